@@ -1,0 +1,1 @@
+"""Files to tables, tables to checked matrices, bundled datasets and simulators."""

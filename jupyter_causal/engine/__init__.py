@@ -1,0 +1,1 @@
+"""The numerics. Nothing here prints or imports a front end."""

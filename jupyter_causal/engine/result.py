@@ -1,0 +1,83 @@
+"""What all results share."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import pandas as pd
+
+from jupyter_causal import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+T = TypeVar("T")
+
+SAVED_TYPES: dict[str, type] = {}
+
+
+def saved(name: str) -> Callable[[type[T]], type[T]]:
+    """Let a dataclass be saved under `name`.
+
+    The name and the field names are part of the file format: they never change, and a field
+    added later needs a default. Fields hold None, bool, int, float, str, tuples, lists and dicts
+    of such, non-object arrays, DataFrames, Series, `Table`, `CausalGraph` or other saved classes.
+    """
+
+    def register(cls: type[T]) -> type[T]:
+        SAVED_TYPES[name] = cls
+        return cls
+
+    return register
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The outcome of an analysis.
+
+    Attributes
+    ----------
+    options : dict
+        The options that decided it, with the seed if it is random.
+    warnings : tuple of str
+        What was in doubt.
+    version : str
+        The release of jupyter_causal that computed it.
+    """
+
+    # The module in `views` and its function that turn this result into a `Report`.
+    _view: ClassVar[str]
+
+    options: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+    version: str = field(default=__version__)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The finding as a table, unrounded."""
+        raise NotImplementedError
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the result's picture with matplotlib, on `ax` or in a new figure."""
+        return _upper("views.display").plot(self, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `jupyter_causal.load` opens in this and every later release."""
+        _upper("storage").save(self, path)
+
+    def __repr__(self) -> str:
+        return _upper("views.display").as_text(self)
+
+    def _repr_html_(self) -> str:
+        return _upper("views.display").as_html(self)
+
+    def _ipython_display_(self) -> None:
+        _upper("views.display").show(self)
+
+
+def _upper(layer: str) -> Any:
+    """Look an upper layer up when it is called for, so that the engine does not import it."""
+    return importlib.import_module(f"jupyter_causal.{layer}")

@@ -1,0 +1,170 @@
+"""One running analysis: its progress, its workers and how it stops."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice
+from numbers import Integral
+from typing import Any, Self, TypeVar
+
+import joblib
+
+from jupyter_causal.engine.runtime.blas import single_threaded_blas
+from jupyter_causal.engine.runtime.cluster import Cluster, active_cluster
+from jupyter_causal.engine.runtime.progress import (
+    Callback,
+    Cancelled,
+    Progress,
+    ProgressOption,
+    listening,
+)
+from jupyter_causal.errors import InputError
+from jupyter_causal.graphs.graph import CausalGraph
+
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Out = TypeVar("Out")
+
+COMPILING = "Compiling (first use only, a few seconds)"
+_HEARTBEAT = 0.1
+_current = threading.local()
+
+
+class Job:
+    """The context of a long computation.
+
+    The callback runs in the thread that entered the job, also ten times a second while that
+    thread waits for workers. An exception from it, or an interrupt, leaves the ``with`` block,
+    which drops the queued tasks and joins the workers. So a task either takes well under a
+    second or calls `checkpoint` that often.
+
+    Examples
+    --------
+    >>> with Job(n_jobs=2, progress=False) as job:
+    ...     list(job.map(pow, 2, range(4), stage="Powers"))
+    [1, 2, 4, 8]
+    """
+
+    def __init__(self, n_jobs: int = -1, progress: ProgressOption = None) -> None:
+        if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+            raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
+        cores = joblib.cpu_count()
+        self._threads = min(int(n_jobs), 4 * cores) if n_jobs > 0 else max(1, cores + 1 + n_jobs)
+        self._cluster: Cluster | None = None if n_jobs == 1 else active_cluster(n_jobs)
+        self._progress = progress
+        self._callback: Callback | None = None
+        self._state = Progress("Starting")
+        self._told_at = 0.0
+        self._pool: ThreadPoolExecutor | None = None
+        self._stopping = False
+        self._compiling = 0
+        self._exits = ExitStack()
+
+    def __enter__(self) -> Self:
+        self._thread = threading.get_ident()
+        with ExitStack() as exits:
+            self._callback = exits.enter_context(listening(self._progress))
+            exits.enter_context(single_threaded_blas())
+            exits.callback(setattr, _current, "job", getattr(_current, "job", None))
+            _current.job = self
+            self._exits = exits.pop_all()
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stopping = True
+        with self._exits:
+            if self._pool is not None:
+                # The compiler cannot be interrupted; its thread ends by itself when it is done.
+                self._pool.shutdown(wait=not self._compiling, cancel_futures=True)
+
+    def report(
+        self,
+        stage: str,
+        done: int = 0,
+        total: int | None = None,
+        note: str = "",
+        graph: CausalGraph | None = None,
+    ) -> None:
+        """Tell the callback where the analysis stands. Call it from the job's own thread."""
+        self._state = Progress(
+            stage, int(done), total if total is None else int(total), note, graph
+        )
+        self._tell()
+
+    def map(
+        self,
+        function: Callable[[Shared, Task], Out],
+        shared: Shared,
+        tasks: Iterable[Task],
+        *,
+        stage: str | None = None,
+    ) -> Iterator[Out]:
+        """Yield ``function(shared, task)`` for each task, in order.
+
+        Tasks run in threads, or wherever an enclosing ``joblib.parallel_config`` says. There,
+        `function` must be importable, `shared` is sent once per job and must not change, and
+        tasks and their outputs should be small. With `stage`, progress counts the tasks.
+        """
+        tasks = list(tasks)
+        if stage:
+            self.report(stage, 0, len(tasks))
+        if self._cluster is not None:
+            outputs = self._cluster.map(function, shared, tasks, self._tell, self._exits)
+        else:
+            outputs = self._map_threads(function, shared, tasks)
+        for done, output in enumerate(outputs, 1):
+            if stage:
+                self.report(stage, done, len(tasks))
+            yield output
+
+    def _map_threads(
+        self, function: Callable[[Shared, Task], Out], shared: Shared, tasks: list[Task]
+    ) -> Iterator[Out]:
+        if self._pool is None:
+            self._pool = ThreadPoolExecutor(
+                self._threads, "jupyter_causal", setattr, (_current, "job", self)
+            )
+        futures = (self._pool.submit(function, shared, task) for task in tasks)
+        # A short queue bounds the memory that finished outputs hold.
+        queue: deque[Future[Out]] = deque(islice(futures, 4 * self._threads))
+        try:
+            while queue:
+                while not wait([queue[0]], _HEARTBEAT).done:
+                    self._tell()
+                queue.extend(islice(futures, 1))
+                self._check()
+                yield queue.popleft().result()
+        finally:
+            for future in queue:
+                future.cancel()
+
+    def _tell(self) -> None:
+        self._told_at = time.monotonic()
+        if self._callback is not None:
+            self._callback(replace(self._state, note=COMPILING) if self._compiling else self._state)
+
+    def _check(self) -> None:
+        if self._stopping:
+            raise Cancelled
+        if threading.get_ident() == self._thread and time.monotonic() > self._told_at + _HEARTBEAT:
+            self._tell()
+
+
+def checkpoint() -> None:
+    """Give the current job the chance to stop here. Cheap, and safe in any thread."""
+    if job := getattr(_current, "job", None):
+        job._check()
+
+
+def note_compiling(change: int) -> None:
+    """Count a compilation that starts (+1) or ends (-1) in this thread."""
+    if job := getattr(_current, "job", None):
+        job._compiling += change
+        if change > 0 and threading.get_ident() == job._thread:
+            job._tell()

@@ -1,0 +1,52 @@
+"""What the engine tells a progress callback."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+
+from jupyter_causal.errors import InputError
+from jupyter_causal.graphs.graph import CausalGraph
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where an analysis stands. The callback may raise to stop it.
+
+    Attributes
+    ----------
+    stage : str
+    done, total : int
+        Steps within the stage. `total` is None when it is not known.
+    note : str
+        For instance the running p-value.
+    graph : CausalGraph or None
+        The graph so far, in a search that has one.
+    """
+
+    stage: str
+    done: int = 0
+    total: int | None = None
+    note: str = ""
+    graph: CausalGraph | None = None
+
+
+Callback = Callable[[Progress], object]
+ProgressOption = Callback | bool | None
+
+
+class Cancelled(Exception):
+    """Raised in a callback or a task to stop the analysis."""
+
+
+def listening(progress: ProgressOption) -> AbstractContextManager[Callback | None]:
+    """The callback that a `progress` argument stands for."""
+    if progress is None or progress is True:
+        return importlib.import_module("jupyter_causal.views.progress").default_bar(progress)
+    if progress is False:
+        return nullcontext(None)
+    if not callable(progress):
+        raise InputError(f"progress must be None, True, False or a function, not {progress!r}.")
+    return nullcontext(progress)

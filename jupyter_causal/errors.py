@@ -1,0 +1,59 @@
+"""How the package tells a user that input is wrong or doubtful."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used. The message names it and the way out."""
+
+
+class CausalWarning(UserWarning):
+    """The analysis finished, but something about it is in doubt."""
+
+
+class Notes:
+    """The warnings of one analysis: each is issued once and kept for the result."""
+
+    def __init__(self) -> None:
+        self._messages: list[str] = []
+
+    def warn(self, message: str) -> None:
+        if message in self._messages:
+            return
+        self._messages.append(message)
+        # The warning points at the user's line, however deep in the package it arose.
+        frame, level = sys._getframe(), 1
+        while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(message, CausalWarning, stacklevel=level)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._messages)
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """Quote names for a message: ``'a', 'b' and 3 more``."""
+    quoted = [repr(str(name)) for name in names]
+    if len(quoted) > most:
+        return f"{', '.join(quoted[:most])} and {len(quoted) - most} more"
+    return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    """A number with its noun: ``1 edge``, ``1,200 edges``."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def nearest(word: object, known: Iterable[str]) -> str:
+    """A "Did you mean" sentence with a leading space, or nothing if no name is close."""
+    folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(str(word).casefold(), folded, n=1)
+    return f" Did you mean {folded[close[0]]!r}?" if close else ""

@@ -1,0 +1,1 @@
+"""Causal graphs: the class, equivalence classes, metrics and file formats."""

@@ -1,0 +1,204 @@
+"""The graph that every method returns."""
+
+from __future__ import annotations
+
+import graphlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.data.names import Pair, as_list, name_pairs, repeated
+from jupyter_causal.data.options import number
+from jupyter_causal.errors import InputError, counted, listed
+
+if TYPE_CHECKING:
+    import networkx as nx
+    from numpy.typing import NDArray
+
+    from jupyter_causal.graphs.metrics import Metrics
+
+
+class CausalGraph:
+    """An immutable graph with directed and undirected edges and no directed cycle.
+
+    Parameters
+    ----------
+    nodes : list of str
+    directed : list of (cause, effect)
+    undirected : list of pairs
+        Edges whose direction is unknown.
+    weights : mapping from (cause, effect) to float, optional
+        Coefficients of directed edges. They play no part in ``==``.
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> graph = jc.CausalGraph(["a", "b", "c"], [("a", "b")], [("c", "b")])
+    >>> graph.directed, graph.undirected
+    ([('a', 'b')], [('b', 'c')])
+    """
+
+    def __init__(
+        self,
+        nodes: Iterable[str],
+        directed: Iterable[Pair] = (),
+        undirected: Iterable[Pair] = (),
+        *,
+        weights: Mapping[Pair, float] | None = None,
+    ) -> None:
+        self._nodes = [str(node) for node in as_list(nodes)]
+        if twice := repeated(self._nodes):
+            raise InputError(f"nodes names {listed(twice)} more than once. Give each once.")
+        position = {node: index for index, node in enumerate(self._nodes)}
+
+        def place(pair: Pair) -> tuple[int, int]:
+            return position[pair[0]], position[pair[1]]
+
+        self._directed = sorted(name_pairs("directed", directed, self._nodes), key=place)
+        lines = name_pairs("undirected", undirected, self._nodes)
+        self._undirected = sorted({min((a, b), (b, a), key=place) for a, b in lines}, key=place)
+        arrows = set(self._directed)
+        for a, b in self._undirected:
+            if (a, b) in arrows or (b, a) in arrows:
+                raise InputError(f"The edge between {a!r} and {b!r} is directed and undirected.")
+        _refuse_cycle(self._directed)
+        self._weights = {
+            (str(a), str(b)): number(f"The weight of {a!r} -> {b!r}", weight)
+            for (a, b), weight in (weights or {}).items()
+        }
+        if stray := [pair for pair in self._weights if pair not in arrows]:
+            raise InputError(f"weights has {stray[0]!r}, which is not a directed edge.")
+
+    @property
+    def nodes(self) -> list[str]:
+        return list(self._nodes)
+
+    @property
+    def directed(self) -> list[Pair]:
+        return list(self._directed)
+
+    @property
+    def undirected(self) -> list[Pair]:
+        return list(self._undirected)
+
+    @property
+    def weights(self) -> dict[Pair, float]:
+        return dict(self._weights)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per edge: cause, effect, whether it is directed, and its weight or NaN."""
+        rows = [(*pair, True, self._weights.get(pair, np.nan)) for pair in self._directed]
+        rows += [(*pair, False, np.nan) for pair in self._undirected]
+        return pd.DataFrame(rows, columns=["cause", "effect", "directed", "weight"])
+
+    def to_cpdag(self) -> CausalGraph:
+        """The Markov equivalence class: directed only where all its DAGs agree."""
+        from jupyter_causal.graphs.equivalence import to_cpdag
+
+        return to_cpdag(self)
+
+    def count_dags(self) -> int:
+        """How many DAGs direct the undirected edges with no cycle and no new collider."""
+        from jupyter_causal.graphs.equivalence import count_dags
+
+        return count_dags(self)
+
+    def compare(self, truth: Any) -> Metrics:
+        """Score against a true graph on the same nodes: SHD, F-score, FDR, FPR, MCC and more."""
+        from jupyter_causal.graphs.metrics import score
+
+        return score(self, as_graph(truth, "truth"))
+
+    def to_networkx(self) -> nx.DiGraph:
+        """A DiGraph. An undirected edge is two opposite arcs with ``directed=False``."""
+        from jupyter_causal.graphs.exchange import to_networkx
+
+        return to_networkx(self)
+
+    @staticmethod
+    def from_networkx(graph: nx.Graph) -> CausalGraph:
+        """The inverse of `to_networkx`. Two opposite arcs are one undirected edge."""
+        from jupyter_causal.graphs.exchange import from_networkx
+
+        return from_networkx(graph)
+
+    def to_adjacency(self, convention: str = "row-to-column") -> pd.DataFrame:
+        """A labelled matrix: "row-to-column", "pcalg", "causal-learn" or "lingam"."""
+        from jupyter_causal.graphs.exchange import to_adjacency
+
+        return to_adjacency(self, convention)
+
+    @staticmethod
+    def from_adjacency(
+        matrix: Any, convention: str = "row-to-column", *, nodes: Sequence[str] | None = None
+    ) -> CausalGraph:
+        """The inverse of `to_adjacency`. `nodes` names the rows of an unlabelled matrix."""
+        from jupyter_causal.graphs.exchange import from_adjacency
+
+        return from_adjacency(matrix, convention, nodes)
+
+    def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write GraphML, GML, DOT, dagitty, Tetrad text or an edge-list CSV, by suffix."""
+        from jupyter_causal.graphs.formats import write_graph
+
+        write_graph(self, path, format)
+
+    @staticmethod
+    def read(path: str | os.PathLike[str], *, format: str | None = None) -> CausalGraph:
+        """Read any format that `write` writes."""
+        from jupyter_causal.graphs.formats import read_graph
+
+        return read_graph(path, format)
+
+    def _identity(self) -> tuple[frozenset[Any], ...]:
+        lines = frozenset(map(frozenset, self._undirected))
+        return frozenset(self._nodes), frozenset(self._directed), lines
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CausalGraph) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        edges = [f"{a} -> {b}" for a, b in self._directed]
+        edges += [f"{a} -- {b}" for a, b in self._undirected]
+        shown = ": " + ", ".join(edges[:12]) + ", ..." * (len(edges) > 12) if edges else ""
+        size = f"{counted(len(self._nodes), 'node')}, {counted(len(edges), 'edge')}"
+        return f"CausalGraph({size}{shown})"
+
+
+def as_graph(source: Any, argument: str) -> CausalGraph:
+    """A graph from a CausalGraph, anything with a `.graph`, a networkx graph or a path."""
+    if isinstance(source, CausalGraph):
+        return source
+    if isinstance(graph := getattr(source, "graph", None), CausalGraph):
+        return graph
+    if isinstance(source, str | os.PathLike):
+        return CausalGraph.read(source)
+    if hasattr(source, "is_multigraph"):
+        return CausalGraph.from_networkx(source)
+    raise InputError(
+        f"{argument} must be a CausalGraph, a result that has one, a networkx graph or a graph "
+        f"file, not {type(source).__name__}."
+    )
+
+
+def weighted_graph(names: Sequence[str], effects: NDArray[Any]) -> CausalGraph:
+    """The DAG of a coefficient matrix whose rows are the causes."""
+    weights = {(names[k], names[j]): float(effects[k, j]) for k, j in np.argwhere(effects)}
+    return CausalGraph(names, list(weights), weights=weights)
+
+
+def _refuse_cycle(edges: Iterable[Pair]) -> None:
+    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
+    for cause, effect in edges:
+        sorter.add(effect, cause)
+    try:
+        sorter.prepare()
+    except graphlib.CycleError as error:
+        cycle = " -> ".join(map(repr, error.args[1]))
+        raise InputError(f"The edges form a cycle, {cycle}. Remove or reverse one.") from None

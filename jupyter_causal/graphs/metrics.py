@@ -1,0 +1,81 @@
+"""How close an estimated graph is to the truth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+
+from jupyter_causal.errors import InputError, listed
+from jupyter_causal.graphs.graph import CausalGraph
+
+
+@dataclass(frozen=True)
+class Metrics(Mapping[str, float]):
+    """Scores of an estimate, as attributes or by key.
+
+    Attributes
+    ----------
+    shd : int
+        Pairs of variables whose edge is missing, extra or differently directed, each once.
+    precision, recall, f_score, fdr, fpr, mcc : float
+        Of edges with their direction, over all pairs. A wrongly directed edge is a false
+        discovery and is not counted again as missing, except in `recall`.
+    skeleton_precision, skeleton_recall : float
+        Of edges whatever their direction.
+    """
+
+    shd: int
+    precision: float
+    recall: float
+    f_score: float
+    fdr: float
+    fpr: float
+    mcc: float
+    skeleton_precision: float
+    skeleton_recall: float
+
+    def __getitem__(self, key: str) -> float:
+        return vars(self)[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return (field.name for field in fields(self))
+
+    def __len__(self) -> int:
+        return len(fields(self))
+
+    def __repr__(self) -> str:
+        return f"Metrics({', '.join(f'{key}={round(value, 3)}' for key, value in self.items())})"
+
+
+def edge_heads(graph: CausalGraph) -> dict[frozenset[str], str | None]:
+    """For each adjacent pair, the node that its edge points to, or None if undirected."""
+    heads: dict[frozenset[str], str | None] = {frozenset(pair): None for pair in graph.undirected}
+    return heads | {frozenset(pair): pair[1] for pair in graph.directed}
+
+
+def score(estimate: CausalGraph, truth: CausalGraph) -> Metrics:
+    if odd := sorted(set(estimate.nodes) ^ set(truth.nodes)):
+        raise InputError(f"The graphs need the same nodes, but only one has {listed(odd)}.")
+    found, real = edge_heads(estimate), edge_heads(truth)
+    shared = found.keys() & real.keys()
+    right = sum(found[pair] == real[pair] for pair in shared)
+    wrong, missed = len(found) - right, len(real) - len(shared)
+    absent = math.comb(len(truth.nodes), 2) - len(found) - missed
+    spread = (right + wrong) * (right + missed) * (absent + wrong) * (absent + missed)
+    return Metrics(
+        shd=wrong + missed,
+        precision=_share(right, len(found)),
+        recall=_share(right, len(real)),
+        f_score=_share(2 * right, 2 * right + wrong + missed),
+        fdr=1 - _share(right, len(found)),
+        fpr=1 - _share(absent, absent + wrong),
+        mcc=(right * absent - wrong * missed) / math.sqrt(spread) if spread else 0.0,
+        skeleton_precision=_share(len(shared), len(found)),
+        skeleton_recall=_share(len(shared), len(real)),
+    )
+
+
+def _share(part: int, whole: int) -> float:
+    """With nothing to get right, nothing is wrong."""
+    return part / whole if whole else 1.0

@@ -1,0 +1,1 @@
+"""One result to text, HTML, a matplotlib figure or a live graph."""
