@@ -38,6 +38,16 @@ class Edge:
     label: str = ""
     details: Sequence[str] = ()
 
+    @property
+    def ink(self) -> str:
+        if self.colour or self.weight is None:
+            return self.colour or colours.GREY
+        return colours.BLUE if self.weight >= 0 else colours.VERMILION
+
+    @property
+    def thickness(self) -> float:
+        return 2.0 if self.weight is None else 1.2 + 3.8 * min(abs(self.weight), 1.0)
+
 
 @dataclass(frozen=True)
 class Scene:
