@@ -143,7 +143,7 @@ class Block:
     def _count_from(self, source: str) -> int:
         if self.pdag.parents[source]:
             return 0
-        self._blocks.budget -= sum(map(len, self.pdag.lines.values())) // 8 + len(self.pdag.lines)
+        self._blocks.budget -= sum(map(len, self.pdag.lines.values())) // 2 + len(self.pdag.lines)
         if self._blocks.budget < 0:
             raise TooManyToCount(
                 f"The DAGs are too many to count: {listed(self.pdag.lines)} are densely joined "

@@ -91,6 +91,13 @@ def forced(pdag: Pdag, a: str, b: str, unsure: Unsure | None = None) -> bool:
     )
 
 
+def implied(pdag: Pdag, unsure: Unsure | None = None) -> set[Pair]:
+    """The arrows that the rules force now, both ways if both follow. Changes nothing."""
+    return {
+        (a, b) for a, others in pdag.lines.items() for b in others if forced(pdag, a, b, unsure)
+    }
+
+
 def close(pdag: Pdag, new: Iterable[Pair] | None = None) -> None:
     """Apply the rules until none fits, in a graph that some DAG extends.
 

@@ -4,7 +4,7 @@ import pytest
 
 from jupyter_causal import Covariance, InputError
 
-GOOD = pd.DataFrame([[4, 1, 0], [1, 2, 1], [0, 1, 3.0]], list("abc"), list("abc"))
+GOOD = pd.DataFrame([[4, 1, 0], [1, 2, 1], [0, 1, 3.0]], list("abc"), list("abc"), float)
 
 
 @pytest.mark.parametrize(
