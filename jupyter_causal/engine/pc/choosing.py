@@ -1,0 +1,73 @@
+"""From the `test` argument and the data to a test that is ready to run."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.data.covariance import Covariance
+from jupyter_causal.data.frames import Data, as_frame
+from jupyter_causal.data.names import Names, some_names
+from jupyter_causal.data.options import choice
+from jupyter_causal.data.tables import Table, complete_rows
+from jupyter_causal.engine.correlation import check_collinearity, checked_source, correlation_of
+from jupyter_causal.engine.pc.partial import PartialCorrelationTest
+from jupyter_causal.engine.pc.plugin import CustomTest, IndependenceTest, TestFunction
+from jupyter_causal.engine.runtime import Job
+from jupyter_causal.errors import InputError, Notes, listed
+
+_CORRELATIONS = {"fisher-z": "pearson", "spearman": "spearman", "kendall": "kendall"}
+# The chance that two rows tie, above which ranks no longer stand for a continuous variable.
+_MANY_TIES = 0.15
+
+Source: TypeAlias = Table | Covariance | pd.DataFrame
+
+
+def name_of(test: object) -> str:
+    return "custom" if callable(test) else choice("test", test, [*_CORRELATIONS])
+
+
+def source_for(
+    data: Data, name: str, variables: Names | None, missing: str, notes: Notes, min_rows: int = 4
+) -> Source:
+    """The chosen variables, checked as far as the test called `name` needs."""
+    if name != "custom":
+        kind = _CORRELATIONS.get(name, name)
+        return checked_source(
+            data, notes, kind=kind, variables=variables, missing=missing, min_rows=min_rows
+        )
+    if isinstance(data, Covariance):
+        raise InputError("A function as test needs the rows of the data, not a Covariance.")
+    frame = as_frame(data, notes)
+    if variables is not None:
+        frame = frame[some_names("variables", variables, list(frame.columns))]
+    if frame.shape[1] < 2:
+        raise InputError(f"The analysis needs at least 2 variables, not {listed(frame.columns)}.")
+    return complete_rows(frame, missing, notes)
+
+
+def columns_of(source: Source) -> list[str]:
+    if isinstance(source, Table):
+        return list(source.names)
+    return list((source.frame if isinstance(source, Covariance) else source).columns)
+
+
+def prepared(source: Source, test: str | TestFunction, job: Job, notes: Notes) -> IndependenceTest:
+    if callable(test):
+        return CustomTest(test, source, tuple(sorted(columns_of(source))))
+    correlation = correlation_of(source, _CORRELATIONS[test], job)
+    check_collinearity(correlation, notes)
+    if test != "fisher-z" and correlation.table and (tied := tied_columns(correlation.table)):
+        notes.warn(
+            f"Many tied values in {listed(tied)}. The rank tests assume continuous variables, and "
+            "given such a variable they can find dependence where there is none."
+        )
+    return PartialCorrelationTest.of(correlation)
+
+
+def tied_columns(table: Table) -> list[str]:
+    counts = (np.unique(column, return_counts=True)[1] for column in table.values.T)
+    chances = (count @ (count - 1.0) / (table.n * (table.n - 1)) for count in counts)
+    return [name for name, chance in zip(table.names, chances, strict=True) if chance > _MANY_TIES]

@@ -1,0 +1,158 @@
+"""What `pc` and `independence_test` return."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import pandas as pd
+
+from jupyter_causal.data.names import Pair
+from jupyter_causal.engine.result import Result, saved
+from jupyter_causal.errors import counted
+from jupyter_causal.graphs.graph import CausalGraph
+
+
+@saved("pc_conflict")
+@dataclass(frozen=True)
+class Conflict:
+    """An edge on which the tests disagree with each other or with the background knowledge.
+
+    Attributes
+    ----------
+    kind : str
+        "colliders", "cycle" or "rules" if the edge was left undirected; "knowledge" if a collider
+        was overruled; "required" if the data separate a required edge; "forbidden" if they do not
+        separate a pair that may have no edge.
+    pair : (str, str)
+    reason : str
+    """
+
+    kind: str
+    pair: Pair
+    reason: str
+
+
+class SeparatingSets(Mapping[Pair, tuple[str, ...]]):
+    """For each separated pair, in either order, the smallest separating set found.
+
+    Most pairs of a sparse graph are separated by the empty set, so those are not stored.
+    """
+
+    def __init__(
+        self, nodes: list[str], joined: list[Pair], given: Mapping[Pair, tuple[str, ...]]
+    ) -> None:
+        self._nodes = dict.fromkeys(nodes)
+        self._joined = set(map(frozenset, joined))
+        self._given = {frozenset(pair): tuple(names) for pair, names in given.items()}
+
+    def __getitem__(self, pair: Any) -> tuple[str, ...]:
+        ends = frozenset(pair if isinstance(pair, tuple | list | set | frozenset) else ())
+        if len(ends) != 2 or ends in self._joined or not all(end in self._nodes for end in ends):
+            raise KeyError(pair)
+        return self._given.get(ends, ())
+
+    def __iter__(self) -> Iterator[Pair]:
+        return (pair for pair in combinations(self._nodes, 2) if pair in self)
+
+    def __len__(self) -> int:
+        return math.comb(len(self._nodes), 2) - len(self._joined)
+
+    def __repr__(self) -> str:
+        return repr(dict(self)) if len(self) <= 50 else f"<{counted(len(self), 'separating set')}>"
+
+
+@saved("pc")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PCResult(Result):
+    """A graph learned by the PC algorithm.
+
+    Attributes
+    ----------
+    graph : CausalGraph
+    separating_sets : mapping
+        ``result.separating_sets["A", "B"]`` is a smallest set that separated a pair with no edge.
+    conflicts : tuple of Conflict
+        Each has a `kind`, a `pair` and a `reason`.
+    ambiguous : tuple of (end, middle, end)
+        Paths on which the vote for a collider was tied. They direct no edge.
+    levels : DataFrame
+        For each size of conditioning set, the tests run and the edges left.
+    complete : bool
+        False if `max_depth` or the number of rows stopped the search early.
+    n : int
+    """
+
+    _view = "pc.search_report"
+
+    graph: CausalGraph
+    conflicts: tuple[Conflict, ...]
+    ambiguous: tuple[tuple[str, str, str], ...]
+    levels: pd.DataFrame
+    complete: bool
+    n: int
+    # (x, y, given) for the pairs that the empty set did not separate but another did.
+    _separations: tuple[tuple[str, str, tuple[str, ...]], ...]
+    # (x, y, given, statistic, pvalue) for each edge: the test that came nearest to removing it.
+    _weakest: tuple[tuple[str, str, tuple[str, ...], float, float], ...]
+
+    @functools.cached_property
+    def separating_sets(self) -> Mapping[Pair, tuple[str, ...]]:
+        joined = self.graph.directed + self.graph.undirected
+        joined += [conflict.pair for conflict in self.conflicts if conflict.kind == "forbidden"]
+        given = {(x, y): names for x, y, names in self._separations}
+        return SeparatingSets(self.graph.nodes, joined, given)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per edge, with the test that came nearest to removing it.
+
+        `given`, `statistic` and `pvalue` are that test's. The search chose the edge and the set,
+        so `pvalue` ranks the edges but is not the probability of a false one.
+        """
+        weakest = {frozenset(row[:2]): row[2:] for row in self._weakest}
+        edges = [(pair, True) for pair in self.graph.directed]
+        edges += [(pair, False) for pair in self.graph.undirected]
+        return pd.DataFrame(
+            [(*pair, directed, *weakest[frozenset(pair)]) for pair, directed in edges],
+            columns=["cause", "effect", "directed", "given", "statistic", "pvalue"],
+        ).astype({"directed": bool, "statistic": float, "pvalue": float})
+
+
+@saved("independence_test")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class IndependenceResult(Result):
+    """A test of whether `x` and `y` are independent given the variables `given`.
+
+    Attributes
+    ----------
+    x, y : str
+    given : tuple of str
+    statistic : float
+        Fisher's z, standard normal under independence, or the additive test's operator norm.
+    pvalue : float
+        NaN if the additive test was given a fixed threshold.
+    correlation : float or None
+        The partial correlation, for the tests that have one.
+    n : int
+    """
+
+    _view = "pc.independence_report"
+
+    x: str
+    y: str
+    given: tuple[str, ...]
+    statistic: float
+    pvalue: float
+    correlation: float | None
+    n: int
+
+    def to_frame(self) -> pd.DataFrame:
+        """The test as one row."""
+        row: dict[str, Any] = {"x": self.x, "y": self.y, "given": self.given}
+        if self.correlation is not None:
+            row["correlation"] = self.correlation
+        return pd.DataFrame([{**row, "statistic": self.statistic, "pvalue": self.pvalue}])

@@ -1,0 +1,87 @@
+"""The conditioning sets that PC tries, for many pairs at a time."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.runtime import checkpoint
+
+# Matrix entries that one batch of vectorised tests gathers: a few megabytes, a few milliseconds.
+_BATCH_ENTRIES = 500_000
+
+
+class Neighbours:
+    """A skeleton, frozen for one level of the search."""
+
+    def __init__(self, adjacent: Array) -> None:
+        self.adjacent = adjacent.copy()
+        self.degree = adjacent.sum(axis=1)
+        self._start = np.concatenate([[0], np.cumsum(self.degree)])
+        self._keys = np.flatnonzero(adjacent)
+        self._members = self._keys % len(adjacent)
+
+    def of(self, node: int) -> Array:
+        return self._members[self._start[node] : self._start[node + 1]]
+
+    def subsets(
+        self, x: Array, y: Array, size: int, wanted: Array, vectorised: bool
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield (pair, given): each set of `size` neighbours of x, or of y, once for each pair.
+
+        `pair` indexes `x` and `y` and is ascending within a batch. The caller may clear entries
+        of `wanted` between batches to hear no more of those pairs. The sets of the two ends take
+        turns, so that a hub's many sets do not hold up the few of its neighbour.
+        """
+        if size == 0:
+            yield np.arange(len(x)), np.empty((len(x), 0), dtype=np.intp)
+            return
+        own, other = np.column_stack([x, y]), np.column_stack([y, x])
+        linked = self.adjacent[x, y][:, None]
+        available, first = self.degree[own] - linked, self._start[own]
+        place = np.searchsorted(self._keys, own * len(self.adjacent) + other) - first
+        skipped = np.where(linked, place, available)
+        most = available.max(axis=1)
+        batch = _BATCH_ENTRIES // (size + 2) ** 2 if vectorised else 1
+        start, width = 0, 2
+        while len(pairs := np.flatnonzero(wanted & (most > _ranked(start // 2, size)[0, -1]))):
+            checkpoint()
+            width = max(1, min(2 * width, batch // len(pairs)))
+            slots = np.arange(start, start + width)
+            start += width
+            sides, positions = slots % 2, _ranked(slots // 2, size)
+            row, slot = np.nonzero(positions[:, -1] < available[pairs][:, sides])
+            pair, side, chosen = pairs[row], sides[slot], positions[slot]
+            chosen += chosen >= skipped[pair, side][:, None]
+            given = self._members[first[pair, side][:, None] + chosen]
+            fresh = (side == 0) | ~self.adjacent[x[pair][:, None], given].all(axis=1)
+            if fresh.any():
+                yield pair[fresh], given[fresh]
+
+
+def _ranked(ranks: Array | int, size: int) -> Array:
+    """The subsets of 0, 1, 2, ... at these ranks in colexicographic order, one to a row.
+
+    In that order the subsets of the first d numbers come first, so one list serves every degree.
+    """
+    left = np.array(ranks, ndmin=1)
+    positions = np.empty((len(left), size), dtype=np.intp)
+    bits = int(left.max()).bit_length()
+    for count in range(size, 0, -1):
+        binomials = _binomials(count, bits)
+        positions[:, count - 1] = np.searchsorted(binomials, left, side="right") - 1
+        left -= binomials[positions[:, count - 1]]
+    return positions
+
+
+@functools.cache
+def _binomials(count: int, bits: int) -> Array:
+    """C(d, count) for d = 0, 1, ..., far enough for ranks below ``2**bits``."""
+    values = [0]
+    while values[-1] < 2**bits:
+        values.append(math.comb(len(values), count))
+    return np.array(values)
