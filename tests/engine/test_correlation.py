@@ -21,7 +21,7 @@ def table(n=300, p=6):
     return pd.DataFrame(values + values[:, :1]).add_prefix("x")
 
 
-@pytest.mark.parametrize("n", [20, 64, 65, 700])
+@pytest.mark.parametrize("n", [20, 65, 700, 3100])
 @pytest.mark.parametrize(
     ("kind", "transform"),
     [
