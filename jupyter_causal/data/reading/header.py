@@ -12,7 +12,7 @@ from jupyter_causal.data.reading.spelling import is_number, is_value
 from jupyter_causal.errors import InputError
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[/%°$€£²³].*|[kmµμunpcd]?(g|l|m|s|mol|hz|pa|v|w|j)|-|min|h|units?|a\.?u\.?"
+    r"[(\[].*[)\]]|.*[/%°$€£²³].*|[kmµμunpcd]?(g|l|m|s|mol|hz|pa|v|w|j)|min|h|units?|a\.?u\.?"
     r"|years?|days?|counts?|usd|eur|ppm|mmhg|bpm|tpm|fpkm|text|date|number",
     re.IGNORECASE,
 )
@@ -171,8 +171,10 @@ def _best(candidates: list[int], top: Top, request: Request) -> int:
 
 def _is_units(row: Row, top: Top) -> bool:
     cells = top.measured(row)
-    units = sum(bool(_UNIT.fullmatch(cell)) for cell in cells)
-    return top.is_wordy(row) and 2 * units > len(cells) and not any(map(is_number, cells))
+    words = [cell for cell in cells if not is_value(cell)]
+    units = sum(bool(_UNIT.fullmatch(word)) for word in words)
+    dashes = set(row.cells) == {"-"}
+    return dashes or (2 * units > len(words) and not any(map(is_number, cells)))
 
 
 def _without_units(rows: list[Row], top: Top, request: Request) -> list[Row]:

@@ -203,7 +203,7 @@ class _Numbers:
         doubtful = (k for k, n in enumerate(column.numbers) if n and n.with_point != n.with_comma)
         if (k := next(doubtful, None)) is None:
             return "."
-        written = re.findall("[.,]", column.cells[k])[0]
+        written = "," if re.search("[,，]", column.cells[k]) else "."
         if len(marks) == 1:
             if written not in marks:
                 self._remark(
@@ -212,7 +212,7 @@ class _Numbers:
                     "decimal mark of the other columns.",
                 )
             return next(iter(marks))
-        commas = any("," in cell for cell in column.cells)
+        commas = any(re.search("[,，]", cell) for cell in column.cells)
         if not marks and not commas and self.separator != ";":
             return "."
         point, comma = column.numbers[k][:2]  # type: ignore[index]
