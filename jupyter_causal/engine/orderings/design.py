@@ -1,0 +1,194 @@
+"""All columns that any regression test needs, and the regressions from their Gram matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from jupyter_causal.data.tables import Array, Table, standardised
+from jupyter_causal.engine.orderings.model import NEGLIGIBLE, Model
+from jupyter_causal.engine.runtime.job import checkpoint
+from jupyter_causal.errors import InputError, Notes, counted, listed
+
+# A variable is collinear when the others leave less than this share of its variance.
+_COLLINEAR = 1e-10
+# High powers of two variables can both single out one extreme row, and so coincide.
+_RIDGE = 1e-11
+# Single precision doubles the speed. Its error in a resampled statistic is at most about 1e-7
+# over the smallest eigenvalue of the regressors' correlation matrix.
+_SINGLE_PRECISION_EIGENVALUE = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`columns` holds K basis columns for each variable in turn, then J test functions for each.
+
+    All are centred, which stands for the intercept. A variable's first basis column is itself.
+    `gram` is the mean product of every column with every basis column, in double precision.
+    """
+
+    p: int
+    basis_size: int
+    n_functions: int
+    columns: Array
+    gram: Array
+
+    @property
+    def n(self) -> int:
+        return len(self.columns)
+
+    @property
+    def n_basis(self) -> int:
+        return self.p * self.basis_size
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """Regressions with equally many regressors, one in each row of every array.
+
+    Attributes
+    ----------
+    steps : positions in the list of regressions that was asked for
+    basis, functions : the design's columns for the regressors
+    terms, weights : the residual is ``columns[:, terms] @ weights``
+    projection : coefficients of each test function on the basis
+    moments : the paper's tau, one for each test function
+    """
+
+    steps: Array
+    basis: Array
+    functions: Array
+    terms: Array
+    weights: Array
+    projection: Array
+    moments: Array
+
+    @property
+    def statistic(self) -> Array:
+        return np.abs(self.moments).max(axis=1)
+
+
+def build_design(table: Table, model: Model, notes: Notes, response: str | None = None) -> Design:
+    """Check that every regression can be fitted. `response` is never used as a regressor."""
+    p, size = len(table.names), model.size
+    _check_rows(table.n, p, model, notes)
+    values, _ = standardised(table.values)
+    basis, functions = np.zeros((table.n, p, size)), []
+    for j, name in enumerate(table.names):
+        checkpoint()
+        basis[:, j, 0] = y = np.ascontiguousarray(values[:, j])
+        if name != response:
+            basis[:, j] = own = model.expand(y, name)
+            # A regressor's own basis is in every regression that uses its test functions.
+            rest = model.evaluate(y, name)
+            rest -= own @ (own.T @ rest / table.n)
+            functions.append(rest * (rest.std(axis=0) > NEGLIGIBLE))
+    if response is not None:
+        functions.insert(table.names.index(response), np.zeros_like(functions[0]))
+    useful = np.array([rest.any(axis=0) for rest in functions])
+    _check_functions(table, np.asarray(useful.any(axis=1)), response, notes)
+
+    flat, kept = basis.reshape(table.n, -1), useful.any(axis=0)
+    parts = [flat, *(rest if kept.all() else rest[:, kept] for rest in functions)]
+    gram = np.vstack([part.T @ flat for part in parts]) / table.n
+    curved = np.flatnonzero(np.arange(p * size) % size)
+    gram[curved, curved] += _RIDGE
+    _check_collinearity(table.names, gram[: p * size], size, response)
+    used = np.flatnonzero(flat.any(axis=0))
+    single = np.linalg.eigvalsh(gram[np.ix_(used, used)])[0] > _SINGLE_PRECISION_EIGENVALUE
+    columns = np.hstack(parts, dtype=np.float32 if single else np.float64)
+    return Design(p, size, int(kept.sum()), columns, gram)
+
+
+def fits(design: Design, members: Array, responses: Array) -> Iterator[Fits]:
+    """Regress each response on the variables marked in its row of `members`, in small batches."""
+    size, count, gram = design.basis_size, design.n_functions, design.gram
+    levels = members.sum(axis=1)
+    for level in map(int, np.unique(levels)):
+        alike = np.flatnonzero(levels == level)
+        batch = max(1, 100_000 // (level * level * size * (size + count)))
+        for start in range(0, len(alike), batch):
+            checkpoint()
+            steps = alike[start : start + batch]
+            variables = np.nonzero(members[steps])[1].reshape(-1, level, 1)
+            basis = (variables * size + np.arange(size)).reshape(len(steps), -1)
+            functions = (variables * count + np.arange(count)).reshape(len(steps), -1)
+            functions += design.n_basis
+            terms = np.column_stack([basis, responses[steps] * size])
+            inner = gram.take(basis[:, :, None] * design.n_basis + terms[:, None, :])
+            outer = gram.take(functions[:, :, None] * design.n_basis + terms[:, None, :])
+            weights = np.ones(terms.shape)
+            weights[:, :-1] = -np.linalg.solve(inner[:, :, :-1], inner[:, :, -1:])[:, :, 0]
+            projection = outer[:, :, :-1] @ np.linalg.inv(inner[:, :, :-1])
+            moments = (outer @ weights[:, :, None])[:, :, 0] * np.sqrt(design.n)
+            yield Fits(steps, basis, functions, terms, weights, projection, moments)
+
+
+def _check_rows(n: int, p: int, model: Model, notes: Notes) -> None:
+    coefficients = (p - 1) * model.size + 1
+    regression = f"a regression on {counted(p - 1, 'variable')}"
+    if model.basis:
+        regression += f" with basis={model.basis!r} and basis_size={model.size}"
+    if n < coefficients + 2:
+        raise InputError(
+            f"Too few rows: {regression} needs at least {coefficients + 2:,}, and data has {n:,}. "
+            f"Use fewer variables{' or a smaller basis_size' if model.basis else ''}."
+        )
+    if n < 5 * coefficients:
+        notes.warn(
+            f"There are only {n:,} rows for the {coefficients:,} coefficients of {regression}. "
+            "The p-values are approximate, and the tests have little power."
+        )
+
+
+def _check_functions(table: Table, useful: Array, response: str | None, notes: Notes) -> None:
+    blind = [name for name, ok in zip(table.names, useful, strict=True) if not ok]
+    blind = [name for name in blind if name != response]
+    if not useful.any():
+        raise InputError(
+            f"Nothing can be tested: the regression already fits every test function of "
+            f"{listed(blind)} exactly. The variables need more distinct values, or test_functions "
+            "need to lie outside the basis (for basis=None, to be nonlinear)."
+        )
+    if blind:
+        notes.warn(
+            f"The regression fits every test function of {listed(blind)} exactly, as it does for a "
+            "variable with two values, so dependence of a residual on them cannot be seen."
+        )
+    few = [
+        name
+        for name, column in zip(table.names, table.values.T, strict=True)
+        if len(np.unique(column)) <= min(5, table.n // 4)
+    ]
+    if few:
+        notes.warn(
+            f"Five or fewer distinct values in {listed(few)}. Such a variable is rarely a function "
+            "of its causes plus independent noise, so correct orderings may be rejected."
+        )
+
+
+def _check_collinearity(
+    names: tuple[str, ...], gram: Array, size: int, response: str | None
+) -> None:
+    eigenvalues, vectors = np.linalg.eigh(gram[::size, ::size])
+    if (null := eigenvalues < _COLLINEAR).any():
+        involved = np.flatnonzero(np.linalg.norm(vectors[:, null], axis=1) > 1e-4)
+        raise InputError(
+            f"Collinear columns: one of {listed(names[j] for j in involved)} is a linear "
+            "function of the rest. Leave one of them out."
+        )
+    if size == 1:
+        return
+    for j, name in enumerate(names):
+        if response not in (None, name):
+            continue
+        checkpoint()
+        others = np.flatnonzero(np.arange(len(gram)) // size != j)
+        cross = gram[others, j * size]
+        if 1 - cross @ np.linalg.solve(gram[np.ix_(others, others)], cross) < _COLLINEAR:
+            raise InputError(
+                f"Collinear columns: the basis functions of the other variables fit {name!r} "
+                "exactly. Leave it out, or lower basis_size."
+            )

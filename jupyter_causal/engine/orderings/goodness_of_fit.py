@@ -1,0 +1,282 @@
+"""Tests of one regression (Algorithm 1) and of one ordering (Section 4.1)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.data.frames import Data, as_frame
+from jupyter_causal.data.names import Names, one_name, some_names
+from jupyter_causal.data.options import resamples
+from jupyter_causal.data.seeds import checked_seed
+from jupyter_causal.data.tables import checked_table
+from jupyter_causal.engine.orderings.design import build_design, fits
+from jupyter_causal.engine.orderings.evidence import ordering_pvalue, step_pvalue
+from jupyter_causal.engine.orderings.model import TestFunctions, checked_model
+from jupyter_causal.engine.orderings.resampling import Resampler
+from jupyter_causal.engine.result import Result, saved
+from jupyter_causal.engine.runtime.job import Job
+from jupyter_causal.engine.runtime.progress import ProgressOption
+from jupyter_causal.errors import InputError, Notes, listed
+
+
+@saved("regression_test")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RegressionTest(Result):
+    """Whether the residual of a regression is independent of its regressors.
+
+    Attributes
+    ----------
+    response : str
+    regressors : tuple of str
+    pvalue : float
+    statistics : tuple of float
+        For each regressor, the largest absolute product of the residual with one of its test
+        functions, over the root of the number of rows.
+    n_rows : int
+    """
+
+    _view: ClassVar[str] = "orderings_tests.regression_report"
+
+    response: str
+    regressors: tuple[str, ...]
+    pvalue: float
+    statistics: tuple[float, ...]
+    n_rows: int
+
+    @property
+    def statistic(self) -> float:
+        """The largest of `statistics`, the paper's T."""
+        return max(self.statistics)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per regressor, with its statistic."""
+        return pd.DataFrame({"regressor": self.regressors, "statistic": self.statistics})
+
+
+@saved("ordering_test")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class OrderingTest(Result):
+    """Whether the data fit one causal ordering.
+
+    Attributes
+    ----------
+    ordering : tuple of str
+    step_pvalues, step_statistics : tuple of float
+        The test of each variable after the first, regressed on all before it.
+    n_rows : int
+    """
+
+    _view: ClassVar[str] = "orderings_tests.ordering_report"
+
+    ordering: tuple[str, ...]
+    step_pvalues: tuple[float, ...]
+    step_statistics: tuple[float, ...]
+    n_rows: int
+
+    @property
+    def pvalue(self) -> float:
+        """The smallest of `step_pvalues`, adjusted for their number."""
+        return float(ordering_pvalue(min(self.step_pvalues), len(self.ordering)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per variable after the first: its position, statistic and p-value."""
+        return pd.DataFrame(
+            {
+                "position": range(2, len(self.ordering) + 1),
+                "variable": self.ordering[1:],
+                "statistic": self.step_statistics,
+                "pvalue": self.step_pvalues,
+            }
+        )
+
+
+def regression_test(
+    data: Data,
+    response: str,
+    regressors: Names,
+    *,
+    n_resamples: int = 10_000,
+    basis: str | None = None,
+    basis_size: int | None = None,
+    test_functions: TestFunctions | None = None,
+    missing: str = "error",
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: ProgressOption = None,
+) -> RegressionTest:
+    """Test whether a variable is a function of some others plus independent noise.
+
+    That holds if the regressors include all the response's direct causes and none of its
+    effects. The statistic is the largest product of the residual with a test function of a
+    regressor, and a residual bootstrap gives its p-value.
+
+    Parameters
+    ----------
+    data : DataFrame, 2-D array or path
+        One row per independent observation.
+    response : str
+        The supposed effect.
+    regressors : list of str
+        Its supposed causes, by name or glob.
+    n_resamples : int
+        Bootstrap draws. The p-value is at least 1 / (`n_resamples` + 1).
+    basis : {"polynomial", "bspline"}, optional
+        Fit an additive nonlinear function of the regressors. By default it is linear.
+    basis_size : int, optional
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (10).
+    test_functions : list of callable, optional
+        Each takes a standardised column and returns an array, which is scaled to variance 1. The
+        default is y^2, y^3, sign(y) |y|^2.5 and the sine and cosine of y and 2y, or with a basis
+        the 30 functions of the paper's Appendix B.
+    missing : {"error", "drop"}
+        Whether to refuse or to drop rows with missing values.
+    seed : int
+        Seed of the bootstrap draws.
+    n_jobs : int
+        Workers; -1 uses all cores. The result does not depend on it.
+    progress : bool or callable, optional
+        False for no progress bar, or a function to call with each update.
+
+    Returns
+    -------
+    RegressionTest
+
+    References
+    ----------
+    Wang, Kolar and Drton, "Confidence sets for causal orderings", Algorithm 1.
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> data = jc.simulate.orderings(2, 2000, coefficients="moderate").data  # Y1 causes Y2
+    >>> jc.regression_test(data, "Y2", ["Y1"], progress=False).pvalue > 0.05
+    True
+    >>> jc.regression_test(data, "Y1", ["Y2"], progress=False).pvalue > 0.05
+    False
+    """
+    n_resamples, seed = resamples(n_resamples), checked_seed(seed)
+    model = checked_model(basis, basis_size, test_functions)
+    job, notes = Job(n_jobs, progress), Notes()
+    frame = as_frame(data, notes)
+    response = one_name("response", response, list(frame.columns))
+    regressors = some_names("regressors", regressors, list(frame.columns))
+    if not regressors:
+        raise InputError("regressors is empty. Name at least one variable.")
+    if response in regressors:
+        raise InputError(f"regressors includes the response, {response!r}. Leave it out.")
+    table = checked_table(frame[[*regressors, response]], notes, missing=missing).by_name()
+
+    members = np.array([[name != response for name in table.names]])
+    responses = np.array([table.names.index(response)])
+    with job:
+        design = build_design(table, model, notes, response)
+        moments = next(fits(design, members, responses)).moments.reshape(len(regressors), -1)
+        count = Resampler(design, seed).count(job, members, responses, 0, n_resamples, "Resampling")
+    largest = dict(zip(sorted(regressors), np.abs(moments).max(axis=1).tolist(), strict=True))
+    return RegressionTest(
+        response=response,
+        regressors=tuple(regressors),
+        pvalue=step_pvalue(int(count[0]), n_resamples),
+        statistics=tuple(largest[name] for name in regressors),
+        n_rows=table.n,
+        options={"n_resamples": n_resamples, **model.options, "missing": missing, "seed": seed},
+        warnings=tuple(notes),
+    )
+
+
+def ordering_test(
+    data: Data,
+    ordering: Sequence[str],
+    *,
+    n_resamples: int = 10_000,
+    basis: str | None = None,
+    basis_size: int | None = None,
+    test_functions: TestFunctions | None = None,
+    missing: str = "error",
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: ProgressOption = None,
+) -> OrderingTest:
+    """Test whether the data fit one causal ordering, chosen before looking at them.
+
+    Each variable after the first gets a `regression_test` on all before it. If the ordering is
+    right these p-values are independent, so the smallest of p - 1 follows Beta(1, p - 1).
+
+    Parameters
+    ----------
+    data : DataFrame, 2-D array or path
+        One row per independent observation.
+    ordering : list of str
+        The variables, causes first. Columns that it does not name are left out, with a warning.
+    n_resamples : int
+        Bootstrap draws. The p-value is at least about (p - 1) / `n_resamples`.
+    basis : {"polynomial", "bspline"}, optional
+        Fit an additive nonlinear function of the earlier variables. By default it is linear.
+    basis_size : int, optional
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (10).
+    test_functions : list of callable, optional
+        Functions of a standardised column to use in place of the paper's; see `regression_test`.
+    missing : {"error", "drop"}
+        Whether to refuse or to drop rows with missing values.
+    seed : int
+        Seed of the bootstrap draws.
+    n_jobs : int
+        Workers; -1 uses all cores. The result does not depend on it.
+    progress : bool or callable, optional
+        False for no progress bar, or a function to call with each update.
+
+    Returns
+    -------
+    OrderingTest
+
+    References
+    ----------
+    Wang, Kolar and Drton, "Confidence sets for causal orderings", Section 4.1.
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> data = jc.simulate.orderings(3, 2000, coefficients="moderate").data
+    >>> jc.ordering_test(data, ["Y3", "Y2", "Y1"], progress=False).pvalue < 0.05
+    True
+    """
+    n_resamples, seed = resamples(n_resamples), checked_seed(seed)
+    model = checked_model(basis, basis_size, test_functions)
+    job, notes = Job(n_jobs, progress), Notes()
+    if isinstance(ordering, set | frozenset):
+        raise InputError("ordering must be a list or a tuple: a set has no order.")
+    frame = as_frame(data, notes)
+    names = some_names("ordering", ordering, list(frame.columns))
+    if len(names) < 2:
+        raise InputError("ordering must name at least two variables, causes first.")
+    if unused := [name for name in frame.columns if name not in names]:
+        notes.warn(
+            f"The ordering leaves out {listed(unused)}. The test assumes that nothing left out "
+            "is a common cause of the rest."
+        )
+    table, p = checked_table(frame[names], notes, missing=missing).by_name(), len(names)
+    if (smallest := ordering_pvalue(step_pvalue(0, n_resamples), p)) > 0.05:
+        notes.warn(
+            f"With n_resamples={n_resamples} and {p} variables the p-value cannot fall below "
+            f"{smallest:.2g}. Raise n_resamples."
+        )
+
+    places = np.array([names.index(name) for name in table.names])
+    members, responses = places < np.arange(1, p)[:, None], places.argsort()[1:]
+    with job:
+        design = build_design(table, model, notes)
+        statistics = [float(batch.statistic[0]) for batch in fits(design, members, responses)]
+        count = Resampler(design, seed).count(job, members, responses, 0, n_resamples, "Resampling")
+    return OrderingTest(
+        ordering=tuple(names),
+        step_pvalues=tuple(step_pvalue(count, n_resamples).tolist()),
+        step_statistics=tuple(statistics),
+        n_rows=table.n,
+        options={"n_resamples": n_resamples, **model.options, "missing": missing, "seed": seed},
+        warnings=tuple(notes),
+    )

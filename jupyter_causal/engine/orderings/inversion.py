@@ -1,0 +1,216 @@
+"""`ordering_set`: all orderings that the goodness-of-fit test does not reject."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.data.frames import Data
+from jupyter_causal.data.limits import enforce
+from jupyter_causal.data.names import Names
+from jupyter_causal.data.options import number, probability, resamples, whole_number
+from jupyter_causal.data.seeds import checked_seed
+from jupyter_causal.data.tables import Array, Table, checked_table
+from jupyter_causal.engine.orderings.confidence_set import OrderingSet
+from jupyter_causal.engine.orderings.design import build_design
+from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue
+from jupyter_causal.engine.orderings.lattice import MAX_VARIABLES, best_path
+from jupyter_causal.engine.orderings.model import Model, TestFunctions, checked_model
+from jupyter_causal.engine.orderings.resampling import BLOCK, Resampler
+from jupyter_causal.engine.orderings.search import OverBudget, greedy_path, search, search_best
+from jupyter_causal.engine.orderings.steps import Steps, first_resamples
+from jupyter_causal.engine.runtime.job import Job
+from jupyter_causal.engine.runtime.progress import ProgressOption
+from jupyter_causal.errors import InputError, Notes
+
+MAX_TESTS = 1_000_000
+MAX_MEMORY = 2.0
+# The record, and the sorting of it into a lattice.
+_BYTES_PER_TEST = 300
+
+
+def ordering_set(
+    data: Data,
+    *,
+    alpha: float = 0.05,
+    n_resamples: int | None = None,
+    basis: str | None = None,
+    basis_size: int | None = None,
+    test_functions: TestFunctions | None = None,
+    variables: Names | None = None,
+    max_tests: int = MAX_TESTS,
+    max_memory: float = MAX_MEMORY,
+    missing: str = "error",
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: ProgressOption = None,
+) -> OrderingSet:
+    """Find every causal ordering of the variables that the data do not rule out.
+
+    The model is that each variable is a function of earlier ones plus independent noise, with no
+    hidden common cause. Orderings can be told apart when the noise is not Gaussian or the
+    functions are not linear. In large samples the set holds a given true ordering with
+    probability 1 - `alpha`.
+
+    Parameters
+    ----------
+    data : DataFrame, 2-D array or path
+        One row per independent observation.
+    alpha : float
+        The chance of leaving out the true ordering.
+    n_resamples : int, optional
+        Bootstrap draws for every test. By default their number adapts, and tests near the
+        cut-off get the most.
+    basis : {"polynomial", "bspline"}, optional
+        Fit an additive nonlinear function of the earlier variables. By default it is linear.
+    basis_size : int, optional
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (10).
+    test_functions : list of callable, optional
+        Functions of a standardised column to use in place of the paper's; see `regression_test`.
+    variables : list of str, optional
+        The columns to order, by name or glob. All by default.
+    max_tests : int
+        Stop with an error before the search passes this many regression tests.
+    max_memory : float
+        Stop with an error before the search needs about this many gigabytes.
+    missing : {"error", "drop"}
+        Whether to refuse or to drop rows with missing values.
+    seed : int
+        Seed of the bootstrap draws.
+    n_jobs : int
+        Workers; -1 uses all cores. The result does not depend on it.
+    progress : bool or callable, optional
+        False for no progress bar, or a function to call with each update.
+
+    Returns
+    -------
+    OrderingSet
+
+    References
+    ----------
+    Wang, Kolar and Drton, "Confidence sets for causal orderings", Algorithm 2.
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> study = jc.simulate.orderings(4, 2000, coefficients="moderate")
+    >>> orderings = jc.ordering_set(study.data, progress=False)
+    >>> ["Y1", "Y2", "Y3", "Y4"] in orderings, ["Y4", "Y3", "Y2", "Y1"] in orderings
+    (True, False)
+    """
+    alpha, seed = probability("alpha", alpha), checked_seed(seed)
+    n_resamples = None if n_resamples is None else resamples(n_resamples)
+    model = checked_model(basis, basis_size, test_functions)
+    max_tests = whole_number("max_tests", max_tests, 1)
+    max_memory = number("max_memory", max_memory, 0)
+    job, notes = Job(n_jobs, progress), Notes()
+    given = checked_table(data, notes, variables=variables, missing=missing)
+    table, p = given.by_name(), len(given.names)
+    if p > MAX_VARIABLES:
+        raise InputError(
+            f"ordering_set takes at most {MAX_VARIABLES} variables, and about 20 is practical; "
+            f"data has {p:,}. Choose some with variables=."
+        )
+    cut = cutoff(alpha, p)
+    first = _checked_draws(n_resamples, alpha, p, notes)
+    spare = _spare_bytes(table, model, max_memory)
+    budget = min(max_tests, int(spare / 2 / _BYTES_PER_TEST))
+
+    with job:
+        resampler = Resampler(build_design(table, model, notes), seed)
+        steps = Steps(job, resampler.keeping(job, first, spare / 2), cut, n_resamples)
+        try:
+            rows = _invert(steps, budget, notes)
+        except OverBudget as stop:
+            limit = "max_tests" if budget == max_tests else "max_memory"
+            raise InputError(
+                f"The search would pass its budget of {budget:,} regression tests, set by {limit}. "
+                f"It stopped after {steps.n_tests:,}, with {stop.placed} of {p} positions done: "
+                "the data rule out too few orderings, as when the noise is close to Gaussian or "
+                f"rows are few. Choose fewer variables, or raise alpha or {limit}."
+            ) from None
+        covariance = np.cov(table.values, rowvar=False)
+
+    record = {
+        name: getattr(steps, name) for name in ("before", "added", "exceedances", "resamples")
+    }
+    names = list(given.names)
+    return OrderingSet(
+        variables=given.names,
+        alpha=alpha,
+        steps=pd.DataFrame({name: column[rows] for name, column in record.items()}),
+        n_tests=steps.n_tests,
+        n_rows=table.n,
+        covariance=pd.DataFrame(covariance, list(table.names), list(table.names)).loc[names, names],
+        options={"alpha": alpha, "n_resamples": n_resamples, **model.options}
+        | {"missing": missing, "seed": seed},
+        warnings=tuple(notes),
+    )
+
+
+def _invert(steps: Steps, budget: int, notes: Notes) -> Array:
+    """Search, and return the rows of the steps that the result needs."""
+
+    def still_open(rows: Array | slice = slice(None)) -> Array:
+        if steps.adaptive:
+            return steps.sides(steps.cut, rows) >= 0
+        return steps.pvalues[rows] >= steps.cut
+
+    search(steps, still_open, budget, "Testing orderings")
+    if steps.adaptive:
+        steps.settle(steps.cut)
+    if steps.lattice(steps.pvalues >= steps.cut):
+        return steps.lattice(still_open()).steps
+
+    try:
+        search_best(steps, budget)
+    except OverBudget:
+        notes.warn(
+            "The set is empty, and the search for the least rejected ordering ran out of budget, "
+            "so a better one may exist. To finish it, raise max_tests or max_memory."
+        )
+    exceeded = steps.lattice(steps.exceeded)
+    if not exceeded:
+        best = greedy_path(steps)
+    else:
+        if steps.adaptive:
+            steps.settle(exceeded.bottleneck(steps.pvalues[exceeded.steps]))
+        best = best_path(steps.p, steps.before, steps.added, steps.pvalues)
+    return np.union1d(steps.lattice(still_open()).steps, best)
+
+
+def _checked_draws(n_resamples: int | None, alpha: float, p: int, notes: Notes) -> int:
+    """The draws that a step may get during the search."""
+    cut = max(cutoff(alpha, p), 1e-18)
+    if n_resamples is None:
+        enforce("max_resamples", first_resamples(cut), f"resamples (needed for alpha={alpha:g})")
+        return first_resamples(cut)
+    if 1 / (n_resamples + 1) >= cut:
+        smallest = ordering_pvalue(1 / (n_resamples + 1), p)
+        raise InputError(
+            f"n_resamples={n_resamples} is too few for alpha={alpha:g} with {p} variables: no "
+            f"ordering could get a p-value below {smallest:.3g}. Use at least "
+            f"{math.floor(1 / cut):,}, or leave n_resamples out so that it adapts."
+        )
+    if cut * (n_resamples + 1) < 5:
+        notes.warn(
+            f"With n_resamples={n_resamples} a handful of draws decides each test, so the set can "
+            "change greatly with the seed. Leave n_resamples out so that it adapts."
+        )
+    return n_resamples
+
+
+def _spare_bytes(table: Table, model: Model, max_memory: float) -> float:
+    """What `max_memory` leaves after the design and two workers' blocks of products."""
+    p = len(table.names)
+    columns = p * (model.size + model.n_functions)
+    needed = 16 * table.n * (columns + p) + 48 * BLOCK * columns * p * model.size
+    if needed >= max_memory * 1e9:
+        raise InputError(
+            f"{table.n:,} rows of {p} variables need about {needed / 1e9:.2g} GB before the search "
+            f"starts, more than max_memory={max_memory:g}. Raise max_memory, or use fewer rows or "
+            f"variables{' or a smaller basis_size' if model.basis else ''}."
+        )
+    return max_memory * 1e9 - needed

@@ -1,0 +1,143 @@
+"""A set of orderings as the paths through a lattice of subsets.
+
+A step adds one variable to the subset, a bit mask, of those before it. Everything here is a sum
+or an optimum over paths, so it costs one pass over the steps however many orderings there are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from jupyter_causal.data.tables import Array
+
+# A subset and a variable share one 64-bit key.
+MAX_VARIABLES = 56
+
+
+def step_keys(before: Array, added: Array) -> Array:
+    return before << 6 | added
+
+
+def members_of(subsets: Array, p: int) -> Array:
+    """``[subset, variable]``: whether the variable is in it."""
+    octets = subsets.astype("<u8").view(np.uint8).reshape(-1, 8)
+    return np.unpackbits(octets, axis=1, count=p, bitorder="little").view(bool)
+
+
+class Lattice:
+    """The orderings of `p` variables all of whose steps are among those `allowed`.
+
+    Only steps on a complete path are kept. `steps` has their positions in the arrays given.
+    """
+
+    def __init__(self, p: int, before: Array, added: Array, allowed: Array) -> None:
+        self.p = p
+        steps = np.flatnonzero(allowed)
+        steps = steps[np.lexsort((added[steps], before[steps], np.bitwise_count(before[steps])))]
+        self._index(before, added, steps)
+        reached, finishing = np.zeros((2, self._n_subsets), bool)
+        reached[0] = finishing[-1] = True
+        for level in self._levels:
+            reached[self._target[level][reached[self._source[level]]]] = True
+        for level in reversed(self._levels):
+            finishing[self._source[level][finishing[self._target[level]]]] = True
+        self._index(before, added, steps[reached[self._source] & finishing[self._target]])
+
+    def _index(self, before: Array, added: Array, steps: Array) -> None:
+        self.steps, self.before, self.added = steps, before[steps], added[steps].astype(np.int64)
+        after = self.before | 1 << self.added
+        ends = np.concatenate([self.before, after, [0, (1 << self.p) - 1]])
+        subsets, position = np.unique(ends, return_inverse=True)
+        self._n_subsets = len(subsets)
+        self._source, self._target = position[:-2].reshape(2, -1)
+        bounds = np.searchsorted(np.bitwise_count(self.before), np.arange(self.p + 1))
+        self._levels = [slice(bounds[k], bounds[k + 1]) for k in range(self.p)]
+
+    def __bool__(self) -> bool:
+        return len(self.steps) > 0
+
+    def _paths(self, origin: int, tails: Array, heads: Array, levels: list[slice]) -> Array:
+        # 21! overflows 64 bits, so from there on the counts are Python's integers.
+        counts = np.zeros(self._n_subsets, np.int64 if self.p <= 20 else object)
+        counts[origin] = 1
+        for level in levels:
+            np.add.at(counts, heads[level], counts[tails[level]])
+        return counts
+
+    @cached_property
+    def _endings(self) -> Array:
+        return self._paths(-1, self._target, self._source, self._levels[::-1])
+
+    @property
+    def size(self) -> int:
+        return int(self._endings[0])
+
+    @cached_property
+    def precedence(self) -> Array:
+        """``[u, v]``: the exact number of orderings in which u comes before v."""
+        beginnings = self._paths(0, self._source, self._target, self._levels)
+        through = beginnings[self._source] * self._endings[self._target]
+        counts = np.zeros((self.p, self.p), through.dtype)
+        for v in range(self.p):
+            adding = self.added == v
+            counts[:, v] = through[adding] @ members_of(self.before[adding], self.p)
+        return counts
+
+    @cached_property
+    def _sorted_keys(self) -> Array:
+        return np.sort(step_keys(self.before, self.added))
+
+    def holds(self, ordering: Sequence[int]) -> bool:
+        added = np.array(ordering, np.int64)
+        keys = step_keys(np.cumsum(1 << added) - (1 << added), added)
+        known = self._sorted_keys
+        return bool(self and (known.take(known.searchsorted(keys), mode="clip") == keys).all())
+
+    @cached_property
+    def _running_totals(self) -> list[Array]:
+        return [np.append(0, np.cumsum(self._endings[self._target[k]])) for k in self._levels]
+
+    def unrank(self, ranks: Sequence[int]) -> Array:
+        """The orderings at these places in lexicographic order, one in each row."""
+        rest = np.array(ranks, self._endings.dtype)
+        subset = np.zeros(len(rest), np.int64)
+        orderings = np.empty((len(rest), self.p), np.int8)
+        for k, (level, totals) in enumerate(zip(self._levels, self._running_totals, strict=True)):
+            place = totals[self._source[level].searchsorted(subset)] + rest
+            step = totals.searchsorted(place, side="right") - 1
+            rest, subset = place - totals[step], self._target[level][step]
+            orderings[:, k] = self.added[level][step]
+        return orderings
+
+    def cheapest(self, costs: Array) -> Array:
+        """The kept steps, by position, of the path whose `costs` have the smallest sum."""
+        remaining = np.full(self._n_subsets, np.inf)
+        remaining[-1] = 0
+        for level in reversed(self._levels):
+            onward = costs[level] + remaining[self._target[level]]
+            np.minimum.at(remaining, self._source[level], onward)
+        path, subset = [], 0
+        for level in self._levels:
+            choices = level.start + np.flatnonzero(self._source[level] == subset)
+            path.append(choices[np.argmin(costs[choices] + remaining[self._target[choices]])])
+            subset = self._target[path[-1]]
+        return np.array(path)
+
+    def bottleneck(self, values: Array) -> float:
+        """The largest, over paths, of the smallest of the kept steps' `values` on the path."""
+        best = np.zeros(self._n_subsets)
+        best[0] = np.inf
+        for level in self._levels:
+            so_far = np.minimum(values[level], best[self._source[level]])
+            np.maximum.at(best, self._target[level], so_far)
+        return float(best[-1])
+
+
+def best_path(p: int, before: Array, added: Array, pvalues: Array) -> Array:
+    """The steps of the ordering with the largest p-value; of equals, the largest product."""
+    every = Lattice(p, before, added, np.ones(len(before), bool))
+    tied = Lattice(p, before, added, pvalues >= every.bottleneck(pvalues[every.steps]))
+    return tied.steps[tied.cheapest(-np.log(pvalues[tied.steps]))]

@@ -1,0 +1,123 @@
+"""The record of the steps tested in one search, and how many draws each gets."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.orderings.evidence import sides, step_pvalue
+from jupyter_causal.engine.orderings.lattice import Lattice, members_of, step_keys
+from jupyter_causal.engine.orderings.resampling import BLOCK, Resampler
+from jupyter_causal.engine.runtime.job import Job
+
+# Going on to this many exceedances gives every p-value a relative error of at most about a
+# fifth, whatever its size, so that the record also serves larger alphas.
+_EXCEEDANCES = 32
+_DOUBLINGS = 5
+# Multiplications that one call of `settle` may spend. Counting them, and not seconds, keeps the
+# result the same on every machine.
+_WORK = 4e11
+
+
+def first_resamples(cut: float) -> int:
+    """Enough draws to reject clearly with no exceedance or one."""
+    return BLOCK * math.ceil(10 / cut / BLOCK)
+
+
+class Steps:
+    """Step i adds variable `added[i]` to the subset `before[i]`.
+
+    A first variable needs no test: its step has no draws, and so a p-value of 1.
+    """
+
+    def __init__(
+        self, job: Job, resampler: Resampler, cut: float, n_resamples: int | None = None
+    ) -> None:
+        self.job, self.resampler, self.cut = job, resampler, cut
+        self.p = resampler.design.p
+        self.adaptive = n_resamples is None
+        self.first = n_resamples or first_resamples(cut)
+        self.added = np.arange(self.p)
+        self.before, self.exceedances, self.resamples = np.zeros((3, self.p), np.int64)
+        self._index()
+
+    @property
+    def n_tests(self) -> int:
+        return len(self.before) - self.p
+
+    @property
+    def pvalues(self) -> Array:
+        return step_pvalue(self.exceedances, self.resamples)
+
+    @property
+    def exceeded(self) -> Array:
+        """The steps whose p-value is more than the least that their draws can show."""
+        return (self.exceedances > 0) | (self.resamples == 0)
+
+    def sides(self, cut: float, rows: Array | slice = slice(None)) -> Array:
+        return sides(self.exceedances[rows], self.resamples[rows], cut)
+
+    def lattice(self, allowed: Array) -> Lattice:
+        return Lattice(self.p, self.before, self.added, allowed)
+
+    def find(self, before: Array, added: Array) -> Array:
+        """The rows of these steps in the record, or -1."""
+        keys = step_keys(before, added)
+        rows = self._order.take(self._keys.searchsorted(keys, sorter=self._order), mode="clip")
+        return np.where(self._keys[rows] == keys, rows, -1)
+
+    def _index(self) -> None:
+        self._keys = step_keys(self.before, self.added)
+        self._order = self._keys.argsort()
+
+    def test(self, before: Array, added: Array) -> Array:
+        """Test the steps that are new, and return the rows of all."""
+        rows = self.find(before, added)
+        new = rows < 0
+        rows[new] = pending = len(self.before) + np.arange(new.sum())
+        self.before = np.append(self.before, before[new])
+        self.added = np.append(self.added, added[new])
+        self.exceedances = np.pad(self.exceedances, (0, len(pending)))
+        self.resamples = np.pad(self.resamples, (0, len(pending)))
+        self._index()
+        draws = BLOCK if self.adaptive else self.first
+        while len(pending):
+            self._extend(pending, min(draws, self.first))
+            if draws >= self.first:
+                break
+            side = self.sides(self.cut, pending)
+            rough = (side > 0) & (self.exceedances[pending] < _EXCEEDANCES)
+            pending, draws = pending[(side == 0) | rough], 2 * draws
+        return rows
+
+    def settle(self, cut: float) -> None:
+        """Spend more draws on the steps that are undecided at `cut` and on a path still open."""
+        work, most = _WORK, self.first << _DOUBLINGS
+        for doubling in range(1, _DOUBLINGS + 1):
+            side = self.sides(cut)
+            rows = self.lattice(side >= 0).steps
+            rows = rows[side[rows] == 0]
+            if not len(rows):
+                return
+            done = int(self.resamples[rows].min())
+            cost = self.resampler.work(np.bitwise_count(self.before[rows]))
+            draws = min(self.first << doubling, done + int(work / cost) // BLOCK * BLOCK)
+            note = f"{len(rows):,} tests near the cut-off"
+            self.job.report("Resampling close calls", done, most, note)
+            self._extend(rows, draws)
+            work -= cost * (draws - done)
+            if draws < self.first << doubling:
+                return
+
+    def _extend(self, rows: Array, draws: int) -> None:
+        # Rows that are behind catch up first, so that no block of draws is made twice.
+        starts = [int(start) for start in np.unique(self.resamples[rows]) if start < draws]
+        for start, stop in zip(starts, [*starts[1:], draws], strict=False):
+            due = rows[self.resamples[rows] == start]
+            members = members_of(self.before[due], self.p)
+            self.exceedances[due] += self.resampler.count(
+                self.job, members, self.added[due], start, stop
+            )
+            self.resamples[due] = stop
