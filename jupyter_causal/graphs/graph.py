@@ -64,7 +64,8 @@ class CausalGraph:
         for a, b in self._undirected:
             if (a, b) in arrows or (b, a) in arrows:
                 raise InputError(f"The edge between {a!r} and {b!r} is directed and undirected.")
-        _refuse_cycle(self._directed)
+        if cycle := " -> ".join(map(repr, find_cycle(self._directed))):
+            raise InputError(f"The edges form a cycle, {cycle}. Remove or reverse one.")
         self._weights = {
             (str(a), str(b)): number(f"The weight of {a!r} -> {b!r}", weight)
             for (a, b), weight in (weights or {}).items()
@@ -193,12 +194,13 @@ def weighted_graph(names: Sequence[str], effects: NDArray[Any]) -> CausalGraph:
     return CausalGraph(names, list(weights), weights=weights)
 
 
-def _refuse_cycle(edges: Iterable[Pair]) -> None:
+def find_cycle(edges: Iterable[Pair]) -> list[str]:
+    """The nodes of a directed cycle, with the first again at the end, or an empty list."""
     sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
     for cause, effect in edges:
         sorter.add(effect, cause)
     try:
         sorter.prepare()
     except graphlib.CycleError as error:
-        cycle = " -> ".join(map(repr, error.args[1]))
-        raise InputError(f"The edges form a cycle, {cycle}. Remove or reverse one.") from None
+        return error.args[1]
+    return []

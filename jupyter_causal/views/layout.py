@@ -161,10 +161,15 @@ def _place(
             layer.sort(key=wish.__getitem__)
             for row, names in enumerate(_wrapped(layer, widths, page)):
                 centres |= {name: (x, row) for name, x in _spread(names, wish, widths).items()}
+    # Edges that skip a layer need room between the nodes they pass.
+    depth = {name: index for index, layer in enumerate(layers) for name in layer}
+    skipping = sum(abs(depth[a] - depth[b]) > 1 for a, b in graph.edges(depth))
+    span = np.ptp([x for x, _ in centres.values()])
+    stretch = max(1.0, min(1 + skipping / 3, 3.2, (page - 100) / max(span, 1)))
     top = 0.0
     for layer in layers:
         rows = max(centres[name][1] for name in layer)
-        centres |= {name: (centres[name][0], top + centres[name][1] * 56) for name in layer}
+        centres |= {n: (centres[n][0] * stretch, top + centres[n][1] * 56) for n in layer}
         top += rows * 56 + _ROW
     return centres
 
@@ -210,23 +215,23 @@ def _bends(edges: list[Edge], boxes: dict[str, Box]) -> list[float]:
     """Curve an edge just enough to miss other nodes, and apart from an opposite edge."""
     names = np.array(list(boxes), dtype=object)
     centres = np.array([(box.x, box.y) for box in boxes.values()])
-    reach = np.array([(box.width / 2 + 5, box.height / 2 + 5) for box in boxes.values()])
-    taken: set[tuple[str, str, float]] = set()
+    reach = np.array([(box.width / 2 + 6, box.height / 2 + 6) for box in boxes.values()])
+    taken: dict[tuple[str, str], list[float]] = {}
     bends = []
     for edge in edges:
         start, end = boxes[edge.source], boxes[edge.target]
-        low, high = np.sort([(start.x, start.y), (end.x, end.y)], axis=0)
-        near = ((centres + reach > low - 90) & (centres - reach < high + 90)).all(axis=1)
+        widest = min(0.7 * math.hypot(end.x - start.x, end.y - start.y), 300)
+        used = taken.setdefault((edge.source, edge.target), [])
+        choices = [0.0, *(s * float(b) for b in np.arange(20, widest, 20) for s in (1, -1))]
+        choices = [b for b in choices if all(abs(b - u) > 30 for u in used)] or [max(used) + 40]
+        paths = np.array([curve(start, end, bend, 30) for bend in choices])
+        low, high = paths.min(axis=(0, 1)), paths.max(axis=(0, 1))
+        near = ((centres + reach > low) & (centres - reach < high)).all(axis=1)
         near &= (names != edge.source) & (names != edge.target)
-        crossed = {}
-        for bend in (0.0, 45.0, -45.0, 90.0, -90.0, 160.0, -160.0):
-            if (edge.source, edge.target, bend) not in taken:
-                inside = np.abs(curve(start, end, bend, 24)[:, None] - centres[near]) < reach[near]
-                crossed[bend] = inside.all(axis=2).any(axis=0).sum()
-                if not crossed[bend]:
-                    break
-        # Where every curve crosses a node, a straight line is the easiest to follow.
-        bend = next((b for b, count in crossed.items() if not count), next(iter(crossed), 0.0))
-        taken |= {(edge.source, edge.target, bend), (edge.target, edge.source, -bend)}
+        inside = np.abs(paths[:, :, None, 0] - centres[near, 0]) < reach[near, 0]
+        inside &= np.abs(paths[:, :, None, 1] - centres[near, 1]) < reach[near, 1]
+        bend = choices[inside.any(axis=1).sum(axis=1).argmin()]
+        used.append(bend)
+        taken.setdefault((edge.target, edge.source), []).append(-bend)
         bends.append(bend)
     return bends

@@ -8,6 +8,7 @@ from typing import Any
 
 import ipycytoscape
 import ipywidgets
+import traitlets
 
 from jupyter_causal.data.names import Pair
 from jupyter_causal.views import colours, markup
@@ -58,6 +59,14 @@ _STYLE: dict[str, dict[str, Any]] = {
 _HINT = "Click a node or an edge for details. Scroll to zoom, drag to move."
 
 
+class _Canvas(ipycytoscape.CytoscapeWidget):
+    @traitlets.observe("graph")
+    def _close_replaced(self, change: dict[str, Any]) -> None:
+        """The constructor replaces its default graph model and would leave it open."""
+        if isinstance(change["old"], ipycytoscape.Graph):
+            change["old"].close()
+
+
 class LiveGraph(ipywidgets.VBox):
     """A scene that can be zoomed and clicked. Attach it only where it is visible.
 
@@ -71,17 +80,13 @@ class LiveGraph(ipywidgets.VBox):
         self._retired: list[Any] = []
         self._scene: Scene | None = None
 
-        graph = ipycytoscape.Graph()
-        self._canvas = ipycytoscape.CytoscapeWidget(
+        self._canvas = _Canvas(
             cytoscape_layout={"name": "preset", "padding": 16},
             cytoscape_style=[{"selector": key, "style": rule} for key, rule in _STYLE.items()],
             min_zoom=0.05,
             max_zoom=4,
             layout={"width": "100%"},
         )
-        # The constructor makes a graph model of its own, which would stay open.
-        self._canvas.graph.close()
-        self._canvas.graph = graph
         # Handlers added after the first display never fire.
         self._canvas.on("node", "tap", self._clicked)
         self._canvas.on("edge", "tap", self._clicked)

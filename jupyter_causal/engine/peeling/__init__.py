@@ -1,0 +1,1 @@
+"""Peeling: ancestors from the instruments' effects, then parents among the ancestors."""

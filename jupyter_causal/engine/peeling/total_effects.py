@@ -1,0 +1,30 @@
+"""The first stage: each variable regressed on the instruments."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.regression.gaussian import SparseFit, sparse_fit
+
+FIRST_INSTRUMENT_LEVEL = 0.05
+
+
+def total_effects(
+    gram: Array, cross: Array, totals: Array, dof: int, penalty: float, budgets: Array | None
+) -> SparseFit:
+    """Equation (14), a row of the result for each variable.
+
+    The paper keeps at least one instrument for every variable, since Assumption 1C says there is
+    one, and EBIC may keep none. Between the two, a variable's best instrument is kept if it is
+    significant after a Bonferroni correction for the instruments searched.
+    """
+    fit = sparse_fit(gram, cross, totals, dof, penalty, budgets=budgets)
+    if len(bare := np.flatnonzero(~fit.scores.any(axis=1))):
+        best = np.abs(cross[bare]).round(10).argmax(axis=1)
+        slope = cross[bare, best]
+        score = slope * np.sqrt((dof - 1) / (totals[bare] - slope**2))
+        kept = 2 * len(gram) * special.stdtr(dof - 1, -np.abs(score)) < FIRST_INSTRUMENT_LEVEL
+        fit.coefficients[bare, best], fit.scores[bare, best] = slope * kept, score * kept
+    return fit

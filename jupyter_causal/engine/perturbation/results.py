@@ -1,0 +1,85 @@
+"""Results of the edge and pathway tests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.result import Result, saved
+from jupyter_causal.graphs.graph import CausalGraph
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _Tested(Result):
+    """`table` has a row for each edge, and `network` is the fit's graph with unit-free weights."""
+
+    table: pd.DataFrame
+    network: CausalGraph
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table.copy()
+
+
+@saved("edge-test")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EdgeTest(_Tested):
+    """A test of whether any of some edges is present.
+
+    Attributes
+    ----------
+    pvalue : float
+        1 if the hypothesis is not testable; NaN if no perturbation was usable.
+    statistic : float
+        The log-likelihood ratio, Lr.
+    testable : bool
+    reason : str
+        Why the hypothesis is not testable, if it is not.
+    n_used : int
+        Usable perturbations; 0 for the asymptotic method.
+    null : ndarray
+        Their statistics.
+    null_law : (scale, d, nu) or None
+        The approximate null law of the statistic, `scale` times F(`d`, `nu`).
+    """
+
+    _view = "perturbation.describe_edge_test"
+
+    pvalue: float
+    statistic: float
+    testable: bool
+    reason: str
+    n_used: int
+    null: Array
+    null_law: tuple[float, float, float] | None
+
+
+@saved("pathway-test")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PathwayTest(EdgeTest):
+    """A test of whether all edges of a pathway are present.
+
+    The attributes are those of `EdgeTest`, for the edge with the largest p-value.
+    """
+
+    _view = "perturbation.describe_pathway_test"
+
+
+@saved("edge-table")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class EdgeTable(_Tested):
+    """One test for each edge, adjusted for multiplicity.
+
+    Attributes
+    ----------
+    family_size : int
+        The number of hypotheses that the adjustment counts.
+    selected : bool
+        Whether the edges were taken from the fit, and so not fixed in advance.
+    """
+
+    _view = "perturbation.describe_table"
+
+    family_size: int
+    selected: bool
