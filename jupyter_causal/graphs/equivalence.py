@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from itertools import combinations
+from typing import NamedTuple
 
 import cliquepicking
 
@@ -59,7 +60,7 @@ def obstacle(pdag: Pdag) -> list[str]:
         if rest.children[node]:
             continue
         around = rest.neighbours(node)
-        if all(rest.adjacent(a, b) for a in rest.lines[node] for b in around if a != b):
+        if all(len(around & rest.neighbours(a)) == len(around) - 1 for a in rest.lines[node]):
             for other in around:
                 rest.lines[other].discard(node)
                 rest.children[other].discard(node)
@@ -104,6 +105,13 @@ class Blocks:
         return self._known[key]
 
 
+class Split(NamedTuple):
+    """The parents that each node gains by a choice, and the blocks that stay open."""
+
+    gained: dict[str, tuple[str, ...]]
+    blocks: list[Block]
+
+
 class Block:
     """An undirected component with any arrows inside it.
 
@@ -115,10 +123,10 @@ class Block:
         self.pdag = pdag
         self._blocks = blocks
         self._count: int | None = None
-        self._splits: dict[tuple[str, frozenset[str]], list[Block]] = {}
+        self._splits: dict[tuple[str, frozenset[str]], Split] = {}
 
-    def split(self, node: str, parents: Iterable[str]) -> list[Block]:
-        """What stays open once `parents` point to `node` and its other lines point away."""
+    def split(self, node: str, parents: Iterable[str]) -> Split:
+        """What follows once `parents` point to `node` and its other lines point away."""
         key = node, frozenset(parents)
         if key not in self._splits:
             pdag = self.pdag.subgraph(self.pdag.lines)
@@ -126,7 +134,10 @@ class Block:
             for arrow in arrows:
                 pdag.orient(*arrow)
             close(pdag, arrows)
-            self._splits[key] = self._blocks.of(pdag)
+            gained = {
+                b: tuple(now - self.pdag.parents[b]) for b, now in pdag.parents.items() if now
+            }
+            self._splits[key] = Split(gained, self._blocks.of(pdag))
         return self._splits[key]
 
     def count(self) -> int:
@@ -149,4 +160,4 @@ class Block:
                 f"The DAGs are too many to count: {listed(self.pdag.lines)} are densely joined "
                 "by both directed and undirected edges. Count those of .to_cpdag() instead."
             )
-        return math.prod(block.count() for block in self.split(source, ()))
+        return math.prod(block.count() for block in self.split(source, ()).blocks)

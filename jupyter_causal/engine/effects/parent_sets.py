@@ -1,0 +1,154 @@
+"""The jointly valid parent sets of a graph's nodes, with their weights (Algorithm 5.1)."""
+
+from __future__ import annotations
+
+import graphlib
+import math
+from collections.abc import Iterable, Sequence
+from itertools import chain, combinations, islice, product
+
+from jupyter_causal.engine.effects.blockwise import (
+    Counted,
+    Enumerator,
+    Parents,
+    combined,
+    local_parent_sets,
+)
+from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.graphs.equivalence import (
+    Blocks,
+    TooManyToCount,
+    obstacle,
+    undirected_components,
+)
+from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.meek import Pdag, implied
+
+Choice = dict[str, Parents]
+
+
+class ParentSets:
+    """The choices of parents in one graph. Nodes in different `component`s choose independently."""
+
+    def __init__(self, graph: CausalGraph, most: int) -> None:
+        self._pdag = Pdag.of(graph)
+        self._most = most
+        self._components = undirected_components(self._pdag)
+        self.component = {node: at for at, nodes in enumerate(self._components) for node in nodes}
+        blocks = Blocks()
+        self._blocks = {
+            at: blocks.on(self._pdag, nodes)
+            for at, nodes in enumerate(self._components)
+            if _is_block(self._pdag, nodes)
+        }
+        self._enumerator = Enumerator()
+        self._unsound: set[str] = set()
+        self._uncounted: set[str] = set()
+
+    @property
+    def exact(self) -> bool:
+        """Whether all weights given so far were shares of the DAGs."""
+        return not self._unsound and not self._uncounted
+
+    def of(self, nodes: Sequence[str]) -> tuple[list[Choice], list[float]]:
+        """The choices, heaviest first, and their weights."""
+        groups: dict[int, list[str]] = {}
+        for node in nodes:
+            if node in self.component:
+                groups.setdefault(self.component[node], []).append(node)
+        factors = [self._locally(group) for at, group in groups.items() if at not in self._blocks]
+        sound = [(self._blocks[at], group) for at, group in groups.items() if at in self._blocks]
+        sizes = [self._enumerator.number(block, group, self._most) for block, group in sound]
+        self._refuse_above(math.prod([*sizes, *map(len, factors)]), nodes)
+        for block, group in sound:
+            try:
+                factors.append(self._enumerator.choices(block, group, counting=True))
+            except TooManyToCount:
+                factors.append(self._enumerator.choices(block, group, counting=False))
+                self._uncounted.update(group)
+        settled = {node: tuple(self._pdag.parents[node]) for node in nodes}
+        rows = sorted(
+            (-dags, [tuple(sorted(parents[node])) for node in nodes])
+            for parents, dags in combined(settled, factors)
+        )
+        total = sum(dags for dags, _ in rows)
+        choices = [dict(zip(nodes, parents, strict=True)) for _, parents in rows]
+        return choices, [dags / total for dags, _ in rows]
+
+    def note_doubts(self, notes: Notes) -> None:
+        """Say where the weights given so far were not exact."""
+        if self._unsound:
+            notes.warn(
+                f"The graph around {listed(sorted(self._unsound))} is not a valid CPDAG, as when "
+                "tests conflict or leave a collider open. All locally valid parent sets got equal "
+                "weight, so the weights are not exact and some choices may be impossible."
+            )
+        if self._uncounted:
+            notes.warn(
+                f"The DAGs around {listed(sorted(self._uncounted))} are too many to count. Their "
+                "parent sets are valid but have equal weight, so the weights are not exact."
+            )
+
+    def _refuse_above(self, number: int, nodes: Sequence[str]) -> None:
+        if number > self._most:
+            raise InputError(
+                f"Too many parent sets: the undirected edges at {listed(nodes)} allow more than "
+                f"{self._most:,} choices of parents. Direct some edges (tiers or required in pc), "
+                "give parents=, intervene on other variables, or raise max_parent_sets."
+            )
+
+    def _locally(self, nodes: list[str]) -> list[Counted]:
+        """Section 5's fallback, less the combinations that contradict themselves."""
+        self._unsound.update(nodes)
+        pdag = self._pdag
+        near = set(nodes).union(*(pdag.lines[node] for node in nodes))
+        ancestors = {node: _ancestors(pdag, node) & near for node in near}
+        # Where even that leaves nothing, some node must be a collider that the tests missed.
+        for options in local_parent_sets, _all_subsets:
+            each = [list(islice(options(pdag, node), self._most + 1)) for node in nodes]
+            self._refuse_above(math.prod(map(len, each)), nodes)
+            choices = (dict(zip(nodes, picks, strict=True)) for picks in product(*each))
+            if kept := [(choice, 1) for choice in choices if _coherent(pdag, choice, ancestors)]:
+                break
+        return kept
+
+
+def _is_block(pdag: Pdag, nodes: list[str]) -> bool:
+    """Whether an undirected component is as in a CPDAG, with or without added knowledge.
+
+    Meek's rules are not applied to one that is not: PC leaves ``a -> b - c`` open on purpose when
+    its tests cannot tell whether b is a collider.
+    """
+    inside, kept = pdag.subgraph(nodes), set(nodes)
+    same_parents = len({frozenset(pdag.parents[node] - kept) for node in nodes}) == 1
+    return same_parents and not obstacle(inside) and not implied(inside)
+
+
+def _all_subsets(pdag: Pdag, node: str) -> Iterable[Parents]:
+    siblings = sorted(pdag.lines[node])
+    return chain.from_iterable(combinations(siblings, size) for size in range(len(siblings) + 1))
+
+
+def _ancestors(pdag: Pdag, node: str) -> set[str]:
+    found, pending = set(), [node]
+    while pending:
+        fresh = pdag.parents[pending.pop()] - found
+        found |= fresh
+        pending += fresh
+    return found
+
+
+def _coherent(pdag: Pdag, choice: Choice, ancestors: dict[str, set[str]]) -> bool:
+    """Whether the choice makes no cycle. Two nodes that disagree on an edge make one."""
+    checkpoint()
+    sorter = graphlib.TopologicalSorter(ancestors)
+    for node, parents in choice.items():
+        sorter.add(node, *parents)
+        for child in pdag.lines[node].difference(parents):
+            sorter.add(child, node)
+    try:
+        sorter.prepare()
+    except graphlib.CycleError:
+        return False
+    return True

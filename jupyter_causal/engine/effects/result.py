@@ -1,0 +1,226 @@
+"""The possible effects of a joint intervention, and what follows from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from jupyter_causal.data.names import Pair, one_name
+from jupyter_causal.data.options import number, probability, whole_number
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.effects.estimators import mechanism, rewired
+from jupyter_causal.engine.effects.inputs import made_definite
+from jupyter_causal.engine.effects.shifts import Shifts, shift_sizes
+from jupyter_causal.engine.result import Result, saved
+from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.graphs.graph import CausalGraph
+
+
+@saved("joint_ida")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class JointEffects(Result):
+    """What `joint_ida` returns: one row for each jointly valid choice of parents.
+
+    Attributes
+    ----------
+    interventions, outcomes : tuple of str
+    parents : list of {intervention: tuple of names}
+        The choices, heaviest first.
+    weights : array
+        Each choice's share of the graph's DAGs. These are not probabilities of being true.
+    exact_weights : bool
+        False where the graph's DAGs could not be counted; a warning says why.
+    joint_effects, single_effects : array of shape (choices, outcomes, interventions)
+        Each intervention's effect with the others held fixed, and with the others left free.
+    sampling_covariance : array
+        For each choice and outcome, the covariance of the joint and then the single effects.
+    graph : CausalGraph or None
+        None if the parents were given.
+    covariance : DataFrame
+        The covariance of the variables before the intervention; for ranks, of the latent ones.
+    means : Series or None
+    n : int
+    """
+
+    _view = "effects.joint_report"
+
+    interventions: tuple[str, ...]
+    outcomes: tuple[str, ...]
+    parents: list[dict[str, tuple[str, ...]]]
+    weights: Array
+    exact_weights: bool
+    joint_effects: Array
+    single_effects: Array
+    sampling_covariance: Array
+    graph: CausalGraph | None
+    covariance: pd.DataFrame
+    means: pd.Series | None
+    n: int
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """A row per choice, a column per intervention. With several outcomes, ``effects["Y"]``."""
+        return pd.DataFrame(self._wide(self.joint_effects), columns=self._columns())
+
+    @property
+    def stderr(self) -> pd.DataFrame:
+        """Standard errors of `effects`. They take the choice of parents as true."""
+        variances = np.einsum("coii->coi", self.sampling_covariance)[..., : len(self.interventions)]
+        return pd.DataFrame(self._wide(np.sqrt(variances.clip(0))), columns=self._columns())
+
+    @property
+    def open_edges(self) -> list[Pair]:
+        """The undirected edges that the choices differ on, as (intervention, neighbour)."""
+        edges: list[Pair] = []
+        for name in self.interventions:
+            sets = [set(choice[name]) for choice in self.parents]
+            varying = sorted(set.union(*sets) - set.intersection(*sets))
+            edges += [(name, other) for other in varying if (other, name) not in edges]
+        return edges
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """A row per intervention, over all choices of parents.
+
+        ``min_abs`` is the smallest absolute effect, ``mean`` the weighted mean, and ``min`` and
+        ``max`` the range. ``lower`` and ``upper`` enclose every choice's confidence interval at
+        `level`; they do not allow for errors in the graph.
+        """
+        effects, margin = self.effects, self._margins(level)
+        return pd.DataFrame(
+            {
+                "min_abs": effects.abs().min(),
+                "mean": self.weights @ effects,
+                "min": effects.min(),
+                "max": effects.max(),
+                "lower": (effects - margin).min(),
+                "upper": (effects + margin).max(),
+            }
+        )
+
+    def combined(self, shifts: Shifts = "sd") -> pd.DataFrame:
+        """The change in the outcome when all the interventions are made, for each choice.
+
+        `shifts` says how far each is set from its mean: "sd" for one standard deviation up,
+        "unit" for one unit up, "knockout" for down to zero, or a mapping from name to amount.
+        """
+        sizes = self._sizes(shifts)
+        return self._contrast("effect", np.r_[sizes, 0 * sizes])
+
+    def epistasis(self, shifts: Shifts = "sd") -> pd.DataFrame:
+        """The `combined` effect less the sum of the effects of each intervention alone."""
+        if len(self.interventions) < 2:
+            raise InputError("Epistasis needs at least two interventions.")
+        sizes = self._sizes(shifts)
+        return self._contrast("epistasis", np.r_[sizes, -sizes])
+
+    def post_intervention_covariance(
+        self,
+        choice: int | None = None,
+        *,
+        mechanisms: Mapping[str, Mapping[str, float | None]] | None = None,
+    ) -> pd.DataFrame:
+        """The covariance once each intervention is cut from its parents and keeps its own noise.
+
+        Parameters
+        ----------
+        choice : int
+            The row of `parents`. Needed if there are several.
+        mechanisms : mapping, optional
+            New equations in place of cuts: ``{"A": {"C": 0.5, "D": None}}`` gives ``C -> A`` the
+            coefficient 0.5, keeps that of ``D -> A``, and cuts the other edges into A.
+        """
+        parents = self._chosen(choice)
+        changes = _checked_mechanisms(mechanisms, parents)
+        names, scale = list(self.covariance.columns), self._deviations().to_numpy()
+        sigma = self.covariance.to_numpy() / np.outer(scale, scale)
+        if self.options["correlation"] != "pearson":
+            (sigma,), repaired = made_definite(sigma[None])
+            if repaired:
+                Notes().warn("The rank correlations were first made positive definite.")
+        for name, own in parents.items():
+            node = names.index(name)
+            fitted = mechanism(sigma, node, [names.index(parent) for parent in own])
+            removed = fitted.weights.copy()
+            for parent, weight in changes.get(name, {}).items():
+                at = names.index(parent)
+                removed[at] = (
+                    0 if weight is None else removed[at] - weight * scale[at] / scale[node]
+                )
+            sigma = rewired(sigma, fitted.effects, removed)
+        return pd.DataFrame(sigma * np.outer(scale, scale), names, names)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each choice of parents, outcome and intervention."""
+        frame = self._rows(intervention=self.interventions)
+        pairs = zip(frame["choice"], frame["intervention"], strict=True)
+        return frame.assign(
+            parents=[self.parents[choice][name] for choice, name in pairs],
+            effect=self.joint_effects.ravel(),
+            stderr=self.stderr.to_numpy().ravel(),
+            weight=self.weights[frame["choice"]],
+        )
+
+    def _wide(self, values: Array) -> Array:
+        return values.reshape(len(self.parents), -1).copy()
+
+    def _columns(self) -> pd.Index:
+        if len(self.outcomes) == 1:
+            return pd.Index(self.interventions)
+        levels = [self.outcomes, self.interventions]
+        return pd.MultiIndex.from_product(levels, names=["outcome", "intervention"])
+
+    def _rows(self, **more: tuple[str, ...]) -> pd.DataFrame:
+        levels = {"choice": range(len(self.parents)), "outcome": self.outcomes, **more}
+        return pd.MultiIndex.from_product(levels.values(), names=list(levels)).to_frame(index=False)
+
+    def _margins(self, level: float) -> pd.DataFrame:
+        sizes = [len(set(choice).union(*choice.values())) + 1 for choice in self.parents]
+        spare = np.maximum(1, self.n - np.array(sizes))
+        return self.stderr.mul(stdtrit(spare, (1 + probability("level", level)) / 2), axis=0)
+
+    def _deviations(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self.covariance)), self.covariance.columns)
+
+    def _sizes(self, shifts: Shifts) -> Array:
+        return shift_sizes(shifts, self.interventions, self._deviations(), self.means)
+
+    def _contrast(self, name: str, contrast: Array) -> pd.DataFrame:
+        values = np.concatenate([self.joint_effects, self.single_effects], axis=-1) @ contrast
+        errors = np.sqrt((self.sampling_covariance @ contrast @ contrast).clip(0))
+        frame = self._rows().assign(**{name: values.ravel()}, stderr=errors.ravel())
+        return frame.assign(weight=self.weights[frame["choice"]])
+
+    def _chosen(self, choice: int | None) -> dict[str, tuple[str, ...]]:
+        count = len(self.parents)
+        if choice is None and count == 1:
+            return self.parents[0]
+        if choice is None or whole_number("choice", choice) >= count:
+            raise InputError(f"choice must be a row of .parents, from 0 to {count - 1}.")
+        return self.parents[choice]
+
+
+def _checked_mechanisms(
+    mechanisms: object, parents: dict[str, tuple[str, ...]]
+) -> dict[str, dict[str, float | None]]:
+    mechanisms = {} if mechanisms is None else mechanisms
+    if not isinstance(mechanisms, Mapping) or not all(
+        isinstance(equation, Mapping) for equation in mechanisms.values()
+    ):
+        raise InputError("mechanisms takes {intervention: {parent: new coefficient}}.")
+    changes: dict[str, dict[str, float | None]] = {}
+    for key, equation in mechanisms.items():
+        name = one_name("mechanisms (for interventions only)", key, list(parents))
+        if stray := [parent for parent in equation if str(parent) not in parents[name]]:
+            raise InputError(
+                f"mechanisms: in this choice the parents of {name!r} are "
+                f"{listed(parents[name]) or 'none'}, not {listed(stray)}."
+            )
+        changes[name] = {
+            str(parent): None if weight is None else number(f"mechanisms[{name!r}]", weight)
+            for parent, weight in equation.items()
+        }
+    return changes
