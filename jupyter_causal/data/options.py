@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -27,9 +28,10 @@ def whole_number(argument: str, value: object, least: int = 0) -> int:
     return int(value)
 
 
-def number(argument: str, value: object, above: float = -math.inf) -> float:
+def number(argument: str, value: Any, above: float = -math.inf) -> float:
     """A finite number greater than `above`."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not above < value < math.inf:
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and above < value < math.inf):
         bound = f" above {above:g}" if above > -math.inf else ""
         raise InputError(f"{argument} must be a finite number{bound}, not {value!r}.")
     return float(value)

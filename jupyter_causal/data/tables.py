@@ -121,4 +121,4 @@ def _is_number(value: object) -> bool:
 
 def _refuse(names: Sequence[str], bad: Array, message: str) -> None:
     if bad.any():
-        raise InputError(message.format(listed(names[j] for j in np.flatnonzero(bad))))
+        raise InputError(message.format(listed(names[j] for j in np.flatnonzero(bad).tolist())))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import threading
 import warnings
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -19,7 +20,7 @@ from jupyter_causal.views.scene import Edge, Scene
 
 _MARGIN = 34.0
 _DASHES = {"solid": "-", "dashed": (0, (3, 2)), "dotted": (0, (1, 2))}
-_STYLE = {"text.parse_math": False, "text.usetex": False}
+_STYLE: Any = {"text.parse_math": False, "text.usetex": False}
 # matplotlib's settings are global, and panels draw from several threads.
 _drawing = threading.RLock()
 

@@ -1,5 +1,8 @@
 """The papers' simulation designs. Each returns a `Dataset` whose graph is the truth."""
 
+from jupyter_causal.data.simulate._additive import additive
+from jupyter_causal.data.simulate._joint_ida import joint_ida
+from jupyter_causal.data.simulate._orderings import orderings
 from jupyter_causal.data.simulate._peeling import peeling
 
-__all__ = ["peeling"]
+__all__ = ["additive", "joint_ida", "orderings", "peeling"]

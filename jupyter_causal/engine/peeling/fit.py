@@ -153,8 +153,8 @@ def labelled(
     weak = (strength > 0) & (strength < max(_WEAK, penalty))
     if weak.any():
         notes.warn(
-            f"The instruments of {listed(names[j] for j in np.flatnonzero(weak))} are weak (F below "
-            f"{max(_WEAK, penalty):.0f}), so their descendants are easily missed."
+            f"The instruments of {listed(names[j] for j in np.flatnonzero(weak))} are weak "
+            f"(F below {max(_WEAK, penalty):.0f}), so their descendants are easily missed."
         )
     diagnostics = pd.DataFrame(
         {

@@ -217,7 +217,7 @@ def _direct_effects(problem: _Problem, block: range) -> Array:
 
 def _factor(values: Array, removed: Array) -> Array:
     """Coordinates of the columns in a basis that is orthogonal to the `removed` directions."""
-    triangle = np.empty((0, removed.shape[1] + values.shape[1]))
+    triangle: Any = np.empty((0, removed.shape[1] + values.shape[1]))
     step = max(4 * triangle.shape[1], 20_000)
     for start in range(0, len(values), step):
         checkpoint()

@@ -80,7 +80,7 @@ def perturbed_ratios(plan: Plan, noise: Array, columns: Array) -> Array:
     first = total_effects(plan.gram, cross, totals, model.dof, model.penalty, model.budgets)
     structure = peel_structure(first.scores, model.penalty)
     found = relevant(structure, plan.terms.effects)
-    usable = ~(plan.found & ~found).any(axis=1)
+    usable: Array = np.asarray(~(plan.found & ~found).any(axis=1))
     if not usable.any():
         return np.full(len(usable), np.nan)
     kept = nuisance(model, structure, plan.terms, found) & usable[:, None]

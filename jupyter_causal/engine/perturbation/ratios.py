@@ -68,8 +68,8 @@ def likelihood_ratios(
     """Compare the regressions of ``responses[effect]`` on rows of `columns`."""
     widest = int((kept.sum(axis=1) + terms.causes.sum(axis=1)).max()) + 1
     out = np.zeros((6, len(kept)))
-    columns, responses = (np.require(array, float, "CW") for array in (columns, responses))
-    masks = np.require(kept, bool, "CW"), np.require(terms.causes, bool, "CW")
+    columns, responses = (np.require(array, float, ["C", "W"]) for array in (columns, responses))
+    masks = np.require(kept, bool, ["C", "W"]), np.require(terms.causes, bool, ["C", "W"])
     work = np.empty((widest, widest)), np.empty(widest), np.empty(widest, np.int64)
     _ratios(columns, responses, terms.effects.astype(np.int64), *masks, float(dof), *work, out)
     return Ratios(*out)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,8 @@ def run_tests(
     """
     if not hypotheses:
         return []
-    groups, starts = [], []
+    groups: list[list[Pair]] = []
+    starts = []
     for edges in hypotheses:
         starts.append(len(groups))
         effects = sorted({effect for _, effect in edges})
@@ -172,7 +174,7 @@ def _warn_few_usable(
     counts = np.array([len(outcome.null) for outcome in outcomes])
 
     def named(chosen: Array) -> str:
-        return arrows([edge for index in np.flatnonzero(chosen) for edge in hypotheses[index]])
+        return arrows([edge for edges in compress(hypotheses, chosen) for edge in edges])
 
     way_out = (
         "The others lost an ancestor or an intervention that the fit has, so its structure is "
@@ -188,8 +190,8 @@ def _warn_few_usable(
     )
     if few.any():
         notes.warn(
-            f"As few as {counts[few].min():,} of {settings.n_resamples:,} perturbations were usable "
-            f"for {named(few)}. {way_out}"
+            f"As few as {counts[few].min():,} of {settings.n_resamples:,} perturbations were "
+            f"usable for {named(few)}. {way_out}"
         )
     if (1 + settings.n_resamples) * settings.alpha < 1:
         notes.warn(

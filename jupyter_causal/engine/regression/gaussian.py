@@ -70,7 +70,7 @@ def best_supports(
 
 def held_out_losses(x: Array, y: Array, held: Array, penalty: float, forced: int = 0) -> Array:
     """Train without the rows `held`, and give their mean squared error by response and K."""
-    n = len(x) - np.count_nonzero(held)
+    n = len(x) - int(held.sum())
     train_x, train_y, test_x, test_y = x[~held], y[~held], x[held], y[held]
     gram, cross = train_x.T @ train_x / n, train_y.T @ train_x / n
     # A rare indicator can be all zero in the training rows.
@@ -114,7 +114,7 @@ def _solve(
     losses, supports = np.empty(most + 1), np.zeros((most + 1, most + 1), np.int64)
     out = np.zeros((2, len(cross), q))
     # One memory layout and one type for every caller, or each would compile the kernels again.
-    gram, cross, totals = (np.require(array, float, "CW") for array in (gram, cross, totals))
+    gram, cross, totals = (np.require(array, float, ["C", "W"]) for array in (gram, cross, totals))
     budgets = np.minimum(budgets, most).astype(np.int64)
     work = np.empty((most + 3, q + 1)), np.empty(q, np.int64)
     solve_all(

@@ -10,7 +10,6 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
-from numbers import Integral
 from typing import Any, Self, TypeVar
 
 import joblib
@@ -52,7 +51,7 @@ class Job:
     """
 
     def __init__(self, n_jobs: int = -1, progress: ProgressOption = None) -> None:
-        if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        if isinstance(n_jobs, bool) or not hasattr(n_jobs, "__index__") or n_jobs == 0:
             raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
         cores = joblib.cpu_count()
         self._threads = min(int(n_jobs), 4 * cores) if n_jobs > 0 else max(1, cores + 1 + n_jobs)
@@ -128,7 +127,7 @@ class Job:
     ) -> Iterator[Out]:
         if self._pool is None:
             self._pool = ThreadPoolExecutor(
-                self._threads, "jupyter_causal", setattr, (_current, "job", self)
+                self._threads, "jupyter_causal", lambda: setattr(_current, "job", self)
             )
         futures = (self._pool.submit(function, shared, task) for task in tasks)
         # A short queue bounds the memory that finished outputs hold.

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: install lab test lint bench
+
+install: .venv/.installed
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python $(PIP) -e .
+	touch $@
+
+.venv/.test: .venv/.installed
+	$(BIN)/python $(PIP) -e ".[test]"
+	touch $@
+
+.venv/.bench: .venv/.installed
+	$(BIN)/python $(PIP) -e ".[bench]"
+	touch $@
+
+# DoWhy pins an older SciPy, so the tests that read our graphs with it use their own environment.
+.venv-dowhy/.installed: tests/requirements-dowhy.txt
+	$(PYTHON) -m venv .venv-dowhy
+	.venv-dowhy/bin/python $(PIP) --no-compile -r $<
+	touch $@
+
+lab: install
+	$(BIN)/jupyter lab notebooks/00_tour.ipynb $(LAB_OPTIONS)
+
+lint: install .venv/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: lint .venv-dowhy/.installed
+	$(BIN)/pytest -n 2 --dist loadfile
+
+bench: install .venv/.bench
+	$(BIN)/python -m benchmarks.speed

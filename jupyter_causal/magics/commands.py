@@ -1,0 +1,125 @@
+"""The subcommands and their arguments, read from the public functions themselves."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import jupyter_causal
+from jupyter_causal.errors import InputError, nearest
+
+SUBCOMMANDS = (
+    "read-table",
+    "check",
+    "peel",
+    "peel-glm",
+    "edge-test",
+    "pathway-test",
+    "edge-table",
+    "pc",
+    "independence-test",
+    "joint-ida",
+    "effect-screen",
+    "regression-test",
+    "ordering-test",
+    "ordering-set",
+    "effect-interval",
+    "compare",
+    "load",
+    "panel",
+)
+
+Shape = Literal["object", "objects", "one", "list", "pairs", "chain", "groups", "mapping"]
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A parameter of a public function. `types` are the names in its annotation."""
+
+    name: str
+    shape: Shape
+    types: frozenset[str]
+    default: Any
+    positional: bool
+    choices: tuple[str, ...]
+    summary: str
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def required(self) -> bool:
+        return self.default is inspect.Parameter.empty
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    function: Callable[..., Any]
+    arguments: dict[str, Argument]
+    summary: str
+
+
+@functools.cache
+def command(name: str) -> Command:
+    name = name.replace("_", "-")
+    if name not in SUBCOMMANDS:
+        hint = nearest(name, SUBCOMMANDS) or " Run %causal alone for the list."
+        raise InputError(f"There is no subcommand {name!r}.{hint}")
+    function = getattr(jupyter_causal, name.replace("-", "_"))
+    doc = inspect.getdoc(function) or ""
+    described = _parameters(doc)
+    # A docstring may leave options to a sibling, as in "The options are those of `edge_test`".
+    for sibling in re.findall(r"(?:those\s+of|[Aa]s\s+(?:in|for))\s+`(\w+)`", doc):
+        described = (
+            _parameters(inspect.getdoc(getattr(jupyter_causal, sibling, 0)) or "") | described
+        )
+    arguments = {
+        parameter.name: _argument(parameter, *described.get(parameter.name, ("", "")))
+        for parameter in inspect.signature(function).parameters.values()
+    }
+    return Command(name, function, arguments, " ".join(doc.split("\n\n")[0].split()))
+
+
+def _parameters(doc: str) -> dict[str, tuple[str, str]]:
+    """The type line and the description of each entry under numpydoc's Parameters."""
+    section = re.search(r"^Parameters\n-+\n(.*?)(?=\n\n\w[\w ]*\n-+\n|\Z)", doc, re.S | re.M)
+    entries = re.findall(r"^(\S.*?)(?: : (.*))?$((?:\n +.*)*)", section[1] if section else "", re.M)
+    return {
+        name.strip("* "): (kind, " ".join(text.split()))
+        for names, kind, text in entries
+        for name in names.split(",")
+    }
+
+
+def _argument(parameter: inspect.Parameter, kind: str, summary: str) -> Argument:
+    types = frozenset(re.findall(r"\w+", str(parameter.annotation)))
+    return Argument(
+        name=parameter.name,
+        shape=_shape(parameter, types),
+        types=types,
+        default=parameter.default,
+        positional=parameter.kind is not parameter.KEYWORD_ONLY,
+        choices=tuple(re.findall(r'"([^"]+)"', kind)),
+        summary=summary,
+    )
+
+
+def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
+    from jupyter_causal.data.syntax import CHAINS, GROUPS, PAIRS
+
+    rules: list[tuple[bool, Shape]] = [
+        (parameter.kind is parameter.VAR_POSITIONAL, "objects"),
+        (parameter.name in ("data", "fit", "graph", "path", "test_functions"), "object"),
+        (parameter.name in PAIRS, "pairs"),
+        (parameter.name in CHAINS, "chain"),
+        (parameter.name in GROUPS, "groups"),
+        (bool(types & {"Mapping", "Shifts"}), "mapping"),
+        (bool(types & {"Names", "Sequence", "Iterable", "Any", "Data"}), "list"),
+    ]
+    return next((shape for applies, shape in rules if applies), "one")

@@ -1,0 +1,73 @@
+"""Tab completion of subcommands, options, their values and column names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from IPython.core.completer import CompletionContext, SimpleCompletion, context_matcher
+
+from jupyter_causal.errors import InputError
+from jupyter_causal.magics.commands import SUBCOMMANDS, command
+from jupyter_causal.magics.tokens import tokenize
+from jupyter_causal.magics.values import Scope
+
+_IN_LINE = re.compile(r"\s*(?:\w+\s*=\s*)?%causal\s+(.*)")
+_IN_CELL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:%%?causal\s+)?(.*)")
+_LAST = re.compile(r"""(?P<before>(?:[^"']|"[^"]*"|'[^']*')*?)(?P<last>["'][^"']*|[^\s,"'>]*)""")
+
+
+def matcher_for(namespace: Mapping[str, Any]) -> Any:
+    @context_matcher(identifier="jupyter_causal")
+    def matcher(context: CompletionContext) -> Any:
+        pattern = _IN_CELL if context.full_text.startswith("%%causal") else _IN_LINE
+        line = pattern.fullmatch(context.text_until_cursor)
+        fragment, found = candidates(line[1], namespace) if line else ("", [])
+        return {
+            "completions": [SimpleCompletion(text, type="param") for text in found],
+            "matched_fragment": fragment,
+            "suppress": bool(found),
+        }
+
+    return matcher
+
+
+def candidates(line: str, namespace: Mapping[str, Any]) -> tuple[str, list[str]]:
+    """The unfinished end of `line`, and what could replace it."""
+    if (parts := _LAST.fullmatch(line)) is None:
+        return "", []
+    last = parts["last"]
+    try:
+        words, names = _expected(parts["before"], last, namespace)
+    except InputError:
+        return last, []
+    from jupyter_causal.data.syntax import quoted
+
+    stem = last.lstrip("\"'")
+    found = [word for word in words if word.startswith(last)]
+    found += [
+        name if stem == last and re.fullmatch(r"\w[\w./-]*", name) else quoted(name)
+        for name in names
+        if name.startswith(stem)
+    ]
+    return last, found
+
+
+def _expected(before: str, last: str, namespace: Mapping[str, Any]) -> tuple[list[str], list[str]]:
+    """The keywords and the column names that may come next."""
+    tokens = tokenize(before)
+    if not tokens:
+        return list(SUBCOMMANDS), []
+    arguments = command(tokens[0].text).arguments
+    if last.startswith("-"):
+        return [argument.flag for argument in arguments.values()], []
+    option = (
+        arguments.get(tokens[-1].text.replace("-", "_")) if tokens[-1].kind == "option" else None
+    )
+    if option and option.choices:
+        return list(option.choices), []
+    if len(tokens) == 1 or (option and option.shape == "object"):
+        # IPython's own completion of variables and paths serves here.
+        return [], []
+    return [], Scope(namespace, Scope(namespace).variable(tokens[1].text)).names()

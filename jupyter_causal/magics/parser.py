@@ -1,0 +1,99 @@
+"""A line to a call of a public function."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from jupyter_causal.errors import InputError, nearest
+from jupyter_causal.magics.commands import Argument, Command, command
+from jupyter_causal.magics.tokens import Token, tokenize
+from jupyter_causal.magics.values import Scope, value_of
+
+
+@dataclass(frozen=True)
+class Call:
+    command: Command
+    values: dict[str, Any]
+
+    def run(self, defaults: Mapping[str, Any]) -> Any:
+        arguments = self.command.arguments
+        values = {
+            name: value for name, value in defaults.items() if name in arguments
+        } | self.values
+        several = [values.pop(a.name) for a in arguments.values() if a.shape == "objects"]
+        if isinstance(values.get("fit"), str | os.PathLike):
+            values["fit"] = command("load").function(values["fit"])
+        return self.command.function(*(item for items in several for item in items), **values)
+
+
+def parse(line: str, namespace: Mapping[str, Any]) -> Call:
+    first, *tokens = tokenize(line) or [Token("word", "")]
+    chosen = command(first.text)
+    loose, given = _split(chosen, tokens)
+    given = _positional(chosen, loose, given) | given
+    scope, values = Scope(namespace), {}
+    for name, argument in chosen.arguments.items():
+        if name in given:
+            values[name] = value_of(argument, given[name], scope)
+            if name in ("data", "fit"):
+                scope = Scope(namespace, values[name])
+        elif argument.required:
+            raise InputError(f"{chosen.name} needs {name}. See %causal {chosen.name} --help.")
+    return Call(chosen, values)
+
+
+def _split(chosen: Command, tokens: list[Token]) -> tuple[list[Token], dict[str, list[Token]]]:
+    """The tokens that follow no option, and those of each option."""
+    loose: list[Token] = []
+    given: dict[str, list[Token]] = {}
+    current, argument = loose, None
+    for token in tokens:
+        if token.kind == "option":
+            argument, negated = _option(chosen, token.text)
+            if argument.name in given:
+                raise InputError(f"{argument.flag} is given twice.")
+            current = given[argument.name] = [Token("word", "false")] * negated
+        elif argument and argument.shape in ("one", "object") and current:
+            loose.append(token)
+        else:
+            current.append(token)
+    return loose, given
+
+
+def _option(chosen: Command, written: str) -> tuple[Argument, bool]:
+    name = written.replace("-", "_")
+    if name in chosen.arguments:
+        return chosen.arguments[name], False
+    switch = chosen.arguments.get(name.removeprefix("no_"))
+    if switch and switch.types & {"bool", "ProgressOption"}:
+        return switch, True
+    flags = [argument.flag for argument in chosen.arguments.values()]
+    hint = nearest(f"--{written}", flags) or f" See %causal {chosen.name} --help."
+    raise InputError(f"{chosen.name} has no option --{written}.{hint}")
+
+
+def _positional(
+    chosen: Command, loose: list[Token], given: dict[str, list[Token]]
+) -> dict[str, list[Token]]:
+    """Deal the loose tokens out: one to each argument, and what is over to the first list."""
+    waiting = [a for a in chosen.arguments.values() if a.positional and a.name not in given]
+    dealt = {}
+    for index, argument in enumerate(waiting):
+        # The separator in `effect-interval df A -> B` only reads well.
+        if index and loose and loose[0].kind in ("->", ","):
+            loose = loose[1:]
+        count = 1
+        if argument.shape not in ("one", "object"):
+            count = max(1, len(loose) - sum(later.required for later in waiting[index + 1 :]))
+        if loose:
+            dealt[argument.name], loose = loose[:count], loose[count:]
+    if loose:
+        hint = nearest(loose[0].text, [argument.flag for argument in chosen.arguments.values()])
+        raise InputError(
+            f"{chosen.name} did not expect {loose[0].text!r}."
+            + (hint or " Quote a name or a path that has spaces or commas.")
+        )
+    return dealt

@@ -1,0 +1,75 @@
+"""A line split into words, quoted text, Python values and punctuation."""
+
+from __future__ import annotations
+
+import ast
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from jupyter_causal.errors import InputError
+
+Kind = Literal["word", "text", "code", "option", "->", ",", "="]
+
+_TOKEN = re.compile(
+    r"""(?P<mark>->|→|,|=)
+      | --(?P<option>[^\W\d][\w-]*)=?
+      | (?P<quote>["'])(?P<text>(?:\\(?P=quote)(?=.*(?P=quote))|(?!(?P=quote)).)*+)(?P=quote)
+      | \$(?P<variable>[^\W\d][\w.]*)
+      | (?P<word>(?!["'{])(?:(?!->)[^\s,=→])+)""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Token:
+    """A "word" is bare, "text" was quoted, and "code" is a Python expression."""
+
+    kind: Kind
+    text: str
+
+    @property
+    def is_value(self) -> bool:
+        return self.kind in ("word", "text", "code")
+
+
+def tokenize(line: str) -> list[Token]:
+    tokens, rest = [], line.strip()
+    while rest and not rest.startswith("#"):
+        token, length = _code(rest) if rest.startswith("{") else _plain(rest)
+        tokens.append(token)
+        rest = rest[length:].lstrip()
+    return tokens
+
+
+def _plain(rest: str) -> tuple[Token, int]:
+    match = _TOKEN.match(rest)
+    if match is None:
+        raise InputError(f"The quote in {rest[:30]!r} is not closed.")
+    if mark := match["mark"]:
+        kind: Kind = "," if mark == "," else "=" if mark == "=" else "->"
+        token = Token(kind, mark)
+    elif match["option"]:
+        token = Token("option", match["option"])
+    elif quote := match["quote"]:
+        # Other backslashes stay, so that a Windows path needs no doubling.
+        token = Token("text", match["text"].replace("\\" + quote, quote))
+    elif match["variable"]:
+        token = Token("code", match["variable"])
+    else:
+        token = Token("word", match["word"])
+    return token, match.end()
+
+
+def _code(rest: str) -> tuple[Token, int]:
+    """The shortest {...} that holds a whole expression: it may contain braces of its own."""
+    for brace in re.finditer("}", rest):
+        source = rest[1 : brace.start()].strip()
+        try:
+            ast.parse(source, mode="eval")
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            continue
+        return Token("code", source), brace.end()
+    raise InputError(
+        f"{rest[:30]!r} is not a Python expression in braces. Quote a name that has braces."
+    )

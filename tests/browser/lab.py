@@ -1,0 +1,170 @@
+"""A real JupyterLab on loopback, and a Chromium page that drives it."""
+
+import contextlib
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.parse
+import urllib.request
+
+import nbformat
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE = 180_000
+expect.set_options(timeout=PATIENCE)
+
+# Cytoscape draws on a canvas, and registers its instance on the element that holds it.
+_ELEMENTS = """element => element._cyreg.cy.elements().filter(e => e.visible()).map(e => ({
+    label: e.data('label'), edge: e.isEdge(), line: e.data('line'), classes: e.classes(),
+    ends: e.isEdge() ? [e.source().data('label'), e.target().data('label')] : null,
+    at: e.isEdge() ? e.renderedMidpoint() : e.renderedPosition()}))"""
+
+
+def find_chromium():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("JUPYTER_CAUSAL_CHROMIUM") or next(
+        filter(None, map(shutil.which, names)), None
+    )
+
+
+@contextlib.contextmanager
+def running_lab(folder, chromium):
+    """Serve `folder`/root with settings of its own, and yield a `Lab`."""
+    root, token = folder / "root", secrets.token_hex(16)
+    root.mkdir()
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    places = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    env = os.environ | {name: str(folder / name.lower()) for name in places}
+    env["PATH"] = os.path.dirname(sys.executable) + os.pathsep + env["PATH"]
+    env.pop("MPLBACKEND", None)
+    command = [
+        *(
+            sys.executable,
+            "-m",
+            "jupyterlab",
+            "--no-browser",
+            "--allow-root",
+            "--expose-app-in-browser",
+        ),
+        *("--ip=127.0.0.1", f"--port={port}", f"--IdentityProvider.token={token}"),
+        f"--ServerApp.root_dir={root}",
+        "--LabApp.news_url=None",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+        "--LabApp.extension_manager=readonly",
+    ]
+    settings = folder / "jupyter_config_dir/lab/user-settings/@jupyterlab"
+    for plugin, text in {
+        "apputils-extension/notification": '{"fetchNews": "false"}',
+        "notebook-extension/tracker": '{"windowingMode": "none"}',
+    }.items():
+        (settings / plugin).parent.mkdir(parents=True)
+        (settings / f"{plugin}.jupyterlab-settings").write_text(text)
+    with open(folder / "server.log", "w") as log:
+        server = subprocess.Popen(command, env=env, stdout=log, stderr=log)
+    try:
+        url = f"http://127.0.0.1:{port}"
+        _wait_until_up(server, url, folder / "server.log")
+        with sync_playwright() as playwright:
+            flags = [
+                "--disable-background-networking",
+                "--disable-component-update",
+                "--disable-gpu",
+            ]
+            browser = playwright.chromium.launch(executable_path=chromium, args=flags)
+            yield Lab(browser, url, token, root)
+            browser.close()
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def _wait_until_up(server, url, log):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for _ in range(600):
+        assert server.poll() is None, log.read_text()
+        with contextlib.suppress(OSError):
+            direct.open(f"{url}/api", timeout=5).close()
+            return
+        time.sleep(0.2)
+    raise TimeoutError(log.read_text())
+
+
+class Lab:
+    def __init__(self, browser, url, token, root):
+        self.browser, self.url, self.token, self.root = browser, url, token, root
+        self.page = None
+
+    def open(self, path="", height=1400):
+        """A fresh page on the launcher or on a file. `errors` collects what goes wrong in it."""
+        self.close()
+        self.page = self.browser.new_page(viewport={"width": 1280, "height": height})
+        self.page.set_default_timeout(PATIENCE)
+        self.errors = []
+        self.page.on("pageerror", lambda error: self.errors.append(f"{error}\n{error.stack}"))
+        self.page.on(
+            "console",
+            lambda m: m.type == "error" and self.errors.append(f"{m.text} {m.location['url']}"),
+        )
+        self.page.on(
+            "dialog", lambda dialog: (self.errors.append("a script ran"), dialog.dismiss())
+        )
+        tree = f"/tree/{urllib.parse.quote(path)}" if path else ""
+        self.page.goto(f"{self.url}/lab{tree}?reset&token={self.token}")
+        self.page.wait_for_selector(".jp-Notebook .jp-Cell" if path else ".jp-Launcher")
+        self.page.wait_for_selector("#jupyterlab-splash", state="detached")
+        if path:
+            self.wait_idle()
+        return self.page
+
+    def notebook(self, name, *sources):
+        cells = [nbformat.v4.new_code_cell(source) for source in sources]
+        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), self.root / name)
+        return self.open(name)
+
+    def command(self, name, wait=True, **arguments):
+        """Run a JupyterLab command, such as "notebook:run-all-cells"."""
+        call = "window.jupyterapp.commands.execute(name, args)"
+        script = f"async ([name, args]) => {{ {'await ' * wait}{call}; }}"
+        self.page.evaluate(script, [name, arguments])
+
+    def wait_idle(self):
+        session = "window.jupyterapp.shell.currentWidget?.sessionContext?.session"
+        self.page.wait_for_function(f"{session}?.kernel?.status === 'idle'")
+
+    def cell(self, index):
+        return self.page.locator(".jp-CodeCell").nth(index)
+
+    def close(self):
+        if self.page is not None:
+            self.page.evaluate("() => window.jupyterapp.serviceManager.sessions.shutdownAll()")
+            self.page.close()
+            self.page = None
+
+
+def graph_elements(canvas, ready=bool):
+    """The visible nodes and edges of a live graph, once `ready(elements)` holds."""
+    canvas.locator("canvas").first.wait_for(state="attached")
+    deadline = time.monotonic() + 60
+    while not ready(elements := canvas.evaluate(_ELEMENTS)):
+        assert time.monotonic() < deadline, elements
+        canvas.page.wait_for_timeout(100)
+    return elements
+
+
+def click_in_graph(canvas, *names):
+    """Click a node, or the edge between two nodes, with the mouse."""
+
+    def find(elements):
+        return next((e for e in elements if (e["ends"] or [e["label"]]) == list(names)), None)
+
+    canvas.scroll_into_view_if_needed()
+    canvas.page.wait_for_timeout(300)
+    at = find(graph_elements(canvas, find))["at"]
+    canvas.click(position=at)
