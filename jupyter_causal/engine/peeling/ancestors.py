@@ -84,7 +84,8 @@ def peel_structure(scores: Array, penalty: float = 0.0) -> Structure:
 
     - An intervention that was barely selected, next to one twice as strong on the same variable,
       is no instrument. It is too weak to show in the descendants, and would hide them.
-    - Where no intervention moves one variable alone, only the clearest pair is peeled at a time.
+    - Where no intervention moves one variable alone, the one with the weakest second effect is
+      peeled alone. That effect is put down to chance if barely selected and under half the first.
     - A variable left with no instrument descends from those whose instruments move it.
     """
     p, q = scores.shape
@@ -130,7 +131,7 @@ def _peel(
                 fewest = reach[i]
         if fewest > p:
             break
-        clearest, doubt = 0, 2.0
+        clearest, doubt = 0, np.inf
         for i in range(q):
             if reach[i] == fewest:
                 first = second = 0.0
@@ -139,13 +140,19 @@ def _peel(
                         second = min(first, strength[j, i])
                         if strength[j, i] > first:
                             first, target[i] = strength[j, i], j
-                if second / first < doubt:
-                    clearest, doubt = target[i], second / first
+                if second < doubt:
+                    clearest, doubt = target[i], second
         for i in range(q):
             if reach[i] == fewest and (fewest == 1 or target[i] == clearest):
                 owner[i], reach[i], peeled[target[i]] = target[i], 0, round_
                 rivals[target[i]] += 1
-                sole[i] = fewest == 1
+                sole[i] = True
+                for j in range(p if fewest > 1 else 0):
+                    if not peeled[j] and strength[j, i] < min(
+                        strong / 1.5, strength[target[i], i] / 2
+                    ):
+                        strength[j, i] = 0.0
+                    sole[i] &= peeled[j] > 0 or strength[j, i] == 0
         for j in range(p):
             if peeled[j] == round_:
                 for i in range(q):

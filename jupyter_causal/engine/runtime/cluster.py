@@ -2,41 +2,95 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
-from typing import Any
+import hashlib
+import io
+import pickle
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future
+from typing import Any, Self
 
 import joblib
+import numpy as np
 from joblib.parallel import get_active_backend
 
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
 
-
-class Cluster:
-    """Runs a job's tasks outside this process."""
-
-    def __init__(self, n_jobs: int) -> None:
-        self._n_jobs = n_jobs
-
-    def map(
-        self,
-        function: Callable[[Any, Any], Any],
-        shared: Any,
-        tasks: list[Any],
-        heartbeat: Callable[[], None],
-        exits: ExitStack,
-    ) -> Iterator[Any]:
-        parallel = joblib.Parallel(self._n_jobs, return_as="generator")
-        calls = (joblib.delayed(_run)(function, shared, task) for task in tasks)
-        for output in exits.enter_context(closing(parallel(calls))):
-            heartbeat()
-            yield output
+_LARGE_ARRAY = 2**14
 
 
-def active_cluster(n_jobs: int) -> Cluster | None:
+def chosen_backend() -> Any:
     """The back end the user chose, or None if threads in this process will do."""
     backend, _ = get_active_backend(prefer="threads")
-    return None if getattr(backend, "uses_threads", False) else Cluster(n_jobs)
+    return None if getattr(backend, "uses_threads", False) else backend
+
+
+def joblib_map(
+    function: Callable[[Any, Any], Any], shared: Any, tasks: list[Any], workers: int
+) -> Generator[Any, None, None]:
+    calls = (joblib.delayed(_run)(function, shared, task) for task in tasks)
+    yield from joblib.Parallel(workers, return_as="generator")(calls)
+
+
+class DaskWorkers:
+    """The cluster behind joblib's Dask back end, for the length of one job.
+
+    joblib scatters data to the workers, where it is lost with the worker that holds it. Here each
+    large array is sent once, as a task: the scheduler keeps it and can hand it out again.
+    """
+
+    def __init__(self, backend: Any) -> None:
+        self.threads = max(1, backend.effective_n_jobs(-1))
+        self._client = backend.client
+        self._executor = self._client.get_executor(pure=False, **backend.submit_kwargs)
+        self._arrays: dict[Any, Any] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: Any) -> None:
+        self._executor.shutdown(wait=False)
+        self._arrays.clear()
+
+    def submit(
+        self, function: Callable[[Any, Any], Any], shared: Any, tasks: list[Any]
+    ) -> Iterator[Future[Any]]:
+        """Submit each task as the iterator reaches it."""
+        import cloudpickle
+
+        arrays: list[Any] = []
+
+        def by_reference(_: Any, item: Any) -> int | None:
+            if type(item) is not np.ndarray or item.nbytes < _LARGE_ARRAY or item.dtype.hasobject:
+                return None
+            digest = hashlib.blake2b(np.ascontiguousarray(item).view(np.uint8).data).digest()
+            key = (digest, item.dtype.str, item.shape, item.strides)
+            if key not in self._arrays:
+                self._arrays[key] = self._send(item)
+            arrays.append(self._arrays[key])
+            return len(arrays) - 1
+
+        file = io.BytesIO()
+        pickler = type("Pickler", (cloudpickle.Pickler,), {"persistent_id": by_reference})
+        pickler(file).dump((function, shared))
+        work = self._send(file.getvalue())
+        for task in tasks:
+            # As bytes, since Dask would read a tuple or a string as part of its own graph.
+            yield self._executor.submit(_run_sent, work, cloudpickle.dumps(task), *arrays)
+
+    def _send(self, item: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(_data, pickle.dumps(item, protocol=5), pure=False)
+
+
+def _data(sent: bytes) -> Any:
+    return pickle.loads(sent)
+
+
+def _run_sent(work: bytes, task: bytes, *arrays: Any) -> Any:
+    reader = type("Reader", (pickle.Unpickler,), {"persistent_load": lambda _, i: arrays[i]})
+    return _run(*reader(io.BytesIO(work)).load(), pickle.loads(task))
 
 
 def _run(function: Callable[[Any, Any], Any], shared: Any, task: Any) -> Any:

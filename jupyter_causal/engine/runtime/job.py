@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import threading
 import time
+import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
@@ -15,7 +16,7 @@ from typing import Any, Self, TypeVar
 import joblib
 
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
-from jupyter_causal.engine.runtime.cluster import Cluster, active_cluster
+from jupyter_causal.engine.runtime.cluster import DaskWorkers, chosen_backend, joblib_map
 from jupyter_causal.engine.runtime.progress import (
     Callback,
     Cancelled,
@@ -55,7 +56,8 @@ class Job:
             raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
         cores = joblib.cpu_count()
         self._threads = min(int(n_jobs), 4 * cores) if n_jobs > 0 else max(1, cores + 1 + n_jobs)
-        self._cluster: Cluster | None = None if n_jobs == 1 else active_cluster(n_jobs)
+        self._backend = None if n_jobs == 1 else chosen_backend()
+        self._dask: DaskWorkers | None = None
         self._progress = progress
         self._callback: Callback | None = None
         self._state = Progress("Starting")
@@ -63,6 +65,7 @@ class Job:
         self._pool: ThreadPoolExecutor | None = None
         self._stopping = False
         self._compiling = 0
+        self._running: weakref.WeakSet[Generator[Any, None, None]] = weakref.WeakSet()
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:
@@ -78,6 +81,8 @@ class Job:
     def __exit__(self, *exception: Any) -> None:
         self._stopping = True
         with self._exits:
+            for outputs in list(self._running):
+                outputs.close()
             if self._pool is not None:
                 # The compiler cannot be interrupted; its thread ends by itself when it is done.
                 self._pool.shutdown(wait=not self._compiling, cancel_futures=True)
@@ -113,31 +118,36 @@ class Job:
         tasks = list(tasks)
         if stage:
             self.report(stage, 0, len(tasks))
-        if self._cluster is not None:
-            outputs = self._cluster.map(function, shared, tasks, self._tell, self._exits)
-        else:
-            outputs = self._map_threads(function, shared, tasks)
+        outputs = self._outputs(function, shared, tasks)
+        self._running.add(outputs)
         for done, output in enumerate(outputs, 1):
+            self._check()
             if stage:
                 self.report(stage, done, len(tasks))
             yield output
 
-    def _map_threads(
+    def _outputs(
         self, function: Callable[[Shared, Task], Out], shared: Shared, tasks: list[Task]
-    ) -> Iterator[Out]:
-        if self._pool is None:
-            self._pool = ThreadPoolExecutor(
+    ) -> Generator[Out, None, None]:
+        if self._backend is None:
+            pool = self._pool = self._pool or ThreadPoolExecutor(
                 self._threads, "jupyter_causal", lambda: setattr(_current, "job", self)
             )
-        futures = (self._pool.submit(function, shared, task) for task in tasks)
+            return self._in_order((pool.submit(function, shared, t) for t in tasks), self._threads)
+        if not hasattr(self._backend, "client"):
+            return joblib_map(function, shared, tasks, self._threads)
+        if self._dask is None:
+            self._dask = self._exits.enter_context(DaskWorkers(self._backend))
+        return self._in_order(self._dask.submit(function, shared, tasks), self._dask.threads)
+
+    def _in_order(self, futures: Iterator[Future[Out]], workers: int) -> Generator[Out, None, None]:
         # A short queue bounds the memory that finished outputs hold.
-        queue: deque[Future[Out]] = deque(islice(futures, 4 * self._threads))
+        queue = deque(islice(futures, 4 * workers))
         try:
             while queue:
                 while not wait([queue[0]], _HEARTBEAT).done:
                     self._tell()
                 queue.extend(islice(futures, 1))
-                self._check()
                 yield queue.popleft().result()
         finally:
             for future in queue:
