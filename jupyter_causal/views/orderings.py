@@ -41,6 +41,8 @@ def set_report(result: OrderingSet) -> Report:
             "because every ordering then fits equally well. Few rows or weak relations do the "
             "same. It does not show that there are no causal effects."
         ]
+        if result.options["basis"]:
+            remarks.append("A large basis also fits wrong orderings. Try a smaller basis_size.")
     else:
         settled = f"{len(certain)} of the {counted(p * (p - 1) // 2, 'pair')} of variables"
         headline = (
@@ -63,8 +65,8 @@ def set_report(result: OrderingSet) -> Report:
         ],
         assumptions=[
             *assumptions(result.options),
-            "That all certain ancestors are true, and that the possible ancestors miss none, "
-            f"holds with {percent(max(0, 1 - 2 * result.alpha))} confidence.",
+            f"The {confidence} is for one true ordering. If some variables do not affect each "
+            "other, several orderings are true, and a certain ancestor is somewhat less sure.",
         ],
     )
 

@@ -147,14 +147,18 @@ class OrderingSet(Result):
     def certain_ancestors(self) -> list[Pair]:
         """Pairs (u, v) with u before v in every ordering of the set.
 
-        With probability at least 1 - 2 alpha in large samples, these are all true ancestral
-        relations and `possible_ancestors` holds every true one.
+        In large samples all are true ancestral relations with probability 1 - alpha if the true
+        ordering is unique, and 1 - d alpha if it takes d true orderings to show each pair of
+        unrelated variables both ways round. The paper's Lemma 3 takes d to be 2.
         """
         return self._pairs((self._counts > 0) & (self._counts.T == 0))
 
     @property
     def possible_ancestors(self) -> list[Pair]:
-        """Pairs (u, v) with u before v in some ordering of the set."""
+        """Pairs (u, v) with u before v in some ordering of the set.
+
+        In large samples they hold every true ancestral relation with probability 1 - alpha.
+        """
         return self._pairs(self._counts > 0)
 
     @property

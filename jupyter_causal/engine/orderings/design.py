@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jupyter_causal.data.limits import enforce
 from jupyter_causal.data.tables import Array, Table, standardised
 from jupyter_causal.engine.orderings.model import NEGLIGIBLE, Model
 from jupyter_causal.engine.runtime.job import checkpoint
 from jupyter_causal.errors import InputError, Notes, counted, listed
 
+# Draws are made, and their products taken, this many at a time.
+BLOCK = 128
 # A variable is collinear when the others leave less than this share of its variance.
 _COLLINEAR = 1e-10
 # High powers of two variables can both single out one extreme row, and so coincide.
@@ -70,10 +73,19 @@ class Fits:
         return np.abs(self.moments).max(axis=1)
 
 
+def working_bytes(table: Table, model: Model, resampled: int) -> int:
+    """About what the design takes, with two workers' products of so many `resampled` columns."""
+    p = len(table.names)
+    columns = p * (model.size + model.n_functions)
+    return 16 * table.n * (columns + p) + 48 * BLOCK * columns * resampled
+
+
 def build_design(table: Table, model: Model, notes: Notes, response: str | None = None) -> Design:
     """Check that every regression can be fitted. `response` is never used as a regressor."""
     p, size = len(table.names), model.size
     _check_rows(table.n, p, model, notes)
+    needed = working_bytes(table, model, p * size if response is None else 1)
+    enforce("max_matrix_bytes", needed, f"bytes for {table.n:,} rows of {p:,} variables")
     values, _ = standardised(table.values)
     basis, functions = np.zeros((table.n, p, size)), []
     for j, name in enumerate(table.names):

@@ -14,12 +14,12 @@ from jupyter_causal.data.options import number, probability, resamples, whole_nu
 from jupyter_causal.data.seeds import checked_seed
 from jupyter_causal.data.tables import Array, Table, checked_table
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
-from jupyter_causal.engine.orderings.design import build_design
+from jupyter_causal.engine.orderings.design import build_design, working_bytes
 from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue
 from jupyter_causal.engine.orderings.lattice import MAX_VARIABLES, best_path
 from jupyter_causal.engine.orderings.model import Model, TestFunctions, checked_model
-from jupyter_causal.engine.orderings.resampling import BLOCK, Resampler
-from jupyter_causal.engine.orderings.search import OverBudget, greedy_path, search, search_best
+from jupyter_causal.engine.orderings.resampling import Resampler
+from jupyter_causal.engine.orderings.search import OverBudget, plausible_path, search, search_best
 from jupyter_causal.engine.orderings.steps import Steps, first_resamples
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
@@ -173,7 +173,7 @@ def _invert(steps: Steps, budget: int, notes: Notes) -> Array:
         )
     exceeded = steps.lattice(steps.exceeded)
     if not exceeded:
-        best = greedy_path(steps)
+        best = plausible_path(steps, budget)
     else:
         if steps.adaptive:
             steps.settle(exceeded.bottleneck(steps.pvalues[exceeded.steps]))
@@ -205,8 +205,7 @@ def _checked_draws(n_resamples: int | None, alpha: float, p: int, notes: Notes) 
 def _spare_bytes(table: Table, model: Model, max_memory: float) -> float:
     """What `max_memory` leaves after the design and two workers' blocks of products."""
     p = len(table.names)
-    columns = p * (model.size + model.n_functions)
-    needed = 16 * table.n * (columns + p) + 48 * BLOCK * columns * p * model.size
+    needed = working_bytes(table, model, p * model.size)
     if needed >= max_memory * 1e9:
         raise InputError(
             f"{table.n:,} rows of {p} variables need about {needed / 1e9:.2g} GB before the search "

@@ -13,11 +13,10 @@ import numpy as np
 
 from jupyter_causal.data.seeds import stream
 from jupyter_causal.data.tables import Array
-from jupyter_causal.engine.orderings.design import Design, Fits, fits
+from jupyter_causal.engine.orderings.design import BLOCK, Design, Fits, fits
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.runtime.job import Job, checkpoint
 
-BLOCK = 128
 _ROWS = 256
 _TASK_BYTES = 32 * 1024**2
 

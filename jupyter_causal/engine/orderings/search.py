@@ -22,6 +22,7 @@ from jupyter_causal.errors import counted
 
 # Past this many comparisons for each subset, testing a step costs less than ruling it out.
 _COMPARISONS = 20_000
+_BEAM = 20
 
 
 class OverBudget(Exception):
@@ -83,24 +84,30 @@ def search_best(steps: Steps, max_tests: int) -> None:
             return
 
 
-def greedy_path(steps: Steps) -> Array:
-    """Test one plausible ordering, built from the back, and return the rows of its steps.
+def plausible_path(steps: Steps, max_tests: int) -> Array:
+    """The rows of an ordering that fails at few steps, for when all tie at the least p-value.
 
-    Equal p-values, as when no draw reaches any statistic, go to the smallest statistic in units
-    of the residual's standard deviation.
+    This is a beam search from the back for the largest product of p-values. Of steps that no draw
+    exceeds, the one with the smaller standardised statistic is taken to fit better.
     """
-    design, left, path = steps.resampler.design, np.arange(steps.p), []
-    while len(left) > 1:
-        before = (1 << left).sum() ^ 1 << left
-        rows, misfit = steps.test(before, left), np.empty(len(left))
-        for batch in fits(design, members_of(before, steps.p), left):
+    design, p = steps.resampler.design, steps.p
+    width = int(np.clip((max_tests - steps.n_tests) // (p * p), 1, _BEAM))
+    subsets, costs, paths = np.array([(1 << p) - 1]), np.zeros(1), np.empty((1, 0), np.int64)
+    for _ in range(p):
+        parent, added = np.nonzero(members_of(subsets, p))
+        before = subsets[parent] ^ 1 << added
+        rows = steps.test(before, added)
+        cost, failed = -np.log(steps.pvalues[rows]), np.flatnonzero(~steps.exceeded[rows])
+        for batch in fits(design, members_of(before[failed], p), added[failed]):
             variance = (design.gram[batch.terms, batch.terms[:, -1:]] * batch.weights).sum(axis=1)
-            misfit[batch.steps] = batch.statistic / np.sqrt(variance)
-        exceeded = np.where(steps.exceeded[rows], steps.pvalues[rows], 0)
-        last = np.lexsort((misfit, -exceeded))[0]
-        path.append(rows[last])
-        left = np.delete(left, last)
-    return np.array([left[0], *path[::-1]])
+            misfit = batch.statistic / np.sqrt(variance)
+            cost[failed[batch.steps]] = np.log(steps.first + 1) + np.log1p(misfit)
+        cost += costs[parent]
+        order = cost.argsort(kind="stable")
+        kept = order[np.sort(np.unique(before[order], return_index=True)[1])[:width]]
+        subsets, costs = before[kept], cost[kept]
+        paths = np.column_stack([rows[kept], paths[parent[kept]]])
+    return paths[0]
 
 
 def _fits_one(subsets: Array, others: Array) -> Array:

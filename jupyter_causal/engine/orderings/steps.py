@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.orderings.design import BLOCK
 from jupyter_causal.engine.orderings.evidence import sides, step_pvalue
 from jupyter_causal.engine.orderings.lattice import Lattice, members_of, step_keys
-from jupyter_causal.engine.orderings.resampling import BLOCK, Resampler
+from jupyter_causal.engine.orderings.resampling import Resampler
 from jupyter_causal.engine.runtime.job import Job
 
 # Going on to this many exceedances gives every p-value a relative error of at most about a
