@@ -1,0 +1,138 @@
+"""The second stage: from the roots down, each variable's parents among its ancestors.
+
+Algorithms 3, 5 and 6 of Wang, Shen and Pan, and their equation (16), differ only in what a
+variable hands down to its descendants: its values or their prediction, and its residual or none.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.peeling.ancestors import Structure
+from jupyter_causal.engine.peeling.glm.fidelity import Sample
+from jupyter_causal.engine.peeling.glm.pooling import Pool, unit_rows
+from jupyter_causal.engine.regression.families import LOGIT
+from jupyter_causal.engine.regression.glm import Regression, select
+from jupyter_causal.engine.regression.glm_mixed import random_intercepts
+from jupyter_causal.engine.runtime import Job
+
+PARENT, RESIDUAL, SHARED, INSTRUMENT = "parent", "residual", "shared", "instrument"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Equation:
+    """One variable's structural equation.
+
+    Attributes
+    ----------
+    slopes : dict from (kind of term, its index) to float[logit, column]
+        Coefficients of the standardised terms that were kept.
+    spread : float[logit]
+        The standard deviation of the response on the scale of the link.
+    values, residual : float[logit, n]
+        What stands for the variable, and for its confounder, in its descendants' equations.
+    """
+
+    slopes: dict[tuple[str, int], Array]
+    spread: Array
+    dispersion: float
+    separated: bool
+    values: Array
+    residual: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    sample: Sample
+    structure: Structure
+    candidates: Array
+    deconfound: str
+    pool: Pool | None
+
+
+Handed = dict[int, tuple[Array, Array | None]]
+
+
+def structural_equations(
+    sample: Sample, structure: Structure, deconfound: str, pool: Pool | None, job: Job
+) -> list[Equation]:
+    candidates = structure.candidates()
+    stage = _Stage(sample, structure, candidates, deconfound, pool)
+    equations: dict[int, Equation] = {}
+    waiting = np.ones(len(candidates), bool)
+    while waiting.any():
+        layer = np.flatnonzero(waiting & ~candidates[waiting].any(axis=0)).tolist()
+        handed = {k: (equation.values, equation.residual) for k, equation in equations.items()}
+        tasks = [(j, {k: handed[k] for k in sorted(handed) if candidates[k, j]}) for j in layer]
+        job.report("Parents", len(equations), len(waiting))
+        for j, equation in zip(layer, job.map(_equation, stage, tasks), strict=True):
+            equations[j], waiting[j] = equation, False
+            job.report("Parents", len(equations), len(waiting))
+    return [equations[j] for j in range(len(waiting))]
+
+
+def _terms(stage: _Stage, j: int, handed: Handed) -> dict[tuple[str, int], tuple[Array, float]]:
+    """The terms that may enter: their columns, and among how many each was sought."""
+    structure, (p, q) = stage.structure, stage.structure.moves.shape
+    terms = {}
+    for k, (values, residual) in handed.items():
+        # A variable with many descendants is no chance find as the parent of one of them.
+        searched = (p + q) / max(1, structure.ancestors[k].sum())
+        terms[PARENT, k] = values, searched
+        if residual is not None:
+            terms[RESIDUAL, k] = residual, searched
+    if stage.pool is not None and stage.deconfound == "residual":
+        # The residuals of j's relatives hold the noise of j or of its ancestors too.
+        line = structure.ancestors[:, j] | (np.arange(p) == j)
+        related = line | structure.ancestors[line].any(axis=0)
+        for factor, column in enumerate(stage.pool.confounders(related)):
+            terms[SHARED, factor] = column[None], 1.0
+    # A variable's only instrument is valid by Assumption 1B. Any other may act here as well.
+    for i in np.flatnonzero(structure.moves[j] & (structure.owner != j)):
+        if structure.owner[i] < 0 or (structure.owner == structure.owner[i]).sum() > 1:
+            terms[INSTRUMENT, int(i)] = stage.sample.instruments[i : i + 1], q
+    return terms
+
+
+def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
+    """Equation (8), and from it the residual (9)."""
+    (j, handed), sample = task, stage.sample
+    outcome, own = sample.outcomes[j], np.flatnonzero(stage.structure.owner == j)
+    response, terms = outcome.response, _terms(stage, j, handed)
+    blocks = [block for block, _ in terms.values()]
+    regression = Regression(
+        response=response,
+        fixed=np.concatenate([sample.fixed, sample.instruments[own]]),
+        columns=np.concatenate([sample.fixed[:0], *blocks]),
+        terms=np.repeat(np.arange(len(terms)), np.array(list(map(len, blocks)), int)),
+        searched=np.array([searched for _, searched in terms.values()], float),
+        groups=sample.groups,
+    )
+    model, keys = select(regression, sample.folds), list(terms)
+    fit, x = model.fit, regression.design(model.support)
+    slopes = {keys[term]: model.slopes[:, regression.terms == term] for term in model.support}
+    for position, instrument in enumerate(own.tolist(), len(sample.fixed)):
+        slopes[INSTRUMENT, instrument] = fit.coefficients[:, position : position + 1]
+    noise = np.pi**2 / 3
+    if response.link != LOGIT:
+        noise = model.dispersion / response.weights(fit.mean).mean()
+    equation = Equation(
+        slopes=slopes,
+        spread=np.sqrt((fit.coefficients @ x).var(axis=1) + noise),
+        dispersion=model.dispersion,
+        separated=fit.separated,
+        values=outcome.columns,
+        residual=None,
+    )
+    # Without an instrument, nothing tells a variable's effect from that of its confounder.
+    if stage.deconfound == "none" or not len(own) or not stage.candidates[j].any():
+        return equation
+    if stage.deconfound == "predictor":
+        return replace(equation, values=outcome.expected(fit.mean))
+    if sample.groups and not any(kind == PARENT for kind, _ in slopes):
+        x = regression.design(tuple(t for t in model.support if keys[t][0] == INSTRUMENT))
+        return replace(equation, residual=unit_rows(random_intercepts(response, x, sample.groups)))
+    return replace(equation, residual=unit_rows(response.y - fit.mean))

@@ -1,0 +1,45 @@
+"""The first stage: each variable's generalised linear model on the instruments alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.peeling.glm.outcomes import Outcome
+from jupyter_causal.engine.peeling.total_effects import FIRST_INSTRUMENT_LEVEL
+from jupyter_causal.engine.regression.glm import Regression, Selection, select
+from jupyter_causal.engine.regression.glm_mixed import Groups
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sample:
+    """The checked data, with variables and instruments in order of name and rows last.
+
+    `fixed` holds the intercept and the covariates. The `instruments` are standardised, and
+    orthogonal to those. `folds` is None unless the tuning is by cross-validation.
+    """
+
+    outcomes: list[Outcome]
+    fixed: Array
+    instruments: Array
+    groups: Groups | None
+    folds: Array | None
+
+
+def fidelity_model(sample: Sample, variable: int) -> Selection:
+    """Equation (4). As in the linear model, a best instrument that is significant is kept."""
+    q = len(sample.instruments)
+    regression = Regression(
+        response=sample.outcomes[variable].response,
+        fixed=sample.fixed,
+        columns=sample.instruments,
+        terms=np.arange(q),
+        searched=np.full(q, q),
+        groups=sample.groups,
+    )
+    extra = len(regression.response.y) - 1
+    floor = special.chdtri(1 + extra, FIRST_INSTRUMENT_LEVEL / q) - extra
+    return select(regression, sample.folds, floor)

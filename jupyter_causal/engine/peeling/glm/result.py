@@ -1,0 +1,170 @@
+"""The result of `peel_glm`: a peeled network, with families, scales and confounding."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.peeling.fit import Estimates, PeelingFit
+from jupyter_causal.engine.peeling.glm.deconfounding import (
+    INSTRUMENT,
+    PARENT,
+    RESIDUAL,
+    SHARED,
+    Equation,
+)
+from jupyter_causal.engine.peeling.glm.outcomes import SCALES, Outcome
+from jupyter_causal.engine.regression.glm import Selection
+from jupyter_causal.engine.result import saved
+from jupyter_causal.errors import Notes, listed
+
+_OVERDISPERSED = 10.0
+
+
+@saved("peeling-glm-fit")
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class GlmPeelingFit(PeelingFit):
+    """A network of generalised linear models. It has all the attributes of a `PeelingFit`.
+
+    An effect is on the scale of the link of the variable that it acts on; `edges` names the
+    scale. Where a variable has more than two classes, the matrices and `edges` hold the
+    strongest of an edge's coefficients.
+
+    Attributes
+    ----------
+    coefficients : DataFrame
+        Every coefficient of every edge, with the classes that it compares to their references.
+    confounding : DataFrame
+        The pairs in which the ancestor's residual predicts the descendant, a sign of a hidden
+        common cause, with the standardised coefficient of that residual.
+    """
+
+    _view = "peeling_glm.describe"
+
+    coefficients: pd.DataFrame
+    confounding: pd.DataFrame
+
+    @property
+    def families(self) -> dict[str, str]:
+        """The family of each variable."""
+        return dict(self.diagnostics["family"].items())
+
+
+def estimates(
+    outcomes: list[Outcome],
+    instruments: list[str],
+    scale: Array,
+    models: list[Selection],
+    equations: list[Equation],
+) -> Estimates:
+    """Coefficients in the user's units. `scale` holds the instruments' standard deviations."""
+    p, q = len(outcomes), len(instruments)
+    direct, standardised = np.zeros((2, p, p))
+    interventions, total = np.zeros((2, q, p))
+    for j, (outcome, model, equation) in enumerate(zip(outcomes, models, equations, strict=True)):
+        strongest = np.abs(model.slopes).argmax(axis=0)
+        total[:, j] = model.slopes[strongest, np.arange(q)] * outcome.unit / scale
+        for (kind, k), slopes in equation.slopes.items():
+            logit, column = _strongest(slopes)
+            slope = slopes[logit, column]
+            if kind == PARENT:
+                direct[k, j] = slope * outcome.unit / outcomes[k].scale[column]
+                standardised[k, j] = slope / equation.spread[logit]
+            elif kind == INSTRUMENT:
+                interventions[k, j] = slope * outcome.unit / scale[k]
+    return Estimates(
+        variables=[outcome.name for outcome in outcomes],
+        instruments=instruments,
+        direct=direct,
+        standardised=standardised,
+        interventions=interventions,
+        total=total,
+        scores=np.array([model.scores for model in models]),
+    )
+
+
+def _strongest(slopes: Array) -> tuple[int, int]:
+    return divmod(int(np.abs(slopes).argmax()), slopes.shape[1])
+
+
+def with_families(
+    fields: dict[str, Any],
+    outcomes: list[Outcome],
+    models: list[Selection],
+    equations: list[Equation],
+    notes: Notes,
+) -> dict[str, Any]:
+    """Extend the fields that any peeled network has. Warns of fits that are in doubt."""
+    coefficients, confounding, rows = [], [], {}
+    for outcome, model, equation in zip(outcomes, models, equations, strict=True):
+        for (kind, k), slopes in equation.slopes.items():
+            if kind == PARENT:
+                coefficients += _coefficients(outcomes[k], outcome, slopes)
+            elif kind == RESIDUAL:
+                logit, column = _strongest(slopes)
+                size = slopes[logit, column] / equation.spread[logit]
+                confounding.append((outcomes[k].name, outcome.name, size))
+        dispersion = equation.dispersion * outcome.unit**2
+        if outcome.family == "poisson":
+            dispersion *= float(outcome.slope[0, 0] * outcome.scale[0])
+        rows[outcome.name] = {
+            "family": outcome.family,
+            "levels": outcome.levels,
+            "dispersion": dispersion,
+            "separated": equation.separated or model.fit.separated,
+            "shared_confounder": any(kind == SHARED for kind, _ in equation.slopes),
+        }
+    about = pd.DataFrame.from_dict(rows, orient="index")
+    _warn(about, [equation.dispersion for equation in equations], notes)
+    edges, confounded = fields["edges"], {(k, j) for k, j, _ in confounding}
+    pairs = list(zip(edges["cause"], edges["effect"], strict=True))
+    shared = set(about.index[about["shared_confounder"]])
+    edges = edges.assign(
+        confounded=np.array([pair in confounded or set(pair) <= shared for pair in pairs], bool)
+    )
+    edges.insert(3, "scale", [SCALES[about.at[effect, "family"]] for _, effect in pairs])
+    place = {pair: position for position, pair in enumerate(pairs)}
+    coefficients.sort(key=lambda row: place[row[0], row[2]])
+    names = ["cause", "cause_level", "effect", "effect_level", "estimate", "scale"]
+    return fields | {
+        "edges": edges,
+        "diagnostics": fields["diagnostics"].join(about),
+        "coefficients": pd.DataFrame(coefficients, columns=names),
+        "confounding": pd.DataFrame(
+            confounding, columns=["ancestor", "descendant", "standardised"]
+        ),
+    }
+
+
+def _coefficients(cause: Outcome, effect: Outcome, slopes: Array) -> list[tuple[Any, ...]]:
+    values = slopes * effect.unit / cause.scale
+    return [
+        (cause.name, level, effect.name, logit, values[row, column], SCALES[effect.family])
+        for column, level in enumerate(cause.levels[1:] or [""])
+        for row, logit in enumerate(effect.levels[1:] or [""])
+    ]
+
+
+def _warn(about: pd.DataFrame, dispersions: list[float], notes: Notes) -> None:
+    if len(separated := about.index[about["separated"]]):
+        notes.warn(
+            f"Perfect separation in {listed(separated)}: other columns predict some of the values "
+            "without error, so the likelihood has no maximum. The estimates there are kept finite "
+            "by a weak prior; trust their signs, not their sizes."
+        )
+    if len(exact := about.index[(about["family"] == "gaussian") & np.less(dispersions, 1e-8)]):
+        notes.warn(
+            f"Other columns determine {listed(exact)} exactly. The model needs noise in every "
+            "variable: leave out copies and computed columns."
+        )
+    counts = about["family"].isin(["poisson", "binomial"])
+    if len(spread := about.index[counts & (about["dispersion"] > _OVERDISPERSED)]):
+        notes.warn(
+            f"The counts in {listed(spread)} vary over {_OVERDISPERSED:.0f} times more than their "
+            "family expects. The selection allows for that, but if they are measurements rather "
+            "than counts, give them the 'gaussian' family."
+        )

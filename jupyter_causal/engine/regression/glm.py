@@ -1,0 +1,260 @@
+"""A generalised linear model with few terms: the L0 solver inside reweighted least squares.
+
+This is Algorithm 1 of Wang, Shen and Pan. At the current fit the likelihood is approximated by a
+weighted sum of squares, and the Gaussian solver proposes a support of each size for it. Each
+proposal is refitted exactly, and the best becomes the current fit, until none is better. A term
+is one regressor, or all the indicators of one categorical variable.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.regression.families import RIDGE, GlmFit, Response, finite_fit, fit_glm
+from jupyter_causal.engine.regression.gaussian import (
+    FOLDS,
+    best_supports,
+    cv_budgets,
+    largest_support,
+)
+from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.regression.search import COLLINEAR
+
+Support = tuple[int, ...]
+
+_ROUNDS = 30
+# The solver sees the current columns and this many more, so its cost does not grow with q.
+_SCREENED = 32
+# Cross-validation chooses among these multiples of EBIC's penalties, and so among the budgets.
+_STRICTNESS = (4.0, 2.0, 1.4, 1.0, 0.7, 0.5, 0.35, 0.25)
+_TIE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Regression:
+    """A problem of selection. Regressors have a mean square of about 1.
+
+    Attributes
+    ----------
+    response : Response
+    fixed : float[k, n]
+        The regressors that are always in, the intercept first.
+    columns : float[c, n]
+    terms : int[c]
+        The term of each column: 0, 1, 2, ... in order.
+    searched : float[t]
+        Among how many like it each term was sought, for EBIC.
+    groups : Groups or None
+    """
+
+    response: Response
+    fixed: Array
+    columns: Array
+    terms: Array
+    searched: Array
+    groups: Groups | None = None
+
+    def chosen(self, support: Support) -> Array:
+        """bool[c]: the columns of some terms."""
+        inside = np.zeros(len(self.searched), bool)
+        inside[list(support)] = True
+        return inside[self.terms]
+
+    def design(self, support: Support) -> Array:
+        return np.concatenate([self.fixed, self.columns[self.chosen(support)]])
+
+    def rows(self, kept: Array) -> Regression:
+        return replace(
+            self,
+            response=self.response.rows(kept),
+            fixed=self.fixed[:, kept],
+            columns=self.columns[:, kept],
+            groups=self.groups and Groups(self.groups.index[kept]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The chosen model.
+
+    `slopes[logit, column]` is zero outside the support. `scores[term]` is the root of the
+    likelihood ratio statistic for leaving the term out; Wald's statistic would collapse under
+    separation.
+    """
+
+    support: Support
+    fit: GlmFit
+    slopes: Array
+    scores: Array
+    dispersion: float
+
+
+def select(regression: Regression, folds: Array | None = None, floor: float = np.inf) -> Selection:
+    """Choose terms by EBIC, or by cross-validation over the rows' `folds`.
+
+    If that keeps none, the best single term is kept when its squared score passes `floor`.
+    """
+    search = _Search(regression)
+    strictness = 1.0 if folds is None else _validated_strictness(regression, folds)
+    support = search.descend((), strictness)
+    if not support and len(search.fits) > 1:
+        single = min((met for met in search.fits if len(met) == 1), key=search.loss, default=())
+        if search.scores(single).max() ** 2 > floor:
+            support = single
+    fit = finite_fit(regression.response, regression.design(support), search.fit(support))
+    slopes = np.zeros((len(fit.coefficients), len(regression.columns)))
+    slopes[:, regression.chosen(support)] = fit.coefficients[:, len(regression.fixed) :]
+    dispersion = regression.response.dispersion(fit.mean, fit.coefficients.size)
+    return Selection(support, fit, slopes, search.scores(support), dispersion)
+
+
+def unexplained(columns: Array, x: Array, weights: Array) -> Array:
+    """What weighted least squares on `x` leaves of each column."""
+    weighted = x * weights
+    gram = weighted @ x.T
+    gram.flat[:: len(x) + 1] += RIDGE + 1e-13 * gram.diagonal()
+    return columns - np.linalg.solve(gram, weighted @ columns.T).T @ x
+
+
+def score_statistics(columns: Array, x: Array, weights: Array, residuals: Array) -> Array:
+    """Rao's signed statistic for adding each column to the fit on `x`, at unit dispersion."""
+    left = unexplained(columns, x, weights)
+    information = (left * left) @ weights
+    return left @ residuals / np.sqrt(information + COLLINEAR * weights.sum())
+
+
+def _validated_strictness(regression: Regression, folds: Array) -> float:
+    if not len(regression.columns):
+        return 1.0
+    errors = np.zeros((FOLDS, 1, len(_STRICTNESS)))
+    for fold in range(FOLDS):
+        train, test = regression.rows(folds != fold), regression.rows(folds == fold)
+        search = _Search(train)
+        support: Support = ()
+        for position, strictness in enumerate(_STRICTNESS):
+            support = search.descend(support, strictness)
+            fit = finite_fit(train.response, train.design(support), search.fit(support))
+            errors[fold, 0, position] = test.response.predict(
+                test.design(support), fit.coefficients
+            )[1]
+    return _STRICTNESS[cv_budgets(errors.round(6))[0]]
+
+
+class _Search:
+    """The supports met so far, each fitted once."""
+
+    def __init__(self, regression: Regression) -> None:
+        self.regression, self.response = regression, regression.response
+        self.n = n = regression.fixed.shape[1]
+        self.fits: dict[Support, GlmFit] = {}
+        self._explored: set[Support] = set()
+        logits, count = len(self.response.y), len(regression.searched)
+        self._widths = np.bincount(regression.terms, minlength=count)
+        self._sizes = logits * self._widths
+        self._penalties = self._sizes * math.log(n) + 2 * np.log(regression.searched)
+        self._most = largest_support((n - len(regression.fixed)) / logits, len(regression.columns))
+        if regression.groups:
+            alike = regression.groups.correlation(regression.columns)
+            self._alike = np.bincount(regression.terms, alike, count) / self._widths
+
+    def fit(self, support: Support, near: Support | None = None) -> GlmFit:
+        if support not in self.fits:
+            x, start = self.regression.design(support), None
+            if near is not None and set(near) <= set(support) and not self.fits[near].separated:
+                known = self.regression.chosen(near)[self.regression.chosen(support)]
+                known = np.concatenate([np.ones(len(self.regression.fixed), bool), known])
+                start = np.zeros((len(self.response.y), len(x)))
+                start[:, known] = self.fits[near].coefficients
+            self.fits[support] = fit_glm(self.response, x, start)
+        return self.fits[support]
+
+    def loss(self, support: Support) -> float:
+        return self.fit(support).loss
+
+    def noise(self, support: Support) -> Array:
+        """By term: the factor by which a fall in the loss overstates the evidence."""
+        fit, groups = self.fit(support), self.regression.groups
+        noise = np.full(len(self._sizes), self.response.dispersion(fit.mean, fit.coefficients.size))
+        if groups:
+            noise *= groups.inflation(self._alike, self.response.residuals(fit.mean))
+        return noise
+
+    def scores(self, support: Support) -> Array:
+        scores, noise = np.zeros(len(self._sizes)), self.noise(support)
+        for term in support:
+            gain = (self.loss(_without(support, term)) - self.loss(support)) / noise[term]
+            # Each further coefficient gains 1 by chance.
+            scores[term] = math.sqrt(max(gain - (self._sizes[term] - 1), _TIE))
+        return scores
+
+    def descend(self, support: Support, strictness: float) -> Support:
+        """Move to the best support met, until it stays the best under its own dispersion."""
+        visited: list[Support] = []
+        while support not in visited and len(visited) < _ROUNDS and len(self._sizes):
+            visited.append(support)
+            costs = strictness * self._penalties * self.noise(support)
+            if support not in self._explored:
+                self._explored.add(support)
+                self._explore(support, costs)
+            values = {met: fit.loss + costs[list(met)].sum() for met, fit in self.fits.items()}
+            # Ties go to the fewest and then the first terms, in any units.
+            bar = min(values.values()) + _TIE * costs.min()
+            support = min((met for met in values if values[met] <= bar), key=lambda s: (len(s), s))
+        return support
+
+    def _explore(self, support: Support, costs: Array) -> None:
+        regression, fit = self.regression, self.fit(support)
+        for term in support:
+            self.fit(_without(support, term))
+        x, inside = regression.design(support), regression.chosen(support)
+        weights, residuals = self.response.weights(fit.mean), self.response.residuals(fit.mean)
+        gains = np.zeros(len(costs))
+        for weight, residual, eta in zip(weights, residuals, fit.coefficients @ x, strict=True):
+            gain = score_statistics(regression.columns, x, weight, residual) ** 2
+            gains += np.bincount(regression.terms, gain, len(costs))
+            ranked = np.argsort(-np.where(inside, np.inf, gain), kind="stable")
+            screened = np.sort(ranked[: inside.sum() + _SCREENED])
+            lowest, failures = fit.loss + costs[list(support)].sum(), 0
+            for proposal in self._proposals(screened, int(inside.sum()), weight, residual, eta):
+                value = self.fit(proposal, support).loss + costs[list(proposal)].sum()
+                failures = 0 if value < lowest else failures + (len(proposal) > len(support))
+                lowest = min(lowest, value)
+                if failures == 2:
+                    break
+        # The solver counts columns and knows nothing of their costs, so also try the term that
+        # promises most for its cost: beside the others, and in place of each.
+        if len(support) < len(costs) and inside.sum() < self._most:
+            gains[list(support)] = -np.inf
+            larger = tuple(sorted((*support, int((gains - costs).argmax()))))
+            self.fit(larger, support)
+            if np.ptp(costs) > 0 or len(weights) > 1:
+                for term in support:
+                    self.fit(_without(larger, term))
+
+    def _proposals(
+        self, screened: Array, size: int, weights: Array, residuals: Array, eta: Array
+    ) -> Iterator[Support]:
+        """The Gaussian solver's supports for the working response, from about `size` upwards."""
+        regression = self.regression
+        stacked = np.vstack([regression.columns[screened], eta + residuals / weights])
+        left = unexplained(stacked, regression.fixed, weights)
+        gram = (left * weights) @ left.T
+        varies = gram.diagonal() > COLLINEAR * weights.sum()
+        if not (varies[-1] and varies[:-1].any()):
+            return
+        scale = np.sqrt(gram.diagonal()[varies])
+        gram = gram[varies][:, varies] / scale / scale[:, None]
+        terms, most = regression.terms[screened[varies[:-1]]], min(2 * size + 4, self._most)
+        penalty = float(self._penalties.min())
+        for columns in best_supports(gram[:-1, :-1], gram[-1, :-1], 1.0, self.n, penalty, most):
+            if len(columns) >= size - 1:
+                yield tuple(sorted(set(terms[columns].tolist())))
+
+
+def _without(support: Support, term: int) -> Support:
+    return tuple(other for other in support if other != term)

@@ -1,0 +1,92 @@
+"""Rows that come in groups: how much less they tell, and a random intercept for each group."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse, special
+
+from jupyter_causal.data.tables import Array
+from jupyter_causal.engine.regression.families import IDENTITY, LOG, RIDGE, Response
+from jupyter_causal.engine.runtime import checkpoint
+
+_STEPS, _CLOSE = 200, 1e-5
+# Where every group is all ones or all zeros, the variance has no finite estimate.
+_LARGEST_VARIANCE = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """`index` numbers each row's group from 0."""
+
+    index: Array
+
+    @cached_property
+    def _members(self) -> sparse.csr_array:
+        n = len(self.index)
+        return sparse.csr_array((np.ones(n), (self.index, np.arange(n))))
+
+    def sums(self, values: Array) -> Array:
+        """Sum ``values[column, row]`` over the rows of each group."""
+        return (self._members @ values.T).T
+
+    def correlation(self, values: Array) -> Array:
+        """For each centred column, the correlation between two rows of one group; at least 0."""
+        squares = np.einsum("ij,ij->i", values, values) + 1e-300
+        products = (self.sums(values) ** 2).sum(axis=1) - squares
+        return np.clip(products / squares / max(self._companions, 1e-9), 0, 1)
+
+    @cached_property
+    def _companions(self) -> float:
+        return float(np.bincount(self.index)[self.index].mean() - 1)
+
+    def inflation(self, correlations: Array, residuals: Array) -> Array:
+        """Moulton's factor for the variance of the score of regressors with these correlations."""
+        return 1 + self._companions * correlations * self.correlation(residuals).mean()
+
+
+def random_intercepts(response: Response, x: Array, groups: Groups) -> Array:
+    """The predicted intercept of each row's group, [logit, row], in a mixed model.
+
+    The fit is by penalised quasi-likelihood, which for a Gaussian response is maximum likelihood.
+    Each class of a multinomial is fitted against the rest.
+    """
+    parts = (
+        Response(response.link, y[None], response.trials, response.dispersed) for y in response.y
+    )
+    return np.array([_intercepts(part, x, groups)[groups.index] for part in parts])
+
+
+def _intercepts(response: Response, x: Array, groups: Groups) -> Array:
+    index, n = groups.index, x.shape[1]
+    slopes, intercepts = response.start(len(x))[0], np.zeros(index.max() + 1)
+    variance, used = 1.0, 0.0
+    for _ in range(_STEPS):
+        checkpoint()
+        eta = (slopes @ x + intercepts[index])[None]
+        mean = eta if response.link == IDENTITY else _inverse_link(response.link, eta)
+        dispersion = response.dispersion(mean, 0) * n / max(n - used, 1)
+        weights, residuals = response.weights(mean) / dispersion, response.residuals(mean)[0]
+        residuals = residuals / dispersion
+        # Newton's step for both at once. The intercepts' block is diagonal, so it is eliminated.
+        mixed = groups.sums(x * weights)
+        curvature = mixed[0] + 1 / variance
+        pull = np.bincount(index, residuals) - intercepts / variance
+        information = (x * weights) @ x.T - (mixed / curvature) @ mixed.T
+        information += (RIDGE + 1e-12 * information.max()) * np.eye(len(x))
+        step = np.linalg.solve(information, x @ residuals - mixed @ (pull / curvature))
+        shift = (pull - step @ mixed) / curvature
+        change = np.abs(step @ x + shift[index]).max()
+        damping = 1.0 if response.link == IDENTITY else min(1.0, 3 / max(change, 1e-9))
+        slopes, intercepts = slopes + damping * step, intercepts + damping * shift
+        used = float((mixed[0] / curvature).sum())
+        variance = float(np.clip(intercepts @ intercepts / used, 1e-8, _LARGEST_VARIANCE))
+        if change < _CLOSE:
+            break
+    return intercepts
+
+
+def _inverse_link(link: int, eta: Array) -> Array:
+    return np.exp(np.minimum(eta, 300)) if link == LOG else special.expit(eta)
