@@ -9,7 +9,6 @@ import pandas as pd
 
 import jupyter_causal as jc
 from benchmarks.harness import Case
-from jupyter_causal.data.simulate._joint_ida import joint_ida as simulate
 
 
 def chordal_graph(p, seed=0):
@@ -47,7 +46,7 @@ def clique_refusal(p=50):
 
 
 def screen(p=100, method="rrc"):
-    data = simulate(p).data
+    data = jc.simulate.joint_ida(p).data
     return partial(jc.effect_screen, data, f"X{p}", size=2, method=method, progress=False)
 
 

@@ -10,6 +10,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from jupyter_causal.data.covariance import Covariance
 from jupyter_causal.data.frames import Data
+from jupyter_causal.data.limits import enforce
 from jupyter_causal.data.names import Names, some_names
 from jupyter_causal.data.options import choice
 from jupyter_causal.data.tables import Array, Table, checked_table, standardised
@@ -92,7 +93,9 @@ def correlation_of(source: Table | Covariance, kind: str, job: Job) -> Correlati
         matrix = matrix / np.outer(scale, scale)
     else:
         columns, table = source.names, source.by_name()
-        scale = np.ones(len(columns))
+        size = len(columns)
+        enforce("max_matrix_bytes", 8 * size**2, f"bytes for the correlations of {size:,} columns")
+        scale = np.ones(size)
         if kind == "pearson":
             matrix, scale = pearson(table.values), table.values.std(axis=0, ddof=1)
         elif kind == "spearman":

@@ -103,14 +103,20 @@ def close(pdag: Pdag, new: Iterable[Pair] | None = None) -> None:
 
     If the graph was closed before the arrows `new` were added, only their surroundings are read.
     """
-    pending = _near(pdag, pdag.directed() if new is None else new)
-    while pending:
-        node = pending.pop()
-        for other in list(pdag.lines[node]):
-            for a, b in (node, other), (other, node):
+    arrows = pdag.directed() if new is None else list(new)
+    while arrows:
+        # The first rule does most of the work and is far cheaper to follow alone.
+        for a, b in arrows:
+            for c in [c for c in pdag.lines[b] if not pdag.adjacent(a, c)]:
+                pdag.orient(b, c)
+                arrows.append((b, c))
+        lines = {(a, b) if a < b else (b, a) for a in _near(pdag, arrows) for b in pdag.lines[a]}
+        arrows = []
+        for line in lines:
+            for a, b in line, line[::-1]:
                 if forced(pdag, a, b):
                     pdag.orient(a, b)
-                    pending |= _near(pdag, [(a, b)])
+                    arrows.append((a, b))
                     break
 
 

@@ -81,7 +81,7 @@ def _verdicts(result: JointEffects, summary: pd.DataFrame) -> list[str]:
         reverse = sum(w for w, p in zip(own["weight"], own["parents"], strict=True) if outcome in p)
         bounds = f"{rounded(row.lower)} to {rounded(row.upper)}"
         if np.isclose(reverse, 1):
-            verdict = f"{name} has no effect, because {outcome} is one of its causes."
+            verdict = f"{name} has no effect, because the analysis takes {outcome} as its cause."
         elif row.lower > 0 or row.upper < 0:
             always = " under every choice of parents" * (len(own) > 1)
             verb = "raises" if row.lower > 0 else "lowers"
@@ -120,7 +120,9 @@ def _source_of_doubt(result: JointEffects, doubts: pd.DataFrame) -> str:
     if result.graph is None:
         return "The parents were given, so only sampling error is in doubt."
     if len(result.parents) == 1:
-        return "The graph settles the parents, so there is one answer."
+        return (
+            "The graph settles the parents, so there is one answer, which is as good as the graph."
+        )
     edge, effect, forward, backward, _ = doubts.iloc[0]
     return (
         f"The graph allows {len(result.parents):,} choices of parents, because it does not direct "
@@ -172,12 +174,11 @@ def _chart(result: JointEffects, summary: pd.DataFrame) -> Chart:
 def _route(result: JointEffects, name: str, outcome: str) -> list[str]:
     """A shortest path that could be directed and passes no other intervention, if there is one."""
     assert result.graph is not None
-    lines = result.graph.undirected
-    arcs = result.graph.directed + lines + [(b, a) for a, b in lines]
-    paths = nx.DiGraph([(a, b) for a, b in arcs if b not in result.interventions])
+    paths = result.graph.to_networkx()
+    paths.remove_nodes_from(set(result.interventions) - {name})
     try:
         return nx.shortest_path(paths, name, outcome)
-    except (nx.NetworkXNoPath, nx.NodeNotFound):
+    except nx.NetworkXNoPath:
         return []
 
 

@@ -38,6 +38,11 @@ def screen_report(result: EffectScreen) -> Report:
     if surest[0] == 0:
         quantity = "epistatic effect" if epistatic else "effect"
         headline = f"Among {among}, every {quantity} on {outcome} could be zero."
+    elif not top["has_path"].iloc[0]:
+        headline = (
+            f"Of {among}, {labels[0]} ranks first, probably by chance: the graph has no path "
+            f"from there to {outcome}."
+        )
 
     def draw(ax: Axes) -> None:
         rows = range(len(top))

@@ -7,7 +7,6 @@ each, the symmetric G such that a small change dS moves the effect by ``sum(G * 
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,42 +55,52 @@ def rewired(sigma: Array, effects: Array, removed: Array) -> Array:
     return sigma - change - change.swapaxes(-1, -2)
 
 
-def single_effects(sigma: Array, parents: Sequence[Sequence[int]]) -> tuple[Array, Array]:
-    """Each intervention's effect alone, on each intervention and on the outcome."""
-    k, size = len(parents), len(sigma)
-    unit = np.eye(size)
-    effects, gradients = np.zeros((k, k + 1)), np.zeros((k, k + 1, size, size))
-    for node, own in enumerate(parents):
-        family = [node, *own]
-        inverse = np.linalg.inv(sigma[np.ix_(family, family)])
-        coefficients = inverse @ sigma[family, : k + 1]
-        free = [target not in family for target in range(k + 1)]
-        effects[node] = np.where(free, coefficients[0], 0)
-        residuals = unit[: k + 1] - coefficients.T @ unit[family]
-        gradients[node, free] = _symmetric(residuals[free], inverse[0] @ unit[family])
-    return effects, gradients
+class SingleEffects:
+    """Each intervention's effect alone (rows) on each intervention and the outcome (columns)."""
+
+    def __init__(self, sigma: Array, parents: Sequence[Sequence[int]]) -> None:
+        k, unit = len(parents), np.eye(len(sigma))
+        self.free = np.array(
+            [[t != node and t not in own for t in range(k + 1)] for node, own in enumerate(parents)]
+        )
+        self.values = np.zeros((k, k + 1))
+        # A regression coefficient moves by ``lever @ dS @ residual``.
+        self._levers = np.zeros((k, len(sigma)))
+        self._residuals = np.zeros((k, k + 1, len(sigma)))
+        for node, own in enumerate(parents):
+            family, free = [node, *own], self.free[node]
+            inverse = np.linalg.inv(sigma[np.ix_(family, family)])
+            coefficients = inverse @ sigma[family, : k + 1]
+            self.values[node, free] = coefficients[0, free]
+            self._levers[node, family] = inverse[0]
+            self._residuals[node, free] = (unit[: k + 1] - coefficients.T @ unit[family])[free]
+
+    def on_outcome(self) -> tuple[Array, Array]:
+        return self.values[:, -1], _symmetric(self._levers, self._residuals[:, -1])
+
+    def gradients(self, slopes: Array) -> Array:
+        """Of estimates whose derivatives by `values` are `slopes`."""
+        half = self._levers.T @ np.einsum("eat,atq->eaq", slopes, self._residuals)
+        return (half + half.swapaxes(1, 2)) / 2
 
 
-def rrc(singles: Array, gradients: Array, parents: Sequence[Sequence[int]]) -> tuple[Array, Array]:
-    """Definition 3.1, from the output of `single_effects`."""
-    k = len(parents)
-    unit = np.eye(singles.size).reshape(k, k + 1, -1)
-
-    @functools.cache
-    def effect(node: int, target: int, held: tuple[int, ...]) -> tuple[float, Array]:
-        """With the other nodes `held` fixed; and its derivative by the single effects."""
-        if not held or target in parents[node]:
-            return singles[node, target], unit[node, target]
-        last, rest = held[-1], held[:-1]
-        whole, d_whole = effect(node, target, rest)
-        to_last, d_to_last = effect(node, last, rest)
-        onward, d_onward = effect(last, target, rest)
-        return whole - to_last * onward, d_whole - to_last * d_onward - onward * d_to_last
-
-    everyone = tuple(range(k))
-    found = [effect(node, k, everyone[:node] + everyone[node + 1 :]) for node in everyone]
-    values, slopes = map(np.array, zip(*found, strict=True))
-    return values, np.tensordot(slopes.reshape(k, k, k + 1), gradients)
+def rrc(singles: SingleEffects) -> tuple[Array, Array]:
+    """Definition 3.1, unrolled: table i holds the other interventions fixed, one after another."""
+    k = len(singles.values)
+    own, others = np.arange(k), 1 - np.eye(k)[:, :, None]
+    tables, steps = np.tile(singles.values, (k, 1, 1)), []
+    for held in range(k):
+        into, onward = tables[:, :, held] * others[held], tables[:, held] * others[held]
+        tables = (tables - into[:, :, None] * onward[:, None]) * singles.free
+        steps.append((held, into, onward))
+    slopes = np.zeros_like(tables)
+    slopes[own, own, k] = 1
+    for held, into, onward in reversed(steps):
+        slopes *= singles.free
+        by_into, by_onward = slopes @ onward[:, :, None], into[:, None] @ slopes
+        slopes[:, :, held] -= by_into[:, :, 0]
+        slopes[:, held] -= by_onward[:, 0]
+    return tables[own, own, k] + 0.0, singles.gradients(slopes)
 
 
 def mcd(sigma: Array, parents: Sequence[Sequence[int]]) -> tuple[Array, Array]:

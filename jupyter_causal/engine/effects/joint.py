@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.data.frames import Data
+from jupyter_causal.data.limits import enforce
 from jupyter_causal.data.names import Names, as_list, one_name, some_names
 from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.correlation import Correlation, checked_source, correlation_of
@@ -198,6 +199,8 @@ def _estimate(
     problem: _Problem, choices: list[Choice], outcomes: list[str], job: Job, notes: Notes
 ) -> tuple[Array, Array]:
     """By choice and outcome: the k joint and k single effects, and their sampling covariance."""
+    size = 32 * len(choices) * len(outcomes) * (len(choices[0]) ** 2 + 16)
+    enforce("max_matrix_bytes", size, "bytes for the effects of every choice on every outcome")
     fits = list(product(choices, outcomes))
     tasks = [fits[at : at + _FITS_PER_TASK] for at in range(0, len(fits), _FITS_PER_TASK)]
     rows = [row for rows in job.map(_fit_some, problem, tasks, stage="Effects") for row in rows]
@@ -227,12 +230,13 @@ def _fit_some(
         sigma, repaired = correlation.matrix[np.ix_(columns, columns)], False
         if correlation.kind != "pearson":
             (sigma,), repaired = inputs.made_definite(sigma[None])
-        alone, slopes = estimators.single_effects(sigma, parents)
+        singles = estimators.SingleEffects(sigma, parents)
+        alone, slopes = singles.on_outcome()
         if problem.method == "rrc":
-            joint, gradients = estimators.rrc(alone, slopes, parents)
+            joint, gradients = estimators.rrc(singles)
         else:
             joint, gradients = estimators.mcd(sigma, parents)
-        spread = delta.covariance(columns, sigma, np.concatenate([gradients, slopes[:, k]]))
+        spread = delta.covariance(columns, sigma, np.concatenate([gradients, slopes]))
         units = np.tile(correlation.scale[columns[k]] / correlation.scale[columns[:k]], 2)
-        rows.append((np.r_[joint, alone[:, k]] * units, spread * np.outer(units, units), repaired))
+        rows.append((np.r_[joint, alone] * units, spread * np.outer(units, units), repaired))
     return rows

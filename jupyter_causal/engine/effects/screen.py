@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -36,6 +37,7 @@ class EffectScreen(Result):
         One row per experiment, best first: ``intervention``, or ``first`` and ``second``; the
         change in the outcome as ``min_abs``, ``mean``, ``min`` and ``max`` over the ``choices``
         of parents; and for pairs the same four for epistasis, and each member's part of the mean.
+        Without ``has_path`` no edges lead to the outcome, and the estimate is probably noise.
     exact_weights : bool
         Whether the means are weighted by exact shares of the DAGs.
     graph : CausalGraph
@@ -164,6 +166,8 @@ def effect_screen(
     sizes = shift_sizes(shifts, pool, deviations, inputs.means_of(matrix))
     steps = (sizes * deviations[outcome] / deviations[pool].to_numpy())[experiments.members]
     table = _summaries(experiments, pool, effects[:, :size] * steps, effects[:, size:] * steps)
+    upstream = nx.ancestors(graph.to_networkx(), outcome)
+    table["has_path"] = table.iloc[:, :size].isin(upstream).any(axis=1)
     prefix = "epistasis_" if rank_by == "epistasis" else ""
     strength = table[[f"{prefix}mean", f"{prefix}min_abs"]].abs().to_numpy().T
     # Rounding lets names, and not the last bits, settle ties.

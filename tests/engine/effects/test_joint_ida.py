@@ -9,11 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jupyter_causal as jc
-from jupyter_causal.data.simulate._joint_ida import joint_ida as simulate
 from tests.engine.effects import oracle
 
 CASES = json.loads((Path(__file__).parents[2] / "reference" / "joint_ida.json").read_text())
-EXAMPLE = simulate(n=400, graph="example", errors="skewed")
+EXAMPLE = jc.simulate.joint_ida(n=400, graph="example", errors="skewed")
 DATA, TRUTH = EXAMPLE.data, EXAMPLE.graph
 PARENTS = {"X1": ["X5"], "X2": ["X3", "X4"]}
 both_methods = pytest.mark.parametrize("method", ["rrc", "mcd"])
@@ -50,7 +49,7 @@ def test_matches_pcalg(case, method):
 @settings(max_examples=40)
 @given(st.integers(0, 10**6), st.integers(1, 5), st.sampled_from(["rrc", "mcd"]), st.data())
 def test_with_the_true_covariance_all_agree_with_the_path_method(seed, k, method, data):
-    dag = simulate(7, 2, neighbours=3.5, seed=seed).graph
+    dag = jc.simulate.joint_ida(7, 2, neighbours=3.5, seed=seed).graph
     nodes = data.draw(st.permutations(dag.nodes))
     causes, outcomes = nodes[:k], nodes[k:]
     result = jc.joint_ida(oracle.population(dag), causes, outcomes, graph=dag, method=method)
@@ -100,7 +99,9 @@ def test_one_intervention_is_a_regression():
 @pytest.mark.parametrize("kind", ["spearman", "kendall"])
 @pytest.mark.parametrize("digits", [9, 0])
 def test_rank_standard_errors_agree_with_the_jackknife(kind, digits):
-    data = (3 * simulate(3, 200, seed=3).data).round(digits).set_axis(list("abc"), axis=1)
+    data = (
+        (3 * jc.simulate.joint_ida(3, 200, seed=3).data).round(digits).set_axis(list("abc"), axis=1)
+    )
 
     def effect(rows):
         ranks = rows.corr(kind)
@@ -117,7 +118,7 @@ def test_rank_standard_errors_agree_with_the_jackknife(kind, digits):
 def test_a_learned_graph_has_the_truth_among_its_answers(kind):
     weights = {("a", "b"): 0.8, ("b", "y"): 0.7, ("c", "y"): 0.6}
     dag = jc.CausalGraph(list("abcy"), weights, weights=weights)
-    data = simulate(n=5000, graph=dag, nonparanormal=kind != "pearson").data
+    data = jc.simulate.joint_ida(n=5000, graph=dag, nonparanormal=kind != "pearson").data
     result = jc.joint_ida(data, ["a", "c"], "y", correlation=kind)
     assert result.graph == dag.to_cpdag()
     assert result.open_edges == [("a", "b")]
@@ -158,8 +159,24 @@ def test_every_way_to_give_a_graph():
         pd.testing.assert_frame_equal(found, expected)
 
 
+@both_methods
+def test_sixty_interventions(method):
+    dag = jc.simulate.joint_ida(80, 2, neighbours=4).graph
+    causes = dag.nodes[59::-1]
+    result = jc.joint_ida(oracle.population(dag), causes, "X80", graph=dag, method=method)
+    expected = oracle.total_effects(oracle.weight_matrix(dag, causes)).loc[causes, "X80"]
+    np.testing.assert_allclose(result.effects.iloc[0], expected, atol=1e-8)
+
+
+def test_a_peeling_fit_is_a_graph_whose_instruments_may_confound():
+    genes = jc.simulate.peeling(3, graph="hub")
+    fit = jc.peel(genes.data, genes.instruments)
+    with pytest.warns(jc.CausalWarning, match="leaves out its instruments"):
+        assert jc.joint_ida(genes.data, "Y2", "Y3", graph=fit).parents == [{"Y2": ("Y1",)}]
+
+
 def test_more_variables_than_rows():
-    wide = simulate(60, 40)
+    wide = jc.simulate.joint_ida(60, 40)
     result = jc.joint_ida(wide.data, ["X30", "X40"], "X60", graph=wide.graph, method="mcd")
     (parents,) = result.parents
     used = sorted({"X60"}.union(parents, *parents.values()))
@@ -170,7 +187,7 @@ def test_more_variables_than_rows():
 
 
 def test_indefinite_rank_correlations_are_repaired_aloud():
-    data = simulate(8, 14, neighbours=7).data
+    data = jc.simulate.joint_ida(8, 14, neighbours=7).data
     assert np.linalg.eigvalsh(np.sin(np.pi / 2 * data.corr("kendall")))[0] < 0
     with pytest.warns(jc.CausalWarning, match="fit no normal"):
         result = jc.joint_ida(data, "X7", "X8", parents={"X7": "X[1-6]"}, correlation="kendall")

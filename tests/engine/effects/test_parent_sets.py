@@ -69,7 +69,7 @@ def test_any_graph_gets_choices_that_agree_on_each_edge(graph, k):
 def test_a_large_chordal_component_has_the_weights_of_its_counts():
     graph = chordal_graph(200)
     skeleton = nx.Graph(graph.undirected)
-    nodes = sorted(skeleton, key=skeleton.degree)[-2:]
+    nodes = sorted(skeleton, key=skeleton.degree)[-3:-1]
     sets = ParentSets(graph, 10_000)
     choices, weights = sets.of(nodes)
     assert sets.exact

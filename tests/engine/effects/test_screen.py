@@ -3,12 +3,11 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
-from jupyter_causal.data.simulate._joint_ida import joint_ida as simulate
 
 # Two undirected components, one with a triangle, and two colliders below them.
 EDGES = [(f"X{a}", f"X{b}") for a, b in ("12", "13", "23", "34", "56", "47", "67", "28", "78")]
 DAG = jc.CausalGraph([f"X{j}" for j in range(1, 9)], EDGES, weights=dict.fromkeys(EDGES, 0.6))
-DATA, CPDAG = simulate(n=300, graph=DAG).data + 5, DAG.to_cpdag()
+DATA, CPDAG = jc.simulate.joint_ida(n=300, graph=DAG).data + 5, DAG.to_cpdag()
 
 
 @pytest.mark.parametrize(
