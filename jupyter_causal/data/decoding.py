@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import re
 from collections.abc import Callable
 
@@ -18,10 +19,11 @@ _MARKS = (
 )
 _CODE_PAGES = [
     *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
-    *("mac_roman", "cp850", "koi8_r", "cp932", "gb18030", "big5", "cp949", "euc_jp"),
+    *("mac_roman", "cp850", "koi8_r", "cp932", "gb2312", "big5", "euc_kr", "euc_jp"),
 ]
 _WESTERN = set("àáâãäåæçèéêëìíîïñòóôõöøùúûüœßÀÁÂÃÄÅÆÇÈÉÊÍÎÑÓÔÖØÚÜµ°±²³×·€£§©®‰–—‘’“”«»ºª…\xa0")
 _NOT_WESTERN = re.compile(r"[^\W\d_a-zA-Zµ²³]{3}|[²³£][a-zó]|[a-z]{2}[“”–—…‘][a-z]")
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _FOREIGN_WORD = re.compile(rb"[^\x00-\x20,;]{0,30}[\x80-\xff][^\x00-\x20,;]{0,30}")
 
@@ -34,8 +36,9 @@ def decoded(content: bytes, encoding: str | None, guessed: Callable[[str, str], 
     """
     if encoding is None:
         encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and (head := content[:4096]).count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
+    if encoding is None and abs(even - odd) > min(len(content), 4096) / 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -44,8 +47,7 @@ def decoded(content: bytes, encoding: str | None, guessed: Callable[[str, str], 
                 f"It is damaged, or is not {encoding} text ({error}). Save it again as UTF-8."
             ) from None
         _refuse_binary(content[:4096].decode("latin-1"))
-        encoding = _code_page(content)
-        text = content.decode(encoding)
+        encoding, text = _mended(content) or _in_code_page(content)
         word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
         guessed(encoding, word[0] if word else "")
     except LookupError:
@@ -63,7 +65,21 @@ def _refuse_binary(head: str) -> None:
         raise InputError("It is not text, nor a binary format that is known here. Save it as text.")
 
 
-def _code_page(content: bytes) -> str:
+def _mended(content: bytes) -> tuple[str, str] | None:
+    """UTF-8 into which a few characters were pasted from Windows."""
+    text = content.decode("utf-8", "surrogateescape")
+    foreign = re.findall(r"[^\x00-\x7f]", text[:1_000_000])
+    strays = [character for character in foreign if _STRAY.match(character)]
+    if len(foreign) <= 3 * len(strays) or not foreign:
+        return None
+
+    def western(stray: re.Match[str]) -> str:
+        return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+    return "UTF-8 mixed with cp1252", _STRAY.sub(western, text)
+
+
+def _in_code_page(content: bytes) -> tuple[str, str]:
     import charset_normalizer
 
     # A table is mostly digits, which would drown the few words that tell code pages apart.
@@ -77,10 +93,7 @@ def _code_page(content: bytes) -> str:
     else:
         matches = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES)
         choices += [match.encoding for match in matches]
-    for choice in [*choices, "cp1252"]:
-        try:
-            content.decode(choice)
-        except UnicodeError:
-            continue
-        return choice
-    return "latin-1"
+    for choice in [*choices, "cp1252", "gb18030"]:
+        with contextlib.suppress(UnicodeError):
+            return choice, content.decode(choice)
+    return "latin-1", content.decode("latin-1")

@@ -58,7 +58,8 @@ def sheet_rows(content: bytes, request: Request) -> Iterator[Row]:
                 f"The formula in cell {formula[1].decode()} has no stored value. Open the "
                 "workbook in a spreadsheet program and save it."
             )
-        rows, width = [], 0
+        rows: list[Row] = []
+        width = 0
         for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
             if line > _LAST_ROW:
                 raise ValueError("it has more rows than a sheet can")

@@ -9,17 +9,19 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from jupyter_causal.data.limits import limits
 from jupyter_causal.data.reading.request import WHITESPACE, Request
-from jupyter_causal.data.reading.spelling import PADDING, is_value
+from jupyter_causal.data.reading.spelling import COMMENT, PADDING, is_value
 from jupyter_causal.errors import InputError
 
 # In order of preference: a comma or a space may also be part of a number.
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?![^ \t\n])|([^ \t\n]+)')
-_UNSPLIT = re.compile(r"[\t;|,]|^[-+\d.]+ +[-+\d. ]+$")
-_DECORATION = re.compile(r"```\w*\s*|\|?( *:?-{3,}:? *\|)+( *:?-{3,}:? *)?\s*")
+_UNSPLIT = re.compile(r"[\t;|,]|(\d|\bNA) +-?[\d.]+$")
+_DECORATION = re.compile(r"```\w*\s*|\|?( *:?-{2,}:? *\|)+( *:?-{2,}:? *)?\s*")
 _END = "\0end"
 _MOST_LINES_AROUND = 1000
+_LONG_LINE = 2**20
 
 
 class Row(NamedTuple):
@@ -29,12 +31,12 @@ class Row(NamedTuple):
 
 def text_rows(text: str, request: Request) -> tuple[Iterator[Row], str]:
     """The rows, read as they are asked for, and the separator."""
-    if (count := text.count("\n")) > _MOST_LINES_AROUND:
-        # Too many lines are refused before any is split; the exact count is checked later.
-        try:
-            request.enforce_shape(count - _MOST_LINES_AROUND, 0)
-        except InputError:
-            request.enforce_shape(len(re.findall(r"\n(?=.)", text)) - _MOST_LINES_AROUND, 0)
+    count = text.count("\n")
+    try:
+        # Far too many lines are refused before any is split; the rows are counted exactly later.
+        request.enforce_shape(count - 2 * text.count("\n\n") - _MOST_LINES_AROUND, 0)
+    except InputError:
+        request.enforce_shape(count - 1, 0)
     skipped, separator = set(request.skip_lines or ()), request.separator
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*\n', text):
         skipped.add(1)
@@ -98,14 +100,27 @@ def _words(line: str) -> list[str]:
 def _likely_separator(lines: Iterator[str], request: Request) -> str:
     sample, size = [], 0
     for line in lines:
-        if line.strip(PADDING + ",;") and not line.startswith("#"):
+        if len(line) > _LONG_LINE:
+            most = max(limits.max_columns, limits.max_rows if request.transpose else 0)
+            words = len(line.split(maxsplit=2 * (most + 3))) // 2
+            request.enforce_shape(0, max(words, *map(line.count, "\t;|,")) - 2)
+        if line.strip(PADDING + ",;") and not line.startswith(COMMENT):
             sample.append(line)
             size += len(line)
         if len(sample) >= 200 or (size > 200_000 and len(sample) >= 10):
             break
     scores = {sign: score for sign in _SEPARATORS if (score := _score(sample, sign))}
-    if "," in scores and len(scores) == 1 and request.decimal == ",":
-        return ";" if all(is_value(line.strip()) for line in sample[1:]) else ","
+    if scores.get("\t", (False,))[0]:
+        scores.pop(WHITESPACE, None)
+    numbers = list(itertools.takewhile(is_value, (line.strip() for line in sample[:0:-1])))
+    if any("," in number for number in numbers):
+        if request.decimal == ",":
+            return "\t"
+        if "," not in re.sub('".*?"', "", sample[-len(numbers) - 1]):
+            raise InputError(
+                f"{next(n for n in numbers if ',' in n)!r} can be one number or two. "
+                "Pass decimal=',' or separator=',' to read_table."
+            )
     # With no separator to be seen the table has one column, and commas may be decimal marks.
     lone = "\t" if request.decimal == "," else ","
     return max(scores, key=scores.__getitem__, default=lone)
@@ -135,4 +150,5 @@ def _score(sample: list[str], separator: str) -> tuple[bool, float, float] | Non
     regular = sum(len(row) == width for row in rows) / len(rows)
     # Spaces also part the words of names and titles, so they must do clearly better to win.
     clean = not unsplit and (separator != WHITESPACE or widths[width] == len(body))
-    return clean, regular, -unsplit / max(len(cells), 1)
+    in_titles_only = not any(row is body[-1] for row in rows[len(rows) // 2 :])
+    return clean and not in_titles_only, regular, -unsplit / max(len(cells), 1)

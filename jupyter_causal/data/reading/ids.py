@@ -9,7 +9,7 @@ import pandas as pd
 
 from jupyter_causal.data.names import one_name, repeated
 from jupyter_causal.data.reading.request import Request
-from jupyter_causal.data.reading.spelling import is_value, tidy_name
+from jupyter_causal.data.reading.spelling import is_number, is_value, tidy_name
 from jupyter_causal.errors import InputError, listed
 
 # What pandas, readr and polars call a column that had no name.
@@ -67,7 +67,7 @@ def id_column(
     cells = first()
     unique = len(set(cells)) == len(cells)
     words = sum(not is_value(cell) for cell in cells[:1000])
-    if 2 * words > len(cells[:1000]):
+    if words and words >= sum(map(is_number, cells[:1000])):
         dated = as_dates(cells) is not None
         return 0 if unique or dated or request.transpose or names_ids(names[0]) else None
     if not all(re.fullmatch(r"\d+(\.0)?", cell) for cell in cells if cell):
@@ -75,6 +75,11 @@ def id_column(
     padded = len(set(map(len, cells))) == 1 and any(re.match(r"0\d+$", cell) for cell in cells)
     if unique and (names_ids(names[0]) or padded):
         return 0
+    if len(cells) >= 10 and cells in ([str(n + k) for n in range(len(cells))] for k in (0, 1)):
+        request.tell(
+            "the first column counts the rows, but was kept as a variable. If it holds row ids, "
+            "pass index=True to read_table."
+        )
     repeats_ids = re.search(r"(?i:(\b|_)id)$", names[0])
     return 0 if repeats_ids or as_dates(cells) is not None else None
 

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from jupyter_causal.data.reading.delimited import Row
 from jupyter_causal.data.reading.header import Top, filled, find_header, shown
 from jupyter_causal.data.reading.request import WHITESPACE, Request
-from jupyter_causal.data.reading.spelling import PADDING, is_value, tidy_name
+from jupyter_causal.data.reading.spelling import COMMENT, PADDING, is_value, tidy_name
 from jupyter_causal.errors import InputError, counted
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
@@ -42,7 +42,7 @@ def cut_out(rows: Iterator[Row], separator: str | None, request: Request) -> Gri
     blanks: list[Row] = []
     rows = _not_empty(rows, blanks, request)
     first = _first_rows(rows, separator, request)
-    top = Top(first)
+    top = Top(first, separator == WHITESPACE)
     header, data = find_header(top, request)
     names = _names(header, top, separator) if header else [""] * top.length
     data_rows = _without_footnotes(itertools.chain(data, rows), top, request)
@@ -55,7 +55,7 @@ def cut_out(rows: Iterator[Row], separator: str | None, request: Request) -> Gri
         request.tell(f"left out {counted(len(inside), 'empty row')}, from line {inside[0].line}.")
     grid = _without_empty_margins(Grid(names, cells, lines, header is not None))
     if header and separator and len(header.cells) < len(names) and not grid.names[0]:
-        _check_row_names(grid, header, separator, request)
+        _check_row_names(grid, header, request)
     return grid
 
 
@@ -78,7 +78,7 @@ def _first_rows(rows: Iterator[Row], separator: str | None, request: Request) ->
         request.enforce_shape(0, len(cells) - 2)
         first.append(Row(line, [cell.strip(PADDING) for cell in cells]))
         size += len(cells)
-        plain += not cells[0].startswith(("#", "!"))
+        plain += not cells[0].startswith(COMMENT)
         if plain >= 300 or (size > 100_000 and plain >= 10) or len(first) > 10_000:
             break
     if not first:
@@ -100,7 +100,7 @@ def _names(header: Row, top: Top, separator: str | None) -> list[str]:
     names = [tidy_name(cell) for cell in header.cells]
     if not re.match(r"# of ", names[0]):
         names[0] = names[0].removeprefix("# ")
-    if separator and len(names) == top.length - 1 and top.used[-1] == len(names):
+    if separator and top.lacks_corner(header):
         return ["", *names]  # R gives the row names no name.
     return names
 
@@ -112,10 +112,10 @@ def _without_footnotes(rows: Iterable[Row], top: Top, request: Request) -> Itera
     for row in rows:
         cells = row.cells
         usual = len(cells) == top.length and cells[-1] and not cells[0][:1].isalpha()
-        if request.skip_lines is not None or (usual and cells[0][:1] not in "#*" and not held):
+        if request.skip_lines is not None or (usual and cells[0][:1] not in "#!*" and not held):
             yield row
-        elif cells[0].startswith("# ") or (cells[0][:1] == "#" and len(cells) != top.length):
-            request.tell("left out the comments among the data, which start with '#'.")
+        elif cells[0].startswith("# ") or (cells[0][:1] in COMMENT and len(cells) != top.length):
+            request.tell("left out the comments among the data, which start with # or !.")
         elif previous and _is_footnote(row, top, bool(held) or row.line > previous + 1):
             held.append(row)
             if len(held) > _MOST_FOOTNOTES:
@@ -140,7 +140,7 @@ def _is_footnote(row: Row, top: Top, apart: bool) -> bool:
     if not top.numeric or is_value(label) or (filled(row) > 1 and len(row.cells) == top.length):
         return False
     if filled(row) > 1:
-        return label.endswith(":") or not any(map(is_value, row.cells))
+        return ":" in label or not any(map(is_value, row.cells))
     return label.count(" ") > 1 or ": " in label or (len(top.used) > 1 and apart)
 
 
@@ -149,7 +149,8 @@ def _rectangle(
 ) -> tuple[pa.Array, NDArray[np.int64]]:
     width = len(names)
     needed = max((j + 1 for j, name in enumerate(names) if name), default=width)
-    batches, batch, lines = [], [], array("q")
+    batch: list[str] = []
+    batches, lines = [], array("q")
 
     def flush() -> None:
         request.enforce_shape(len(lines), width - 2)
@@ -178,7 +179,7 @@ def _ragged(row: Row, width: int, separator: str | None) -> str:
     elif separator == WHITESPACE:
         cause = " Between spaces, names that hold spaces need quotes and a missing value needs NA."
     return (
-        f"There are {counted(width, 'column')}, but {shown(row)} has "
+        f"The table has {counted(width, 'column')}, but {shown(row)} has "
         f"{counted(len(row.cells), 'cell')}.{cause} Correct the line, or pass "
         f"skip_lines=[{row.line}], header_line= or separator= to read_table."
     )
@@ -197,19 +198,16 @@ def _without_empty_margins(grid: Grid) -> Grid:
     return Grid(names, cells, grid.lines, grid.has_header)
 
 
-def _check_row_names(grid: Grid, header: Row, separator: str, request: Request) -> None:
+def _check_row_names(grid: Grid, header: Row, request: Request) -> None:
     """A header one name short is R's only if the first column could be R's row names."""
     if request.index is not None:
         return
     first = grid.column(0).to_pylist()
-    whole = all(re.fullmatch(r"-?\d+", cell) for cell in first)
-    counting = first == [str(n + 1) for n in range(len(first))]
-    halves = separator == "," and len(grid.names) == 2 and whole and not counting
-    halves = halves and all(cell.isdigit() for cell in grid.column(1).to_pylist())
     fractions = any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in first[:100])
-    if halves or len(set(first)) < len(first) or (fractions and all(map(is_value, first[:100]))):
+    # Rows that end in a separator, with a stray cell after it in some, are one longer too.
+    stray = 2 * grid.column(len(grid.names) - 1).to_pylist().count("") > len(first)
+    if len(set(first)) < len(first) or ((fractions or stray) and all(map(is_value, first[:100]))):
         raise InputError(
             f"The header, {shown(header)}, has one name fewer than the rows have cells. Add the "
-            "name, or pass index=True to read_table if the first column holds row ids"
-            + (", or decimal=',' if the commas are decimal marks." if halves else ".")
+            "name, or pass index=True to read_table if the first column holds row ids."
         )

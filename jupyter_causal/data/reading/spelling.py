@@ -15,6 +15,8 @@ MISSING = ALWAYS_MISSING | {
 FORMULA_ERRORS = frozenset(
     {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#zahl!", "#valeur!"}
 )
+# GEO's series matrices start their comments with "!".
+COMMENT = ("#", "!")
 TRUTH = {"true": 1.0, "false": 0.0}
 PADDING = " \t\n\r\xa0\u2009\u202f\u3000\u200b\ufeff"
 

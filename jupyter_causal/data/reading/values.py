@@ -37,7 +37,7 @@ def typed_frame(grid: Grid, separator: str | None, request: Request) -> pd.DataF
     return frame
 
 
-def _mask(array: pa.Array, width: int) -> NDArray[np.bool_]:
+def _matrix(array: pa.Array, width: int) -> Any:
     return array.to_numpy(zero_copy_only=False).reshape(-1, width)
 
 
@@ -98,18 +98,18 @@ class _Numbers:
         if mark == "," and not pc.any(pc.match_substring(cells, ",")).as_py():
             return set()
         plain = pc.match_substring_regex(cells, _PLAIN.replace(".", mark))
-        fits = _mask(plain, width)
+        fits = _matrix(plain, width)
         if not fits.all():
             words = pa.array(sorted(self.missing), pa.large_string())
-            fits = fits | _mask(pc.is_in(pc.utf8_lower(cells), words), width)
-        marked = _mask(pc.and_(plain, pc.match_substring(cells, mark)), width)
+            fits = fits | _matrix(pc.is_in(pc.utf8_lower(cells), words), width)
+        marked = _matrix(pc.and_(plain, pc.match_substring(cells, mark)), width)
         certain = marked.any(axis=0)
         if self.request.decimal is None and certain.any():
-            either = _mask(pc.match_substring_regex(cells, _EITHER.replace(".", mark)), width)
+            either = _matrix(pc.match_substring_regex(cells, _EITHER.replace(".", mark)), width)
             certain = (marked & ~either).any(axis=0)
         usable = fits.all(axis=0) & (certain | ~marked.any(axis=0))
         digits = cells if mark == "." else pc.replace_substring(cells, ",", ".")
-        values = _mask(pc.cast(pc.if_else(plain, digits, None), pa.float64()), width)
+        values = _matrix(pc.cast(pc.if_else(plain, digits, None), pa.float64()), width)
         whole = ~marked.any(axis=0) & (values == np.round(values)).all(axis=0)
         chosen = [j for j in self.names if usable[j] and j not in found]
         for j in chosen:

@@ -91,7 +91,7 @@ class Document:
     def _name(self) -> str:
         if self._next.kind in ("word", "markup"):
             return self._take().text
-        parts = []
+        parts: list[str] = []
         while not parts or self._accept("+"):
             if self._next.kind != "quoted":
                 self._fail("a name")

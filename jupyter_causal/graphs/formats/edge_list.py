@@ -65,7 +65,8 @@ def parsed(text: str, notes: Notes) -> Parsed:
             raise InputError(f"Line {line} lacks its {ends[0]!r} or {ends[1]!r}. Fill it in.")
         records.append(record)
     side = _decimal_side([record.get("weight", "") for record in records])
-    nodes, edges = {}, []
+    nodes: dict[str, None] = {}
+    edges = []
     for record in records:
         cause, effect = (re.sub(f"^'(?={_FORMULA})", "", record[end]) for end in ends)
         nodes |= dict.fromkeys(filter(None, (cause, effect)))

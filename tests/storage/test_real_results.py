@@ -1,0 +1,72 @@
+"""Every kind of result survives a file, and can be worked with afterwards."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jupyter_causal as jc
+from tests.storage.same import assert_same
+
+pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.errors.CausalWarning")
+ALONE = {"n_jobs": 1, "progress": False}
+
+
+@pytest.fixture(scope="module")
+def chain():
+    rng = np.random.default_rng(0)
+    z, noise = rng.normal(size=(300, 3)), rng.exponential(size=(300, 3))
+    values = (z + noise) @ np.array([[1, 0.8, 0.64], [0, 1, 0.8], [0, 0, 1]])
+    return pd.DataFrame(np.hstack([values, z]), columns=["a", "b", "c", "z1", "z2", "z3"])
+
+
+@pytest.fixture
+def reloaded(tmp_path):
+    def reloaded(result):
+        result.save(tmp_path / "result.causal")
+        loaded = jc.load(tmp_path / "result.causal")
+        assert_same(loaded, result)
+        assert repr(loaded) == repr(result)
+        pd.testing.assert_frame_equal(loaded.to_frame(), result.to_frame())
+        return loaded
+
+    return reloaded
+
+
+def test_a_loaded_fit_can_be_tested(chain, reloaded):
+    fit = jc.peel(chain, "z*", **ALONE)
+    loaded = reloaded(fit)
+    for test, subject in [
+        (jc.edge_test, [("a", "c")]),
+        (jc.pathway_test, ["a", "b", "c"]),
+        (jc.edge_table, None),
+    ]:
+        before, after = (test(f, subject, n_resamples=20, **ALONE) for f in (fit, loaded))
+        assert_same(reloaded(after), before)
+
+
+def test_a_loaded_ordering_set_can_be_queried(chain, reloaded):
+    orderings = jc.ordering_set(chain[["a", "b", "z1", "z2"]], **ALONE)
+    loaded = reloaded(orderings)
+    assert list(loaded) == list(orderings)
+    assert loaded.size > 0
+    assert next(iter(orderings)) in loaded
+    assert loaded.sample(1) == orderings.sample(1)
+
+
+ANALYSES = {
+    "pc": lambda data: jc.pc(data, **ALONE),
+    "independence_test": lambda data: jc.independence_test(data, "a", "c", ["b"]),
+    "peel_glm": lambda data: jc.peel_glm(data, "z*", **ALONE),
+    "joint_ida": lambda data: jc.joint_ida(data, ["a", "b"], "c"),
+    "effect_screen": lambda data: jc.effect_screen(data, "c"),
+    "regression_test": lambda data: jc.regression_test(data, "b", ["a"]),
+    "ordering_test": lambda data: jc.ordering_test(data[["a", "b"]], ["a", "b"]),
+    "effect_interval": lambda data: jc.effect_interval(data[["a", "b", "z1"]], "a", "b"),
+    "check": lambda data: jc.check(data, "z*"),
+    "compare": lambda data: jc.compare(jc.pc(data, **ALONE), jc.pc(data, alpha=0.2, **ALONE)),
+}
+
+
+@pytest.mark.parametrize("name", ANALYSES)
+def test_other_results(chain, reloaded, name):
+    assert reloaded(ANALYSES[name](chain)).version == jc.__version__
