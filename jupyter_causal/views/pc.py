@@ -137,6 +137,14 @@ def independence_report(result: IndependenceResult) -> Report:
         grade = next(word for bound, word in grades if result.pvalue <= bound)
         headline = f"There is {grade} evidence of dependence between {pair} ({_p(result.pvalue)})."
     remarks = [f"This is {title} on {counted(result.n, 'row')}."]
+    if draws := result.options.get("n_resamples"):
+        error = math.sqrt(result.pvalue * (1 - result.pvalue) / draws)
+        remarks.append(
+            f"None of {counted(draws, 'permutation')} reached the statistic, so the p-value is the "
+            "smallest they allow."
+            if result.pvalue < 1.5 / (draws + 1)
+            else f"With {counted(draws, 'permutation')}, p has a Monte Carlo error of {error:.2g}."
+        )
     if result.pvalue > 0.05:
         remarks.append("That does not show independence: the test may lack the power.")
     table = result.to_frame().rename(columns={"pvalue": "p-value"}).dropna(axis=1)
@@ -150,10 +158,14 @@ def independence_report(result: IndependenceResult) -> Report:
 
 
 def _null_charts(result: IndependenceResult) -> list[Chart]:
-    if result.correlation is None:
+    if result.correlation is None and not len(result._null):
         return []
 
     def draw(ax: Axes) -> None:
+        if len(result._null):
+            ax.hist(result._null, bins=30, color=colours.SKY, label="if independent")
+            _mark(ax, result.statistic, xlabel="operator norm", ylabel="permutations")
+            return
         z = np.linspace(-4, 4, 161)
         density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         ax.fill_between(z, density, color=colours.SKY, label="if independent")

@@ -9,10 +9,13 @@ import pandas as pd
 
 from jupyter_causal.data.covariance import Covariance
 from jupyter_causal.data.frames import Data, as_frame
+from jupyter_causal.data.limits import enforce
 from jupyter_causal.data.names import Names, some_names
 from jupyter_causal.data.options import choice
 from jupyter_causal.data.tables import Table, complete_rows
 from jupyter_causal.engine.correlation import check_collinearity, checked_source, correlation_of
+from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE, AdditiveTest
+from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import CustomTest, IndependenceTest, TestFunction
 from jupyter_causal.engine.runtime import Job
@@ -26,13 +29,17 @@ Source: TypeAlias = Table | Covariance | pd.DataFrame
 
 
 def name_of(test: object) -> str:
-    return "custom" if callable(test) else choice("test", test, [*_CORRELATIONS])
+    return "custom" if callable(test) else choice("test", test, [*_CORRELATIONS, "additive"])
 
 
 def source_for(
-    data: Data, name: str, variables: Names | None, missing: str, notes: Notes, min_rows: int = 4
+    data: Data, name: str, variables: Names | None, missing: str, notes: Notes, given: int = 0
 ) -> Source:
-    """The chosen variables, checked as far as the test called `name` needs."""
+    """The chosen variables, checked as far as the test called `name` needs.
+
+    There must be rows enough to condition on `given` variables.
+    """
+    min_rows = ROWS_PER_VARIABLE * (given + 1) if name == "additive" else given + 4
     if name != "custom":
         kind = _CORRELATIONS.get(name, name)
         return checked_source(
@@ -54,11 +61,18 @@ def columns_of(source: Source) -> list[str]:
     return list((source.frame if isinstance(source, Covariance) else source).columns)
 
 
-def prepared(source: Source, test: str | TestFunction, job: Job, notes: Notes) -> IndependenceTest:
+def prepared(
+    source: Source, test: str | TestFunction, settings: Settings, job: Job, notes: Notes
+) -> IndependenceTest:
+    columns = columns_of(source)
+    # The correlations, their working copies and the first level's list of pairs.
+    enforce("max_matrix_bytes", 40 * len(columns) ** 2, f"bytes for {len(columns):,} variables")
     if callable(test):
-        return CustomTest(test, source, tuple(sorted(columns_of(source))))
-    correlation = correlation_of(source, _CORRELATIONS[test], job)
+        return CustomTest(test, source, tuple(sorted(columns)))
+    correlation = correlation_of(source, _CORRELATIONS.get(test, "pearson"), job)
     check_collinearity(correlation, notes)
+    if test == "additive" and correlation.table:
+        return AdditiveTest.of(correlation.table, settings, job)
     if test != "fisher-z" and correlation.table and (tied := tied_columns(correlation.table)):
         notes.warn(
             f"Many tied values in {listed(tied)}. The rank tests assume continuous variables, and "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import graphlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,6 +9,7 @@ from typing import Any
 
 from jupyter_causal.data.names import Pair, as_list, name_pairs, repeated, some_names
 from jupyter_causal.errors import InputError, listed
+from jupyter_causal.graphs.graph import find_cycle
 
 
 @dataclass(frozen=True)
@@ -60,26 +60,15 @@ def checked_knowledge(required: Any, forbidden: Any, tiers: Any, names: Sequence
         raise InputError(
             f"The edge {_path(both[0])} is both required and forbidden. Remove it from one."
         )
-    if cycle := _cycle(sorted(knowledge.required)):
+    if cycle := find_cycle(sorted(knowledge.required)):
         raise InputError(f"The required edges form a cycle, {_path(cycle)}. Remove one of them.")
     gates, arrows = knowledge.gates(names)
-    if cycle := _cycle(sorted(knowledge.required) + arrows):
+    if cycle := find_cycle(sorted(knowledge.required) + arrows):
         raise InputError(
             f"The required {_path(_backward_run(cycle, gates, knowledge))} leads from a later "
             "tier to an earlier one. Change required or tiers."
         )
     return knowledge
-
-
-def _cycle(arrows: list[Pair]) -> list[str]:
-    sorter: graphlib.TopologicalSorter[str] = graphlib.TopologicalSorter()
-    for cause, effect in arrows:
-        sorter.add(effect, cause)
-    try:
-        sorter.prepare()
-    except graphlib.CycleError as error:
-        return error.args[1]
-    return []
 
 
 def _backward_run(cycle: list[str], gates: list[str], knowledge: Knowledge) -> list[str]:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from jupyter_causal.data.names import Pair
 from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.pc.colliders import Vote
 from jupyter_causal.engine.pc.knowledge import Knowledge
 from jupyter_causal.engine.pc.results import Conflict
+from jupyter_causal.engine.pc.skeleton import links
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.meek import Pdag, close_cautiously, orient_together
 
@@ -30,7 +29,7 @@ def orient(
     Each step directs all its edges at once and leaves the disputed ones alone, so that neither
     the order nor the names of the variables decide a dispute.
     """
-    lines = [(names[a], names[b]) for a, b in np.argwhere(np.triu(adjacent)).tolist()]
+    lines = [(names[a], names[b]) for a, b in links(adjacent)]
     gates, through_gates = knowledge.gates(names)
     pdag = Pdag([*names, *gates], through_gates, lines)
     conflicts = _impose(pdag, lines, knowledge)
@@ -70,7 +69,7 @@ def orient(
             f"{_OR_TIERS * bool(gates)}. It is left undirected."
         )
         conflicts.append(Conflict("rules", pair, reason))
-    return pdag.subgraph(names).to_graph(columns), conflicts, tied
+    return (pdag.subgraph(names) if gates else pdag).to_graph(columns), conflicts, tied
 
 
 def _impose(pdag: Pdag, lines: list[Pair], knowledge: Knowledge) -> list[Conflict]:

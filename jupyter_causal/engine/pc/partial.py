@@ -32,6 +32,10 @@ class PartialCorrelationTest:
     n: int
     kind: str
     vectorised = True
+    unanswered = (
+        "the rank correlations are not positive definite. Condition on fewer variables, or use "
+        "another test"
+    )
 
     @classmethod
     def of(cls, correlation: Correlation) -> PartialCorrelationTest:

@@ -54,6 +54,10 @@ class IndependenceTest(Protocol):
     def vectorised(self) -> bool:
         """Whether thousands of questions at once cost little more than one."""
 
+    @property
+    def unanswered(self) -> str:
+        """Why a question can have no answer, and the way out: text to follow "when"."""
+
     def decide(self, x: Array, y: Array, given: Array, alpha: float) -> Verdicts:
         """Decide at level `alpha`, by any shortcut that leaves the decision alone."""
 
@@ -73,6 +77,7 @@ class CustomTest:
     frame: pd.DataFrame
     names: tuple[str, ...]
     vectorised = False
+    unanswered = ""
 
     @property
     def n(self) -> int:

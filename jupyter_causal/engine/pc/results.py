@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from jupyter_causal.data.names import Pair
+from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.errors import counted
 from jupyter_causal.graphs.graph import CausalGraph
@@ -149,6 +150,8 @@ class IndependenceResult(Result):
     pvalue: float
     correlation: float | None
     n: int
+    # Up to 10,000 of the permuted statistics, for the picture.
+    _null: Array
 
     def to_frame(self) -> pd.DataFrame:
         """The test as one row."""

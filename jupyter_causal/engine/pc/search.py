@@ -15,7 +15,13 @@ from jupyter_causal.engine.pc.orientation import orient
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import IndependenceTest, Measures
 from jupyter_causal.engine.pc.results import Conflict, PCResult
-from jupyter_causal.engine.pc.skeleton import MOST_EDGES_SHOWN, Skeleton, blocks, search_skeleton
+from jupyter_causal.engine.pc.skeleton import (
+    MOST_EDGES_SHOWN,
+    Skeleton,
+    blocks,
+    links,
+    search_skeleton,
+)
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.errors import Notes, counted, listed
 
@@ -70,7 +76,7 @@ def run_pc(
 def _weakest_tests(test: IndependenceTest, skeleton: Skeleton, job: Job) -> tuple[Any, ...]:
     """Run each edge's nearest miss in full, since the search stops once a decision is clear."""
     by_size: dict[int, list[tuple[int, ...]]] = defaultdict(list)
-    for x, y in np.argwhere(np.triu(skeleton.adjacent)).tolist():
+    for x, y in links(skeleton.adjacent):
         sets = skeleton.weakest if skeleton.undecided[x, y] else skeleton.separating
         given = sets.get((x, y), ())
         by_size[len(given)].append((x, y, *given))
@@ -110,9 +116,8 @@ def _warn(
         )
     if skeleton.undefined:
         notes.warn(
-            f"{counted(skeleton.undefined, 'test')} had no answer, because the rank correlations "
-            "of their variables were not positive definite, and removed no edge. Some edges may "
-            "be indirect. test='spearman' has this less often than 'kendall'."
+            f"{counted(skeleton.undefined, 'test')} had no answer, so some edges may be indirect. "
+            f"That happens when {test.unanswered}."
         )
     for kind, message in (
         ("required", "The data show no sign of these required edges, which are kept: {}."),

@@ -19,7 +19,7 @@ from jupyter_causal.graphs.graph import CausalGraph
 Link = tuple[int, int]
 
 # A larger graph cannot be read on a screen, and building it would slow the search.
-MOST_EDGES_SHOWN = 2000
+MOST_EDGES_SHOWN = 1000
 _LONG_LEVEL = {True: 1e9, False: 1e5}
 
 
@@ -80,7 +80,7 @@ def search_skeleton(
         nearness=np.full((p, p), -np.inf, dtype=np.float32),
     )
     for size in range(depth + 2):
-        x, y = np.nonzero(found.undecided)
+        x, y = np.divmod(np.flatnonzero(found.undecided), p)
         degree = found.adjacent.sum(axis=1)
         enough = degree > size
         if not (testable := enough[x] | enough[y]).any():
@@ -104,9 +104,12 @@ def shown(adjacent: Array, names: tuple[str, ...]) -> CausalGraph | None:
     """The skeleton for the live display, unless it is too large to draw."""
     if np.count_nonzero(adjacent) > 2 * MOST_EDGES_SHOWN:
         return None
-    x, y = np.nonzero(adjacent)
-    lines = [(names[a], names[b]) for a, b in zip(x[x < y], y[x < y], strict=True)]
-    return CausalGraph(names, undirected=lines)
+    return CausalGraph(names, undirected=[(names[x], names[y]) for x, y in links(adjacent)])
+
+
+def links(adjacent: Array) -> Iterator[Link]:
+    x, y = np.divmod(np.flatnonzero(adjacent), len(adjacent))
+    return zip(x[x < y].tolist(), y[x < y].tolist(), strict=True)
 
 
 def blocks(count: int, width: int) -> Iterator[slice]:

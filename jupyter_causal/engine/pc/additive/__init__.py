@@ -1,0 +1,1 @@
+"""The additive test of Lee, Liu, Li and Zhao (2020)."""

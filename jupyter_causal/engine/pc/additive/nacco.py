@@ -1,0 +1,184 @@
+"""The test of additive conditional independence.
+
+The statistic is the norm of the normalised additive conditional covariance operator (NACCO). With
+either inverse it is the largest singular value of ``F_x (I - P) F_y'``. The rows of F are a
+variable's kernel eigenvectors, the leading ones or all of them shrunk, and P projects on, or
+smooths by, the sum of the conditioning variables' kernels.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln
+
+from jupyter_causal.data.seeds import stream
+from jupyter_causal.data.tables import Array, Table, standardised
+from jupyter_causal.engine.pc.additive.clusters import kmeans_labels, matched_labels
+from jupyter_causal.engine.pc.additive.kernels import Spectrum, leading, spectrum
+from jupyter_causal.engine.pc.additive.settings import Settings, most_exceedances
+from jupyter_causal.engine.pc.additive.shuffling import Shuffle, layout, norms
+from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
+from jupyter_causal.engine.runtime import Job
+from jupyter_causal.errors import InputError
+
+# Each conditioning variable takes about a dozen degrees of freedom.
+ROWS_PER_VARIABLE = 15
+_SPARE_ROWS = 5
+_FEWEST_PERMUTATIONS = 10_000
+
+
+class Question(NamedTuple):
+    """One test, set up. With no answer, the statistic is NaN; with no p-value, no shuffles.
+
+    The p-value is the larger of those from permuting x and from permuting y. Neither variable is
+    then special, and where the clusters suit only one of them the test errs toward caution.
+    """
+
+    statistic: float
+    shuffles: tuple[Shuffle, ...] = ()
+    seeds: Array = np.empty(0, dtype=np.uint64)
+
+    def pvalue(self, exceedances: int) -> float:
+        return (1 + exceedances) / (1 + len(self.seeds)) if self.shuffles else math.nan
+
+
+@dataclass(frozen=True, eq=False)
+class AdditiveTest:
+    """`columns` holds the standardised variables, one to a row."""
+
+    names: tuple[str, ...]
+    columns: Array
+    spectra: tuple[Spectrum, ...]
+    settings: Settings
+    vectorised = False
+    unanswered = (
+        "too few rows are alike in the conditioning variables. Use more rows or condition on "
+        "fewer variables, and take logs of any with extreme values"
+    )
+
+    @classmethod
+    def of(cls, table: Table, settings: Settings, job: Job) -> AdditiveTest:
+        if (settings.n_clusters or 0) > table.n // 2:
+            raise InputError(
+                f"n_clusters={settings.n_clusters} leaves too little to permute in {table.n:,} "
+                f"rows. Use at most {table.n // 2:,}."
+            )
+        table = table.by_name()
+        columns = np.ascontiguousarray(standardised(table.values)[0].T)
+        degree = settings.degree if settings.kernel == "polynomial" else None
+        spectra = job.map(_spectrum, (columns, degree), range(len(columns)), stage="Kernels")
+        return cls(table.names, columns, tuple(spectra), settings)
+
+    @property
+    def n(self) -> int:
+        return self.columns.shape[1]
+
+    @property
+    def largest_set(self) -> int:
+        return self.n // ROWS_PER_VARIABLE - 1
+
+    def decide(self, x: Array, y: Array, given: Array, alpha: float) -> Verdicts:
+        verdicts = [self._decide(self.question(*q), alpha) for q in questions(x, y, given)]
+        return Verdicts(*map(np.array, zip(*verdicts, strict=True)))
+
+    def measure(self, x: Array, y: Array, given: Array) -> Measures:
+        measures = []
+        for question in (self.question(*q) for q in questions(x, y, given)):
+            counts = [shuffle.exceedances(question.seeds) for shuffle in question.shuffles]
+            measures.append((question.statistic, question.pvalue(max(counts, default=0))))
+        return Measures(*np.array(measures).T)
+
+    def question(self, x: int, y: int, given: tuple[int, ...]) -> Question:
+        first, second = self._features(x), self._features(y)
+        residuals, used = self._residuals(np.vstack([first, second]), given)
+        if used > self.n - _SPARE_ROWS:
+            return Question(math.nan)
+        of_first, of_second = residuals[: len(first)], residuals[len(first) :]
+        statistic = float(norms((first @ of_second.T)[None])[0])
+        if self.settings.n_resamples is None:
+            return Question(statistic)
+        rng = stream(self.settings.seed, "additive", *(self.names[k] for k in (x, y, *given)))
+        order, bounds = layout(self._labels(x, y, given, rng))
+        if gammaln(np.diff(bounds) + 1).sum() < math.log(_FEWEST_PERMUTATIONS):
+            return Question(math.nan)
+        sides = [(first, of_second), (second, of_first)][: 2 if given else 1]
+        return Question(
+            statistic,
+            tuple(Shuffle(moved, still, order, bounds) for moved, still in sides),
+            rng.integers(2**64, size=self.settings.n_resamples, dtype=np.uint64),
+        )
+
+    def _decide(self, question: Question, alpha: float) -> tuple[bool, float]:
+        if self.settings.threshold is not None:
+            return question.statistic < self.settings.threshold, -question.statistic
+        allowed, nearest = most_exceedances(len(question.seeds), alpha), 0.0
+        for shuffle in question.shuffles:
+            separated, share = shuffle.run_until_clear(question.seeds, allowed)
+            if separated:
+                return True, share
+            nearest = max(nearest, share)
+        # Among tests with no exceedance at all, the smallest statistic came nearest.
+        return False, nearest or -question.statistic
+
+    def _features(self, variable: int) -> Array:
+        values, vectors = self.spectra[variable]
+        count = min(leading(values), self.settings.components or len(values))
+        if self.settings.inverse == "principal":
+            return vectors[:count]
+        return (values / (values + values[count - 1]))[:, None] * vectors
+
+    def _residuals(self, features: Array, given: tuple[int, ...]) -> tuple[Array, int]:
+        """``features @ (I - P)``, and the degrees of freedom that P takes."""
+        if not given:
+            return features, 0
+        spectra = [self.spectra[k] for k in given]
+        vectors = np.vstack([spectrum.vectors for spectrum in spectra])
+        scale = np.sqrt(np.concatenate([spectrum.values for spectrum in spectra]))
+        # M'M has the nonzero eigenvalues of the paper's n x n matrix MM'.
+        values, turn = np.linalg.eigh(vectors @ vectors.T * np.outer(scale, scale))
+        values, turn = values[::-1], scale[:, None] * turn[:, ::-1]
+        count = leading(values)
+        if self.settings.inverse == "principal":
+            inverse = turn[:, :count] / values[:count] @ turn[:, :count].T
+        else:
+            inverse = turn / (values + values[count - 1]) @ turn.T
+        return features - features @ vectors.T @ inverse @ vectors, count
+
+    def _labels(self, x: int, y: int, given: tuple[int, ...], rng: np.random.Generator) -> Array:
+        if not given:
+            return np.zeros(self.n, dtype=int)
+        z = self.columns[list(given)]
+        if self.settings.n_clusters is not None:
+            return kmeans_labels(z, self.settings.n_clusters, rng)
+        return matched_labels(self.columns[[x, y]], z, [self.spectra[k] for k in given])
+
+
+def with_null(test: AdditiveTest, row: tuple[int, ...], job: Job) -> tuple[float, float, Array]:
+    """The statistic, p-value and permuted statistics of (x, y, *given), on all the workers."""
+    question = next(job.map(_question, test, [row]))
+    if not question.shuffles:
+        return question.statistic, math.nan, np.empty(0)
+    batch = question.shuffles[0].batch
+    tasks = [slice(start, start + batch) for start in range(0, len(question.seeds), batch)]
+    nulls = np.hstack(list(job.map(_nulls, question, tasks, stage="Permuting")))
+    counts = [
+        shuffle.reaches(null).sum() for shuffle, null in zip(question.shuffles, nulls, strict=True)
+    ]
+    return question.statistic, question.pvalue(int(max(counts))), nulls[np.argmax(counts)]
+
+
+def _spectrum(shared: tuple[Array, int | None], variable: int) -> Spectrum:
+    columns, degree = shared
+    return spectrum(columns[variable], degree)
+
+
+def _question(test: AdditiveTest, row: tuple[int, ...]) -> Question:
+    return test.question(row[0], row[1], row[2:])
+
+
+def _nulls(question: Question, block: slice) -> Array:
+    return np.array([shuffle.null(question.seeds[block]) for shuffle in question.shuffles])

@@ -1,0 +1,78 @@
+"""The additive test's options, checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, replace
+
+from jupyter_causal.data.options import choice, probability, resamples, whole_number
+from jupyter_causal.data.seeds import checked_seed
+from jupyter_causal.errors import InputError, listed
+
+# Beyond this, the highest power swamps the others in double precision.
+_HIGHEST_DEGREE = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of `pc` and `independence_test` of the same names, with the same defaults."""
+
+    n_resamples: int | None = None
+    threshold: float | None = None
+    kernel: str = "gaussian"
+    degree: int = 2
+    inverse: str = "principal"
+    components: int | None = 3
+    n_clusters: int | None = None
+    seed: int = 0
+
+    def checked(self, test: str, alpha: float = 0.01) -> Settings:
+        """As plain values, with enough permutations for a test at level `alpha`."""
+        valid = Settings(
+            n_resamples=None if self.n_resamples is None else resamples(self.n_resamples),
+            threshold=None if self.threshold is None else probability("threshold", self.threshold),
+            kernel=choice("kernel", self.kernel, ("gaussian", "polynomial")),
+            degree=whole_number("degree", self.degree, 1),
+            inverse=choice("inverse", self.inverse, ("principal", "ridge")),
+            components=_optional_count("components", self.components),
+            n_clusters=_optional_count("n_clusters", self.n_clusters),
+            seed=checked_seed(self.seed),
+        )
+        if valid.degree > _HIGHEST_DEGREE:
+            raise InputError(f"degree must be at most {_HIGHEST_DEGREE}, not {valid.degree}.")
+        if test != "additive":
+            unused = [field.name for field in fields(self) if field.name != "seed"]
+            valid._refuse(unused, "without test='additive'")
+            return valid
+        if valid.kernel != "polynomial":
+            valid._refuse(["degree"], "without kernel='polynomial'")
+        if valid.threshold is not None:
+            valid._refuse(["n_resamples", "n_clusters"], "with a fixed threshold")
+            return valid
+        # Ten exceedances at the cut-off keep the loss of power to Monte Carlo error small.
+        return replace(valid, n_resamples=valid.n_resamples or _enough_for(alpha))
+
+    def _refuse(self, names: list[str], when: str) -> None:
+        if changed := [name for name in names if getattr(self, name) != getattr(Settings, name)]:
+            raise InputError(f"{listed(changed)} would have no effect {when}. Remove or change it.")
+
+    def check_reach(self, alpha: float) -> None:
+        if self.n_resamples is not None and most_exceedances(self.n_resamples, alpha) < 0:
+            raise InputError(
+                f"With n_resamples={self.n_resamples} no p-value can be as small as "
+                f"alpha={alpha:g}, so every edge would be removed. Use at least "
+                f"{math.ceil(1 / alpha - 1e-9) - 1:,}, or leave n_resamples out."
+            )
+
+
+def most_exceedances(n_resamples: int, alpha: float) -> int:
+    """The largest e with ``(1 + e) / (1 + n_resamples) <= alpha``."""
+    return math.floor(alpha * (n_resamples + 1) + 1e-9) - 1
+
+
+def _enough_for(alpha: float) -> int:
+    return resamples(max(999, math.ceil(10 / max(alpha, 1e-300) - 1e-9) - 1))
+
+
+def _optional_count(argument: str, value: object) -> int | None:
+    return None if value is None else whole_number(argument, value, 1)
