@@ -2,11 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: install lab test lint bench
+.PHONY: install lab test lint extension-check bench
 
 install: .venv/.installed
 
-.venv/.installed: pyproject.toml
+.venv/.installed: pyproject.toml labextension/bundle/package.json labextension/server-config.json
 	$(PYTHON) -m venv .venv
 	$(BIN)/python $(PIP) -e .
 	touch $@
@@ -36,6 +36,11 @@ lint: install .venv/.test
 
 test: lint .venv-dowhy/.installed
 	$(BIN)/pytest -n 2 --dist loadfile
+
+# Needs Node 20 or later, which nothing else here does.
+extension-check:
+	npm --prefix labextension ci --no-audit --no-fund
+	npm --prefix labextension run check
 
 bench: install .venv/.bench
 	$(BIN)/python -m benchmarks.speed

@@ -86,7 +86,8 @@ def _whole(argument: Argument, token: Token, scope: Scope) -> Any:
         return scope.evaluate(token.text)
     if token.kind != "word" or token.text in scope.names():
         return _MISSING
-    if token.text.lower() == "none" and "None" in argument.types and "none" not in argument.choices:
+    optional = argument.default is None or "None" in argument.types
+    if optional and token.text.lower() == "none" and "none" not in argument.choices:
         return None
     if argument.shape in ("one", "object"):
         return _MISSING

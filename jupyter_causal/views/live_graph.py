@@ -99,8 +99,9 @@ class LiveGraph(ipywidgets.VBox):
         fit.on_click(lambda button: self._canvas.relayout())
         self.details = ipywidgets.HTML()
         self._legend = ipywidgets.HTML()
+        style = ipywidgets.HTML(markup.STYLE, layout={"display": "none"})
         tools = ipywidgets.HBox([fit, self.instruments, self.everything])
-        super().__init__([tools, self._canvas, self.details, self._legend])
+        super().__init__([style, tools, self._canvas, self.details, self._legend])
         self.add_class("jc-live")
         self.show(scene)
 
@@ -161,10 +162,13 @@ class LiveGraph(ipywidgets.VBox):
         for new_nodes, new_edges in ([], []), (list(nodes.values()), edges):
             with graph.hold_sync():
                 graph.edges, graph.nodes = new_edges, new_nodes
-        self._canvas.layout.height = f"{min(max(1.1 * layout.height + 76, 110), 620):.0f}px"
+        # The graph is fitted to the canvas before a widget's layout applies, but after its classes.
+        height = min(markup.GRAPH_HEIGHTS, key=lambda h: abs(h - 1.1 * layout.height - 76))
+        self._canvas._dom_classes = (f"jc-{height}",)
+        self._canvas.layout.height = f"{height}px"
         self.details.value = markup.block(markup.paragraphs([_HINT], "quiet"))
         legend = markup.paragraphs([f"{self._scene.legend} {layout.omitted}".strip()], "quiet")
-        self._legend.value = markup.STYLE + markup.block(legend)
+        self._legend.value = markup.block(legend)
 
     def _node(self, box: Box) -> Any:
         return self._element(

@@ -17,7 +17,9 @@ from jupyter_causal.views.scene import Scene
 
 _MOST_ROWS, _TEXT_ROWS, _MOST_COLUMNS = 200, 20, 30
 
-STYLE = """<style>
+GRAPH_HEIGHTS = range(120, 681, 40)
+
+_RULES = """
 .jc {font-family: var(--jp-ui-font-family, sans-serif); font-size: 13px; line-height: 1.45;
   color: var(--jp-content-font-color1, inherit); max-width: 62em; overflow-wrap: anywhere}
 .jc.jc p {margin: .3em 0}
@@ -36,7 +38,9 @@ STYLE = """<style>
 .jc-live .custom-widget {background: transparent; resize: none; box-sizing: border-box;
   border: 1px solid var(--jp-border-color2, #ddd); border-radius: 4px; margin: 0}
 .jp-OutputArea:has(.jc-live) .jc-static {display: none}
-</style>"""
+"""
+_RULES += "".join(f".custom-widget.jc-{h} {{height: {h}px}}" for h in GRAPH_HEIGHTS)
+STYLE = f"<style>{_RULES}</style>"
 
 
 def escaped(text: object) -> str:

@@ -186,7 +186,7 @@ def _draw_null(test: EdgeTest, ax: Axes) -> None:
     law = stats.f(d, nu, scale=scale)
     bulk = max(law.isf(1e-3), test.null.max(initial=0))
     # A statistic far out would squeeze the distribution into one bar.
-    far = test.statistic > 3 * bulk
+    far = bool(test.statistic > 3 * bulk)
     right = 1.3 * bulk if far else 1.1 * max(bulk, test.statistic)
     bins = np.linspace(0, right, 51)
     if test.n_used:

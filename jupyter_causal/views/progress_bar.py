@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import time
 
 import ipywidgets
@@ -14,7 +15,7 @@ from jupyter_causal.views.live_graph import LiveGraph
 from jupyter_causal.views.scene import scene_of
 from jupyter_causal.views.widgets import dispose
 
-_REFRESH = 0.1
+_REFRESH, _GRACE = 0.1, 4.0
 _MOST_LIVE_EDGES = 200
 
 
@@ -66,10 +67,19 @@ class CellBar:
 
     def __init__(self) -> None:
         self._widget = ProgressBar()
-        self._handle = display(self._widget, display_id=True)
+        bundle = self._widget._repr_mimebundle_() | {"text/plain": ""}
+        self._handle = display(bundle, raw=True, display_id=True)
         self.update = self._widget.update
 
     def close(self) -> None:
+        # The page may still be building the widget, and fails if it is taken away meanwhile.
+        self._widget.layout.display = "none"
+        try:
+            asyncio.get_running_loop().call_later(_GRACE, self._remove)
+        except RuntimeError:
+            self._remove()
+
+    def _remove(self) -> None:
         # A closed widget would show as an error in the saved notebook.
         self._handle.update({"text/plain": ""}, raw=True)
         dispose(self._widget)

@@ -21,6 +21,8 @@ expect.set_options(timeout=PATIENCE)
 _ELEMENTS = """element => element._cyreg.cy.elements().filter(e => e.visible()).map(e => ({
     label: e.data('label'), edge: e.isEdge(), line: e.data('line'), classes: e.classes(),
     ends: e.isEdge() ? [e.source().data('label'), e.target().data('label')] : null,
+    inside: (b => b.x1 >= 0 && b.y1 >= 0 && b.x2 <= element.clientWidth &&
+        b.y2 <= element.clientHeight)(e.renderedBoundingBox()),
     at: e.isEdge() ? e.renderedMidpoint() : e.renderedPosition()}))"""
 
 
@@ -58,13 +60,9 @@ def running_lab(folder, chromium):
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
     ]
-    settings = folder / "jupyter_config_dir/lab/user-settings/@jupyterlab"
-    for plugin, text in {
-        "apputils-extension/notification": '{"fetchNews": "false"}',
-        "notebook-extension/tracker": '{"windowingMode": "none"}',
-    }.items():
-        (settings / plugin).parent.mkdir(parents=True)
-        (settings / f"{plugin}.jupyterlab-settings").write_text(text)
+    settings = folder / "jupyter_config_dir/lab/user-settings/@jupyterlab/apputils-extension"
+    settings.mkdir(parents=True)
+    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
     with open(folder / "server.log", "w") as log:
         server = subprocess.Popen(command, env=env, stdout=log, stderr=log)
     try:

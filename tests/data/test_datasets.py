@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+import jupyter_causal as jc
+
+
+def test_sachs_has_its_cells_conditions_and_consensus_network():
+    sachs = jc.datasets.sachs(conditions=True)
+    assert jc.datasets.sachs().data.shape == (7466, 11)
+    assert list(sachs.data[sachs.instruments].sum()) == [902, 911, 723, 810, 799, 848, 913, 707]
+    assert not sachs.data[sachs.instruments].head(853).to_numpy().any()
+    assert len(sachs.graph.directed) == 18
+    assert ("PIP3", "PIP2") in sachs.graph.directed
+    assert "reversed" in sachs.description
+
+
+def test_the_peeling_simulator_follows_the_papers_design():
+    truth = jc.simulate.peeling(5, 7, 50_000, graph="hub", effects={("Y2", "Y5"): 0.3})
+    y, x = truth.data[truth.graph.nodes].to_numpy(), truth.data[truth.instruments].to_numpy()
+    u = np.zeros((5, 5))
+    u[0, 1:], u[1, 4] = 1, 0.3
+    errors = y - y @ u - x[:, :5]
+    np.testing.assert_allclose(np.cov(errors.T), np.diag(np.linspace(0.5, 1, 5)), atol=0.02)
+    assert set(x.ravel()) == {-1, 1}
+    # E[tanh(Z / 2)^2] for a standard normal Z.
+    assert np.mean(x[:, 0] * x[:, 6]) == pytest.approx(0.1735, abs=0.015)
+    edges = [len(jc.simulate.peeling(41, n=1, seed=seed).graph.directed) for seed in range(50)]
+    assert np.mean(edges) == pytest.approx(20, abs=2)
+
+
+def test_a_limit_refuses_at_once_and_can_be_raised(monkeypatch):
+    data = jc.simulate.peeling(3, graph="hub").data
+    for limit, low in {"max_rows": 299, "max_columns": 5, "max_matrix_bytes": 100}.items():
+        with monkeypatch.context() as patch:
+            patch.setattr(jc.limits, limit, low)
+            with pytest.raises(jc.InputError, match=f"raise jupyter_causal.limits.{limit}"):
+                jc.peel(data, "X*")
+    assert jc.peel(data, "X*").n == 300

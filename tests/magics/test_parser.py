@@ -1,0 +1,89 @@
+import contextlib
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+from IPython.core.inputtransformer2 import TransformerManager
+
+import jupyter_causal as jc
+from jupyter_causal.data.syntax import Code, magic_line
+from jupyter_causal.magics.commands import SUBCOMMANDS, command
+from jupyter_causal.magics.completion import candidates
+from jupyter_causal.magics.parser import parse
+
+DATA = jc.simulate.peeling(3, n=40).data
+NAMESPACE = {"df": DATA, "names": ["Y1", "Y2"], "Y1": ["a variable named like a column"]}
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("peel df X1 X2, X3", {"instruments": ["X1", "X2", "X3"]}),
+        ("peel --tuning cv df names", {"tuning": "cv", "instruments": ["Y1", "Y2"]}),
+        ("peel df Y1", {"instruments": "Y1"}),
+        ('peel df "names" --covariates none', {"instruments": "names", "covariates": None}),
+        ("peel df X1 {names} $names", {"instruments": ["X1", "Y1", "Y2", "Y1", "Y2"]}),
+        ("peel-glm df X1 --deconfound none", {"deconfound": "none"}),
+        (
+            'peel-glm df X1 --family Y1=poisson "a b" = gaussian',
+            {"family": {"Y1": "poisson", "a b": "gaussian"}},
+        ),
+        (
+            "edge_test df a->b->c, IL-6 → größe",
+            {"edges": [("a", "b"), ("b", "c"), ("IL-6", "größe")]},
+        ),
+        ("pathway-test df a b c", {"pathway": ["a", "b", "c"]}),
+        ("pathway-test df a -> b, a -> c", {"pathway": [("a", "b"), ("a", "c")]}),
+        ("pc df --tiers a b, c --alpha 1e-3", {"tiers": [["a", "b"], ["c"]], "alpha": 0.001}),
+        ("joint-ida df a b y", {"interventions": ["a", "b"], "outcome": "y"}),
+        ("joint-ida df a y --parents {{'a': ['}']}}", {"parents": {"a": ["}"]}}),
+        (r'read-table "C:\new\t.csv" --transpose', {"path": r"C:\new\t.csv", "transpose": True}),
+        (r'read-table "say \"hi\".csv" --no-index', {"path": 'say "hi".csv', "index": False}),
+        (
+            "read-table it's.csv --missing-values -999",
+            {"path": "it's.csv", "missing_values": ["-999"]},
+        ),
+    ],
+)
+def test_grammar(line, expected):
+    values = parse(line, NAMESPACE).values
+    assert {name: values[name] for name in expected} == expected
+
+
+@settings(max_examples=300)
+@given(st.text(), st.text())
+@example('it\'s "a" {file}.csv', "{__import__('os')}")
+@example("names", "ends with?")
+@example("back\\", "$names")
+def test_a_written_line_gives_any_names_back(a, b):
+    line = magic_line("pc", Code("df"), variables=[a, b], required=[(a, b)], tiers=[[a], [b]])
+    received = []
+    shell = type("Shell", (), {"run_line_magic": lambda name, rest: received.append(rest)})
+    exec(TransformerManager().transform_cell(f"x = {line}"), {"get_ipython": lambda: shell})
+    values = parse(received[0], NAMESPACE).values
+    assert (values["variables"], values["required"], values["tiers"]) == (
+        [a, b],
+        [(a, b)],
+        [[a], [b]],
+    )
+
+
+PIECES = ["df", "names", "Y1", "Y2", "X*", "->", ",", "=", '"', "'", "{", "}", "{1}", "{df}", "$"]
+PIECES += ["--", "0", "2", "-1", "1e999", "nan", "none", "true", "\\", "#", '""', "df.T", "\0"]
+
+
+@st.composite
+def lines(draw):
+    name = draw(st.sampled_from([name for name in SUBCOMMANDS if name != "panel"]))
+    flags = st.sampled_from([argument.flag for argument in command(name).arguments.values()])
+    piece = st.sampled_from(PIECES) | flags | st.text("aé \t-.=1", max_size=4)
+    return " ".join([name, *["df"] * draw(st.booleans()), *draw(st.lists(piece, max_size=7))])
+
+
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+@settings(max_examples=1500)
+@given(lines())
+def test_any_line_gives_a_result_or_a_clear_error(line):
+    assert isinstance(candidates(line, NAMESPACE)[1], list)
+    with contextlib.suppress(jc.InputError):
+        assert parse(line, NAMESPACE).run({"n_resamples": 200}) is not None
