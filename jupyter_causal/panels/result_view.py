@@ -1,0 +1,125 @@
+"""A result in a panel: its report, its downloads and the code that gives it again."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import ipywidgets
+
+from jupyter_causal.panels import controls
+from jupyter_causal.panels.downloads import download_links
+from jupyter_causal.panels.graph_slot import GraphSlot
+from jupyter_causal.panels.running import Latest
+from jupyter_causal.panels.sources import changed_since
+from jupyter_causal.panels.tracing import Traced
+from jupyter_causal.views import markup
+from jupyter_causal.views.display import report_of
+from jupyter_causal.views.report import Chart, Report
+from jupyter_causal.views.scene import Scene
+
+_COPY = (
+    '<button class="jupyter-button jc-copy" onclick="getSelection().selectAllChildren('
+    "this.parentNode.nextSibling); document.execCommand('copy')\">Copy</button>"
+)
+# Pictures are drawn one at a time. Whoever waited here learns first whether it is still wanted.
+_drawing = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A result with its report, which takes time and so is made in the run's thread."""
+
+    traced: Traced
+    report: Report
+    caveat: str
+
+    @staticmethod
+    def of(traced: Traced) -> Answer:
+        return Answer(traced, report_of(traced.value), changed_since(traced))
+
+    @property
+    def scene(self) -> Scene | None:
+        return next((p for p in self.report.pictures if isinstance(p, Scene)), None)
+
+
+class ResultView(ipywidgets.VBox):
+    """The words come at once, and the charts and downloads when they are drawn.
+
+    Without `graph` the scene is left to another part of the tab, and with `brief` tables are
+    folded.
+    """
+
+    def __init__(self, graph: bool = True, brief: bool = False) -> None:
+        self.answer: Answer | None = None
+        self.lead, self.charts, self.tables, self.downloads, self.code = (
+            ipywidgets.HTML() for _ in range(5)
+        )
+        self.graph = GraphSlot()
+        self._has_graph, self._brief = graph, brief
+        self._pictures = Latest()
+        parts = [self.lead, self.graph, self.charts, self.tables, self.downloads, self.code]
+        super().__init__(parts)
+        self.add_class("jc-result")
+        self.clear()
+
+    def show(self, answer: Answer) -> None:
+        self.answer = answer
+        report, result = answer.report, answer.traced.value
+        controls.reveal(self, True)
+        self.lead.value = markup.block(markup.lead(report, result.warnings))
+        self.graph.show(answer.scene if self._has_graph else None)
+        if self._brief:
+            report = replace(report, sections=[replace(s, folded=True) for s in report.sections])
+        self.tables.value = markup.block(markup.tail(report))
+        self.code.value = markup.block(
+            f'<div class="jc-code-title"><b>To get this result again</b>{_COPY}</div>'
+            f'<pre class="jc-code">{markup.escaped(answer.traced.cell)}</pre>'
+            + markup.paragraphs([answer.caveat], "warning")
+        )
+        self.charts.add_class("jc-pending")
+        self.downloads.value = markup.block(markup.paragraphs(["Preparing downloads…"], "quiet"))
+        self._pictures.start(
+            lambda check: _charts(answer.report, check), self._charted, self._not_drawn
+        )
+
+    def clear(self) -> None:
+        self.answer = None
+        self._pictures.stop()
+        self.graph.show(None)
+        for part in (self.lead, self.charts, self.tables, self.downloads, self.code):
+            part.value = ""
+        controls.reveal(self, False)
+
+    def close(self) -> None:
+        self._pictures.stop()
+        super().close()
+
+    def _charted(self, charts: str) -> None:
+        answer = self.answer
+        assert answer is not None
+        self.charts.value = charts
+        self.charts.remove_class("jc-pending")
+
+        def links(check: Callable[[], None]) -> str:
+            with _drawing:
+                check()
+                return download_links(answer.traced.value, answer.report, check)
+
+        self._pictures.start(
+            links, lambda html: setattr(self.downloads, "value", html), self._not_drawn
+        )
+
+    def _not_drawn(self, message: str) -> None:
+        self.charts.value = ""
+        self.downloads.value = markup.block(markup.paragraphs([message], "error"))
+
+
+def _charts(report: Report, check: Callable[[], None]) -> str:
+    charts = [picture for picture in report.pictures if isinstance(picture, Chart)]
+    if not charts:
+        return ""
+    with _drawing:
+        check()
+        return markup.block("".join(map(markup.picture_html, charts)))

@@ -1,0 +1,106 @@
+"""Which column is a variable, an instrument or a covariate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import ipywidgets
+
+from jupyter_causal.errors import counted
+from jupyter_causal.panels import controls
+from jupyter_causal.panels.running import handler
+
+VARIABLES, INSTRUMENTS, COVARIATES, LEFT_OUT = ROLES = (
+    "Variables",
+    "Instruments",
+    "Covariates",
+    "Left out",
+)
+_MEANINGS = {
+    VARIABLES: "The nodes of the network",
+    INSTRUMENTS: "Interventions such as SNPs or treatments, which peeling needs",
+    COVARIATES: "Columns such as age or batch, which peeling adjusts for",
+    LEFT_OUT: "Columns that no analysis uses",
+}
+
+
+class RoleLists(ipywidgets.VBox):
+    """One list for each role under one search box.
+
+    A button moves the highlighted columns to its role, or with none highlighted all that match
+    the search, so that a thousand columns move at once.
+    """
+
+    def __init__(self, on_change: Callable[[], None]) -> None:
+        self._on_change = on_change
+        self._roles: dict[str, str] = {}
+        self._separate: list[str] = []
+        self.search = ipywidgets.Text(
+            description="Search the columns", placeholder="Part of a name, or snp*"
+        )
+        self.search.observe(handler(self._fill), "value")
+        self.lists, self.buttons, columns = {}, {}, []
+        for role, meaning in _MEANINGS.items():
+            self.lists[role] = ipywidgets.SelectMultiple(rows=7, tooltip=meaning)
+            self.lists[role].observe(handler(partial(self._highlighted, role)), "value")
+            self.buttons[role] = controls.button("Move here", partial(self._pressed, role), meaning)
+            columns.append(ipywidgets.VBox([self.lists[role], self.buttons[role]]))
+        self._hint = controls.Text(kind="quiet")
+        top = ipywidgets.HBox([self.search, self._hint]).add_class("jc-form")
+        super().__init__([top, ipywidgets.HBox(columns).add_class("jc-lists")])
+
+    def having(self, role: str) -> list[str]:
+        return [name for name, own in self._roles.items() if own == role]
+
+    def reset(self, roles: dict[str, str], separate: list[str]) -> None:
+        """`separate` are the columns of a table of instruments, which keep that role."""
+        self._roles, self._separate = roles, separate
+        self.search.value = ""
+        self._fill()
+
+    def move(self, names: Iterable[str], role: str) -> None:
+        if moved := {name: role for name in names if self._roles.get(name, role) != role}:
+            self._roles |= moved
+            self._fill()
+            self._on_change()
+
+    def _pressed(self, role: str) -> None:
+        self.move(self._movable(role), role)
+
+    def _movable(self, role: str) -> list[str]:
+        if role == INSTRUMENTS and self._separate:
+            return []
+        names = [name for own in self.lists.values() for name in own.value]
+        if not names and self.search.value.strip():
+            names = controls.matching(self._roles, self.search.value)
+        return [name for name in names if self._roles.get(name, role) != role]
+
+    def _highlighted(self, role: str) -> None:
+        if self.lists[role].value:
+            for other in ROLES:
+                if other != role:
+                    self.lists[other].value = ()
+        self._label_buttons()
+
+    def _fill(self) -> None:
+        cut = False
+        for role, shown in self.lists.items():
+            shown.disabled = role == INSTRUMENTS and bool(self._separate)
+            names = self._separate if shown.disabled else self.having(role)
+            found = controls.matching(names, self.search.value)
+            shown.value, shown.options = (), found[: controls.MOST_LISTED]
+            some = f"{len(found):,} of " * (len(found) < len(names))
+            shown.description = f"{role} ({some}{len(names):,})"
+            cut |= len(found) > controls.MOST_LISTED
+        self._hint.say(
+            "Highlight columns or search for them, then move them with a button."
+            + f" A list shows its first {controls.MOST_LISTED}; a search moves all matches." * cut
+        )
+        self._label_buttons()
+
+    def _label_buttons(self) -> None:
+        for role, button in self.buttons.items():
+            count = len(self._movable(role))
+            button.description = f"Move {counted(count, 'column')} here" if count else "Move here"
+            button.disabled = not count

@@ -1,0 +1,172 @@
+"""Work in a background thread, so that the kernel stays free to hear Cancel."""
+
+from __future__ import annotations
+
+import functools
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import ipywidgets
+
+from jupyter_causal.engine.runtime.progress import Callback, Cancelled, Progress
+from jupyter_causal.errors import CausalWarning, InputError
+from jupyter_causal.views import markup
+from jupyter_causal.views.progress_bar import ProgressBar
+from jupyter_causal.views.widgets import dispose
+
+T = TypeVar("T")
+
+THREAD = "jupyter_causal panel"
+# Clicks and finished runs change widgets from different threads, one at a time.
+WIDGETS = threading.RLock()
+# Most runs are over before anyone would look at a bar.
+_DELAY = 0.3
+_IN_PANEL_WORDS = {"pass missing='drop'": "tick “Drop incomplete rows” on the Data tab"}
+
+
+def handler(action: Callable[[], object]) -> Callable[..., None]:
+    """A widget callback that ignores its event and holds the lock."""
+
+    def handle(*event: Any) -> None:
+        with WIDGETS:
+            action()
+
+    return handle
+
+
+def plain_words(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return functools.reduce(
+            lambda text, words: text.replace(*words), _IN_PANEL_WORDS.items(), str(error)
+        )
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory. Try fewer variables."
+    return (
+        "This failed for a reason that jupyter_causal did not foresee, which is a fault in the "
+        f"package: {type(error).__name__}: {error}"
+    )
+
+
+class Latest:
+    """Runs one piece of work at a time. Starting another makes the last one stale."""
+
+    def __init__(self) -> None:
+        self._current: object | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._current is not None
+
+    def stop(self) -> None:
+        self._current = None
+
+    def start(
+        self,
+        work: Callable[[Callable[[], None]], T],
+        done: Callable[[T], None],
+        failed: Callable[[str], None],
+    ) -> None:
+        """`work` gets a function that raises once it is stale. Stale work is never delivered."""
+        token = self._current = object()
+
+        def check() -> None:
+            if self._current is not token:
+                raise Cancelled
+
+        def run() -> None:
+            try:
+                value = work(check)
+                with WIDGETS:
+                    check()
+                    done(value)
+            except Cancelled:
+                pass
+            except Exception as error:
+                with WIDGETS:
+                    if self._current is token:
+                        failed(plain_words(error))
+            finally:
+                with WIDGETS:
+                    if self._current is token:
+                        self._current = None
+
+        # The panel shows a result's warnings. Their nearest frame outside the package is the
+        # thread's own, so this filter leaves the warnings of the user's cells alone.
+        warnings.filterwarnings("ignore", category=CausalWarning, module="threading")
+        threading.Thread(target=run, name=THREAD, daemon=True).start()
+
+
+class Runner(ipywidgets.VBox):
+    """A row of `buttons` with Cancel, the progress of the run, and what went wrong."""
+
+    def __init__(self, *buttons: ipywidgets.Widget) -> None:
+        self._latest = Latest()
+        self.cancel = ipywidgets.Button(description="Cancel", icon="stop")
+        self.cancel.on_click(handler(lambda: self.stop("Cancelled.")))
+        self.status = ipywidgets.HTML()
+        self.status.add_class("jc-status")
+        self._bar = ipywidgets.Box()
+        self.error = ipywidgets.HTML()
+        row = ipywidgets.HBox([*buttons, self.cancel, self.status]).add_class("jc-row")
+        super().__init__([row, self._bar, self.error])
+        self.stop()
+
+    @property
+    def busy(self) -> bool:
+        return self._latest.busy
+
+    def start(self, what: str, work: Callable[[Callback], T], done: Callable[[T], None]) -> None:
+        """Run ``work(progress)``, and hand its value to `done` unless it is stale by then."""
+        self.stop(f"{what}…")
+        self.cancel.layout.display = None
+        self._close_bar()
+        began = time.monotonic()
+
+        def watched(check: Callable[[], None]) -> T:
+            def progress(state: Progress) -> None:
+                with WIDGETS:
+                    check()
+                    if time.monotonic() > began + _DELAY:
+                        self._show(state)
+
+            return work(progress)
+
+        def finished(value: T) -> None:
+            self._idle()
+            done(value)
+
+        self._latest.start(watched, finished, self.fail)
+
+    def stop(self, status: str = "") -> None:
+        self._latest.stop()
+        self._idle(status)
+
+    def fail(self, message: str) -> None:
+        self.stop()
+        self.error.value = markup.block(
+            f'<div role="alert">{markup.paragraphs([message], "error")}</div>'
+        )
+
+    def close(self) -> None:
+        self._latest.stop()
+        super().close()
+
+    def _idle(self, status: str = "") -> None:
+        self.cancel.layout.display = self._bar.layout.display = "none"
+        self.status.value = f'<span role="status">{markup.escaped(status)}</span>' * bool(status)
+        self.error.value = ""
+
+    def _show(self, state: Progress) -> None:
+        if not self._bar.children:
+            self._bar.children = (ProgressBar(),)
+            self._bar.layout.display = None
+        self._bar.children[0].update(state)
+
+    def _close_bar(self) -> None:
+        """One run late, since the page may still be building the bar when its run ends."""
+        old, self._bar.children = self._bar.children, ()
+        for bar in old:
+            dispose(bar)

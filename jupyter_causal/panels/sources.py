@@ -1,0 +1,171 @@
+"""The tables that a panel can open: the notebook's, the bundled ones, and files."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from IPython import get_ipython
+
+import jupyter_causal
+from jupyter_causal.data.dataset import Dataset
+from jupyter_causal.data.files import as_path
+from jupyter_causal.data.frames import as_frame
+from jupyter_causal.data.reading import _read
+from jupyter_causal.data.reading.request import Request
+from jupyter_causal.data.syntax import Code, magic_line
+from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.panels.tracing import IMPORT, Traced, assigned, given
+
+_DATA_FILE = re.compile(r"[^.].*\.(csv|tsv|tab|txt|dat|xlsx|parquet|pq)(\.(gz|bz2|xz|zip))?", re.I)
+_MOST_FILES = 200
+
+# The label, the function and its options.
+_EXAMPLES: list[tuple[str, str, dict[str, Any]]] = [
+    ("Sachs proteins, logged", "datasets.sachs", {"log": True}),
+    ("Sachs proteins and conditions", "datasets.sachs", {"conditions": True, "log": True}),
+    ("simulated network with instruments", "simulate.peeling", {"p": 8, "n": 500, "seed": 1}),
+    ("simulated binary network with instruments", "simulate.peeling_glm", {"p": 6}),
+    ("simulated network with skewed noise", "simulate.orderings", {"p": 6}),
+]
+
+
+@dataclass(frozen=True)
+class Source:
+    kind: Literal["Notebook", "Example", "File", "Given"]
+    name: str
+    value: Any = field(default=None, compare=False)
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind}: {self.name}"
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A frame with text names, and what is known about it."""
+
+    table: Traced
+    instruments: list[str]
+    description: str
+    warnings: tuple[str, ...]
+
+
+def namespace() -> dict[str, Any]:
+    return shell.user_ns if (shell := get_ipython()) else {}
+
+
+def available() -> list[Source]:
+    found = [
+        Source("Notebook", name)
+        for name, value in list(namespace().items())
+        if name.isidentifier() and not name.startswith("_") and _is_table(value)
+    ]
+    with contextlib.suppress(OSError):
+        files = sorted(filter(os.path.isfile, filter(_DATA_FILE.fullmatch, os.listdir())))
+        found += [file_source(name) for name in files[:_MOST_FILES]]
+    return found + [Source("Example", label) for label, _, _ in _EXAMPLES]
+
+
+def file_source(name: str) -> Source:
+    # A leading tilde would mean a home folder.
+    return Source("File", f"./{name}" if name.startswith("~") else name)
+
+
+def source_of(data: Any) -> Source:
+    if isinstance(data, str | os.PathLike):
+        return Source("File", os.fsdecode(data))
+    traced = given(data, "data")
+    if namespace().get(traced.expression) is data:
+        return Source("Notebook", traced.expression)
+    return Source("Given", traced.expression, traced)
+
+
+def load(source: Source, name: str = "data", **reading: Any) -> Loaded:
+    """Open a source. `name` is its variable if it needs one, and `reading` is for a file."""
+    notes = Notes()
+    if source.kind == "File":
+        traced = _file(source.name, name, notes, reading)
+    elif source.kind == "Example":
+        traced = _example(source.name, name)
+    elif source.kind == "Given":
+        traced = source.value
+    elif source.name in namespace():
+        traced = Traced(namespace()[source.name], Code(source.name), names=frozenset({source.name}))
+    else:
+        raise InputError(f"The notebook no longer has a variable named {source.name!r}.")
+    # A copy, since a cell may change the table while a run reads it.
+    frame = as_frame(traced.value, notes).copy()
+    origins = ((source.name, frame),) if source.kind == "Notebook" else ()
+    table = replace(traced, value=frame, origins=origins)
+    if isinstance(known := traced.value, Dataset):
+        return Loaded(table, list(known.instruments), known.description, tuple(notes))
+    return Loaded(table, [], "", tuple(notes))
+
+
+def changed_since(traced: Traced) -> str:
+    """A warning if the code behind a value would now read a different table."""
+    changed = []
+    for name, frame in traced.origins:
+        now = namespace().get(name)
+        with contextlib.suppress(InputError):
+            if _is_table(now) and as_frame(now, Notes()).equals(frame):
+                continue
+        changed.append(name)
+    if not changed:
+        return ""
+    return (
+        f"{listed(changed)} changed in the notebook after the panel loaded it, so this code would "
+        "give another result. Press Reload on the Data tab to use the new table."
+    )
+
+
+def save_upload(name: str, content: bytes) -> Source:
+    """Keep an upload beside the notebook, where a line can read it. No file is overwritten."""
+    stem, dot, suffix = (re.split(r"[/\\]", name)[-1].lstrip(".") or "upload").partition(".")
+    try:
+        for number in itertools.count(1):
+            path = Path(f"{stem}{f' ({number})' * (number > 1)}{dot}{suffix}")
+            if path.is_file() and path.stat().st_size == len(content):
+                if path.read_bytes() == content:
+                    break
+            elif not os.path.lexists(path):
+                with path.open("xb") as file:
+                    file.write(content)
+                break
+    except OSError as error:
+        raise InputError(f"Cannot save {name!r} beside the notebook: {error.strerror}.") from None
+    return file_source(path.name)
+
+
+def _is_table(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim == 2
+    polars = type(value).__module__.startswith("polars") and hasattr(value, "lazy")
+    return polars or isinstance(value, pd.DataFrame | Dataset)
+
+
+def _file(path: str, name: str, notes: Notes, reading: dict[str, Any]) -> Traced:
+    options = {option: value for option, value in reading.items() if value not in (None, "")}
+    if not options.get("transpose"):
+        options.pop("transpose", None)
+    frame = _read(Request.checked(as_path(path), notes, **{"transpose": False} | options))
+    if not options:
+        return Traced(frame, path)
+    return assigned(frame, name, magic_line("read_table", path, **options))
+
+
+def _example(label: str, name: str) -> Traced:
+    function, options = next(example[1:] for example in _EXAMPLES if example[0] == label)
+    module, attribute = function.split(".")
+    dataset = getattr(getattr(jupyter_causal, module), attribute)(**options)
+    written = ", ".join(f"{option}={value!r}" for option, value in options.items())
+    traced = assigned(dataset, name, f"jc.{function}({written})")
+    return replace(traced, setup=(IMPORT, *traced.setup))
