@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from numbers import Number
 
 import pandas as pd
 
@@ -150,7 +151,7 @@ def indexed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
 def transposed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     """One column per row of the file. Columns of text, such as descriptions, cannot follow."""
     unusual = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
-    if text := [n for n in unusual if not any(isinstance(v, float) for v in frame[n].dropna())]:
+    if text := [n for n in unusual if not any(isinstance(v, Number) for v in frame[n].dropna())]:
         if len(text) == frame.shape[1]:
             raise InputError("It has no column of numbers to transpose.")
         request.tell(f"left out {listed(text)}: text cannot be an observation of the variables.")
@@ -163,7 +164,7 @@ def transposed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
                 "index=True to read_table."
             )
     else:
-        names = [tidy_name(str(label)) for label in frame.index]
+        names = [tidy_name(str(label)).removesuffix(" 00:00:00") for label in frame.index]
     if "" in names:
         raise InputError(f"Variable number {names.index('') + 1} has no name. Give it one.")
     if twice := repeated(names):
