@@ -96,3 +96,51 @@ def linear_sample(seed, p, n, density):
 
 def skeleton_of(graph):
     return {frozenset(pair) for pair in graph.directed + graph.undirected}
+
+
+def centred_kernel(column, degree=None):
+    """Steps 1 to 3 of Section 4.6 of Lee et al. (2020), as an n x n matrix."""
+    x = np.asarray(column, dtype=float)
+    x, n = (x - x.mean()) / x.std(), len(x)
+    distances = np.abs(x[:, None] - x)
+    gamma = distances[np.triu_indices(n, 1)].mean() ** -2
+    kernel = np.exp(-gamma * distances**2) if degree is None else (1 + np.outer(x, x)) ** degree
+    centring = np.eye(n) - 1 / n
+    return centring @ kernel @ centring
+
+
+def leading_part(matrix, most=None):
+    """The eigenvalues and eigenvectors that rule (19) keeps, but no more than `most`."""
+    values, vectors = np.linalg.eigh(matrix)
+    cut = max(v for v in values if values[values >= v].sum() >= (1 - 1e-6) * values.sum())
+    kept = np.flatnonzero(values >= cut)[::-1][:most]
+    return values[kept], vectors[:, kept]
+
+
+def principal_norm(x, y, given, components):
+    """Corollary 10, from centred kernel matrices."""
+    rest = np.eye(len(x))
+    if given:
+        vectors = leading_part(sum(given))[1]
+        rest -= vectors @ vectors.T
+    return np.linalg.norm(
+        leading_part(x, components)[1].T @ rest @ leading_part(y, components)[1], 2
+    )
+
+
+def ridge_norm(x, y, given, components):
+    """Section 4.3 with its block matrices, in which the operator Sigma_ij is G_j / n."""
+    n, k = len(x), len(given)
+
+    def inverse_root(kernel):
+        delta = leading_part(kernel, components)[0][-1] / n
+        values, vectors = np.linalg.eigh(kernel / n + delta * np.eye(n))
+        return vectors / np.sqrt(values) @ vectors.T
+
+    covariance = y / n
+    if given:
+        epsilon = leading_part(sum(given))[0][-1] / n
+        x_s, s_y = np.hstack(given) / n, np.vstack([y] * k) / n
+        covariance -= x_s @ np.linalg.solve(np.vstack([x_s] * k) + epsilon * np.eye(n * k), s_y)
+    operator = inverse_root(x) @ covariance @ inverse_root(y)
+    return np.linalg.norm(inverse_root(x) @ (x / n) @ operator @ inverse_root(y), 2)

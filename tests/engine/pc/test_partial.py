@@ -82,6 +82,7 @@ def test_shortcuts_leave_the_decisions_alone(method):
         assert (inflation(blocks, method) <= inflation_bound(blocks)).all()
 
 
+@pytest.mark.filterwarnings("ignore:Nearly collinear")
 def test_indefinite_rank_correlations_give_no_pvalue_and_keep_the_edge():
     frame = pd.DataFrame(common_causes(np.random.default_rng(2), 30, 2, 30), columns=list("vwxy"))
     assert np.linalg.eigvalsh(np.sin(np.pi / 2 * frame.corr("kendall")))[0] < 0
