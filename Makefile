@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: install lab test lint extension-check bench
+.PHONY: install lab test lint extension-check install-check docs bench
 
 install: .venv/.installed
 
@@ -42,5 +42,12 @@ extension-check:
 	npm --prefix labextension ci --no-audit --no-fund
 	npm --prefix labextension run check
 
+install-check: install .venv/.test .venv-dowhy/.installed
+	$(BIN)/pytest -m packaging tests/packaging
+
+docs: install
+	$(BIN)/python docs/generate.py
+
 bench: install .venv/.bench
 	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.first_call

@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -31,3 +32,15 @@ def shared_data(unavailable):
     if not folder.is_dir():
         unavailable("the real data sets are not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def bare_shell(monkeypatch):
+    """A real IPython shell."""
+    from IPython.core.interactiveshell import InteractiveShell
+    from traitlets.config import Config
+
+    # The shell replaces __main__, which worker processes import.
+    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+    yield InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    InteractiveShell.clear_instance()

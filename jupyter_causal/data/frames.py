@@ -81,6 +81,11 @@ def side_by_side(first: pd.DataFrame, second: pd.DataFrame, argument: str) -> pd
     return joined.set_axis(first.index, axis=0)
 
 
+def by_position(first: pd.DataFrame, second: pd.DataFrame) -> bool:
+    """Whether `side_by_side` has to ignore row ids, because only one table has them."""
+    return _has_ids(first) != _has_ids(second) and set(first.index) != set(second.index)
+
+
 def _has_ids(frame: pd.DataFrame) -> bool:
     return frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame)))
 

@@ -12,7 +12,7 @@ from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.runtime.compiled import kernel
 
 
-@saved("peeling-structure")
+@saved("peeling_structure")
 @dataclass(frozen=True, eq=False)
 class Structure:
     """What peeling found, by position.
@@ -67,11 +67,13 @@ class Structure:
         """bool[p, p]: whether the instruments show that the row comes before the column.
 
         The row needs an exclusive instrument, and the column an instrument that does not move the
-        row as well.
+        row as well. For a column with no instrument of its own, any that moves it will do.
         """
         reaches = np.ones_like(self.ancestors)
         for instrument in np.flatnonzero(self.owner >= 0):
             reaches[self.owner[instrument]] &= self.moves[:, instrument]
+        for orphan in np.flatnonzero(~self.instrumented):
+            reaches[orphan] = self.moves[:, self.moves[orphan]].all(axis=1)
         return self.ancestors & self.exclusive[:, None] & ~reaches.T
 
 

@@ -19,7 +19,7 @@ from jupyter_causal.graphs.graph import CausalGraph
 _WEAK = 10.0
 
 
-@saved("peeling-model")
+@saved("peeling_model")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class GaussianModel:
     """All that a test needs of the data and the fit, with columns in order of name.
@@ -55,7 +55,7 @@ class GaussianModel:
     selected: Array
 
 
-@saved("peeling-fit")
+@saved("peeling_fit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PeelingFit(Result):
     """A network estimated by peeling. In each matrix the row is the cause.
@@ -183,7 +183,7 @@ def _warn_unidentified(names: list[str], q: int, structure: Structure, notes: No
         notes.warn(
             f"{cause * (q < len(names))}No instrument of their own was found for "
             f"{counted(len(orphans), 'variable')}: {listed(orphans, 20)}. The direction of their "
-            "edges is not identified, so those are undirected."
+            "edges is not identified unless other instruments settle it; such edges are undirected."
         )
     if len(doubtful := np.flatnonzero(structure.instrumented & ~structure.exclusive)):
         notes.warn(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.frames import Data, as_frame, side_by_side
+from jupyter_causal.data.frames import Data, as_frame, by_position, side_by_side
 from jupyter_causal.data.limits import enforce
 from jupyter_causal.data.names import Names, as_list, some_names
 from jupyter_causal.data.tables import Array, complete_rows
@@ -84,7 +84,13 @@ def _role(
     # A slice of the table itself, as in peel(df, df[snps]), only names its columns.
     if all(name in frame.columns and frame[name].equals(second[name]) for name in second.columns):
         return frame, list(second.columns)
-    return side_by_side(frame, second, argument), list(second.columns)
+    joined = side_by_side(frame, second, argument)
+    if by_position(frame, second) and not isinstance(given, np.ndarray):
+        notes.warn(
+            f"Only one of data and {argument} has row ids, so their rows are matched by position. "
+            "Give both ids to have the match checked."
+        )
+    return joined, list(second.columns)
 
 
 def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Notes) -> Array:

@@ -76,10 +76,10 @@ def confirmed(model: GaussianModel, edges: Sequence[Pair]) -> list[bool]:
 def warn_of_assumptions(fit: PeelingFit, edges: Sequence[Pair], notes: Notes) -> None:
     """Repeat those doubts about the fit that touch the tested variables."""
     model = model_of(fit)
-    ends = fit.diagnostics.loc[sorted({end for edge in edges for end in edge})]
-    effects = ends.loc[sorted({effect for _, effect in edges})]
+    effects = fit.diagnostics.loc[sorted({effect for _, effect in edges})]
+    unsure = [edge for edge, sure in zip(edges, confirmed(model, edges), strict=True) if not sure]
     exclusive = dict(zip(model.variables, model.structure.exclusive, strict=True))
-    if bare := [name for name in ends.index if not exclusive[name]]:
+    if bare := sorted({end for edge in unsure for end in edge if not exclusive[end]}):
         notes.warn(
             f"No instrument acts on {listed(bare)} alone, so direction is not identified: a small "
             "p-value shows a link, but not which way it runs."

@@ -22,7 +22,7 @@ class _Tested(Result):
         return self.table.copy()
 
 
-@saved("edge-test")
+@saved("edge_test")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EdgeTest(_Tested):
     """A test of whether any of some edges is present.
@@ -55,7 +55,7 @@ class EdgeTest(_Tested):
     null_law: tuple[float, float, float] | None
 
 
-@saved("pathway-test")
+@saved("pathway_test")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PathwayTest(EdgeTest):
     """A test of whether all edges of a pathway are present.
@@ -66,7 +66,7 @@ class PathwayTest(EdgeTest):
     _view = "perturbation.describe_pathway_test"
 
 
-@saved("edge-table")
+@saved("edge_table")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EdgeTable(_Tested):
     """One test for each edge, adjusted for multiplicity.

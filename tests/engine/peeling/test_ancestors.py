@@ -45,7 +45,7 @@ def test_any_matrix_peels_to_a_closed_acyclic_relation(seed, p, q, density):
     above = structure.ancestors
     assert not (above @ above & ~above).any()
     assert nx.is_directed_acyclic_graph(nx.DiGraph(structure.candidates()))
-    assert not (structure.identified() & ~np.outer(*[structure.instrumented] * 2)).any()
+    assert not structure.identified()[~structure.instrumented].any()
 
 
 def test_a_barely_selected_instrument_does_not_hide_the_descendants():
@@ -59,6 +59,11 @@ def test_only_a_real_effect_the_other_way_leaves_a_direction_open():
         structure = peel_structure(np.array([[20, backwards], [14, 14]]), penalty=15)
         assert structure.ancestors[0, 1]
         assert structure.identified()[0, 1] == identified
+
+
+def test_an_outcome_of_two_instrumented_causes_needs_no_instrument_of_its_own():
+    structure = peel_structure(np.array([[20.0, 0], [0, 20], [10, 10]]))
+    assert np.argwhere(structure.identified()).tolist() == [[0, 2], [1, 2]]
 
 
 def test_a_variable_with_no_instrument_descends_from_the_one_that_has_it():

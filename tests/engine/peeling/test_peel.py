@@ -68,6 +68,11 @@ def test_every_way_to_give_the_tables(tmp_path):
         assert_frame_equal(jc.peel(data, instruments).effects, expected)
 
 
+def test_ids_in_only_one_table_are_not_ignored_silently():
+    with pytest.warns(jc.CausalWarning, match="matched by position"):
+        jc.peel(Y.rename(index="s{}".format), X)
+
+
 def test_covariates_are_regressed_out():
     age = np.random.default_rng(0).standard_normal(len(DATA))
     data = DATA.assign(Y4=DATA.Y4 + 3 * age, Y5=DATA.Y5 + 3 * age, age=age, months=12 * age)
