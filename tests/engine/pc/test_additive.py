@@ -192,7 +192,7 @@ def test_nothing_to_permute_gives_no_pvalue():
         ({"seed": -1}, "seed"),
         ({"degree": 3}, "without kernel='polynomial'"),
         ({"kernel": "polynomial", "degree": 50}, "at most 10"),
-        ({"threshold": 0.2, "n_resamples": 99}, "with a fixed threshold"),
+        ({"threshold": 0.2, "n_clusters": 9}, "with a fixed threshold"),
         ({"n_clusters": 60}, "at most 35"),
         ({"test": "fisher-z", "threshold": 0.2}, "without test='additive'"),
     ],
@@ -200,6 +200,11 @@ def test_nothing_to_permute_gives_no_pvalue():
 def test_bad_options_are_named(options, message):
     with pytest.raises(jc.InputError, match=message):
         jc.pc(awkward(), **{"test": "additive", **options})
+
+
+def test_notebook_wide_defaults_do_not_disturb_other_tests():
+    assert jc.pc(awkward(), n_resamples=9, seed=1).graph == jc.pc(awkward()).graph
+    assert np.isnan(additive(awkward(), threshold=0.2, n_resamples=9).pvalue)
 
 
 def test_unusable_data_are_refused():

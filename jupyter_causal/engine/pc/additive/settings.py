@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 from jupyter_causal.data.options import choice, probability, resamples, whole_number
 from jupyter_causal.data.seeds import checked_seed
@@ -40,15 +40,16 @@ class Settings:
         )
         if valid.degree > _HIGHEST_DEGREE:
             raise InputError(f"degree must be at most {_HIGHEST_DEGREE}, not {valid.degree}.")
+        # `seed` and `n_resamples` may be defaults for a whole notebook, so they may go unused.
         if test != "additive":
-            unused = [field.name for field in fields(self) if field.name != "seed"]
-            valid._refuse(unused, "without test='additive'")
-            return valid
+            own = ["threshold", "kernel", "degree", "inverse", "components", "n_clusters"]
+            valid._refuse(own, "without test='additive'")
+            return Settings()
         if valid.kernel != "polynomial":
             valid._refuse(["degree"], "without kernel='polynomial'")
         if valid.threshold is not None:
-            valid._refuse(["n_resamples", "n_clusters"], "with a fixed threshold")
-            return valid
+            valid._refuse(["n_clusters"], "with a fixed threshold")
+            return replace(valid, n_resamples=None)
         # Ten exceedances at the cut-off keep the loss of power to Monte Carlo error small.
         return replace(valid, n_resamples=valid.n_resamples or _enough_for(alpha))
 
