@@ -14,6 +14,7 @@ from jupyter_causal.data.names import Names, some_names
 from jupyter_causal.data.options import choice
 from jupyter_causal.data.tables import Table, complete_rows
 from jupyter_causal.engine.correlation import check_collinearity, checked_source, correlation_of
+from jupyter_causal.engine.pc.additive.kernels import mean_distance
 from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE, AdditiveTest
 from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
@@ -24,6 +25,8 @@ from jupyter_causal.errors import InputError, Notes, listed
 _CORRELATIONS = {"fisher-z": "pearson", "spearman": "spearman", "kendall": "kendall"}
 # The chance that two rows tie, above which ranks no longer stand for a continuous variable.
 _MANY_TIES = 0.15
+# The interquartile range in kernel bandwidths: 1.2 for normal data, about 0.2 for Cauchy data.
+_NARROW_BULK = 0.05
 
 Source: TypeAlias = Table | Covariance | pd.DataFrame
 
@@ -72,6 +75,11 @@ def prepared(
     correlation = correlation_of(source, _CORRELATIONS.get(test, "pearson"), job)
     check_collinearity(correlation, notes)
     if test == "additive" and correlation.table:
+        if extreme := dominated_columns(correlation.table):
+            notes.warn(
+                f"A few extreme values dominate {listed(extreme)}, so the additive test can miss "
+                "dependence among the ordinary ones. Take logs, or check for outliers."
+            )
         return AdditiveTest.of(correlation.table, settings, job)
     if test != "fisher-z" and correlation.table and (tied := tied_columns(correlation.table)):
         notes.warn(
@@ -85,3 +93,13 @@ def tied_columns(table: Table) -> list[str]:
     counts = (np.unique(column, return_counts=True)[1] for column in table.values.T)
     chances = (count @ (count - 1.0) / (table.n * (table.n - 1)) for count in counts)
     return [name for name, chance in zip(table.names, chances, strict=True) if chance > _MANY_TIES]
+
+
+def dominated_columns(table: Table) -> list[str]:
+    """The columns whose ordinary values the kernel can hardly tell apart."""
+    return [
+        name
+        for name, column in zip(table.names, table.values.T, strict=True)
+        if np.ptp(np.quantile(np.unique(column), [0.25, 0.75]))
+        < _NARROW_BULK * mean_distance(column)
+    ]

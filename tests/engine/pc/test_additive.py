@@ -207,6 +207,13 @@ def test_notebook_wide_defaults_do_not_disturb_other_tests():
     assert np.isnan(additive(awkward(), threshold=0.2, n_resamples=9).pvalue)
 
 
+def test_extreme_values_are_pointed_out():
+    frame = awkward()
+    with pytest.warns(jc.CausalWarning, match="extreme values dominate 'x',"):
+        additive(frame.assign(x=np.exp(4 * frame["x"])))
+    assert not additive(frame.assign(x=frame["x"] > 3), "z1").warnings
+
+
 def test_unusable_data_are_refused():
     frame = awkward()
     with pytest.raises(jc.InputError, match="needs the rows"):
