@@ -128,7 +128,7 @@ def regression_test(
     basis : {"polynomial", "bspline"}, optional
         Fit an additive nonlinear function of the regressors. By default it is linear.
     basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (10).
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (20).
     test_functions : list of callable, optional
         Each takes a standardised column and returns an array, which is scaled to variance 1. The
         default is y^2, y^3, sign(y) |y|^2.5 and the sine and cosine of y and 2y, or with a basis
@@ -218,7 +218,7 @@ def ordering_test(
     basis : {"polynomial", "bspline"}, optional
         Fit an additive nonlinear function of the earlier variables. By default it is linear.
     basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (10).
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (20).
     test_functions : list of callable, optional
         Functions of a standardised column to use in place of the paper's; see `regression_test`.
     missing : {"error", "drop"}

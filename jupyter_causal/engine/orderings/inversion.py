@@ -66,7 +66,7 @@ def ordering_set(
     basis : {"polynomial", "bspline"}, optional
         Fit an additive nonlinear function of the earlier variables. By default it is linear.
     basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (10).
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (20).
     test_functions : list of callable, optional
         Functions of a standardised column to use in place of the paper's; see `regression_test`.
     variables : list of str, optional

@@ -19,7 +19,7 @@ TestFunctions = Sequence[Callable[[Array], Array]]
 
 # What is left of a unit-sized column below this size is rounding.
 NEGLIGIBLE = 1e-8
-_DEFAULT_SIZES = {"polynomial": 5, "bspline": 10}
+_DEFAULT_SIZES = {"polynomial": 5, "bspline": 20}
 # The paper draws ten normal frequencies. Their deciles need no seed, and signs do not matter.
 _FREQUENCIES = ndtri(0.5 + (np.arange(10) + 0.5) / 20)
 
