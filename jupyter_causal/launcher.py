@@ -1,4 +1,4 @@
-"""The Jupyter Server extension behind the launcher's Tutorials card."""
+"""The Jupyter Server extension behind the launcher's Tutorials card and large uploads."""
 
 from __future__ import annotations
 
@@ -63,5 +63,8 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
+    # An upload in a panel is one websocket message. Past Tornado's 10 MB it would be lost with no
+    # word, so it gets the limit of any other upload, unless the site has set one.
+    server.web_app.settings.setdefault("websocket_max_message_size", server.max_body_size)
     route = url_path_join(server.web_app.settings["base_url"], "jupyter_causal", "tutorials")
     server.web_app.add_handlers(".*$", [(route, _Tutorials)])

@@ -57,7 +57,7 @@ class ResultView(ipywidgets.VBox):
             ipywidgets.HTML() for _ in range(5)
         )
         self.graph = GraphSlot()
-        self._has_graph, self._brief = graph, brief
+        self.has_graph, self._brief = graph, brief
         self._pictures = Latest()
         parts = [self.lead, self.graph, self.charts, self.tables, self.downloads, self.code]
         super().__init__(parts)
@@ -69,7 +69,7 @@ class ResultView(ipywidgets.VBox):
         report, result = answer.report, answer.traced.value
         controls.reveal(self, True)
         self.lead.value = markup.block(markup.lead(report, result.warnings))
-        self.graph.show(answer.scene if self._has_graph else None)
+        self.graph.show(answer.scene if self.has_graph else None)
         if self._brief:
             report = replace(report, sections=[replace(s, folded=True) for s in report.sections])
         self.tables.value = markup.block(markup.tail(report))

@@ -56,10 +56,6 @@ class Latest:
     def __init__(self) -> None:
         self._current: object | None = None
 
-    @property
-    def busy(self) -> bool:
-        return self._current is not None
-
     def stop(self) -> None:
         self._current = None
 
@@ -88,10 +84,6 @@ class Latest:
                 with WIDGETS:
                     if self._current is token:
                         failed(plain_words(error))
-            finally:
-                with WIDGETS:
-                    if self._current is token:
-                        self._current = None
 
         # The panel shows a result's warnings. Their nearest frame outside the package is the
         # thread's own, so this filter leaves the warnings of the user's cells alone.
@@ -100,29 +92,25 @@ class Latest:
 
 
 class Runner(ipywidgets.VBox):
-    """A row of `buttons` with Cancel, the progress of the run, and what went wrong."""
+    """A row of `controls` with Cancel, the progress of the run, and what went wrong."""
 
-    def __init__(self, *buttons: ipywidgets.Widget) -> None:
+    def __init__(self, *controls: ipywidgets.Widget) -> None:
         self._latest = Latest()
         self.cancel = ipywidgets.Button(description="Cancel", icon="stop")
         self.cancel.on_click(handler(lambda: self.stop("Cancelled.")))
         self.status = ipywidgets.HTML()
         self.status.add_class("jc-status")
-        self._bar = ipywidgets.Box()
+        self._bars = ipywidgets.Box()
+        self._bar: ProgressBar | None = None
         self.error = ipywidgets.HTML()
-        row = ipywidgets.HBox([*buttons, self.cancel, self.status]).add_class("jc-row")
-        super().__init__([row, self._bar, self.error])
+        row = ipywidgets.HBox([*controls, self.cancel, self.status]).add_class("jc-row")
+        super().__init__([row, self._bars, self.error])
         self.stop()
-
-    @property
-    def busy(self) -> bool:
-        return self._latest.busy
 
     def start(self, what: str, work: Callable[[Callback], T], done: Callable[[T], None]) -> None:
         """Run ``work(progress)``, and hand its value to `done` unless it is stale by then."""
         self.stop(f"{what}…")
         self.cancel.layout.display = None
-        self._close_bar()
         began = time.monotonic()
 
         def watched(check: Callable[[], None]) -> T:
@@ -155,18 +143,17 @@ class Runner(ipywidgets.VBox):
         super().close()
 
     def _idle(self, status: str = "") -> None:
-        self.cancel.layout.display = self._bar.layout.display = "none"
+        self.cancel.layout.display = "none"
+        if self._bar is not None:
+            self._bar.layout.display, self._bar = "none", None
         self.status.value = f'<span role="status">{markup.escaped(status)}</span>' * bool(status)
         self.error.value = ""
 
     def _show(self, state: Progress) -> None:
-        if not self._bar.children:
-            self._bar.children = (ProgressBar(),)
-            self._bar.layout.display = None
-        self._bar.children[0].update(state)
-
-    def _close_bar(self) -> None:
-        """One run late, since the page may still be building the bar when its run ends."""
-        old, self._bar.children = self._bar.children, ()
-        for bar in old:
-            dispose(bar)
+        if self._bar is None:
+            # An old bar is only closed now, since the page may still be building it when it ends.
+            self._bar, old = ProgressBar(), self._bars.children
+            self._bars.children = (self._bar,)
+            for bar in old:
+                dispose(bar)
+        self._bar.update(state)

@@ -5,6 +5,7 @@ import { IFileBrowserFactory, IDefaultFileBrowser } from '@jupyterlab/filebrowse
 import { ILauncher } from '@jupyterlab/launcher';
 
 import { graphIcon, tutorialsIcon } from './icons';
+import { keepKeysInPanels } from './keyboard';
 import { openPanel } from './notebook';
 import { openTutorials } from './tutorials';
 
@@ -72,6 +73,7 @@ function activate(
     selector: '.jp-DirListing-item[data-isdir="false"]',
     rank: 2
   });
+  keepKeysInPanels();
 }
 
 const plugin: JupyterFrontEndPlugin<void> = {

@@ -52,7 +52,7 @@ def test_cancel_ends_a_real_run_and_its_workers(opened, monkeypatch):
     panel = opened(fit=jc.peel(genes(), "X*"))
     set_field(panel, "Perturbations", 1_000_000)
     asking, reported = panel._current.asking, threading.Event()
-    asking.runner._bar.observe(lambda change: reported.set(), "children")
+    asking.runner._bars.observe(lambda change: reported.set(), "children")
     asking.question.ask(["Y1", "Y2"])
     assert reported.wait(60), words(panel)
     press(panel, "Cancel")
@@ -72,7 +72,7 @@ def test_an_unforeseen_error_is_told_without_a_traceback(error, expected):
     runner.start("Working", work, print)
     settle()
     assert expected in words(runner)
-    assert not runner.busy
+    assert runner.cancel.layout.display == "none"
 
 
 def test_fifty_runs_leave_no_pile_of_models_and_closing_leaves_none(opened, monkeypatch):
@@ -89,7 +89,7 @@ def test_fifty_runs_leave_no_pile_of_models_and_closing_leaves_none(opened, monk
         go(panel, "Tests")
         set_field(panel, "Perturbations", 20)
         click(panel, "Y1", "Y2")
-        go(panel, "Joint effects")
+        go(panel, "Joint-IDA")
         for name in ("Y1", "Y2", "Y3"):
             click(panel, name)
         assert panel.result.interventions == ("Y1", "Y2")

@@ -126,7 +126,7 @@ def test_joint_effects_use_the_graph_and_the_ranks_of_the_pc_tab(shell, opened):
     set_field(panel, "Independence test", "Ranks (Spearman)")
     set_field(panel, "Alpha", 0.05)
     set_field(panel, "Most variables given", "1")
-    go(panel, "Joint effects")
+    go(panel, "Joint-IDA")
     press(panel, "Run PC")
     for name in ("Y1", "Y2", "Y4"):
         click(panel, name)
@@ -145,7 +145,7 @@ def test_the_slider_and_the_interval_need_no_new_search(shell, opened, monkeypat
     set_field(panel, "Resamples", "800")
     press(panel, "Run")
     searched = panel.result
-    slider = find(panel, "Alpha", ipywidgets.SelectionSlider)
+    slider = find(panel, "Show the set at alpha")
     assert min(alpha for _, alpha in slider.options) == 0.05
 
     with monkeypatch.context() as patch:
@@ -188,7 +188,7 @@ def test_config_defaults_do_not_change_what_the_line_gives(shell, opened):
 
 def test_a_line_does_not_overwrite_its_own_table(shell, opened):
     panel = opened(search=skewed())
-    go(panel, "Joint effects")
+    go(panel, "Joint-IDA")
     press(panel, "Run PC")
     click(panel, "Y1")
     click(panel, "Y2")

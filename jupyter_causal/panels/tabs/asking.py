@@ -35,12 +35,12 @@ class Asking(ipywidgets.VBox):
     ) -> None:
         self.form, self._work_for = form, work_for
         self.start = controls.button(label, self.run, primary=True)
-        self.runner = Runner(self.start, *buttons)
+        self.runner = Runner(form, self.start, *buttons)
         self.view = ResultView(graph=False)
         self.question = Question(words, self.run, **kind)
         for field in form.fields.values():
             field.observe(handler(self.run), "value")
-        super().__init__([self.question, form, self.runner, self.view])
+        super().__init__([self.question, self.runner, self.view])
         self.offer(None)
 
     def offer(self, scene: Scene | None, chosen: Sequence[str] = ()) -> None:
@@ -54,7 +54,8 @@ class Asking(ipywidgets.VBox):
         if not self.start.disabled:
             self.launch(self._work_for(self.question.chosen, self.form.values()))
 
-    def launch(self, work: Work) -> None:
+    def launch(self, work: Work, graph: bool = False) -> None:
+        self.view.has_graph = graph
         self.runner.start("Working", lambda progress: Answer.of(work(progress)), self.view.show)
 
     def _forget(self) -> None:

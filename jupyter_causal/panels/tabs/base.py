@@ -56,9 +56,9 @@ class MethodTab(Tab):
         self.used: Selection | None = None
         self.on_result: Callable[[], None] = lambda: None
         self.start = controls.button("Run", self.run, primary=True)
-        self.runner = Runner(self.start)
+        self.runner = Runner(form, self.start)
         self.outdated = controls.Text(kind="warning")
-        self._inputs = ipywidgets.VBox([controls.Text(intro), form, self.runner, self.outdated])
+        self._inputs = ipywidgets.VBox([controls.Text(intro), self.runner, self.outdated])
         super().__init__([self._inputs, *more] if more else [self._inputs, view], view)
         for field in form.fields.values():
             field.observe(lambda change: self._note_changes(), "value")

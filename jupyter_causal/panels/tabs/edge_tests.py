@@ -7,7 +7,7 @@ from typing import Any
 
 from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.panels import controls
-from jupyter_causal.panels.result_view import Answer, ResultView
+from jupyter_causal.panels.result_view import Answer
 from jupyter_causal.panels.tabs.asking import Asking, Work
 from jupyter_causal.panels.tabs.base import Tab
 from jupyter_causal.panels.tracing import Traced, call
@@ -48,19 +48,14 @@ class EdgeTestsTab(Tab):
         self.asking = Asking("Test", _words, form, self._work_for, self.test_all, path=True)
         self.intro, self._caution = controls.Text(), controls.Text(kind="warning")
         self.peel = controls.button("Run Gaussian peeling", peel, primary=True)
-        self._given = ResultView(graph=False, brief=True)
-        parts = [self.intro, self._caution, controls.row(self.peel), self.asking, self._given]
+        parts = [self.intro, self._caution, controls.row(self.peel), self.asking]
         super().__init__(parts, self.asking.view)
         self.use(None)
-
-    @property
-    def answer(self) -> Answer | None:
-        return self.view.answer or self._given.answer
 
     def adopt(self, given: Traced) -> None:
         fit = Answer.of(given)
         self.use(fit)
-        self._given.show(fit)
+        self.view.show(fit)
 
     def use(self, fit: Answer | None) -> None:
         testable = fit is not None and can_test(fit.traced.value)
@@ -82,7 +77,8 @@ class EdgeTestsTab(Tab):
         fit, options = self._fit, self.asking.form.values()
         self.asking.question.ask([])
         self.asking.launch(
-            lambda progress: call("edge_table", "table", fit, progress=progress, **options)
+            lambda progress: call("edge_table", "table", fit, progress=progress, **options),
+            graph=True,
         )
 
 

@@ -14,9 +14,7 @@ from jupyter_causal.panels.tabs.base import Tab
 from jupyter_causal.panels.tracing import IMPORT, Traced, call
 from jupyter_causal.views.scene import scene_of
 
-_INTRO = (
-    "Click the variables that you would set, and then the outcome. The last click is the outcome."
-)
+_INTRO = "Click the variables that you would set, and last the outcome."
 _NO_GRAPH = "Joint effects are read from the graph that PC finds."
 _CORRELATIONS = {"Linear (Pearson)": "pearson", "Spearman": "spearman", "Kendall": "kendall"}
 
@@ -27,7 +25,7 @@ def can_ask_again(effects: Any) -> bool:
 
 
 class JointTab(Tab):
-    title = "Joint effects"
+    title = "Joint-IDA"
 
     def __init__(self, search: Callable[[], None] = lambda: None) -> None:
         self._data: Traced | None = None
@@ -61,7 +59,7 @@ class JointTab(Tab):
 
     def use(self, search: Answer | None, selection: Selection | None) -> None:
         """Ask about PC's result `search`, on the `selection` that it came from."""
-        self.intro.say(_INTRO if search else _NO_GRAPH)
+        self.intro.say(f"This is the graph of the PC tab. {_INTRO}" if search else _NO_GRAPH)
         controls.reveal(self.search, not search)
         self.asking.offer(None)
         if search and search.scene and selection:

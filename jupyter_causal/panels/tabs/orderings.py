@@ -39,7 +39,7 @@ class OrderingsTab(MethodTab):
             seed=controls.seed(),
         )
         self.slider = ipywidgets.SelectionSlider(
-            description="Alpha",
+            description="Show the set at alpha",
             options=[0.05],
             tooltip="Larger values need no new tests. For a smaller one, run again.",
         ).add_class("jc-slider")

@@ -48,7 +48,7 @@ class PeelingTab(MethodTab):
             seed=controls.seed(),
         )
         form.fields["model"].observe(handler(self._show_fields), "value")
-        intro = "Learn a directed network from instruments whose targets need not be known."
+        intro = "Learn a directed network from instruments. The Tests tab then gives p-values."
         super().__init__(intro, form, ResultView())
         self._show_fields()
 
