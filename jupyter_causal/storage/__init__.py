@@ -112,7 +112,7 @@ def _result(document: Any, archive: zipfile.ZipFile) -> Result:
     version, release = document["format_version"], str(document.get("written_by"))[:20]
     upgrade = (
         f"It was written by jupyter_causal {release} and this is {__version__}: "
-        "a newer release is needed. Upgrade with pip install --upgrade jupyter_causal."
+        "upgrade to a newer release to open it."
     )
     if type(version) is not int or version < 1:
         raise ValueError(f"the format version is {version!r}")

@@ -230,10 +230,10 @@ def test_foreign_files_are_refused(path):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda d: d.update(format_version=2, written_by="9.0"), "version 2.*9.0.*Upgrade"),
-        (lambda d: d["result"]["object"].update(kind="this.s"), "kind 'this.s'.*Upgrade"),
-        (lambda d: fields(d).update(novel=1), "field 'novel'.*Upgrade"),
-        (lambda d: fields(d).update(content={"tensor": 1}), "tagged 'tensor'.*Upgrade"),
+        (lambda d: d.update(format_version=2, written_by="9.0"), "version 2.*9.0.*upgrade"),
+        (lambda d: d["result"]["object"].update(kind="this.s"), "kind 'this.s'.*upgrade"),
+        (lambda d: fields(d).update(novel=1), "field 'novel'.*upgrade"),
+        (lambda d: fields(d).update(content={"tensor": 1}), "tagged 'tensor'.*upgrade"),
         (lambda d: fields(d).pop("content"), "damaged"),
         (lambda d: fields(d)["content"]["array"].update(dtype="|O"), "damaged"),
         (lambda d: fields(d)["content"]["array"].update(shape=[10**12]), "damaged"),
