@@ -27,9 +27,10 @@ def noise(graph):
     return pd.DataFrame(values, columns=graph.nodes)
 
 
-def chordal_weights(p=200):
+def chordal_weights(p=200, ranks=(0, 1)):
+    """Intervene on the nodes with these `ranks` by number of neighbours."""
     graph = chordal_graph(p)
-    hubs = list(pd.Series(np.ravel(graph.undirected)).value_counts().index[:2])
+    hubs = list(pd.Series(np.ravel(graph.undirected)).value_counts().index[list(ranks)])
     return partial(jc.joint_ida, noise(graph), hubs, f"X{p}", graph=graph, progress=False)
 
 
@@ -52,6 +53,14 @@ def screen(p=100, method="rrc"):
 
 CASES = [
     Case("joint_ida, the two hubs of a chordal component of 200", chordal_weights, target="1 s"),
+    Case(
+        "joint_ida, its second and third hubs", partial(chordal_weights, 200, (1, 2)), target="1 s"
+    ),
+    Case(
+        "joint_ida, two of its ordinary nodes",
+        partial(chordal_weights, 200, (40, 41)),
+        target="1 s",
+    ),
     Case("joint_ida, refusing a clique of 50", clique_refusal),
     Case("effect_screen with PC, all pairs, p = 100, n = 1000, RRC", screen, target="1 s"),
     Case(

@@ -114,7 +114,8 @@ def close(pdag: Pdag, new: Iterable[Pair] | None = None) -> None:
         arrows = []
         for line in lines:
             for a, b in line, line[::-1]:
-                if forced(pdag, a, b):
+                # The other three rules need a parent of b that is not yet one of a.
+                if not pdag.parents[b] <= pdag.parents[a] and forced(pdag, a, b):
                     pdag.orient(a, b)
                     arrows.append((a, b))
                     break

@@ -35,7 +35,10 @@ def joint_report(result: JointEffects) -> Report:
     errors = "Intervals are 95%, for large samples, and do not allow for errors in the graph."
     if not result.options["from_rows"]:
         errors += " From a covariance matrix alone, they assume normal errors."
-    pictures = [_chart(result, summary), *([_scene(result)] if result.graph else [])]
+    pictures: list[Chart | Scene] = [
+        _chart(result, summary),
+        *([_scene(result)] if result.graph else []),
+    ]
     return Report(
         headline=_headline(result, summary),
         remarks=[*_verdicts(result, summary), _source_of_doubt(result, doubts)],

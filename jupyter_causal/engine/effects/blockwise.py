@@ -79,7 +79,9 @@ class Enumerator:
         (node,) = nodes
         if (block, node) not in self._singles:
             if sides := self._tree_sides(block):
-                counted = [({node: (a,)}, sides[a, node]) for a in block.pdag.lines[node]]
+                counted: list[Counted] = [
+                    ({node: (a,)}, sides[a, node]) for a in block.pdag.lines[node]
+                ]
                 self._singles[block, node] = [({node: ()}, 1), *counted]
             else:
                 self._singles[block, node] = self._by_splitting(block, nodes, counting)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import graphlib
 import math
 from collections.abc import Iterable, Sequence
@@ -43,6 +44,8 @@ class ParentSets:
             if _is_block(self._pdag, nodes)
         }
         self._enumerator = Enumerator()
+        self._ancestors = functools.cache(functools.partial(_ancestors, self._pdag))
+        self._alone = functools.cache(lambda node: self._locally([node]))
         self._unsound: set[str] = set()
         self._uncounted: set[str] = set()
 
@@ -98,12 +101,20 @@ class ParentSets:
                 "give parents=, intervene on other variables, or raise max_parent_sets."
             )
 
+    def _leads(self, a: str, b: str) -> bool:
+        """Whether arrows lead from `a` or a neighbour to `b` or a neighbour, or the two meet."""
+        starts, ends = (self._pdag.lines[node] | {node} for node in (a, b))
+        return any(end in starts or starts & self._ancestors(end) for end in ends)
+
     def _locally(self, nodes: list[str]) -> list[Counted]:
         """Section 5's fallback, less the combinations that contradict themselves."""
         self._unsound.update(nodes)
+        if len(nodes) == 2 and not (self._leads(*nodes) and self._leads(*reversed(nodes))):
+            # No cycle can pass through both, as for most pairs of a screen.
+            return combined(dict.fromkeys(nodes, ()), [self._alone(node) for node in nodes])
         pdag = self._pdag
         near = set(nodes).union(*(pdag.lines[node] for node in nodes))
-        ancestors = {node: _ancestors(pdag, node) & near for node in near}
+        ancestors = {node: self._ancestors(node) & near for node in near}
         # Where even that leaves nothing, some node must be a collider that the tests missed.
         for options in local_parent_sets, _all_subsets:
             each = [list(islice(options(pdag, node), self._most + 1)) for node in nodes]
@@ -131,7 +142,8 @@ def _all_subsets(pdag: Pdag, node: str) -> Iterable[Parents]:
 
 
 def _ancestors(pdag: Pdag, node: str) -> set[str]:
-    found, pending = set(), [node]
+    found: set[str] = set()
+    pending = [node]
     while pending:
         fresh = pdag.parents[pending.pop()] - found
         found |= fresh
