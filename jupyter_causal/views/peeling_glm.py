@@ -91,6 +91,7 @@ def network_scene(fit: GlmPeelingFit) -> Scene:
     lines: dict[tuple[str, str], list[str]] = {}
     for row in fit.coefficients.itertuples():
         lines.setdefault((row.cause, row.effect), []).append(_sentence(row, about))
+    confounded = list(zip(fit.confounding["ancestor"], fit.confounding["descendant"], strict=True))
     edges = []
     for edge in scene.edges:
         if (pair := (edge.source, edge.target)) in rows:
@@ -100,14 +101,18 @@ def network_scene(fit: GlmPeelingFit) -> Scene:
             details += ["The instruments do not show which is the cause, if either is."] * (
                 not row.identified
             )
-            edge = replace(edge, label=label, details=details)
+            line = "dashed" if row.identified and pair in confounded else edge.line
+            edge = replace(edge, label=label, details=details, line=line)
         edges.append(edge)
     hint = "A hidden common cause: the first one's residual predicts the second."
     edges += [
         Edge(first, second, directed=False, line="dashed", colour=colours.PURPLE, details=[hint])
-        for first, second, _ in fit.confounding.itertuples(index=False)
+        for first, second in confounded
+        if (first, second) not in rows
     ]
-    legend = scene.legend + " Dashed purple: a hidden common cause." * bool(len(fit.confounding))
+    legend = scene.legend
+    if confounded:
+        legend += " Dashed: a hidden common cause, beside an effect (arrow) or alone (purple)."
     if fit.diagnostics["shared_confounder"].any():
         legend += " Pink: shares a hidden cause with many variables."
     return Scene(nodes, edges, legend)

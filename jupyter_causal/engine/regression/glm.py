@@ -100,13 +100,14 @@ def select(regression: Regression, folds: Array | None = None, floor: float = np
     If that keeps none, the best single term is kept when its squared score passes `floor`.
     """
     search = _Search(regression)
-    strictness = 1.0 if folds is None else _validated_strictness(regression, folds)
-    support = search.descend((), strictness)
+    support: Support = ()
+    for strictness in (1.0,) if folds is None else _validated_path(regression, folds):
+        support = search.descend(support, strictness)
     if not support and len(search.fits) > 1:
         single = min((met for met in search.fits if len(met) == 1), key=search.loss, default=())
         if search.scores(single).max() ** 2 > floor:
             support = single
-    fit = finite_fit(regression.response, regression.design(support), search.fit(support))
+    fit = search.finite(support)
     slopes = np.zeros((len(fit.coefficients), len(regression.columns)))
     slopes[:, regression.chosen(support)] = fit.coefficients[:, len(regression.fixed) :]
     dispersion = regression.response.dispersion(fit.mean, fit.coefficients.size)
@@ -128,21 +129,24 @@ def score_statistics(columns: Array, x: Array, weights: Array, residuals: Array)
     return left @ residuals / np.sqrt(information + COLLINEAR * weights.sum())
 
 
-def _validated_strictness(regression: Regression, folds: Array) -> float:
+def _validated_path(regression: Regression, folds: Array) -> tuple[float, ...]:
+    """The strictnesses down to the one that predicts as well as the best."""
     if not len(regression.columns):
-        return 1.0
-    errors = np.zeros((FOLDS, 1, len(_STRICTNESS)))
-    for fold in range(FOLDS):
-        train, test = regression.rows(folds != fold), regression.rows(folds == fold)
-        search = _Search(train)
-        support: Support = ()
-        for position, strictness in enumerate(_STRICTNESS):
-            support = search.descend(support, strictness)
-            fit = finite_fit(train.response, train.design(support), search.fit(support))
-            errors[fold, 0, position] = test.response.predict(
-                test.design(support), fit.coefficients
-            )[1]
-    return _STRICTNESS[cv_budgets(errors.round(6))[0]]
+        return ()
+    errors = np.full((FOLDS, 1, len(_STRICTNESS)), np.inf)
+    searches = [_Search(regression.rows(folds != fold)) for fold in range(FOLDS)]
+    held_out = [regression.rows(folds == fold) for fold in range(FOLDS)]
+    supports: list[Support] = [()] * FOLDS
+    for position, strictness in enumerate(_STRICTNESS):
+        for fold, (search, test) in enumerate(zip(searches, held_out, strict=True)):
+            supports[fold] = support = search.descend(supports[fold], strictness)
+            coefficients = search.finite(support).coefficients
+            errors[fold, 0, position] = test.response.predict(test.design(support), coefficients)[1]
+        totals = errors.sum(axis=(0, 1))
+        # Once chance terms have begun to hurt, laxer fits are only larger and slower.
+        if strictness < 1 and totals[position] > totals.min() + _TIE:
+            break
+    return _STRICTNESS[: 1 + cv_budgets(errors.round(6))[0]]
 
 
 class _Search:
@@ -173,6 +177,9 @@ class _Search:
             self.fits[support] = fit_glm(self.response, x, start)
         return self.fits[support]
 
+    def finite(self, support: Support) -> GlmFit:
+        return finite_fit(self.response, self.regression.design(support), self.fit(support))
+
     def loss(self, support: Support) -> float:
         return self.fit(support).loss
 
@@ -195,7 +202,9 @@ class _Search:
     def descend(self, support: Support, strictness: float) -> Support:
         """Move to the best support met, until it stays the best under its own dispersion."""
         visited: list[Support] = []
-        while support not in visited and len(visited) < _ROUNDS and len(self._sizes):
+        # Below EBIC's penalty, each chance term lowers the dispersion and lets the next one in.
+        rounds = _ROUNDS if strictness >= 1 else 1
+        while support not in visited and len(visited) < rounds and len(self._sizes):
             visited.append(support)
             costs = strictness * self._penalties * self.noise(support)
             if support not in self._explored:
@@ -213,28 +222,34 @@ class _Search:
             self.fit(_without(support, term))
         x, inside = regression.design(support), regression.chosen(support)
         weights, residuals = self.response.weights(fit.mean), self.response.residuals(fit.mean)
-        gains = np.zeros(len(costs))
+        gains, larger = np.zeros(len(costs)), []
+        lowest = fit.loss + costs[list(support)].sum()
         for weight, residual, eta in zip(weights, residuals, fit.coefficients @ x, strict=True):
             gain = score_statistics(regression.columns, x, weight, residual) ** 2
             gains += np.bincount(regression.terms, gain, len(costs))
             ranked = np.argsort(-np.where(inside, np.inf, gain), kind="stable")
             screened = np.sort(ranked[: inside.sum() + _SCREENED])
-            lowest, failures = fit.loss + costs[list(support)].sum(), 0
+            failures = 0
             for proposal in self._proposals(screened, int(inside.sum()), weight, residual, eta):
                 value = self.fit(proposal, support).loss + costs[list(proposal)].sum()
                 failures = 0 if value < lowest else failures + (len(proposal) > len(support))
                 lowest = min(lowest, value)
+                larger += [proposal] * (0 < len(proposal) - len(support) <= 2)
                 if failures == 2:
                     break
         # The solver counts columns and knows nothing of their costs, so also try the term that
-        # promises most for its cost: beside the others, and in place of each.
+        # promises most for its cost, and the larger supports with each term left out.
         if len(support) < len(costs) and inside.sum() < self._most:
             gains[list(support)] = -np.inf
-            larger = tuple(sorted((*support, int((gains - costs).argmax()))))
-            self.fit(larger, support)
-            if np.ptp(costs) > 0 or len(weights) > 1:
-                for term in support:
-                    self.fit(_without(larger, term))
+            larger.append(tuple(sorted((*support, int((gains - costs).argmax())))))
+            self.fit(larger[-1], support)
+        if np.ptp(self._penalties) > 0:
+            for proposal in larger:
+                # Leaving a term out saves its cost at most.
+                excess = self.loss(proposal) + costs[list(proposal)].sum() - lowest
+                for term in proposal:
+                    if costs[term] > excess:
+                        self.fit(_without(proposal, term), support)
 
     def _proposals(
         self, screened: Array, size: int, weights: Array, residuals: Array, eta: Array

@@ -17,7 +17,7 @@ from jupyter_causal.engine.peeling.ancestors import peel_structure
 from jupyter_causal.engine.peeling.fit import labelled
 from jupyter_causal.engine.peeling.glm import outcomes as families
 from jupyter_causal.engine.peeling.glm.deconfounding import structural_equations
-from jupyter_causal.engine.peeling.glm.fidelity import Sample, fidelity_model
+from jupyter_causal.engine.peeling.glm.fidelity import Sample, completed, fidelity_model
 from jupyter_causal.engine.peeling.glm.pooling import pooled, with_missed_ancestors
 from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit, estimates, with_families
 from jupyter_causal.engine.peeling.inputs import (
@@ -30,7 +30,7 @@ from jupyter_causal.engine.peeling.inputs import (
 from jupyter_causal.engine.regression.gaussian import FOLDS, ebic_penalty
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.errors import InputError, Notes, counted
+from jupyter_causal.errors import InputError, Notes, counted, listed
 
 
 def peel_glm(
@@ -129,12 +129,15 @@ def peel_glm(
         roles = assign_roles(
             frame, instruments, variables, covariates, missing, notes, tuple(sorted(reserved))
         )
+        if both := sorted(reserved & {*roles.instruments, *roles.covariates}):
+            raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
         sample, candidates, scale = _sample(roles, options, notes)
 
         everyone = range(len(sample.outcomes))
         models = list(job.map(fidelity_model, sample, everyone, stage="Effects of the instruments"))
         penalty = ebic_penalty(len(roles.frame), len(candidates))
-        structure = peel_structure(np.array([model.scores for model in models]), penalty)
+        scores = completed(np.array([model.scores for model in models]), penalty)
+        structure = peel_structure(scores, penalty)
         shared = pooled(sample, models) if pool else None
         if shared is not None:
             structure = with_missed_ancestors(sample, models, structure, shared, job)

@@ -13,7 +13,7 @@ import numpy as np
 from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.peeling.ancestors import Structure
 from jupyter_causal.engine.peeling.glm.fidelity import Sample
-from jupyter_causal.engine.peeling.glm.pooling import Pool, unit_rows
+from jupyter_causal.engine.peeling.glm.pooling import Pool, reach, unit_rows
 from jupyter_causal.engine.regression.families import LOGIT
 from jupyter_causal.engine.regression.glm import Regression, select
 from jupyter_causal.engine.regression.glm_mixed import random_intercepts
@@ -49,6 +49,7 @@ class _Stage:
     sample: Sample
     structure: Structure
     candidates: Array
+    reach: Array
     deconfound: str
     pool: Pool | None
 
@@ -60,7 +61,7 @@ def structural_equations(
     sample: Sample, structure: Structure, deconfound: str, pool: Pool | None, job: Job
 ) -> list[Equation]:
     candidates = structure.candidates()
-    stage = _Stage(sample, structure, candidates, deconfound, pool)
+    stage = _Stage(sample, structure, candidates, reach(structure), deconfound, pool)
     equations: dict[int, Equation] = {}
     waiting = np.ones(len(candidates), bool)
     while waiting.any():
@@ -79,8 +80,11 @@ def _terms(stage: _Stage, j: int, handed: Handed) -> dict[tuple[str, int], tuple
     structure, (p, q) = stage.structure, stage.structure.moves.shape
     terms = {}
     for k, (values, residual) in handed.items():
-        # A variable with many descendants is no chance find as the parent of one of them.
-        searched = (p + q) / max(1, structure.ancestors[k].sum())
+        # A variable that moves many others is no chance find as the parent of one of them.
+        searched = (p + q) / max(1, stage.reach[k])
+        if stage.deconfound == "predictor":
+            # A prediction holds only the instruments' evidence, which has paid for the search.
+            searched = len(handed)
         terms[PARENT, k] = values, searched
         if residual is not None:
             terms[RESIDUAL, k] = residual, searched

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -38,26 +38,28 @@ class Outcome:
     ----------
     levels : tuple of str
         The classes of a categorical variable, the reference first.
-    unit : float
-        Turns coefficients for `response` into the user's units.
+    divisor : float
+        What the values were divided by to make the response.
     columns, scale : float[m, n], float[m]
         The standardised values as a cause of others, and the standard deviations divided out.
-    slope : float[m, 1]
-        The change in `columns` for a change of 1 in the response.
     """
 
     name: str
     family: str
     levels: tuple[str, ...]
     response: Response
-    unit: float
+    divisor: float
     columns: Array
     scale: Array
-    slope: Array
+
+    @property
+    def unit(self) -> float:
+        """Turns a slope for `response` into the user's units. A logarithm has none."""
+        return self.divisor if self.family == "gaussian" else 1.0
 
     def expected(self, mean: Array) -> Array:
         """A fitted mean on the scale of `columns`."""
-        return self.columns - self.slope * (self.response.y - mean)
+        return self.columns - (self.response.y - mean) * self.divisor / self.scale[:, None]
 
 
 def check_options(family: Any, trials: Any) -> None:
@@ -111,8 +113,10 @@ def _by_variable(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
 
 def _outcome(frame: pd.DataFrame, name: str, family: str, trials: int | str | None) -> Outcome:
     column = frame[name]
-    if column.dtype.kind in "mMc":
-        raise InputError(f"{name!r} holds {column.dtype} values. Convert it, or leave it out.")
+    nested = column.dtype == object and not all(isinstance(value, Hashable) for value in column)
+    if nested or column.dtype.kind in "mMc":
+        kind = "lists or other containers" if nested else f"{column.dtype} values"
+        raise InputError(f"{name!r} holds {kind}. Convert it, or leave it out.")
     labels = isinstance(column.dtype, pd.CategoricalDtype) or (
         column.dtype.kind not in "biuf" and not _all_numbers(column)
     )
@@ -126,20 +130,20 @@ def _outcome(frame: pd.DataFrame, name: str, family: str, trials: int | str | No
             _refuse_stray_text(column)
 
     levels: tuple[str, ...] = ()
-    total, unit, per_response = np.ones(len(column)), 1.0, 1.0
+    total, divisor = np.ones(len(column)), 1.0
     if family in ("bernoulli", "multinomial"):
         levels, y = _classes(column, family)
         link, regressor = LOGIT, y
     elif family == "gaussian":
-        y, (unit,) = standardised(values[:, None])
-        link, y, regressor, per_response = IDENTITY, y.T, values[None], unit
+        y, (divisor,) = standardised(values[:, None])
+        link, y, regressor = IDENTITY, y.T, values[None]
     else:
         _refuse(name, family, values, ~_are_counts(values), "whole numbers from 0")
         regressor = values[None]
         if family == "poisson":
             # The dispersion is estimated, so dividing changes only the intercept.
-            per_response = max(1.0, values.mean())
-            link, y = LOG, regressor / per_response
+            divisor = max(1.0, values.mean())
+            link, y = LOG, regressor / divisor
         else:
             total = _trials(frame, trials)
             _refuse(name, family, values, values > total, "no more successes than trials")
@@ -147,7 +151,7 @@ def _outcome(frame: pd.DataFrame, name: str, family: str, trials: int | str | No
             if isinstance(trials, str):
                 regressor = numeric_table(pd.DataFrame({name: y[0]})).values.T
             else:
-                per_response = total[0]
+                divisor = total[0]
     columns, scale = standardised(regressor.T)
     dispersed = link != LOGIT or bool(total.max() > 1)
     return Outcome(
@@ -155,10 +159,9 @@ def _outcome(frame: pd.DataFrame, name: str, family: str, trials: int | str | No
         family=family,
         levels=levels,
         response=Response(link, np.array(y, float, order="C"), total, dispersed),
-        unit=float(unit),
+        divisor=float(divisor),
         columns=np.ascontiguousarray(columns.T),
         scale=scale,
-        slope=per_response / scale[:, None],
     )
 
 

@@ -21,9 +21,11 @@ from jupyter_causal.engine.regression.glm import Selection, Support, score_stati
 from jupyter_causal.engine.runtime import Job, checkpoint
 
 _MOST_FACTORS = 5
-FALSE_DISCOVERIES = 0.05
-# Pairs are tested in strata, cut at these sizes of the statistic for correlated residuals.
+_FALSE_DISCOVERIES = 0.05
+# Pairs are tested in strata, from these sizes of the statistic for correlated residuals upwards.
 _STRATA = (2.0, 3.0, 4.0)
+# A variable whose instruments move this many others is a stratum too.
+_HUB = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,14 @@ def unit_rows(values: Array) -> Array:
     return centred / np.sqrt((centred**2).mean(axis=1, keepdims=True) + 1e-18)
 
 
+def reach(structure: Structure) -> Array:
+    """int[p]: how many other variables each one's own instruments move in the fidelity models."""
+    moved = [
+        structure.moves[:, structure.owner == k].any(axis=1) for k in range(len(structure.moves))
+    ]
+    return np.maximum(np.sum(moved, axis=1) - 1, 0)
+
+
 def pooled(sample: Sample, models: list[Selection]) -> Pool:
     """Keep the principal components with twice the variance that noise can reach."""
     parts = [
@@ -69,11 +79,14 @@ def pooled(sample: Sample, models: list[Selection]) -> Pool:
 
 @dataclass(frozen=True, eq=False)
 class _Screen:
-    """`pushes` has a row for each residual: the part of its predictor due to own instruments."""
+    """`tested` holds what their own instruments add to the predictors, and then the residuals.
+
+    `alike` is the correlation of the former within groups.
+    """
 
     sample: Sample
     pool: Pool
-    pushes: Array
+    tested: Array
     alike: Array | None
 
 
@@ -89,7 +102,7 @@ def with_missed_ancestors(
     own = [model.slopes * (structure.owner == j) for j, model in enumerate(models)]
     pushes = unit_rows(np.concatenate(own) @ sample.instruments)
     alike = sample.groups.correlation(pushes) if sample.groups else None
-    screen = _Screen(sample, pool, pushes, alike)
+    screen = _Screen(sample, pool, np.concatenate([pushes, pool.residuals]), alike)
     tasks = [(j, model.support) for j, model in enumerate(models)]
     columns = job.map(_evidence, screen, tasks, stage="Missed ancestors")
     pvalues, linked = np.stack(list(columns), axis=2)
@@ -101,20 +114,24 @@ def with_missed_ancestors(
     tested = structure.instrumented[:, None] & ~np.eye(p, dtype=bool)
     strata = np.digitize(linked, _STRATA)
     found = np.zeros((p, p), bool)
-    for stratum in range(len(_STRATA) + 1):
+    for stratum in range(1, len(_STRATA) + 1):
         members = tested & (strata == stratum)
         found[members] = _discoveries(pvalues[members])
-    for cause in np.flatnonzero(structure.ancestors.any(axis=1)):
+    for cause in np.flatnonzero(reach(structure) >= _HUB):
         found[cause, tested[cause]] |= _discoveries(pvalues[cause, tested[cause]])
 
-    ancestors = structure.ancestors.copy()
+    ancestors, moves = structure.ancestors.copy(), structure.moves.copy()
+    orphans = ~structure.instrumented
     pairs = np.argwhere(found & ~ancestors)
     for k, j in pairs[np.argsort(pvalues[tuple(pairs.T)], kind="stable")]:
         if not ancestors[j, k] and not ancestors[k, j]:
             checkpoint()
             above, below = np.flatnonzero(ancestors[:, k]), np.flatnonzero(ancestors[j])
             ancestors[np.ix_([k, *above], [j, *below])] = True
-    return replace(structure, ancestors=ancestors)
+        if orphans[j]:
+            # The instruments that reach such a variable are all that can direct its edges.
+            moves[j] |= structure.owner == k
+    return replace(structure, ancestors=ancestors, moves=moves)
 
 
 def _evidence(screen: _Screen, task: tuple[int, Support]) -> Array:
@@ -126,9 +143,9 @@ def _evidence(screen: _Screen, task: tuple[int, Support]) -> Array:
     mean = fit_glm(response, x).mean
     weights, residuals = response.weights(mean), response.residuals(mean)
     dispersion = response.dispersion(mean, len(x))
-    both = np.concatenate([screen.pushes, pool.residuals])
     squares = [
-        score_statistics(both, x, *pair) ** 2 for pair in zip(weights, residuals, strict=True)
+        score_statistics(screen.tested, x, *pair) ** 2
+        for pair in zip(weights, residuals, strict=True)
     ]
     pushed, linked = np.split(np.max(squares, axis=0) / dispersion, 2)
     if sample.groups and screen.alike is not None:
@@ -143,5 +160,5 @@ def _evidence(screen: _Screen, task: tuple[int, Support]) -> Array:
 def _discoveries(pvalues: Array) -> Array:
     """Benjamini and Hochberg's step-up rule."""
     ranked = np.sort(pvalues)
-    passed = ranked <= FALSE_DISCOVERIES * np.arange(1, len(ranked) + 1) / max(len(ranked), 1)
+    passed = ranked <= _FALSE_DISCOVERIES * np.arange(1, len(ranked) + 1) / max(len(ranked), 1)
     return pvalues <= ranked[passed].max(initial=-1.0)

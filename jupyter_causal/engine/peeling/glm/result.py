@@ -25,7 +25,7 @@ from jupyter_causal.errors import Notes, listed
 _OVERDISPERSED = 10.0
 
 
-@saved("peeling-glm-fit")
+@saved("peeling_glm_fit")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GlmPeelingFit(PeelingFit):
     """A network of generalised linear models. It has all the attributes of a `PeelingFit`.
@@ -108,13 +108,11 @@ def with_families(
                 logit, column = _strongest(slopes)
                 size = slopes[logit, column] / equation.spread[logit]
                 confounding.append((outcomes[k].name, outcome.name, size))
-        dispersion = equation.dispersion * outcome.unit**2
-        if outcome.family == "poisson":
-            dispersion *= float(outcome.slope[0, 0] * outcome.scale[0])
+        power = {"gaussian": 2, "poisson": 1}.get(outcome.family, 0)
         rows[outcome.name] = {
             "family": outcome.family,
             "levels": outcome.levels,
-            "dispersion": dispersion,
+            "dispersion": equation.dispersion * outcome.divisor**power,
             "separated": equation.separated or model.fit.separated,
             "shared_confounder": any(kind == SHARED for kind, _ in equation.slopes),
         }

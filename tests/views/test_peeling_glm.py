@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import jupyter_causal as jc
+from jupyter_causal.views.peeling_glm import describe, network_scene
+from tests.engine.glm import designs
+
+
+def fit(data, instruments="X*", **options):
+    return jc.peel_glm(data, instruments, n_jobs=1, progress=False, **options)
+
+
+def test_the_graph_shows_families_and_scales():
+    found = fit(designs.every_family(0)[0], trials={"doses": 8})
+    scene = network_scene(found)
+    captions = [node.caption for node in scene.nodes if not node.instrument]
+    assert captions == ["Gaussian", "Bernoulli", "multinomial", "Poisson", "binomial"]
+    edges = {edge.target: edge for edge in scene.edges if edge.label}
+    assert edges["visits"].label.endswith("log rate") and edges["doses"].label.endswith("log odds")
+    assert "kind = c rather than b adds -1" in " ".join(edges["visits"].details)
+    assert "to the log odds of kind = a against b" in " ".join(edges["kind"].details)
+    text = " ".join(repr(found).split())
+    assert "picked from the values: Gaussian for 'level'" in text
+    assert "'kind', 'a' and 'c' against 'b'" in text and "No confounding was found" in text
+    assert "Coefficients by class" in [section.title for section in describe(found).sections]
+
+
+def test_the_graph_shows_where_confounding_was_found():
+    rng = np.random.default_rng(0)
+    data, hidden = designs.instruments(rng, 2000, 3), rng.standard_normal(2000)
+    data["a"] = data.X1 + hidden + 0.1 * rng.standard_normal(2000)
+    data["b"] = data.a + data.X2 + hidden + rng.standard_normal(2000)
+    data["c"] = data.b + data.X3 + hidden + rng.standard_normal(2000)
+    edges = [edge for edge in network_scene(fit(data)).edges if edge.source in "ab"]
+    assert {(e.source, e.target, e.directed, e.line) for e in edges} == {
+        ("a", "b", True, "dashed"),
+        ("b", "c", True, "solid"),
+        ("a", "c", False, "dashed"),
+    }
+    assert "in 2 pairs" in describe(fit(data)).remarks[1]
+    assert "not looked for" in describe(fit(data, deconfound="none")).remarks[1]
+
+
+def test_a_confounder_that_many_share_colours_them():
+    scene = network_scene(fit(jc.simulate.peeling_glm(20).data))
+    clean = network_scene(fit(jc.simulate.peeling_glm(20, confounded=False).data))
+    assert "Pink" in scene.legend and "Pink" not in clean.legend
+    assert scene.nodes[0].fill != clean.nodes[0].fill
+
+
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+def test_names_and_labels_stay_text():
+    data = designs.every_family(0, n=600)[0].rename(columns={"kind": "<b>$x^$"})
+    found = fit(data.assign(smoker=np.where(data.smoker, "<script>", "no")))
+    html = found._repr_html_()
+    assert "<script>" not in html and "&lt;script&gt;" in html and "<b>$x" not in html
+    ax = found.plot(Figure().add_subplot())
+    assert "<b>$x^$\nmultinomial" in [text.get_text() for text in ax.texts]
