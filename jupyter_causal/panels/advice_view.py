@@ -20,14 +20,30 @@ class AdviceView(ResultView):
         self._suited: list[Recommendation] = []
         self.methods = ipywidgets.VBox().add_class("jc-methods")
         super().__init__(graph=False, brief=True)
-        self.children = (self.lead, self.methods, *self.children[1:])
+        self.children = (
+            self.lead,
+            self.methods,
+            self.graph,
+            self.charts,
+            self.tables,
+            self.downloads,
+            self.code,
+        )
 
     def show(self, answer: Answer) -> None:
         advice = answer.traced.value
         findings = advice.findings
         remarks = [*findings["finding"][findings["flagged"]]]
         remarks.append(" ".join(findings["finding"][~findings["flagged"]]))
-        super().show(replace(answer, report=replace(answer.report, remarks=remarks, pictures=[])))
+        # The buttons stand for the report's lines to run.
+        report = replace(
+            answer.report,
+            remarks=remarks,
+            pictures=[],
+            sections=[part for part in answer.report.sections if "line" not in part.frame],
+            assumptions=[line for line in answer.report.assumptions if "lines call" not in line],
+        )
+        super().show(replace(answer, report=report))
 
         self._suited = [method for method in advice.recommendations if method.suits]
         for index in range(len(self.methods.children), len(self._suited)):

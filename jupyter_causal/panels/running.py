@@ -24,7 +24,10 @@ THREAD = "jupyter_causal panel"
 WIDGETS = threading.RLock()
 # Most runs are over before anyone would look at a bar.
 _DELAY = 0.3
-_IN_PANEL_WORDS = {"pass missing='drop'": "tick “Drop incomplete rows” on the Data tab"}
+_IN_PANEL_WORDS = {
+    "pass missing='drop'": "tick “Drop incomplete rows” on the Data tab",
+    "with variables=.": "on the Data tab.",
+}
 
 
 def handler(action: Callable[[], object]) -> Callable[..., None]:

@@ -103,8 +103,12 @@ def load(source: Source, name: str = "data", **reading: Any) -> Loaded:
         raise InputError(f"The notebook no longer has a variable named {source.name!r}.")
     # A copy, since a cell may change the table while a run reads it.
     frame = as_frame(traced.value, notes).copy()
-    origins = ((source.name, frame),) if source.kind == "Notebook" else ()
-    table = replace(traced, value=frame, origins=origins)
+    table = replace(traced, value=frame)
+    if source.kind == "Notebook":
+        table = replace(table, origins=((source.name, lambda: _holds(source.name, frame)),))
+    elif source.kind == "File":
+        stamp = _stamp(source.name)
+        table = replace(table, origins=((source.name, lambda: _stamp(source.name) == stamp),))
     if isinstance(known := traced.value, Dataset):
         return Loaded(table, list(known.instruments), known.description, tuple(notes))
     return Loaded(table, [], "", tuple(notes))
@@ -112,19 +116,11 @@ def load(source: Source, name: str = "data", **reading: Any) -> Loaded:
 
 def changed_since(traced: Traced) -> str:
     """A warning if the code behind a value would now read a different table."""
-    changed = []
-    for name, frame in traced.origins:
-        now = namespace().get(name)
-        with contextlib.suppress(InputError):
-            if _is_table(now) and as_frame(now, Notes()).equals(frame):
-                continue
-        changed.append(name)
-    if not changed:
-        return ""
+    changed = [name for name, is_same in traced.origins if not is_same()]
     return (
-        f"{listed(changed)} changed in the notebook after the panel loaded it, so this code would "
-        "give another result. Press Reload on the Data tab to use the new table."
-    )
+        f"{listed(changed)} changed after the panel loaded it, so this code may give another "
+        "result. Press Reload on the Data tab to use the new table."
+    ) * bool(changed)
 
 
 def save_upload(name: str, content: bytes) -> Source:
@@ -143,6 +139,20 @@ def save_upload(name: str, content: bytes) -> Source:
     except OSError as error:
         raise InputError(f"Cannot save {name!r} beside the notebook: {error.strerror}.") from None
     return file_source(path.name)
+
+
+def _holds(name: str, frame: pd.DataFrame) -> bool:
+    now = namespace().get(name)
+    with contextlib.suppress(InputError):
+        return _is_table(now) and as_frame(now, Notes()).equals(frame)
+    return False
+
+
+def _stamp(path: str) -> tuple[int, int] | None:
+    with contextlib.suppress(OSError):
+        status = as_path(path).stat()
+        return status.st_size, status.st_mtime_ns
+    return None
 
 
 def _is_table(value: Any) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,15 +23,15 @@ _CONFIGURABLE = ("alpha", "missing", "n_resamples", "seed")
 class Traced:
     """A value, how a line refers to it, and the lines that must come before that one.
 
-    `names` are the variables that those lines use, and `origins` the notebook's tables behind
-    the value, as they were when they were loaded.
+    `names` are the variables that those lines use, and `origins` the tables behind the value,
+    each with a function that tells whether it is still as it was loaded.
     """
 
     value: Any
     reference: Code | str
     setup: tuple[str, ...] = ()
     names: frozenset[str] = frozenset()
-    origins: tuple[tuple[str, Any], ...] = ()
+    origins: tuple[tuple[str, Callable[[], bool]], ...] = ()
 
     @property
     def expression(self) -> str:
@@ -99,7 +99,7 @@ def assigned(value: Any, name: str, code: str, inputs: Iterable[Traced] = ()) ->
     choices = itertools.chain([name], (f"{name}{number}" for number in itertools.count(2)))
     name = next(choice for choice in choices if choice not in taken)
     setup = dict.fromkeys(line for item in inputs for line in item.setup)
-    origins = {key: table for item in inputs for key, table in item.origins}
+    origins = dict(origin for item in inputs for origin in item.origins)
     return Traced(
         value, Code(name), (*setup, f"{name} = {code}"), taken | {name}, tuple(origins.items())
     )

@@ -146,6 +146,7 @@ class Workbench(Panel):
 
     def _turned(self) -> None:
         self._waiting = None
+        self._note_outdated()
         self._open_tab(self._tabs[self._book.selected_index or 0])
 
     def _selected(self, selection: Selection | None) -> None:
@@ -179,6 +180,12 @@ class Workbench(Panel):
         self._joint.use(self._pc.answer, self._pc.used)
         self._return_to(self._joint, self._pc)
 
+    def _note_outdated(self) -> None:
+        for tab, source in ((self._tests, self._peeling), (self._joint, self._pc)):
+            note = f"This graph is from earlier choices. Run the {source.title} tab to update it."
+            tab.outdated.say(note * source.is_outdated)
+
     def _return_to(self, tab: Tab, source: Tab) -> None:
+        self._note_outdated()
         if self._waiting is tab and source.answer is not None:
             self._go(tab)

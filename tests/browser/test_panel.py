@@ -137,8 +137,9 @@ def test_the_keyboard_and_cancel_in_a_tab_opened_alone(lab):
     page = lab.notebook(
         "alone.ipynb",
         "import threading, jupyter_causal as jc\n"
-        'jc.panel(jc.peel(jc.simulate.peeling(8, n=500, seed=1).data, "X*"))',
+        '(panel := jc.panel(jc.peel(jc.simulate.peeling(8, n=500, seed=1).data, "X*")))',
         "print([t.name for t in threading.enumerate() if 'jupyter_causal' in t.name])",
+        "panel.close()",
     )
     lab.command("notebook:run-cell")
     panel = Workbench(page)
@@ -150,7 +151,7 @@ def test_the_keyboard_and_cancel_in_a_tab_opened_alone(lab):
     for key in ("Tab", "ArrowDown", "x", "Tab", "Enter"):
         page.keyboard.press(key)
     expect(panel.tab).to_contain_text("Edge: Y1 → Y2")
-    expect(page.locator(".jp-CodeCell")).to_have_count(2)
+    expect(page.locator(".jp-CodeCell")).to_have_count(3)
 
     expect(panel.tab.locator(".jc-progress")).to_contain_text("left")
     panel.button("Cancel").press("Enter")
@@ -164,6 +165,9 @@ def test_the_keyboard_and_cancel_in_a_tab_opened_alone(lab):
     panel.field("Perturbations").fill("99")
     page.keyboard.press("Enter")
     panel.shows("support the edge Y1 → Y2 (p = 0.01)")
+    lab.cell(2).click()
+    lab.command("notebook:run-cell")
+    expect(page.locator(".jc-panel")).to_have_count(0)
     assert lab.errors == []
 
 

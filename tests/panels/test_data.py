@@ -139,13 +139,23 @@ def test_a_table_that_changed_in_the_notebook_is_pointed_out(shell, opened):
     go(panel, "PC")
     press(panel, "Run")
     assert panel.result.graph == jc.pc(skewed()).graph
-    assert "'df' changed in the notebook" in words(panel)
+    assert "'df' changed after" in words(panel)
     go(panel, "Data")
     press(panel, "Reload")
     go(panel, "PC")
     press(panel, "Run")
-    assert "changed in the notebook" not in words(panel)
+    assert "changed after" not in words(panel)
     assert_reproduced(shell, panel)
+
+
+def test_a_file_that_changed_is_pointed_out(opened):
+    skewed().to_csv("t.csv", index=False)
+    panel = opened("t.csv")
+    assert "changed after" not in words(panel)
+    skewed().head(50).to_csv("t.csv", index=False)
+    go(panel, "PC")
+    press(panel, "Run")
+    assert "'t.csv' changed after" in words(panel)
 
 
 def test_a_table_with_no_name_is_called_data(shell):

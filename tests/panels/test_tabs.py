@@ -49,8 +49,9 @@ def test_covariates_and_left_out_columns_reach_the_line(shell, peeled):
     go(peeled, "Data")
     move(peeled, "X4", "Covariates")
     move(peeled, "Y4", "Left out")
-    go(peeled, "Peeling")
-    assert "from earlier choices" in words(peeled)
+    for tab in ("Tests", "Peeling"):
+        go(peeled, tab)
+        assert "from earlier choices" in words(peeled)
     press(peeled, "Run")
     assert peeled.result.graph.nodes == ["Y1", "Y2", "Y3"]
     assert peeled.result.options["covariates"] == ["X4"]
@@ -68,6 +69,37 @@ def test_a_glm_fit_is_not_offered_for_testing(shell, opened):
     go(panel, "Tests")
     assert "wrong p-values for this GLM fit" in words(panel)
     assert panel.result is None
+
+
+def test_a_left_out_column_can_name_the_subjects(shell, opened):
+    table = genes()
+    panel = opened(df=table.assign(person=[f"p{row // 2}" for row in table.index]))
+    move(panel, "X*", "Instruments")
+    go(panel, "Peeling")
+    set_field(panel, "Model", "GLM")
+    set_field(panel, "Subject column", "person")
+    press(panel, "Run")
+    assert panel.result.options["groups"] == "person"
+    assert_reproduced(shell, panel)
+
+
+@pytest.mark.parametrize(
+    ("tab", "field", "label", "option", "value"),
+    [
+        ("PC", "Independence test", "Curved (additive)", "test", "additive"),
+        ("PC", "Independence test", "Ranks (Kendall)", "test", "kendall"),
+        ("PC", "Most variables given", "0", "max_depth", 0),
+        ("Orderings", "Relations", "Polynomial", "basis", "polynomial"),
+        ("Orderings", "Relations", "Splines", "basis", "bspline"),
+    ],
+)
+def test_a_choice_reaches_the_method_and_the_line(shell, opened, tab, field, label, option, value):
+    panel = opened(df=skewed().iloc[:120, :3])
+    go(panel, tab)
+    set_field(panel, field, label)
+    press(panel, "Run")
+    assert_reproduced(shell, panel)
+    assert panel.result.options[option] == value
 
 
 def test_clicks_test_an_edge_a_pathway_and_all_edges(shell, peeled):

@@ -108,14 +108,14 @@ class MethodTab(Tab):
             self.view.show(answer)
         self.on_result()
 
+    @property
+    def is_outdated(self) -> bool:
+        now = self.selection, self.form.values()
+        return self.used is not None and (self.used, self._options) != now
+
     def _note_changes(self) -> None:
-        same = self.used is None or (self.used, self._options) == (
-            self.selection,
-            self.form.values(),
-        )
-        self.outdated.say(
-            "" if same else "The result below is from earlier choices. Press Run to update it."
-        )
+        note = "The result below is from earlier choices. Press Run to update it."
+        self.outdated.say(note * self.is_outdated)
 
 
 def lone_result() -> Tab:

@@ -38,7 +38,7 @@ class DataTab(Tab):
         self.source = controls.choice("Table", {_NO_TABLE: ""}).add_class("jc-wide")
         self.second = controls.choice(
             "Instruments from", {_SAME_TABLE: ""}, "A second table with the same rows"
-        )
+        ).add_class("jc-wide")
         self.upload = ipywidgets.FileUpload(
             description="Upload", tooltip="Save a file beside the notebook and open it"
         )

@@ -39,6 +39,9 @@ class EdgeTestsTab(Tab):
                 "Method", methods, "Asymptotic takes the estimated structure as known"
             ),
             n_resamples=controls.number("Perturbations", 1000),
+            perturbation_size=controls.number(
+                "Their size", 1.0, "The added noise as a share of the errors' spread, at most 1"
+            ),
             alpha=controls.number("Alpha", 0.05, "The level at which a test is significant"),
             seed=controls.seed(),
         )
@@ -48,7 +51,8 @@ class EdgeTestsTab(Tab):
         self.asking = Asking("Test", _words, form, self._work_for, self.test_all, path=True)
         self.intro, self._caution = controls.Text(), controls.Text(kind="warning")
         self.peel = controls.button("Run Gaussian peeling", peel, primary=True)
-        parts = [self.intro, self._caution, controls.row(self.peel), self.asking]
+        self.outdated = controls.Text(kind="warning")
+        parts = [self.intro, self._caution, self.outdated, controls.row(self.peel), self.asking]
         super().__init__(parts, self.asking.view)
         self.use(None)
 

@@ -40,7 +40,9 @@ class JointTab(Tab):
         self.asking = Asking("Estimate", _words, form, self._work_for)
         self.intro = controls.Text()
         self.search = controls.button("Run PC", search, primary=True)
-        super().__init__([self.intro, controls.row(self.search), self.asking], self.asking.view)
+        self.outdated = controls.Text(kind="warning")
+        parts = [self.intro, self.outdated, controls.row(self.search), self.asking]
+        super().__init__(parts, self.asking.view)
         self.use(None, None)
 
     def adopt(self, given: Traced) -> None:
