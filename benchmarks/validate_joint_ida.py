@@ -75,7 +75,7 @@ def learned(runs=20):
             graph = jc.pc(simulated.data, **QUIET).graph
             for method, found in scores.items():
                 table, exact = ranking(simulated.data, graph=graph, method=method)
-                errors = (table - ideal)[["mean", "min_abs"]].abs().mean()
+                errors = (table[["mean", "min_abs"]] - ideal[["mean", "min_abs"]]).abs().mean()
                 found.append([*errors, large[table.index[:20]].mean(), large.mean(), exact])
         for method, found in scores.items():
             row(n, method.upper(), *map(with_error, np.array(found, float).T))
