@@ -118,6 +118,13 @@ def test_deconfounding_helps_with_confounders_and_costs_nothing_without(pool):
     assert f_score(clean, pool=pool) >= f_score(clean, pool=pool, deconfound="none") - 0.01
 
 
+def test_a_hub_whose_effects_are_mostly_missed_at_first_is_not_taken_for_a_confounder():
+    found = fit(jc.simulate.peeling_glm(100, graph="hub", seed=3).data)
+    assert np.count_nonzero(found.instrument_effects.loc["X1"]) < 50
+    assert found.ancestors.loc["Y1"].sum() > 90
+    assert not found.diagnostics["shared_confounder"].any()
+
+
 def test_replicates_help():
     design = {"p": 4, "replicates": 5}
     assert f_score(design, 30, groups="group") > f_score(design, 30)

@@ -10,6 +10,7 @@ from scipy import special
 from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.peeling.glm.outcomes import Outcome
 from jupyter_causal.engine.peeling.total_effects import FIRST_INSTRUMENT_LEVEL
+from jupyter_causal.engine.regression.families import Response
 from jupyter_causal.engine.regression.glm import Regression, Selection, select
 from jupyter_causal.engine.regression.glm_mixed import Groups
 
@@ -33,20 +34,23 @@ class Sample:
     groups: Groups | None
     folds: Array | None
 
+    def on_instruments(self, response: Response) -> Regression:
+        q = len(self.instruments)
+        return Regression(
+            response=response,
+            fixed=self.fixed,
+            columns=self.instruments,
+            terms=np.arange(q),
+            searched=np.full(q, q),
+            groups=self.groups,
+        )
+
 
 def fidelity_model(sample: Sample, variable: int) -> Selection:
     """Equation (4). As in the linear model, a best instrument that is significant is kept."""
-    q = len(sample.instruments)
-    regression = Regression(
-        response=sample.outcomes[variable].response,
-        fixed=sample.fixed,
-        columns=sample.instruments,
-        terms=np.arange(q),
-        searched=np.full(q, q),
-        groups=sample.groups,
-    )
+    regression = sample.on_instruments(sample.outcomes[variable].response)
     extra = len(regression.response.y) - 1
-    floor = special.chdtri(1 + extra, FIRST_INSTRUMENT_LEVEL / q) - extra
+    floor = special.chdtri(1 + extra, FIRST_INSTRUMENT_LEVEL / len(sample.instruments)) - extra
     return select(regression, sample.folds, floor)
 
 

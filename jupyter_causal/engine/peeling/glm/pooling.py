@@ -16,8 +16,14 @@ from scipy import linalg, special
 from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.peeling.ancestors import Structure
 from jupyter_causal.engine.peeling.glm.fidelity import Sample
-from jupyter_causal.engine.regression.families import fit_glm
-from jupyter_causal.engine.regression.glm import Selection, Support, score_statistics
+from jupyter_causal.engine.regression.families import IDENTITY, Response, fit_glm
+from jupyter_causal.engine.regression.glm import (
+    Selection,
+    Support,
+    score_statistics,
+    select,
+    unexplained,
+)
 from jupyter_causal.engine.runtime import Job, checkpoint
 
 _MOST_FACTORS = 5
@@ -74,7 +80,16 @@ def pooled(sample: Sample, models: list[Selection]) -> Pool:
     vectors = vectors[:, variances > 2 * (1 + np.sqrt(width / n)) ** 2].T[::-1]
     loadings = vectors if width <= n else vectors @ residuals.T
     loadings = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
-    return Pool(residuals, np.repeat(np.arange(len(parts)), list(map(len, parts))), loadings)
+    variable = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    # An effect that was missed in many variables adds up in their pool, which would then hide it.
+    # A confounder is independent of the instruments, so any that may have got in is taken out.
+    leaked = np.count_nonzero([model.scores for model in models], axis=0) > _HUB
+    for factor in unit_rows(loadings @ residuals):
+        response = Response(IDENTITY, factor[None], np.ones(n), True)
+        leaked[list(select(sample.on_instruments(response)).support)] = True
+    if len(loadings) and leaked.any() and leaked.sum() < n / 2:
+        residuals = unexplained(residuals, sample.instruments[leaked], np.ones(n))
+    return Pool(residuals, variable, loadings)
 
 
 @dataclass(frozen=True, eq=False)
