@@ -1,3 +1,4 @@
+import atexit
 import sys
 
 import pytest
@@ -17,6 +18,8 @@ def shell(tmp_path, monkeypatch):
     shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
     shell.run_line_magic("load_ext", "jupyter_causal")
     yield shell
+    # At exit each shell would collect all garbage, which takes longer than its test.
+    atexit.unregister(shell.atexit_operations)
     InteractiveShell.clear_instance()
     sys.modules["__main__"] = main
 
