@@ -6,20 +6,21 @@ python -m benchmarks.validate_peeling {structure,cv,size,power,reversed,geuvadis
 import argparse
 import math
 import warnings
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 import jupyter_causal as jc
 from jupyter_causal.engine.perturbation.hypotheses import as_terms
-from jupyter_causal.engine.perturbation.perturb import Plan, null_ratios
-from jupyter_causal.engine.runtime import Job
+from jupyter_causal.engine.perturbation.perturb import _BLOCK, Plan, _block
 
 GRAPHS = ("random", "hub")
 SIZES = ((75, 100, 300), (150, 200, 300), (300, 300, 300))
 ONE = [("Y2", "Y75")]
 FIFTY = [(f"Y{k}", "Y75") for k in range(2, 52)]
 STAR = [("Y1", f"Y{j}") for j in range(2, 12)]
+PATHWAY = [[edge] for edge in STAR]
 QUIET = {"n_jobs": 1, "progress": False}
 
 
@@ -33,58 +34,52 @@ def share(hits):
     return f"{rate:.3f} ± {math.sqrt(rate * (1 - rate) / len(hits)):.3f}"
 
 
-def rejects(fit, test, edges, seed, resamples=1000):
-    """Whether the perturbation test and the asymptotic one reject at 0.05.
+def rejects(fit, hypotheses, seed, resamples=200):
+    """For each set of edges into one variable, whether each method of `edge_test` rejects at 0.05.
 
-    These are the perturbations of `test(fit, edges, seed=seed)`, stopped once so many reach the
-    statistic that the rest cannot bring p down to 0.05. The decision is the same.
+    These are the perturbations of `edge_test(fit, edges, seed=seed)`, shared by the hypotheses, and
+    stopped once so many reach each statistic that the rest cannot change a decision.
     """
-    quick = test(fit, edges, method="asymptotic", **QUIET)
-    if not quick.testable:
-        return False, False
-    joint = test is jc.edge_test
-    seen = quick.statistic if joint else quick.table["statistic"].to_numpy()
-    terms = as_terms([edges] if joint else [[edge] for edge in edges], fit._model)
-    exceeding = usable = 0
-    with Job(**QUIET) as job:
-        for block in null_ratios(Plan.of(fit._model, terms, 1.0, seed), resamples, job):
-            exceeding, usable = (
-                exceeding + (block >= seen).sum(0),
-                usable + np.isfinite(block).sum(0),
-            )
-            if 1 + exceeding.max() > 0.05 * (1 + resamples):
-                break
-    return ((1 + exceeding) / (1 + usable)).max() <= 0.05, quick.pvalue <= 0.05
+    quick = [jc.edge_test(fit, edges, method="asymptotic", **QUIET) for edges in hypotheses]
+    kept = [
+        list(compress(e, t.table["testable"])) or e for e, t in zip(hypotheses, quick, strict=True)
+    ]
+    seen, exceeding, usable = np.array([test.statistic for test in quick]), 0, 0
+    plan = Plan.of(fit._model, as_terms(kept, fit._model), 1.0, seed)
+    for start in range(0, resamples, _BLOCK):
+        block = _block(plan, range(start, start + _BLOCK))
+        exceeding, usable = exceeding + (block >= seen).sum(0), usable + np.isfinite(block).sum(0)
+        hopeless = 1 + exceeding > 0.05 * (1 + resamples)
+        if hopeless.any() if hypotheses is PATHWAY else hopeless.all():
+            break
+    return np.transpose([(1 + exceeding) / (1 + usable), [test.pvalue for test in quick]]) <= 0.05
 
 
-def rejection_rates(graph, effect, runs, resamples):
+def rejection_rates(graph, effect, runs):
     links = dict.fromkeys(FIFTY, 0.0) | {ONE[0]: effect}
     star = dict.fromkeys(STAR, effect) if effect else dict.fromkeys(STAR, 1.0) | {STAR[0]: 0.0}
-    hits = []
-    for seed in range(runs):
-        fit = fitted(graph, links, seed)
-        row = [rejects(fit, jc.edge_test, edges, seed, resamples) for edges in (ONE, FIFTY)]
-        hits.append(
-            [*row, rejects(fitted(graph, star, seed), jc.pathway_test, STAR, seed, resamples)]
-        )
+    hits = [
+        [
+            *rejects(fitted(graph, links, seed), [ONE, FIFTY], seed),
+            rejects(fitted(graph, star, seed), PATHWAY, seed).all(axis=0),
+        ]
+        for seed in range(runs)
+    ]
     for name, column in zip(
         ("1 edge", "50 edges", "pathway"), np.swapaxes(hits, 0, 1), strict=True
     ):
-        print(
-            f"| {graph} | {name} | {effect} | {share(column[:, 0])} | {share(column[:, 1])} |",
-            flush=True,
-        )
+        print(f"| {graph} | {name} | {effect} | {' | '.join(map(share, column.T))} |", flush=True)
 
 
-def size(runs=1000, effects=(0.0,), resamples=1000):
+def size(runs=1000, effects=(0.0,)):
     print("| Graph | Hypothesis | Effect | Perturbation | Asymptotic |\n|---|---|---|---|---|")
     for graph in GRAPHS:
         for effect in effects:
-            rejection_rates(graph, effect, runs, resamples)
+            rejection_rates(graph, effect, runs)
 
 
 def power(runs=200):
-    size(runs, (0.1, 0.2, 0.3), resamples=200)
+    size(runs, (0.1, 0.2, 0.3))
 
 
 def structure(runs=200, tuning="ebic", sizes=SIZES):

@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from types import FrameType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -30,13 +31,18 @@ class Notes:
             return
         self._messages.append(message)
         # The warning points at the user's line, however deep in the package it arose.
-        frame, level = sys._getframe(), 1
-        while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(message, CausalWarning, stacklevel=level)
+        warnings.warn(message, CausalWarning, stacklevel=outside_caller()[1])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._messages)
+
+
+def outside_caller() -> tuple[FrameType, int]:
+    """The frame that called into the package, and its `stacklevel` from the function that asks."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    return frame, level
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:

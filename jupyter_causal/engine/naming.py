@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import sys
-from types import FrameType
 
-from jupyter_causal.errors import _PACKAGE
+from jupyter_causal.errors import outside_caller
 
 
 def variable_name(value: object) -> str | None:
     """A variable that holds `value` in the calling code or in the notebook."""
-    frame: FrameType | None = sys._getframe()
-    while frame and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame = frame.f_back
+    frame, _ = outside_caller()
     scopes = [getattr(sys.modules.get("__main__"), "__dict__", {})]
     # Under a magic the caller is IPython, whose own variables mean nothing to the user.
-    if frame and not str(frame.f_globals.get("__name__")).startswith("IPython."):
+    if not str(frame.f_globals.get("__name__")).startswith("IPython."):
         scopes = [frame.f_locals, frame.f_globals, *scopes]
     for scope in scopes:
         for name, held in list(scope.items()):

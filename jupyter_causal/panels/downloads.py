@@ -13,7 +13,7 @@ import pandas as pd
 
 from jupyter_causal.engine.result import Result
 from jupyter_causal.errors import InputError
-from jupyter_causal.graphs.formats.edge_list import _FORMULA
+from jupyter_causal.graphs.formats.edge_list import FORMULA
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.views import markup
 from jupyter_causal.views.figures import image
@@ -54,7 +54,7 @@ def table_csv(frame: pd.DataFrame) -> bytes:
     def cell(value: Any) -> Any:
         if isinstance(value, tuple | list):
             value = ", ".join(map(str, value))
-        return f"'{value}" if isinstance(value, str) and re.match(_FORMULA, value) else value
+        return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
 
     table = frame.astype(object).map(cell).rename(columns=cell)
     return table.to_csv(index=False).encode("utf-8-sig", "replace")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from jupyter_causal.engine.advice.recommendations import _briefly
+from jupyter_causal.engine.advice.recommendations import brief_names
 from jupyter_causal.errors import InputError
 from jupyter_causal.panels.tracing import Traced
 
@@ -53,4 +53,4 @@ class Selection:
         return None if len(self.variables) == rest else self._brief(self.variables) or []
 
     def _brief(self, names: list[str]) -> list[str] | None:
-        return _briefly(names, list(self.table.value.columns)) if names else None
+        return brief_names(names, list(self.table.value.columns)) if names else None

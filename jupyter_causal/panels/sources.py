@@ -18,7 +18,7 @@ import jupyter_causal
 from jupyter_causal.data.dataset import Dataset
 from jupyter_causal.data.files import as_path
 from jupyter_causal.data.frames import as_frame
-from jupyter_causal.data.reading import _read
+from jupyter_causal.data.reading import read_request
 from jupyter_causal.data.reading.request import Request
 from jupyter_causal.data.syntax import Code, magic_line
 from jupyter_causal.errors import InputError, Notes, listed
@@ -166,7 +166,7 @@ def _file(path: str, name: str, notes: Notes, reading: dict[str, Any]) -> Traced
     options = {option: value for option, value in reading.items() if value not in (None, "")}
     if not options.get("transpose"):
         options.pop("transpose", None)
-    frame = _read(Request.checked(as_path(path), notes, **{"transpose": False} | options))
+    frame = read_request(Request.checked(as_path(path), notes, **{"transpose": False} | options))
     if not options:
         return Traced(frame, path)
     return assigned(frame, name, magic_line("read_table", path, **options))

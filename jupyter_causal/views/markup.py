@@ -30,13 +30,18 @@ _RULES = """
 .jc summary {cursor: pointer; font-weight: 600; margin: .35em 0}
 .jc .jc-scroll {max-height: 21em; overflow: auto}
 .jc.jc table {margin: 0; border-collapse: collapse; font-size: 12px; table-layout: auto}
-.jc.jc td, .jc.jc th {padding: .2em .7em; text-align: left; overflow-wrap: break-word}
+.jc.jc td, .jc.jc th {padding: .2em .7em; text-align: left; overflow-wrap: break-word;
+  white-space: pre-wrap}
 .jc.jc .jc-number {text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap}
 .jc.jc th {position: sticky; top: 0; background: var(--jp-layout-color2, #eee)}
 .jc.jc ul {margin: .2em 0}
 .jc img {max-width: 100%; height: auto; border-radius: 4px}
 .jc-live .custom-widget {background: transparent; resize: none; box-sizing: border-box;
   border: 1px solid var(--jp-border-color2, #ddd); border-radius: 4px; margin: 0}
+/* Cytoscape remembers where its canvas was, so clicks would miss once something above has moved
+   it. The end of any animation makes it look again. */
+@keyframes jc-locate {to {opacity: 1}}
+.jc-live .custom-widget:hover {animation: jc-locate 1ms}
 .jp-OutputArea:has(.jc-live) .jc-static {display: none}
 """
 _RULES += "".join(f".custom-widget.jc-{h} {{height: {h}px}}" for h in GRAPH_HEIGHTS)

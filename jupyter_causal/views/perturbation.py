@@ -156,6 +156,8 @@ def _scene(result: EdgeTest | EdgeTable, column: str) -> Scene:
     legend += (
         " (one joint test)." if column == "joint_pvalue" else "; blue is positive, red negative."
     )
+    if any(edge.line == "solid" and not edge.directed for edge in edges):
+        legend += " No arrowhead: the direction is not confirmed."
     return Scene(nodes, edges, legend + " Grey: nearby edges of the fit." * bool(context))
 
 
@@ -168,11 +170,13 @@ def _tested_edge(row: dict[Any, Any], column: str, result: EdgeTest | EdgeTable)
         label,
         f"Coefficient {rounded(estimate)} ± {rounded(row['stderr'])}." if signed else "",
     ]
+    significant = row[column] <= result.options["alpha"]
     return Edge(
         *pair,
+        directed=row["identified"] or not significant or column == "joint_pvalue",
         weight=math.copysign(max(abs(result.network.weights.get(pair, 0)), 0.25), estimate),
         colour=None if signed else colours.PURPLE,
-        line="solid" if row[column] <= result.options["alpha"] else "dashed",
+        line="solid" if significant else "dashed",
         label=label.removeprefix("adjusted "),
         details=details,
     )

@@ -112,15 +112,15 @@ def read_table(
         missing_values=missing_values,
         sheet=sheet,
     )
-    return _read(request)
+    return read_request(request)
 
 
 def read_noting(path: str | os.PathLike[str], notes: Notes) -> pd.DataFrame:
     """`read_table` with its defaults, its remarks going to an analysis's notes."""
-    return _read(Request(as_path(path), notes))
+    return read_request(Request(as_path(path), notes))
 
 
-def _read(request: Request) -> pd.DataFrame:
+def read_request(request: Request) -> pd.DataFrame:
     with about(request.path):
         frame = _as_stored(read_bytes(request.path), request)
         if request.transpose:

@@ -17,7 +17,7 @@ from jupyter_causal.engine.advice.diagnostics import diagnose
 from jupyter_causal.engine.advice.findings import findings
 from jupyter_causal.engine.advice.recommendations import Recommendation, Sources, recommend
 from jupyter_causal.engine.naming import variable_name
-from jupyter_causal.engine.peeling.inputs import _role
+from jupyter_causal.engine.peeling.inputs import resolve_role
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
 from jupyter_causal.errors import InputError, Notes, listed
@@ -104,7 +104,7 @@ def check(
     notes = Notes()
     frame = as_frame(data, notes)
     own = list(frame.columns)
-    frame, acting = _role(frame, instruments, "instruments", "Z", notes)
+    frame, acting = resolve_role(frame, instruments, "instruments", "Z", notes)
     chosen = sorted(set(own) - set(acting))
     if variables is not None:
         chosen = some_names("variables", variables, own)

@@ -103,13 +103,13 @@ def _selection(found: Survey, sources: Sources, with_instruments: bool) -> dict[
     used = [*found.variables.names, *(found.instruments.names if with_instruments else ())]
     options: dict[str, Any] = {}
     if set(sources.columns) - set(used):
-        options["variables"] = _briefly(found.variables.names, sources.columns)
+        options["variables"] = brief_names(found.variables.names, sources.columns)
     if found.columns.loc[used, "missing"].any():
         options["missing"] = "drop"
     return options
 
 
-def _briefly(names: Sequence[str], columns: list[str]) -> list[str]:
+def brief_names(names: Sequence[str], columns: list[str]) -> list[str]:
     """The names in the table's order, or one glob if it matches just them."""
     wanted = set(names)
     ordered = [name for name in columns if name in wanted]
@@ -154,7 +154,7 @@ def _peeling(found: Survey, seen: Diagnostics, sources: Sources, glm: bool) -> V
         )
     elif seen.curves:
         why += " It assumes straight lines, though, and some pairs are curved."
-    named = sources.instrument_table or _briefly(found.instruments.names, sources.columns)
+    named = sources.instrument_table or brief_names(found.instruments.names, sources.columns)
     return True, why, {"instruments": named}
 
 

@@ -41,8 +41,8 @@ def assign_roles(
     """Resolve the arguments of a peeling function. `reserved` columns are kept, with no role."""
     frame = as_frame(data, notes)
     own = list(frame.columns)
-    frame, instruments = _role(frame, instruments, "instruments", "Z", notes)
-    frame, covariates = _role(frame, covariates, "covariates", "C", notes)
+    frame, instruments = resolve_role(frame, instruments, "instruments", "Z", notes)
+    frame, covariates = resolve_role(frame, covariates, "covariates", "C", notes)
     if not instruments:
         raise InputError(
             "instruments is empty. Peeling needs interventions, such as SNPs or treatments; "
@@ -66,7 +66,7 @@ def assign_roles(
     return Roles(complete_rows(used, missing, notes), variables, instruments, covariates)
 
 
-def _role(
+def resolve_role(
     frame: pd.DataFrame, given: Any, argument: str, prefix: str, notes: Notes
 ) -> tuple[pd.DataFrame, list[str]]:
     if isinstance(given, str):

@@ -29,7 +29,7 @@ _ENDS = [
 ]
 _SEPARATORS = ",\t;| "
 # A spreadsheet runs a cell that starts with one of these signs, unless an apostrophe leads.
-_FORMULA = r"'*[-=+@＝＋－＠]"
+FORMULA = r"'*[-=+@＝＋－＠]"
 
 
 def holds(name: str) -> bool:
@@ -37,7 +37,7 @@ def holds(name: str) -> bool:
 
 
 def written(graph: CausalGraph) -> str:
-    text = {name: "'" + name if re.match(_FORMULA, name) else name for name in graph.nodes}
+    text = {name: "'" + name if re.match(FORMULA, name) else name for name in graph.nodes}
     weights = graph.weights
     rows = [("cause", "effect", "directed", "weight")]
     rows += [(text[a], text[b], "True", str(weights.get((a, b), ""))) for a, b in graph.directed]
@@ -68,7 +68,7 @@ def parsed(text: str, notes: Notes) -> Parsed:
     nodes: dict[str, None] = {}
     edges = []
     for record in records:
-        cause, effect = (re.sub(f"^'(?={_FORMULA})", "", record[end]) for end in ends)
+        cause, effect = (re.sub(f"^'(?={FORMULA})", "", record[end]) for end in ends)
         nodes |= dict.fromkeys(filter(None, (cause, effect)))
         if effect:
             edges.append(_edge(cause, effect, record, side))

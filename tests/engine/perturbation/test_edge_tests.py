@@ -10,6 +10,7 @@ import jupyter_causal as jc
 from jupyter_causal.engine.perturbation import perturb
 from jupyter_causal.engine.perturbation.hypotheses import as_terms
 from jupyter_causal.engine.perturbation.ratios import null_law, tail
+from jupyter_causal.views.display import report_of
 from tests.engine.peeling import oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
@@ -162,6 +163,7 @@ def test_a_direction_that_no_instrument_supports_is_flagged():
     with pytest.warns(jc.CausalWarning, match="No instrument acts on 'Y1' alone"):
         result = jc.edge_test(fit, [("Y2", "Y1")])
     assert "do not confirm the direction" in repr(result)
+    assert not report_of(result).pictures[1].edges[0].directed
 
 
 def test_a_cross_validated_fit_can_be_tested():
