@@ -92,11 +92,12 @@ def network_scene(fit: GlmPeelingFit) -> Scene:
     for row in fit.coefficients.itertuples():
         lines.setdefault((row.cause, row.effect), []).append(_sentence(row, about))
     confounded = list(zip(fit.confounding["ancestor"], fit.confounding["descendant"], strict=True))
-    edges = []
+    edges, scales = [], set(fit.edges["scale"])
     for edge in scene.edges:
         if (pair := (edge.source, edge.target)) in rows:
             row = rows[pair]
-            label = f"{rounded(row.estimate)} {row.scale}" * (len(rows) <= _LABELLED)
+            label = rounded(row.estimate) + f" {row.scale}" * (len(scales) > 1)
+            label *= len(rows) <= _LABELLED
             details = lines[pair] + ["Adjusted for a hidden common cause."] * row.confounded
             details += ["The instruments do not show which is the cause, if either is."] * (
                 not row.identified
@@ -111,6 +112,9 @@ def network_scene(fit: GlmPeelingFit) -> Scene:
         if (first, second) not in rows
     ]
     legend = scene.legend
+    if len(scales) == 1:
+        # Said once here, since the same words on every edge would run into each other.
+        legend += f" Effects are changes in the {scales.pop()}."
     if confounded:
         legend += " Dashed: a hidden common cause, beside an effect (arrow) or alone (purple)."
     if fit.diagnostics["shared_confounder"].any():

@@ -46,6 +46,7 @@ def test_a_confounder_that_many_share_colours_them():
     scene = network_scene(fit(jc.simulate.peeling_glm(20).data))
     clean = network_scene(fit(jc.simulate.peeling_glm(20, confounded=False).data))
     assert "Pink" in scene.legend and "Pink" not in clean.legend
+    assert "Effects are changes in the log odds." in scene.legend
     assert scene.nodes[0].fill != clean.nodes[0].fill
 
 
