@@ -78,7 +78,7 @@ def size(runs=1000, effects=(0.0,)):
             rejection_rates(graph, effect, runs)
 
 
-def power(runs=200):
+def power(runs=100):
     size(runs, (0.1, 0.2, 0.3))
 
 

@@ -49,14 +49,11 @@ def fit(data, instruments="X*", **options):
 
 
 def scores(found, truth):
-    """The F-score counts a reversed or undirected edge as both false and missed."""
     metrics = found.graph.compare(truth)
-    right = len(set(found.graph.directed) & set(truth.directed))
     error = found.effects.copy()
     for pair, weight in truth.weights.items():
         error.at[pair] -= weight
-    strict = 2 * right / (len(found.edges) + len(truth.directed))
-    return {**metrics, "f_score": strict, "error": (error.to_numpy() ** 2).sum()}
+    return {**metrics, "error": (error.to_numpy() ** 2).sum()}
 
 
 @cache

@@ -19,8 +19,8 @@ class Metrics(Mapping[str, float]):
     shd : int
         Pairs of variables whose edge is missing, extra or differently directed, each once.
     precision, recall, f_score, fdr, fpr, mcc : float
-        Of edges with their direction, over all pairs. A wrongly directed edge is a false
-        discovery and is not counted again as missing, except in `recall`.
+        Of edges with their direction, over all pairs. A reversed or undirected edge is a false
+        discovery. It is also a miss in `recall`, and so in `f_score`.
     skeleton_precision, skeleton_recall : float
         Of edges whatever their direction.
     """
@@ -67,7 +67,7 @@ def score(estimate: CausalGraph, truth: CausalGraph) -> Metrics:
         shd=wrong + missed,
         precision=_share(right, len(found)),
         recall=_share(right, len(real)),
-        f_score=_share(2 * right, 2 * right + wrong + missed),
+        f_score=_share(2 * right, len(found) + len(real)),
         fdr=1 - _share(right, len(found)),
         fpr=1 - _share(absent, absent + wrong),
         mcc=(right * absent - wrong * missed) / math.sqrt(spread) if spread else 0.0,

@@ -39,7 +39,7 @@ def test_each_kind_of_mistake_counts_once():
             "shd": 4,
             "precision": 1 / 4,
             "recall": 1 / 4,
-            "f_score": 2 / (2 + 3 + 1),
+            "f_score": 1 / 4,
             "fdr": 3 / 4,
             "fpr": 3 / 8,
             "mcc": (1 * 5 - 3 * 1) / (4 * 2 * 8 * 6) ** 0.5,

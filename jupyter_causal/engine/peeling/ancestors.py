@@ -11,6 +11,11 @@ from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.runtime.compiled import kernel
 
+# An instrument with this many times the score elsewhere is not a variable's own.
+_CLEARLY = 1.5
+# How many standard errors below its expectation a score can fall by chance.
+_MISSED = 3.0
+
 
 @saved("peeling_structure")
 @dataclass(frozen=True, eq=False)
@@ -82,8 +87,9 @@ def peel_structure(scores: Array, penalty: float = 0.0) -> Structure:
 
     The entries should be t statistics, which compare across variables in any units, and `penalty`
     the squared statistic that selection required. With no penalty this is the paper's algorithm
-    wherever that is defined. Three rules go beyond it:
+    wherever that is defined. Four rules go beyond it:
 
+    - Effects too faint to have been selected are filled in by `completed`.
     - An intervention that was barely selected, next to one twice as strong on the same variable,
       is no instrument. It is too weak to show in the descendants, and would hide them.
     - Where no intervention moves one variable alone, the one with the weakest second effect is
@@ -91,12 +97,33 @@ def peel_structure(scores: Array, penalty: float = 0.0) -> Structure:
     - A variable left with no instrument descends from those whose instruments move it.
     """
     p, q = scores.shape
-    strength = np.abs(scores, order="C", dtype=float)
+    strength = completed(np.abs(scores, order="C", dtype=float), penalty)
     owner, sole = np.full(q, -1, np.int64), np.zeros(q, bool)
     ancestors = np.zeros((p, p), bool)
     integers = np.zeros((4, max(p, q)), np.int64)
     _peel(strength, 2 * math.sqrt(penalty), owner, sole, ancestors, integers, np.zeros(p))
     return Structure(strength > 0, owner, ancestors, sole)
+
+
+def completed(strength: Array, penalty: float) -> Array:
+    """Fill in ``strength[variable, instrument]`` where an effect was too faint to be selected.
+
+    A variable's instruments all move the same descendants, but of a faint effect often only one is
+    selected. Peeling would take the others for a sign that the variable is a leaf, give the
+    selected one to the descendant, and reverse the edge.
+    """
+    filled, target, lead = strength.copy(), strength.argmax(axis=0), strength.max(axis=0)
+    bar = math.sqrt(penalty)
+    for shared in np.flatnonzero(np.bincount(target[lead > 0]) > 1):
+        siblings = np.flatnonzero((target == shared) & (lead > 0))
+        seen = strength[:, siblings]
+        shares = np.where(_CLEARLY * seen < lead[siblings], seen / lead[siblings], 0.0)
+        for share in shares.T:
+            expected = share[:, None] * lead[siblings]
+            # An effect that could not have been missed is absent: the other one acts directly.
+            faint = np.minimum(expected, bar) * ((seen == 0) & (expected < bar + _MISSED))
+            filled[:, siblings] = np.maximum(filled[:, siblings], faint)
+    return filled
 
 
 @kernel

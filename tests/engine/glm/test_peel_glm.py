@@ -5,8 +5,7 @@ from scipy import stats
 from scipy.special import expit
 
 import jupyter_causal as jc
-from jupyter_causal.engine.peeling.ancestors import peel_structure
-from jupyter_causal.engine.peeling.glm.fidelity import completed
+from jupyter_causal.engine.peeling.ancestors import completed, peel_structure
 from jupyter_causal.engine.peeling.glm.pooling import _discoveries
 from tests.engine.glm import designs
 from tests.engine.glm.oracle import reference_fit
@@ -37,7 +36,7 @@ def mixed_fit(mixed):
 def test_the_matrix_of_appendix_a2_peels_as_printed():
     total = np.diag([2.06, 1.84, 1.77, 1.76, 1.96])
     total[0, 1], total[0, 3], total[1, 2], total[2, 3] = 0.35, -0.35, 0.46, 0.39
-    structure = peel_structure(completed(np.abs(total.T), 0.0))
+    structure = peel_structure(total.T)
     assert structure.owner.tolist() == [0, 1, 2, 3, 4]
     printed = [[1, 2], [1, 3], [1, 4], [2, 3], [2, 4], [3, 4]]
     assert (np.argwhere(structure.ancestors) + 1).tolist() == printed

@@ -153,6 +153,18 @@ def test_tiny_and_wide_tables_finish(shape, tuning):
     assert np.isfinite(fit.effects.to_numpy()).all()
 
 
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+def test_a_faint_effect_seen_through_one_of_two_snps_is_not_reversed():
+    backwards = 0
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        snps = pd.DataFrame(rng.standard_normal((300, 2)), columns=["snp1", "snp2"])
+        gene = snps.sum(axis=1) + rng.standard_normal(300)
+        fit = jc.peel(snps.assign(gene=gene, trait=0.2 * gene + rng.standard_normal(300)), "snp*")
+        backwards += ("trait", "gene") in fit.graph.directed
+    assert backwards <= 2
+
+
 def test_mean_shd_is_at_most_half_the_papers():
     with warnings.catch_warnings(action="ignore", category=jc.CausalWarning):
         for graph, papers in (("random", 8.7), ("hub", 0.6)):

@@ -17,7 +17,7 @@ from jupyter_causal.engine.peeling.ancestors import peel_structure
 from jupyter_causal.engine.peeling.fit import labelled
 from jupyter_causal.engine.peeling.glm import outcomes as families
 from jupyter_causal.engine.peeling.glm.deconfounding import structural_equations
-from jupyter_causal.engine.peeling.glm.fidelity import Sample, completed, fidelity_model
+from jupyter_causal.engine.peeling.glm.fidelity import Sample, fidelity_model
 from jupyter_causal.engine.peeling.glm.pooling import pooled, with_missed_ancestors
 from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit, estimates, with_families
 from jupyter_causal.engine.peeling.inputs import (
@@ -136,8 +136,7 @@ def peel_glm(
         everyone = range(len(sample.outcomes))
         models = list(job.map(fidelity_model, sample, everyone, stage="Effects of the instruments"))
         penalty = ebic_penalty(len(roles.frame), len(candidates))
-        scores = completed(np.array([model.scores for model in models]), penalty)
-        structure = peel_structure(scores, penalty)
+        structure = peel_structure(np.array([model.scores for model in models]), penalty)
         shared = pooled(sample, models) if pool else None
         if shared is not None:
             structure = with_missed_ancestors(sample, models, structure, shared, job)

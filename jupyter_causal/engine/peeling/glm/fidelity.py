@@ -14,11 +14,6 @@ from jupyter_causal.engine.regression.families import Response
 from jupyter_causal.engine.regression.glm import Regression, Selection, select
 from jupyter_causal.engine.regression.glm_mixed import Groups
 
-# An instrument with this many times the score elsewhere is not a variable's own.
-_CLEARLY = 1.5
-# How many standard errors below its expectation a score can fall by chance.
-_MISSED = 3.0
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sample:
@@ -52,21 +47,3 @@ def fidelity_model(sample: Sample, variable: int) -> Selection:
     extra = len(regression.response.y) - 1
     floor = special.chdtri(1 + extra, FIRST_INSTRUMENT_LEVEL / len(sample.instruments)) - extra
     return select(regression, sample.folds, floor)
-
-
-def completed(scores: Array, penalty: float) -> Array:
-    """Fill in ``scores[variable, instrument]`` where an effect was too faint to be selected.
-
-    A variable's instruments all move the same descendants, but a yes/no descendant shows that so
-    faintly that often only one is selected. Peeling would take the others for a sign that the
-    variable is a leaf, give the selected one to the descendant, and reverse the edge.
-    """
-    filled, target, lead = scores.copy(), scores.argmax(axis=0), scores.max(axis=0)
-    bar = np.sqrt(penalty)
-    for variable, instrument in np.argwhere((scores > 0) & (_CLEARLY * scores < lead)):
-        siblings = np.flatnonzero((target == target[instrument]) & (scores[variable] == 0))
-        expected = lead[siblings] * scores[variable, instrument] / lead[instrument]
-        # An effect that could not have been missed is absent: then `instrument` acts directly.
-        faint = np.where(expected < bar + _MISSED, np.minimum(expected, bar), 0.0)
-        filled[variable, siblings] = np.maximum(filled[variable, siblings], faint)
-    return filled
