@@ -138,9 +138,9 @@ def coverage(runs=400):
         row(errors, 1000, *interval_cells(records, errors, 1000))
 
 
-def intervals(runs=400):
+def intervals(runs=400, cells=TABLE_2):
     header("Errors", "n", *INTERVAL_COLUMNS, "Coverage of the set")
-    for errors, n in TABLE_2:
+    for errors, n in cells:
         if n == 1000:
             continue
         records, covered = [], []
@@ -151,6 +151,11 @@ def intervals(runs=400):
             records.append(interval_record(study, found))
             covered.append(study.graph.nodes in found)
         row(errors, n, *interval_cells(records, errors, n), mean(covered))
+
+
+def lengths(runs=1600):
+    """The cell of Table 2 that 400 runs put furthest from the paper, with more runs."""
+    intervals(runs, [("gamma", 500)])
 
 
 def polynomial(runs=400):
@@ -201,7 +206,7 @@ def industry(runs=20):
     analyse(0.01, 0)
 
 
-PARTS = [reference, regression, coverage, intervals, polynomial, splines, industry]
+PARTS = [reference, regression, coverage, intervals, lengths, polynomial, splines, industry]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
