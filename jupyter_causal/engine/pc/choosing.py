@@ -27,6 +27,7 @@ _CORRELATIONS = {"fisher-z": "pearson", "spearman": "spearman", "kendall": "kend
 _MANY_TIES = 0.15
 # The interquartile range in kernel bandwidths: 1.2 for normal data, about 0.2 for Cauchy data.
 _NARROW_BULK = 0.05
+_FEW_FOR_KENDALL = 100
 
 Source: TypeAlias = Table | Covariance | pd.DataFrame
 
@@ -85,6 +86,11 @@ def prepared(
         notes.warn(
             f"Many tied values in {listed(tied)}. The rank tests assume continuous variables, and "
             "given such a variable they can find dependence where there is none."
+        )
+    if test == "kendall" and correlation.n < _FEW_FOR_KENDALL:
+        notes.warn(
+            f"With only {correlation.n} rows, Kendall's p-values tend to be too small. "
+            "test='spearman' holds its level better."
         )
     return PartialCorrelationTest.of(correlation)
 

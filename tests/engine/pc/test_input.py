@@ -90,6 +90,11 @@ def test_a_copied_column_is_named(test):
         jc.independence_test(frame, "a", "b", ["copy"], test=test)
 
 
+def test_kendall_warns_of_few_rows():
+    with pytest.warns(jc.CausalWarning, match="only 50 rows"):
+        jc.independence_test(FRAME[:50], "a", "b", "c", test="kendall")
+
+
 def test_rank_tests_warn_of_ties():
     with pytest.warns(jc.CausalWarning, match="tied values in 'c'"):
         jc.independence_test(FRAME.assign(c=FRAME["c"] > 0), "a", "b", "c", test="spearman")

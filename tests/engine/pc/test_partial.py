@@ -32,7 +32,7 @@ def test_fisher_z_matches_regression_residuals(size):
 
 @pytest.mark.parametrize("test", RANKS)
 def test_rank_tests_use_the_sine_transform_and_ignore_monotone_changes(test):
-    frame = pd.DataFrame(common_causes(np.random.default_rng(0), 80, 1, 1), columns=list("zxy"))
+    frame = pd.DataFrame(common_causes(np.random.default_rng(0), 100, 1, 1), columns=list("zxy"))
     ranks = frame.corr(test).to_numpy()
     latent = 2 * np.sin(np.pi * ranks / 6) if test == "spearman" else np.sin(np.pi * ranks / 2)
     precision = np.linalg.inv(latent)
@@ -82,7 +82,7 @@ def test_shortcuts_leave_the_decisions_alone(method):
         assert (inflation(blocks, method) <= inflation_bound(blocks)).all()
 
 
-@pytest.mark.filterwarnings("ignore:Nearly collinear")
+@pytest.mark.filterwarnings("ignore:Nearly collinear", "ignore:With only")
 def test_indefinite_rank_correlations_give_no_pvalue_and_keep_the_edge():
     frame = pd.DataFrame(common_causes(np.random.default_rng(2), 30, 2, 30), columns=list("vwxy"))
     assert np.linalg.eigvalsh(np.sin(np.pi / 2 * frame.corr("kendall")))[0] < 0

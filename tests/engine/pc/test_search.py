@@ -248,6 +248,7 @@ def test_a_search_that_would_never_end_can_be_stopped():
         jc.pc(star, progress=stop)
 
 
+@pytest.mark.filterwarnings("ignore:With only")
 def test_more_variables_than_rows():
     values = np.random.default_rng(0).standard_normal((60, 200))
     values[:, 1::2] += 2 * values[:, ::2]
