@@ -6,7 +6,6 @@ python -m benchmarks.validate_peeling {structure,cv,size,power,reversed,geuvadis
 import argparse
 import math
 import warnings
-from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,8 @@ import numpy as np
 import jupyter_causal as jc
 from jupyter_causal.engine.perturbation.hypotheses import as_terms
 from jupyter_causal.engine.perturbation.perturb import _BLOCK, Plan, _block
+from jupyter_causal.engine.perturbation.testing import Settings, run_tests
+from jupyter_causal.errors import Notes
 
 GRAPHS = ("random", "hub")
 SIZES = ((75, 100, 300), (150, 200, 300), (300, 300, 300))
@@ -40,10 +41,10 @@ def rejects(fit, hypotheses, seed, resamples=200):
     These are the perturbations of `edge_test(fit, edges, seed=seed)`, shared by the hypotheses, and
     stopped once so many reach each statistic that the rest cannot change a decision.
     """
-    quick = [jc.edge_test(fit, edges, method="asymptotic", **QUIET) for edges in hypotheses]
-    kept = [
-        list(compress(e, t.table["testable"])) or e for e, t in zip(hypotheses, quick, strict=True)
-    ]
+    kept = [[edge for edge in edges if not fit.ancestors.at[edge[::-1]]] for edges in hypotheses]
+    testable = np.array([bool(edges) for edges in kept])
+    kept = [edges or given for edges, given in zip(kept, hypotheses, strict=True)]
+    quick = run_tests(fit._model, kept, Settings("asymptotic", 1, 1.0, 0.05, 0), None, Notes(), str)
     seen, exceeding, usable = np.array([test.statistic for test in quick]), 0, 0
     plan = Plan.of(fit._model, as_terms(kept, fit._model), 1.0, seed)
     for start in range(0, resamples, _BLOCK):
@@ -52,7 +53,8 @@ def rejects(fit, hypotheses, seed, resamples=200):
         hopeless = 1 + exceeding > 0.05 * (1 + resamples)
         if hopeless.any() if hypotheses is PATHWAY else hopeless.all():
             break
-    return np.transpose([(1 + exceeding) / (1 + usable), [test.pvalue for test in quick]]) <= 0.05
+    pvalues = np.transpose([(1 + exceeding) / (1 + usable), [test.pvalue for test in quick]])
+    return (pvalues <= 0.05) & testable[:, None]
 
 
 def rejection_rates(graph, effect, runs):
@@ -133,6 +135,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int)
+    parser.add_argument("--graphs", nargs="+", choices=GRAPHS, default=GRAPHS)
     options = parser.parse_args()
+    GRAPHS = options.graphs
     warnings.simplefilter("ignore", jc.CausalWarning)
     parts[options.part](*filter(None, [options.runs]))

@@ -50,8 +50,8 @@ class Scope:
 
 
 def value_of(argument: Argument, tokens: list[Token], scope: Scope) -> Any:
-    if not tokens:
-        if argument.types & {"bool", "ProgressOption"}:
+    if not any(token.is_value for token in tokens):
+        if not tokens and argument.types & {"bool", "ProgressOption"}:
             return True
         raise InputError(f"{argument.flag} needs a value.")
     if argument.shape == "objects":

@@ -71,14 +71,15 @@ def test_the_wheel_from_the_sdist_on_the_lowest_versions(tmp_path):
     place.assert_works()
 
     copy = tmp_path / "project"
-    shutil.copytree(ROOT / "tests", copy / "tests")
+    for folder in ("tests", "benchmarks"):
+        shutil.copytree(ROOT / folder, copy / folder)
     shutil.copy(ROOT / "pyproject.toml", copy)
     (tmp_path / "shared").symlink_to(ROOT.parent / "shared")
     (copy / ".venv-dowhy").symlink_to(ROOT / ".venv-dowhy")
     parts = ("data", "engine", "graphs", "magics", "panels", "storage", "views")
-    place.run(
-        "pytest", "-q", "-n2", "--dist=loadfile", *(f"tests/{part}" for part in parts), cwd=copy
-    )
+    # The launcher's tests are of the checkout.
+    options = ["-q", "-n2", "--dist=loadfile", "--ignore=tests/panels/test_launcher.py", "-Wignore"]
+    place.run("pytest", *options, *(f"tests/{part}" for part in parts), cwd=copy)
 
 
 def test_a_git_url_on_the_newest_versions_also_read_only(tmp_path):

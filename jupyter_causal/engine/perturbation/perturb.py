@@ -17,13 +17,8 @@ from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.peeling.ancestors import peel_structure
 from jupyter_causal.engine.peeling.fit import GaussianModel
 from jupyter_causal.engine.peeling.total_effects import total_effects
-from jupyter_causal.engine.perturbation.ratios import (
-    MIN_DOF,
-    Terms,
-    likelihood_ratios,
-    nuisance,
-    relevant,
-)
+from jupyter_causal.engine.perturbation.ratios import MIN_DOF, Terms, likelihood_ratios
+from jupyter_causal.engine.perturbation.regressors import fitted_regressors, nuisance
 from jupyter_causal.engine.runtime import Job, checkpoint
 
 _BLOCK = 50
@@ -31,20 +26,25 @@ _BLOCK = 50
 
 @dataclass(frozen=True)
 class Plan:
-    """What every perturbation needs. `size` is the paper's delta."""
+    """What every perturbation needs.
+
+    `size` is the paper's delta. A perturbation is usable for a term if it finds the `needed`
+    regressors again; the `pins` are held in for it.
+    """
 
     model: GaussianModel
     terms: Terms
     size: float
     seed: int
     gram: Array
-    found: Array
+    pins: Array
+    needed: Array
 
     @classmethod
     def of(cls, model: GaussianModel, terms: Terms, size: float, seed: int) -> Plan:
         instruments = model.factor[: len(model.structure.owner)]
         gram = instruments @ instruments.T / model.dof
-        return cls(model, terms, size, seed, gram, relevant(model.structure, terms.effects))
+        return cls(model, terms, size, seed, gram, *fitted_regressors(model, terms, gram))
 
 
 def null_ratios(plan: Plan, count: int, job: Job) -> Iterator[Array]:
@@ -79,11 +79,11 @@ def perturbed_ratios(plan: Plan, noise: Array, columns: Array) -> Array:
     totals = np.einsum("ij,ij->i", variables, variables) / model.dof
     first = total_effects(plan.gram, cross, totals, model.dof, model.penalty, model.budgets)
     structure = peel_structure(first.scores, model.penalty)
-    found = relevant(structure, plan.terms.effects)
-    usable: Array = np.asarray(~(plan.found & ~found).any(axis=1))
+    kept = nuisance(structure, plan.terms, plan.pins)
+    usable: Array = np.asarray(~(plan.needed & ~kept).any(axis=1))
     if not usable.any():
         return np.full(len(usable), np.nan)
-    kept = nuisance(model, structure, plan.terms, found) & usable[:, None]
+    kept &= usable[:, None]
     ratios = likelihood_ratios(columns, noise, kept, plan.terms, model.dof)
     return np.where(usable & (ratios.dof >= MIN_DOF), ratios.statistic, np.nan)
 

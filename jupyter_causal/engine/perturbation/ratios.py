@@ -8,8 +8,6 @@ import numpy as np
 from scipy import special
 
 from jupyter_causal.data.tables import Array
-from jupyter_causal.engine.peeling.ancestors import Structure
-from jupyter_causal.engine.peeling.fit import GaussianModel
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime.compiled import kernel
 
@@ -39,27 +37,6 @@ class Ratios:
     slope: Array
     stderr: Array
     unexplained: Array
-
-
-def relevant(structure: Structure, effects: Array) -> Array:
-    """bool[T, q + p]: the interventions and the ancestors of each tested variable."""
-    above = structure.ancestors[:, effects].T
-    moved = above.astype(np.float32) @ structure.moves.astype(np.float32) > 0
-    return np.hstack([moved | structure.moves[effects], above])
-
-
-def nuisance(model: GaussianModel, structure: Structure, terms: Terms, found: Array) -> Array:
-    """bool[T, q + p]: the regressors of the smaller model, given what `relevant` has `found`.
-
-    An ancestor's sole instrument acts through that ancestor alone, and holding it fixed would
-    only cost power. It stays if the fit saw it act on the tested variable directly.
-    """
-    q = len(structure.owner)
-    kept = found.copy()
-    kept[:, :q] &= ~((found[:, q:] | terms.causes)[:, structure.owner] & structure.sole)
-    kept |= model.selected[terms.effects]
-    kept[:, q:] &= ~terms.causes
-    return kept
 
 
 def likelihood_ratios(

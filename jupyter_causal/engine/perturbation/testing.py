@@ -22,9 +22,7 @@ from jupyter_causal.engine.perturbation.ratios import (
     MIN_DOF,
     Ratios,
     likelihood_ratios,
-    nuisance,
     null_law,
-    relevant,
     tail,
 )
 from jupyter_causal.engine.regression.search import COLLINEAR
@@ -96,15 +94,14 @@ def run_tests(
         effects = sorted({effect for _, effect in edges})
         groups += [[edge for edge in edges if edge[1] == effect] for effect in effects]
     terms = as_terms(groups, model)
-    kept = nuisance(model, model.structure, terms, relevant(model.structure, terms.effects))
+    plan = Plan.of(model, terms, settings.perturbation_size, settings.seed)
     responses = model.factor[len(model.structure.owner) :]
-    seen = likelihood_ratios(model.factor, responses, kept, terms, model.dof)
+    seen = likelihood_ratios(model.factor, responses, plan.pins | plan.needed, terms, model.dof)
     _refuse_degenerate(seen, groups)
     statistics = np.add.reduceat(seen.statistic, starts)
 
     nulls = np.empty((0, len(hypotheses)))
     if settings.method == "perturbation":
-        plan = Plan.of(model, terms, settings.perturbation_size, settings.seed)
         nulls = _perturb(plan, starts, statistics, settings.n_resamples, job, running)
 
     outcomes = []

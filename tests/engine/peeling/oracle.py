@@ -153,7 +153,10 @@ def perturbed_ratios(x, y, noise_sd, causes, j, count, rng):
     """Algorithm 1 on standardised data; NaN where the perturbed structure lost a regressor."""
     dof = len(x) - 1
     v = first_stage(x, y, dof)
-    needed = set(regressors(v, peel(v)[1], j))
+    ancestors = peel(v)[1]
+    needed = set(regressors(v, ancestors, j))
+    for k in causes:
+        needed -= {len(v) + k, *regressors(v, ancestors, k)}
     ratios = np.full(count, np.nan)
     for m in range(count):
         noise = rng.standard_normal(y.shape) * noise_sd

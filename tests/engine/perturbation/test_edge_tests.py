@@ -107,6 +107,21 @@ def test_null_pvalues_are_uniform():
     assert np.mean(np.array(pvalues) <= 0.05) <= 0.05 + 2 * math.sqrt(0.05 * 0.95 / 200)
 
 
+def test_a_weak_edge_is_found_as_often_as_a_known_structure_allows():
+    # With the structure known, the t statistic has mean 0.2 sqrt(300 x 1.5) = 4.2: power 0.99.
+    tests = [
+        jc.edge_test(
+            jc.peel(simulated(EMPTY | {("Y1", "Y5"): 0.2}, 300, seed), "X*"),
+            [("Y1", "Y5")],
+            n_resamples=50,
+            n_jobs=1,
+        )
+        for seed in range(100)
+    ]
+    assert np.mean([test.pvalue <= 0.05 for test in tests]) >= 0.95
+    assert np.mean([test.n_used for test in tests]) >= 45
+
+
 def test_an_instrument_that_also_acts_on_the_effect_makes_no_false_edge():
     data = simulated(EMPTY)
     fit = jc.peel(data.assign(Y2=data.Y2 + data.X1), "X*")
