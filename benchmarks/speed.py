@@ -7,12 +7,14 @@ its own, so that its peak memory is its own. A time is the median of up to 15 wa
 import importlib
 import json
 import pkgutil
+import re
 import resource
 import statistics
 import subprocess
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import benchmarks
 
@@ -20,8 +22,10 @@ _ENOUGH_SECONDS = 3.0
 
 
 def peak_megabytes():
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (2**20 if sys.platform == "darwin" else 2**10)
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    # On Linux, getrusage starts from the peak of the parent process.
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 2**10
 
 
 def timed(call):

@@ -1,9 +1,5 @@
-"""The additive test beside causal-learn's KCI, and a whole search on the Sachs cells.
+"""The additive test beside causal-learn's KCI, and a whole search on the Sachs cells."""
 
-`python -m benchmarks.speed_additive` prints the peak memory of a search on all the cells.
-"""
-
-import sys
 from functools import partial
 
 import numpy as np
@@ -45,11 +41,10 @@ CASES = [
         target="50 times faster",
     ),
     Case("Additive PC, 2000 Sachs cells", search, target="about 30 s", warm_up=one_test(100)),
+    Case(
+        "Additive PC, all 7466 Sachs cells",
+        partial(search, 7466),
+        target="1 GB",
+        warm_up=one_test(100),
+    ),
 ]
-
-if __name__ == "__main__":
-    import resource
-
-    search(7466)()
-    unit = 1 if sys.platform == "darwin" else 1024
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6:.0f} MB")

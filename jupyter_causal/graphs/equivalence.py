@@ -53,7 +53,7 @@ def count_dags(graph: CausalGraph) -> int:
 
 def obstacle(pdag: Pdag) -> list[str]:
     """The nodes whose undirected edges no DAG extends, or none (Dor and Tarsi, 1992)."""
-    rest = pdag.subgraph(pdag.lines)
+    rest = pdag.copy()
     pending = set(rest.lines)
     while pending:
         node = pending.pop()
@@ -129,7 +129,7 @@ class Block:
         """What follows once `parents` point to `node` and its other lines point away."""
         key = node, frozenset(parents)
         if key not in self._splits:
-            pdag = self.pdag.subgraph(self.pdag.lines)
+            pdag = self.pdag.copy()
             arrows = [(a, node) if a in key[1] else (node, a) for a in pdag.lines[node]]
             for arrow in arrows:
                 pdag.orient(*arrow)

@@ -45,6 +45,14 @@ class Pdag:
     def undirected(self) -> list[Pair]:
         return [(a, b) for a, others in self.lines.items() for b in others if a < b]
 
+    def copy(self) -> Pdag:
+        twin = Pdag(())
+        twin.parents, twin.children, twin.lines = (
+            dict(zip(sets, map(set.copy, sets.values()), strict=True))
+            for sets in (self.parents, self.children, self.lines)
+        )
+        return twin
+
     def subgraph(self, nodes: Collection[str]) -> Pdag:
         """A copy that keeps only `nodes`."""
         kept, part = set(nodes), Pdag(())

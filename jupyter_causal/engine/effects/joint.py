@@ -203,7 +203,11 @@ def _estimate(
     enforce("max_matrix_bytes", size, "bytes for the effects of every choice on every outcome")
     fits = list(product(choices, outcomes))
     tasks = [fits[at : at + _FITS_PER_TASK] for at in range(0, len(fits), _FITS_PER_TASK)]
-    rows = [row for rows in job.map(_fit_some, problem, tasks, stage="Effects") for row in rows]
+    # With few rows the time goes to Python, not to the products over rows.
+    parts = job.map(
+        _fit_some, problem, tasks, stage="Effects", holds_gil=problem.correlation.n < 20_000
+    )
+    rows = [row for part in parts for row in part]
     estimates, spread, repaired = map(np.array, zip(*rows, strict=True))
     if repaired.any():
         notes.warn(inputs.INDEFINITE)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import functools
+import gc
 import graphlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, combinations, islice, product
 
 from jupyter_causal.engine.effects.blockwise import (
@@ -27,6 +29,18 @@ from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.meek import Pdag, implied
 
 Choice = dict[str, Parents]
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """The search keeps many small sets, which the garbage collector would scan again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class ParentSets:
@@ -54,6 +68,7 @@ class ParentSets:
         """Whether all weights given so far were shares of the DAGs."""
         return not self._unsound and not self._uncounted
 
+    @_no_collection()
     def of(self, nodes: Sequence[str]) -> tuple[list[Choice], list[float]]:
         """The choices, heaviest first, and their weights."""
         groups: dict[int, list[str]] = {}

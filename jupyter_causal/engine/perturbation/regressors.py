@@ -58,7 +58,9 @@ def fitted_regressors(model: GaussianModel, terms: Terms, gram: Array) -> tuple[
     for term in np.flatnonzero((faint[terms.effects] & ~of_causes).any(axis=1)):
         j, revised = terms.effects[term], scores.copy()
         others = np.r_[(scores[j] != 0) | of_causes[term], np.zeros(len(cross), bool)]
-        for instrument in np.flatnonzero(faint[j] & ~of_causes[term] & (structure.owner != j)):
+        for instrument in np.flatnonzero(
+            faint[j] & ~of_causes[term] & (structure.owner != j)
+        ).tolist():
             missed = (of_causes[term] & (scores[j] == 0)).any()
             if missed and _t_statistic(model, j, instrument, others)[0] ** 2 < model.penalty:
                 revised[j, instrument] = 0.0

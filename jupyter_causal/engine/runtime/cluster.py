@@ -90,7 +90,8 @@ def _data(sent: bytes) -> Any:
 
 def _run_sent(work: bytes, task: bytes, *arrays: Any) -> Any:
     reader = type("Reader", (pickle.Unpickler,), {"persistent_load": lambda _, i: arrays[i]})
-    return _run(*reader(io.BytesIO(work)).load(), pickle.loads(task))
+    function, shared = reader(io.BytesIO(work)).load()
+    return _run(function, shared, pickle.loads(task))
 
 
 def _run(function: Callable[[Any, Any], Any], shared: Any, task: Any) -> Any:

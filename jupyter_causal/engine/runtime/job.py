@@ -108,17 +108,19 @@ class Job:
         tasks: Iterable[Task],
         *,
         stage: str | None = None,
+        holds_gil: bool = False,
     ) -> Iterator[Out]:
         """Yield ``function(shared, task)`` for each task, in order.
 
         Tasks run in threads, or wherever an enclosing ``joblib.parallel_config`` says. There,
         `function` must be importable, `shared` is sent once per job and must not change, and
         tasks and their outputs should be small. With `stage`, progress counts the tasks.
+        Tasks that are mostly Python would slow each other in threads: `holds_gil` takes turns.
         """
         tasks = list(tasks)
         if stage:
             self.report(stage, 0, len(tasks))
-        outputs = self._outputs(function, shared, tasks)
+        outputs = self._outputs(function, shared, tasks, holds_gil)
         self._running.add(outputs)
         for done, output in enumerate(outputs, 1):
             self._check()
@@ -127,8 +129,14 @@ class Job:
             yield output
 
     def _outputs(
-        self, function: Callable[[Shared, Task], Out], shared: Shared, tasks: list[Task]
+        self,
+        function: Callable[[Shared, Task], Out],
+        shared: Shared,
+        tasks: list[Task],
+        in_turn: bool,
     ) -> Generator[Out, None, None]:
+        if self._backend is None and in_turn:
+            return (function(shared, task) for task in tasks)
         if self._backend is None:
             pool = self._pool = self._pool or ThreadPoolExecutor(
                 self._threads, "jupyter_causal", lambda: setattr(_current, "job", self)
