@@ -89,7 +89,7 @@ def numeric_table(frame: pd.DataFrame, min_rows: int = 3) -> Table:
             f"and the analysis needs at least {min_rows}."
         )
     unusual = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
-    if text := [name for name in unusual if not all(map(_is_number, frame[name].unique()))]:
+    if text := [name for name in unusual if not all(map(_is_number, frame[name]))]:
         example = next(value for value in frame[text[0]] if not _is_number(value))
         raise InputError(
             f"Not numeric: {listed(text)} ({text[0]!r} holds {str(example)[:40]!r}). "

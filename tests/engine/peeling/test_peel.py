@@ -90,6 +90,7 @@ def test_covariates_are_regressed_out():
     [
         (DATA.assign(tissue="liver"), "X*", {}, "Not numeric: 'tissue'"),
         (DATA.assign(day=pd.Timestamp(0)), "X*", {}, "Not numeric: 'day'"),
+        (DATA.assign(tags=[["a"]] * 400), "X*", {}, "Not numeric: 'tags'"),
         (DATA.assign(Y2=0.1), "X*", {}, "Constant.*'Y2'"),
         (DATA.rename(columns={"Y2": "Y1"}), "X*", {}, "several columns named 'Y1'"),
         (DATA.assign(X2=DATA.X2.shift()), "X*", {}, "Missing.*'X2'.*missing='drop'"),
