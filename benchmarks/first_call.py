@@ -39,7 +39,7 @@ def measure(name):
 
 
 def main():
-    print("| Call | Empty cache | New session | Again |\n|---|---|---|---|")
+    print("| Call | Empty cache | New process | Again |\n|---|---|---|---|")
     for name in LINES:
         with tempfile.TemporaryDirectory() as cache:
             env = os.environ | {"NUMBA_CACHE_DIR": cache}

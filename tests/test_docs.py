@@ -15,7 +15,7 @@ EXAMPLES = {
 
 @pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 @pytest.mark.parametrize(
-    "page", filter(EXAMPLES.get, PAGES), ids=lambda p: str(p.relative_to(ROOT))
+    "page", [*filter(EXAMPLES.get, PAGES)], ids=lambda p: str(p.relative_to(ROOT))
 )
 def test_the_examples_run(page, bare_shell, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
