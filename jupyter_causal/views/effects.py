@@ -64,8 +64,12 @@ def _headline(result: JointEffects, summary: pd.DataFrame) -> str:
     rows = summary.head(k)
     if k > _IN_WORDS:
         rows = rows.iloc[np.argsort(-rows["min_abs"] * rows["spread"])[:_IN_WORDS]]
+    frame = result.to_frame()
+    clear = frame[(frame["outcome"] == outcome) & (frame["effect"].abs() > 1.96 * frame["stderr"])]
     parts = [
         f"{step(result.options)} of {name} changes {outcome} by {span(low, high)}"
+        if name in set(clear["intervention"])
+        else f"{name} has no clear effect on {outcome}"
         for name, low, high in zip(rows["intervention"], rows["min"], rows["max"], strict=True)
     ]
     opening = f"With {joined(result.interventions)} set together, " if k > 1 else ""

@@ -77,7 +77,12 @@ def arrange(scene: Scene, *, instruments: bool = False, everything: bool | None 
     parts.sort(key=lambda part: (-len(part), rank[part[0]]))
     area = sum(widths[name] + _GAP for name in [*graph, *alone]) * _ROW
     page = max(_PAGE, 1.6 * math.sqrt(area))
-    blocks = [_place(_layers(part, graph, arrows), graph, widths, page) for part in parts]
+    blocks = [
+        _ring(part, widths)
+        if graph.subgraph(part).size() > 2 * len(part) and not any(name in arrows for name in part)
+        else _place(_layers(part, graph, arrows), graph, widths, page)
+        for part in parts
+    ]
     centres = _pack(blocks, [{name: (0.0, 0.0)} for name in alone], widths, page)
 
     boxes = {
@@ -125,6 +130,16 @@ def _width(label: str) -> float:
         return 0.72 if letter.isupper() else 0.62
 
     return max(36.0, 14 + FONT * max(sum(map(ems, line)) for line in label.split("\n")))
+
+
+def _ring(part: list[str], widths: dict[str, float]) -> dict[str, Point]:
+    """For a dense part with no arrow, whose layers would be one long column."""
+    radius = len(part) * (max(widths[name] for name in part) + _GAP) / (2 * math.pi)
+    angles = np.linspace(0, 2 * math.pi, len(part), endpoint=False)
+    return {
+        name: (1.6 * radius * math.sin(angle), radius * (1 - math.cos(angle)))
+        for name, angle in zip(part, angles, strict=True)
+    }
 
 
 def _layers(part: list[str], graph: nx.Graph, arrows: nx.DiGraph) -> list[list[str]]:

@@ -79,6 +79,12 @@ def test_causes_are_above_effects_and_no_boxes_overlap(seed, p, kind):
         assert abs(a.x - b.x) > (a.width + b.width) / 2 or abs(a.y - b.y) > a.height
 
 
+def test_a_dense_undirected_graph_is_no_column():
+    names = list("abcdefgh")
+    arranged = layout.arrange(scene_of(jc.CausalGraph(names, [], itertools.combinations(names, 2))))
+    assert arranged.width > arranged.height
+
+
 def test_many_unconnected_variables_are_left_out_and_counted():
     arranged = layout.arrange(scene_of(jc.CausalGraph(map(str, range(300)), [("1", "2")])))
     assert set(arranged.boxes) == {"1", "2"}

@@ -198,7 +198,7 @@ def _best(candidates: list[int], top: Top) -> int:
 def _is_units(row: Row, top: Top) -> bool:
     cells, words = top.measured(row), top.words(row)
     units = sum(bool(_UNIT.fullmatch(word)) for word in words)
-    dashes = set(row.cells) == {"-"}
+    dashes = set(row.cells) - {""} == {"-"}
     return dashes or (2 * units > len(words) and not any(map(is_number, cells)))
 
 

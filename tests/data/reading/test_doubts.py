@@ -355,3 +355,11 @@ def test_fuzzed_files(read, sample, options, data):
 @given(st.lists(st.sampled_from([*WORDS, *"12a,,\n\n"]), max_size=25), st.just({}) | OPTIONS)
 def test_fuzzed_text(read, words, options):
     gives_a_table_or_an_error(read, "".join(words), options)
+
+
+def test_a_row_of_dashes_with_no_id_is_units(tmp_path):
+    (tmp_path / "t.csv").write_text("sample,a,b\n,-,-\ns0,1.5,2\ns1,2.5,3\n")
+    with pytest.warns(jc.CausalWarning) as caught:
+        table = jc.read_table(tmp_path / "t.csv")
+    assert list(table.index) == ["s0", "s1"]
+    assert any("looks like units" in str(warning.message) for warning in caught)

@@ -50,3 +50,12 @@ def test_results_draw_keep_names_as_text_and_reload(analysis, tmp_path):
 def test_the_simulator_has_the_weights_of_its_graph(errors):
     data = jc.simulate.joint_ida(n=50_000, graph=DAG, errors=errors).data
     np.testing.assert_allclose(data.cov()["y"], [0.5, 1.25, -1, 3.25, 0], atol=0.08)
+
+
+def test_the_headline_claims_no_effect_that_sampling_error_could_explain():
+    names = ["Y1", "Y2", "Y3"]
+    data = jc.Covariance(pd.DataFrame([[1, 1, 0], [1, 2, 0.05], [0, 0.05, 1]], names, names), 100)
+    result = jc.joint_ida(data, ["Y1", "Y3"], "Y2", parents={"Y1": [], "Y3": []})
+    text = " ".join(repr(result).split())
+    assert "one more unit of Y1 changes Y2 by" in text
+    assert "Y3 has no clear effect on Y2" in text
