@@ -77,7 +77,7 @@ def test_files_as_people_save_them(folder, format):
         text.replace("\n", "\r\n").encode("utf-16"),
         text.replace("\n", "\r").encode(),
         f"```text\n{text}```\n".encode(),
-        gzip.compress(text.encode()),
+        gzip.compress(text.encode(), mtime=0),
     ):
         (folder / "g.txt").write_bytes(content)
         assert CausalGraph.read(folder / "g.txt") == GRAPH

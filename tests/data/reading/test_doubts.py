@@ -62,7 +62,7 @@ def test_the_message_names_the_option_that_settles_it(read, content, message, op
         ("body mass age at death\n1 2\n3 4\n", "names that hold spaces need quotes"),
         (CLEAN.encode("utf-16")[:-1], "damaged"),
         (CLEAN + "\0" * 50, "not text"),
-        (gzip.compress(CLEAN.encode())[:-9], "truncated"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "truncated"),
         (QUIET["xlsx"][:-99], "truncated"),
         (QUIET["Parquet"][:-9], "truncated"),
         (workbook(data=[["a", "b"], [1, "=A2*2"]]), "formula in cell B2"),
@@ -288,7 +288,7 @@ def test_limits_apply_after_transposing(read, monkeypatch):
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(b"1,2\n" * 50_000),
+        gzip.compress(b"1,2\n" * 50_000, mtime=0),
         workbook(data=ROWS * 200),
         pd.DataFrame(np.zeros((50_000, 2)), columns=["a", "b"]).to_parquet(),
         zipped(b"1,2\n" * 50_000),
@@ -306,7 +306,7 @@ def test_a_large_stream_is_measured_before_it_is_kept(read, monkeypatch):
     monkeypatch.setattr(files, "_CHUNK", 2**16)
     monkeypatch.setattr(files, "_KEPT_UNCHECKED", 64)
     assert read(QUIET["gzip"]).shape == (4, 4)
-    content = gzip.compress(bytes(2**20)) * 100
+    content = gzip.compress(bytes(2**20), mtime=0) * 100
     monkeypatch.setattr(jc.limits, "max_decompressed_bytes", 50 * 2**20)
     tracemalloc.start()
     with pytest.raises(jc.InputError, match="max_decompressed_bytes"):

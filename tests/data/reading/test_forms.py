@@ -95,7 +95,7 @@ QUIET = {
         f"missing {w}": CLEAN.replace(",,", f",{w},")
         for w in ("NA", "NaN", "n/a", "#N/A", ".", "-", "NULL")
     },
-    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(CLEAN),
