@@ -26,7 +26,7 @@ install: .venv/.installed
 	touch $@
 
 lab: install
-	$(BIN)/jupyter lab notebooks/00_tour.ipynb $(LAB_OPTIONS)
+	$(BIN)/jupyter lab notebooks/00_tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_OPTIONS)
 
 lint: install .venv/.test
 	$(BIN)/ruff check .
