@@ -1,3 +1,4 @@
+import atexit
 import os
 import sys
 from pathlib import Path
@@ -35,12 +36,16 @@ def shared_data(unavailable):
 
 
 @pytest.fixture
-def bare_shell(monkeypatch):
+def bare_shell(tmp_path, monkeypatch):
     """A real IPython shell."""
     from IPython.core.interactiveshell import InteractiveShell
     from traitlets.config import Config
 
     # The shell replaces __main__, which worker processes import.
     monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
-    yield InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / ".ipython"))
+    shell = InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    yield shell
+    # At exit each shell would collect all garbage, which takes longer than its test.
+    atexit.unregister(shell.atexit_operations)
     InteractiveShell.clear_instance()

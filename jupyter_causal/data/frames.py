@@ -60,8 +60,13 @@ def _converted(data: Data, notes: Notes, argument: str, prefix: str) -> pd.DataF
     )
 
 
-def side_by_side(first: pd.DataFrame, second: pd.DataFrame, argument: str) -> pd.DataFrame:
-    """Join `second` to `first`: by id if both have row ids, otherwise by position."""
+def side_by_side(
+    first: pd.DataFrame, second: pd.DataFrame, argument: str, notes: Notes | None = None
+) -> pd.DataFrame:
+    """Join `second` to `first`: by id if both have row ids, otherwise by position.
+
+    `notes` hears of it if one table's ids have to be ignored.
+    """
     if shared := [name for name in second.columns if name in first.columns]:
         raise InputError(
             f"data and {argument} both have columns named {listed(shared)}. Rename them in one "
@@ -77,13 +82,13 @@ def side_by_side(first: pd.DataFrame, second: pd.DataFrame, argument: str) -> pd
     elif not first.index.equals(second.index) and set(first.index) == set(second.index):
         # One frame was shuffled or sorted and kept its row numbers: they are its ids.
         second = _matched(first, second, argument)
+    elif not first.index.equals(second.index) and notes is not None:
+        notes.warn(
+            f"Only one of data and {argument} has row ids, so their rows are matched by position. "
+            "Give both ids to have the match checked."
+        )
     joined = pd.concat([first.reset_index(drop=True), second.reset_index(drop=True)], axis=1)
     return joined.set_axis(first.index, axis=0)
-
-
-def by_position(first: pd.DataFrame, second: pd.DataFrame) -> bool:
-    """Whether `side_by_side` has to ignore row ids, because only one table has them."""
-    return _has_ids(first) != _has_ids(second) and set(first.index) != set(second.index)
 
 
 def _has_ids(frame: pd.DataFrame) -> bool:

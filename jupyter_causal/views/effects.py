@@ -23,11 +23,11 @@ _IN_WORDS, _IN_CHART, _CHOICES_DRAWN, _WHOLE_GRAPH = 4, 16, 12, 25
 
 def joint_report(result: JointEffects) -> Report:
     summary = _ranked_summary(result)
-    doubts = _doubts(result)
+    doubts, frame = _doubts(result), result.to_frame()
     sections = [
         Section("Possible effects", summary.drop(columns="spread")),
         Section("Undirected edges that the answer depends on", doubts),
-        Section("Each choice of parents", result.to_frame(), folded=len(result.parents) > 4),
+        Section("Each choice of parents", frame, folded=len(result.parents) > 4),
     ]
     if len(result.interventions) == 2:
         title = "Epistasis: both one standard deviation up, less the two single effects"
@@ -40,8 +40,8 @@ def joint_report(result: JointEffects) -> Report:
         *([_scene(result)] if result.graph else []),
     ]
     return Report(
-        headline=_headline(result, summary),
-        remarks=[*_verdicts(result, summary), _source_of_doubt(result, doubts)],
+        headline=_headline(result, summary, frame),
+        remarks=[*_verdicts(result, summary, frame), _source_of_doubt(result, doubts)],
         pictures=pictures,
         sections=sections,
         assumptions=[*assumptions(result.options), errors],
@@ -59,12 +59,11 @@ def _ranked_summary(result: JointEffects) -> pd.DataFrame:
     return summary.iloc[np.argsort(-strength, kind="stable")]
 
 
-def _headline(result: JointEffects, summary: pd.DataFrame) -> str:
+def _headline(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) -> str:
     k, outcome = len(result.interventions), summary["outcome"].iloc[0]
     rows = summary.head(k)
     if k > _IN_WORDS:
         rows = rows.iloc[np.argsort(-rows["min_abs"] * rows["spread"])[:_IN_WORDS]]
-    frame = result.to_frame()
     clear = frame[(frame["outcome"] == outcome) & (frame["effect"].abs() > 1.96 * frame["stderr"])]
     parts = [
         f"{step(result.options)} of {name} changes {outcome} by {span(low, high)}"
@@ -77,11 +76,10 @@ def _headline(result: JointEffects, summary: pd.DataFrame) -> str:
     return sentence[0].upper() + sentence[1:]
 
 
-def _verdicts(result: JointEffects, summary: pd.DataFrame) -> list[str]:
+def _verdicts(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) -> list[str]:
     verdicts = []
     if len(result.outcomes) > 1:
         verdicts.append(f"Of {len(result.outcomes):,} outcomes, this one is surest to move most.")
-    frame = result.to_frame()
     for row in summary.head(min(len(result.interventions), _IN_WORDS)).itertuples():
         name, outcome = row.intervention, row.outcome
         own = frame[(frame["intervention"] == name) & (frame["outcome"] == outcome)]

@@ -1,27 +1,15 @@
-import atexit
-import sys
-
 import pytest
-from IPython.core.interactiveshell import InteractiveShell
-from traitlets.config import Config
 
 import jupyter_causal as jc
 from tests.panels.driving import settle
 
 
 @pytest.fixture
-def shell(tmp_path, monkeypatch):
+def shell(bare_shell, tmp_path, monkeypatch):
     """A notebook's shell with the magic loaded, working in an empty folder."""
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / ".ipython"))
     monkeypatch.chdir(tmp_path)
-    main = sys.modules["__main__"]
-    shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
-    shell.run_line_magic("load_ext", "jupyter_causal")
-    yield shell
-    # At exit each shell would collect all garbage, which takes longer than its test.
-    atexit.unregister(shell.atexit_operations)
-    InteractiveShell.clear_instance()
-    sys.modules["__main__"] = main
+    bare_shell.run_line_magic("load_ext", "jupyter_causal")
+    return bare_shell
 
 
 @pytest.fixture

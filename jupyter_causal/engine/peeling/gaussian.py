@@ -11,15 +11,15 @@ from jupyter_causal.data.frames import Data
 from jupyter_causal.data.names import Names
 from jupyter_causal.data.options import choice
 from jupyter_causal.data.seeds import checked_seed, stream
-from jupyter_causal.data.tables import Array, numeric_table, standardised
+from jupyter_causal.data.tables import Array, numeric_table
 from jupyter_causal.engine.peeling import diagnostics
 from jupyter_causal.engine.peeling.ancestors import Structure, peel_structure
 from jupyter_causal.engine.peeling.fit import Estimates, GaussianModel, PeelingFit, labelled
 from jupyter_causal.engine.peeling.inputs import (
     MIN_ROWS,
+    adjusted_columns,
     assign_roles,
     distinct_instruments,
-    without_covariates,
 )
 from jupyter_causal.engine.peeling.total_effects import total_effects
 from jupyter_causal.engine.regression.gaussian import (
@@ -94,18 +94,13 @@ def peel(
         roles = assign_roles(data, instruments, variables, covariates, missing, notes)
         table = numeric_table(roles.frame, MIN_ROWS)
         names, candidates = sorted(roles.variables), sorted(roles.instruments)
-        values, scale = standardised(table.select(candidates + names).values)
-        removed = np.ones((table.n, 1))
-        if roles.covariates:
-            nuisance, _ = standardised(table.select(sorted(roles.covariates)).values)
-            values, basis = without_covariates(values, candidates + names, nuisance)
-            values, left = standardised(values)
-            scale, removed = scale * left, np.hstack([removed, basis])
+        values, scale, basis = adjusted_columns(table, candidates + names, roles.covariates)
+        removed = np.hstack([np.ones((table.n, 1)), basis])
         dof = table.n - removed.shape[1]
         gram = values.T @ values / table.n
 
         q = len(candidates)
-        kept = np.unique(distinct_instruments(gram[:q, :q], candidates, dof, notes))
+        kept = distinct_instruments(gram[:q, :q], candidates, dof, notes)
         if len(kept) < q:
             columns = np.r_[kept, q : len(gram)]
             values, scale, gram = values[:, columns], scale[columns], gram[np.ix_(columns, columns)]

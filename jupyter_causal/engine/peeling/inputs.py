@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.frames import Data, as_frame, by_position, side_by_side
+from jupyter_causal.data.frames import Data, as_frame, side_by_side
 from jupyter_causal.data.limits import enforce
 from jupyter_causal.data.names import Names, as_list, some_names
-from jupyter_causal.data.tables import Array, complete_rows
+from jupyter_causal.data.tables import Array, Table, complete_rows, standardised
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.errors import InputError, Notes, counted, listed
 
@@ -84,17 +84,13 @@ def resolve_role(
     # A slice of the table itself, as in peel(df, df[snps]), only names its columns.
     if all(name in frame.columns and frame[name].equals(second[name]) for name in second.columns):
         return frame, list(second.columns)
-    joined = side_by_side(frame, second, argument)
-    if by_position(frame, second) and not isinstance(given, np.ndarray):
-        notes.warn(
-            f"Only one of data and {argument} has row ids, so their rows are matched by position. "
-            "Give both ids to have the match checked."
-        )
+    # An array cannot have ids, so its order is the user's word.
+    joined = side_by_side(frame, second, argument, None if isinstance(given, np.ndarray) else notes)
     return joined, list(second.columns)
 
 
 def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Notes) -> Array:
-    """For each instrument, the first one that is the same but for its unit and sign.
+    """The positions of the instruments that do not repeat an earlier one, up to unit and sign.
 
     `gram` is their correlation matrix. Warns of such copies, and of any other collinearity.
     """
@@ -116,7 +112,7 @@ def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Note
             "separate effects are not identified. With one indicator for each condition, leave "
             "out the baseline."
         )
-    return first
+    return kept
 
 
 def _collinear(gram: Array) -> Array:
@@ -131,9 +127,22 @@ def _collinear(gram: Array) -> Array:
     return involved
 
 
-def without_covariates(values: Array, names: list[str], covariates: Array) -> tuple[Array, Array]:
-    """Regress standardised covariates out of centred columns; also give the basis removed."""
-    basis, singular, _ = np.linalg.svd(covariates, full_matrices=False)
+def adjusted_columns(
+    table: Table, names: list[str], covariates: list[str]
+) -> tuple[Array, Array, Array]:
+    """Columns net of the covariates and standardised, their scales, and the basis removed."""
+    values, scale = standardised(table.select(names).values)
+    if not covariates:
+        return values, scale, np.empty((table.n, 0))
+    values, basis = without_covariates(values, names, table.select(covariates))
+    values, left = standardised(values)
+    return values, scale * left, basis
+
+
+def without_covariates(values: Array, names: list[str], covariates: Table) -> tuple[Array, Array]:
+    """Regress covariates out of centred columns; also give the basis removed."""
+    nuisance, _ = standardised(covariates.by_name().values)
+    basis, singular, _ = np.linalg.svd(nuisance, full_matrices=False)
     basis = basis[:, singular**2 > COLLINEAR * len(values)]
     if len(values) - basis.shape[1] < MIN_ROWS:
         raise InputError(

@@ -55,27 +55,30 @@ def fitted_regressors(model: GaussianModel, terms: Terms, gram: Array) -> tuple[
 
     # If a tested parent's instrument was too weak to be selected, one that is correlated with it
     # may stand in and make a false ancestor. So the faint ones must hold up beside it.
-    for term in np.flatnonzero((faint[terms.effects] & ~of_causes).any(axis=1)):
-        j, revised = terms.effects[term], scores.copy()
+    suspects = faint[terms.effects] & ~of_causes & (structure.owner != terms.effects[:, None])
+    # Left out, one could pass a chance correlation through its variable.
+    pins[:, :q] |= suspects
+    missed = (of_causes & (scores[terms.effects] == 0)).any(axis=1)
+    for term in np.flatnonzero(missed & suspects.any(axis=1)):
+        j = terms.effects[term]
         others = np.r_[(scores[j] != 0) | of_causes[term], np.zeros(len(cross), bool)]
-        for instrument in np.flatnonzero(
-            faint[j] & ~of_causes[term] & (structure.owner != j)
-        ).tolist():
-            missed = (of_causes[term] & (scores[j] == 0)).any()
-            if missed and _t_statistic(model, j, instrument, others)[0] ** 2 < model.penalty:
-                revised[j, instrument] = 0.0
-            else:
-                # Left out, it could pass a chance correlation through its variable.
-                pins[term, instrument] = True
-        if (revised[j] != scores[j]).any():
+        chance = [
+            instrument
+            for instrument in np.flatnonzero(suspects[term]).tolist()
+            if _t_statistic(model, j, instrument, others)[0] ** 2 < model.penalty
+        ]
+        if chance:
+            revised = scores.copy()
+            revised[j, chance] = 0.0
             gone = found[term] & ~nuisance(peel_structure(revised, model.penalty), terms)[term]
-            gone[:q] |= revised[j] != scores[j]
+            gone[chance] = True
             found[term], pins[term] = found[term] & ~gone, pins[term] & ~gone
 
     pins[:, q:] &= ~terms.causes
     firm = nuisance(peel_structure(scores * ~faint, model.penalty), terms)
-    upstream = _upstream(structure, np.arange(len(cross))).astype(np.float32)
-    required = found & firm & ~pins & ~(terms.causes.astype(np.float32) @ upstream > 0)
+    causes = np.flatnonzero(terms.causes.any(axis=0))
+    upstream = _upstream(structure, causes).astype(np.float32)
+    required = found & firm & ~pins & ~(terms.causes[:, causes].astype(np.float32) @ upstream > 0)
     return (found | pins) & ~required, required
 
 

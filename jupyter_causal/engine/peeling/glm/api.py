@@ -12,7 +12,7 @@ from jupyter_causal.data.frames import Data, as_frame
 from jupyter_causal.data.names import Names, one_name
 from jupyter_causal.data.options import choice, flag
 from jupyter_causal.data.seeds import checked_seed, stream
-from jupyter_causal.data.tables import Array, numeric_table, standardised
+from jupyter_causal.data.tables import Array, numeric_table
 from jupyter_causal.engine.peeling.ancestors import peel_structure
 from jupyter_causal.engine.peeling.fit import labelled
 from jupyter_causal.engine.peeling.glm import outcomes as families
@@ -23,6 +23,7 @@ from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit, estimates, w
 from jupyter_causal.engine.peeling.inputs import (
     MIN_ROWS,
     Roles,
+    adjusted_columns,
     assign_roles,
     distinct_instruments,
     without_covariates,
@@ -162,17 +163,15 @@ def _sample(roles: Roles, options: dict[str, Any], notes: Notes) -> tuple[Sample
     outcomes = families.read_outcomes(
         frame, sorted(roles.variables), options["family"], options["trials"], notes
     )
-    values, scale = standardised(table.select(candidates).values)
-    fixed = np.ones((1, table.n))
     if roles.covariates:
-        nuisance, _ = standardised(table.select(sorted(roles.covariates)).values)
+        # Only to refuse a variable that the covariates determine.
         names = [outcome.name for outcome in outcomes for _ in outcome.columns]
-        without_covariates(np.concatenate([o.columns for o in outcomes]).T, names, nuisance)
-        values, basis = without_covariates(values, candidates, nuisance)
-        values, left = standardised(values)
-        scale, fixed = scale * left, np.vstack([fixed, basis.T * np.sqrt(table.n)])
+        columns = np.concatenate([outcome.columns for outcome in outcomes]).T
+        without_covariates(columns, names, table.select(roles.covariates))
+    values, scale, basis = adjusted_columns(table, candidates, roles.covariates)
+    fixed = np.vstack([np.ones((1, table.n)), basis.T * np.sqrt(table.n)])
     gram = values.T @ values / table.n
-    kept = np.unique(distinct_instruments(gram, candidates, table.n - len(fixed), notes))
+    kept = distinct_instruments(gram, candidates, table.n - len(fixed), notes)
 
     groups = None if options["groups"] is None else _groups(frame[options["groups"]])
     folds = None
