@@ -6,7 +6,7 @@ import numpy as np
 
 import jupyter_causal as jc
 from benchmarks.harness import Case
-from jupyter_causal.data.seeds import stream
+from jupyter_causal.basics.seeds import stream
 
 
 def common_cause(n):

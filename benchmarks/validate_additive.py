@@ -7,7 +7,7 @@ import numpy as np
 
 import jupyter_causal as jc
 from benchmarks.validate_pc import QUIET, estimate, print_table, question, run_parts
-from jupyter_causal.data.seeds import stream
+from jupyter_causal.basics.seeds import stream
 
 # The paper's Tables 1 and 2, AF-PC: mean SHD at p = 5, 10 and 15, in three blocks of rows.
 # The text we had lost one entry, and the sample sizes of all but the last block.

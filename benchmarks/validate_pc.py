@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 import jupyter_causal as jc
-from jupyter_causal.data.seeds import stream
+from jupyter_causal.basics.seeds import stream
 
 QUIET = {"n_jobs": 1, "progress": False}
 

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 
 import jupyter_causal as jc
+from jupyter_causal.basics.errors import Notes
 from jupyter_causal.engine.perturbation.hypotheses import as_terms
 from jupyter_causal.engine.perturbation.perturb import _BLOCK, Plan, _block
 from jupyter_causal.engine.perturbation.testing import Settings, run_tests
-from jupyter_causal.errors import Notes
 
 GRAPHS = ("random", "hub")
 SIZES = ((75, 100, 300), (150, 200, 300), (300, 300, 300))

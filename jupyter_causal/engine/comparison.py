@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.data.names import Pair, as_list, repeated
-from jupyter_causal.engine.naming import variable_name
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Pair, as_list, repeated
+from jupyter_causal.basics.naming import variable_name
 from jupyter_causal.engine.result import SAVED_TYPES, Result, saved
-from jupyter_causal.errors import InputError, Notes, listed
 from jupyter_causal.graphs.graph import CausalGraph, as_graph
 
 STATUSES = ("contradict", "differ", "compatible", "agree", "unchecked")
@@ -35,8 +35,6 @@ class Comparison(Result):
         each label "->", "<-", "--" (undirected), "none", or "n/a" if it lacks a variable. A set
         of orderings says "before", "after" or "either".
     """
-
-    _view = "comparison.comparison_report"
 
     labels: tuple[str, ...]
     nodes: tuple[str, ...]

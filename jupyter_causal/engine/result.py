@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import importlib
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
 from jupyter_causal import __version__
+from jupyter_causal.engine import seam
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,9 +49,6 @@ class Result:
         The release of jupyter_causal that computed it.
     """
 
-    # The module in `views` and its function that turn this result into a `Report`.
-    _view: ClassVar[str]
-
     options: dict[str, Any]
     warnings: tuple[str, ...] = ()
     version: str = field(default=__version__)
@@ -62,22 +59,17 @@ class Result:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the result's picture with matplotlib, on `ax` or in a new figure."""
-        return _upper("views.display").plot(self, ax)
+        return seam.display().plot(self, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `jupyter_causal.load` opens in this and every later release."""
-        _upper("storage").save(self, path)
+        seam.storage().save(self, path)
 
     def __repr__(self) -> str:
-        return _upper("views.display").as_text(self)
+        return seam.display().as_text(self)
 
     def _repr_html_(self) -> str:
-        return _upper("views.display").as_html(self)
+        return seam.display().as_html(self)
 
     def _ipython_display_(self) -> None:
-        _upper("views.display").show(self)
-
-
-def _upper(layer: str) -> Any:
-    """Look an upper layer up when it is called for, so that the engine does not import it."""
-    return importlib.import_module(f"jupyter_causal.{layer}")
+        seam.display().show(self)

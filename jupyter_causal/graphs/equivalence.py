@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import cliquepicking
 
-from jupyter_causal.data.names import Pair
-from jupyter_causal.errors import InputError, listed
+from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.meek import Pdag, close
 

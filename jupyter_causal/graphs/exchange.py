@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jupyter_causal.data.frames import as_frame
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.names import Pair, as_list
-from jupyter_causal.data.options import choice
-from jupyter_causal.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.names import Pair, as_list
+from jupyter_causal.basics.options import choice
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.frames import as_frame
 
 if TYPE_CHECKING:
     import networkx as nx

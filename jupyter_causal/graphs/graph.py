@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.names import Pair, as_list, name_pairs, repeated
-from jupyter_causal.data.options import number
-from jupyter_causal.errors import InputError, counted, listed
+from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.basics.names import Pair, as_list, name_pairs, repeated
+from jupyter_causal.basics.options import number
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import combinations
 
-from jupyter_causal.data.names import Pair
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.graphs.graph import CausalGraph
 
 Unsure = Callable[[str, str, str], bool]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 
-from jupyter_causal.errors import InputError, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.graphs.graph import CausalGraph
 
 

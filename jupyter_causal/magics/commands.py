@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import jupyter_causal
-from jupyter_causal.errors import InputError, nearest
+from jupyter_causal.basics.errors import InputError, nearest
 
 SUBCOMMANDS = (
     "read-table",
@@ -111,7 +111,7 @@ def _argument(parameter: inspect.Parameter, kind: str, summary: str) -> Argument
 
 
 def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
-    from jupyter_causal.data.syntax import CHAINS, GROUPS, PAIRS
+    from jupyter_causal.basics.syntax import CHAINS, GROUPS, PAIRS
 
     rules: list[tuple[bool, Shape]] = [
         (parameter.kind is parameter.VAR_POSITIONAL, "objects"),

@@ -8,7 +8,7 @@ from typing import Any
 
 from IPython.core.completer import CompletionContext, SimpleCompletion, context_matcher
 
-from jupyter_causal.errors import InputError
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.magics.commands import SUBCOMMANDS, command
 from jupyter_causal.magics.tokens import tokenize
 from jupyter_causal.magics.values import Scope
@@ -42,7 +42,7 @@ def candidates(line: str, namespace: Mapping[str, Any]) -> tuple[str, list[str]]
         words, names = _expected(parts["before"], last, namespace)
     except InputError:
         return last, []
-    from jupyter_causal.data.syntax import quoted
+    from jupyter_causal.basics.syntax import quoted
 
     stem = last.lstrip("\"'")
     found = [word for word in words if word.startswith(last)]

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from jupyter_causal.errors import InputError, nearest
+from jupyter_causal.basics.errors import InputError, nearest
 from jupyter_causal.magics.commands import Argument, Command, command
 from jupyter_causal.magics.tokens import Token, tokenize
 from jupyter_causal.magics.values import Scope, value_of

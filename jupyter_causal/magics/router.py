@@ -15,7 +15,7 @@ from IPython.core import magic
 from IPython.core.error import UsageError
 from IPython.display import display
 
-from jupyter_causal.errors import CausalWarning, InputError
+from jupyter_causal.basics.errors import CausalWarning, InputError
 from jupyter_causal.magics import help
 from jupyter_causal.magics.commands import command
 from jupyter_causal.magics.completion import matcher_for

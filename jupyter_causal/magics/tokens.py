@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from jupyter_causal.errors import InputError
+from jupyter_causal.basics.errors import InputError
 
 Kind = Literal["word", "text", "code", "option", "->", ",", "="]
 

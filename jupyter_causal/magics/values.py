@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from jupyter_causal.errors import InputError, nearest
+from jupyter_causal.basics.errors import InputError, nearest
 from jupyter_causal.magics.commands import Argument
 from jupyter_causal.magics.tokens import Token
 

@@ -11,7 +11,7 @@ import ipywidgets
 from jupyter_causal.engine.advice import Recommendation
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.result_view import Answer, ResultView
-from jupyter_causal.views import markup
+from jupyter_causal.views.render import markup
 
 
 class AdviceView(ResultView):

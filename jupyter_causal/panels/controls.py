@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets
 
 from jupyter_causal.panels.running import handler
-from jupyter_causal.views import markup
+from jupyter_causal.views.render import markup
 
 # A browser handles longer lists badly, and nobody reads them.
 MOST_LISTED = 300

@@ -11,12 +11,12 @@ from typing import Any
 
 import pandas as pd
 
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.engine.result import Result
-from jupyter_causal.errors import InputError
 from jupyter_causal.graphs.formats.edge_list import FORMULA
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.views import markup
-from jupyter_causal.views.figures import image
+from jupyter_causal.views.render import markup
+from jupyter_causal.views.render.figures import image
 from jupyter_causal.views.report import Report
 from jupyter_causal.views.scene import Scene
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection
 
 import ipywidgets
 
-from jupyter_causal.data.names import Pair
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.running import WIDGETS, handler
-from jupyter_causal.views.live_graph import LiveGraph
+from jupyter_causal.views.render.live_graph import LiveGraph
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 

@@ -14,9 +14,9 @@ from jupyter_causal.panels.graph_slot import GraphSlot
 from jupyter_causal.panels.running import Latest
 from jupyter_causal.panels.sources import changed_since
 from jupyter_causal.panels.tracing import Traced
-from jupyter_causal.views import markup
-from jupyter_causal.views.display import report_of
+from jupyter_causal.views.render import markup
 from jupyter_causal.views.report import Chart, Report
+from jupyter_causal.views.reports import report_of
 from jupyter_causal.views.scene import Scene
 
 _COPY = (

@@ -7,7 +7,7 @@ from functools import partial
 
 import ipywidgets
 
-from jupyter_causal.errors import counted
+from jupyter_causal.basics.errors import counted
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.running import handler
 

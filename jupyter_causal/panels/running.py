@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import ipywidgets
 
+from jupyter_causal.basics.errors import CausalWarning, InputError
 from jupyter_causal.engine.runtime.progress import Callback, Cancelled, Progress
-from jupyter_causal.errors import CausalWarning, InputError
-from jupyter_causal.views import markup
-from jupyter_causal.views.progress_bar import ProgressBar
-from jupyter_causal.views.widgets import dispose
+from jupyter_causal.views.render import markup
+from jupyter_causal.views.render.progress_bar import ProgressBar
+from jupyter_causal.views.render.widgets import dispose
 
 T = TypeVar("T")
 

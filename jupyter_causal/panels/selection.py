@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.engine.advice.recommendations import brief_names
-from jupyter_causal.errors import InputError
 from jupyter_causal.panels.tracing import Traced
 
 

@@ -15,14 +15,14 @@ import pandas as pd
 from IPython import get_ipython
 
 import jupyter_causal
-from jupyter_causal.data.dataset import Dataset
-from jupyter_causal.data.files import as_path
-from jupyter_causal.data.frames import as_frame
-from jupyter_causal.data.reading import read_request
-from jupyter_causal.data.reading.request import Request
-from jupyter_causal.data.syntax import Code, magic_line
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.files import as_path
+from jupyter_causal.basics.syntax import Code, magic_line
+from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.panels.tracing import IMPORT, Traced, assigned, given
+from jupyter_causal.reading import read_request
+from jupyter_causal.reading.request import Request
+from jupyter_causal.tables.frames import as_frame
 
 _DATA_FILE = re.compile(r"[^.].*\.(csv|tsv|tab|txt|dat|xlsx|parquet|pq)(\.(gz|bz2|xz|zip))?", re.I)
 _MOST_FILES = 200

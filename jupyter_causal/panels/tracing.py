@@ -11,8 +11,8 @@ from typing import Any
 from IPython import get_ipython
 
 import jupyter_causal
-from jupyter_causal.data.syntax import Code, magic_line
-from jupyter_causal.engine.naming import variable_name
+from jupyter_causal.basics.naming import variable_name
+from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.engine.runtime.progress import Callback
 
 IMPORT = "import jupyter_causal as jc"

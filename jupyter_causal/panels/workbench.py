@@ -9,13 +9,11 @@ from typing import Any
 
 import ipywidgets
 
-from jupyter_causal.data.covariance import Covariance
-from jupyter_causal.data.frames import Data, as_frame
+from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.engine.advice import Recommendation
 from jupyter_causal.engine.effects import JointEffects
 from jupyter_causal.engine.orderings import EffectInterval, OrderingSet
 from jupyter_causal.engine.result import Result
-from jupyter_causal.errors import InputError, Notes
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.running import WIDGETS, handler
 from jupyter_causal.panels.selection import Selection
@@ -28,8 +26,10 @@ from jupyter_causal.panels.tabs.orderings import OrderingsTab
 from jupyter_causal.panels.tabs.pc import PCTab
 from jupyter_causal.panels.tabs.peeling import PeelingTab
 from jupyter_causal.panels.tracing import given
-from jupyter_causal.views import markup
-from jupyter_causal.views.widgets import dispose
+from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.views.render import markup
+from jupyter_causal.views.render.widgets import dispose
 
 
 def panel(data: Data = None) -> Panel:

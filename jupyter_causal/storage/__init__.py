@@ -8,17 +8,10 @@ import zipfile
 from typing import Any
 
 from jupyter_causal import __version__
-from jupyter_causal.data.files import (
-    ZIP,
-    about,
-    as_path,
-    open_zip,
-    read_bytes,
-    replacing,
-    zip_member,
-)
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.files import as_path, replacing
 from jupyter_causal.engine.result import Result
-from jupyter_causal.errors import InputError
+from jupyter_causal.reading.sources import ZIP, about, open_zip, read_bytes, zip_member
 from jupyter_causal.storage.values import Decoder, Encoder, UnknownError
 
 __all__ = ["load", "save"]

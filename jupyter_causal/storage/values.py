@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import json
 import math
 import re
@@ -13,12 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import jupyter_causal
-from jupyter_causal.data.files import zip_member
-from jupyter_causal.data.tables import Array, Table
-from jupyter_causal.engine.result import SAVED_TYPES
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.reading.sources import zip_member
 from jupyter_causal.storage import frames
+from jupyter_causal.storage.kinds import SAVED_TYPES
+from jupyter_causal.tables.matrices import Array, Table
 
 _DTYPE = re.compile(r"\|[biu]1|<[iu][248]|<f[248]|<c(8|16)|<U[1-9]\d{0,5}|<[Mm]8\[(D|[mun]?s)\]")
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
@@ -149,11 +147,6 @@ class Decoder:
 
 
 def _saved_class(kind: str) -> Any:
-    """Classes register as their modules load. Which modules load never depends on a file's text."""
-    homes = dict.fromkeys(h for h in jupyter_causal._HOMES.values() if h.startswith("engine."))
-    for home in homes:
-        if kind not in SAVED_TYPES:
-            importlib.import_module(f"jupyter_causal.{home}")
     if kind not in SAVED_TYPES:
         raise UnknownError(f"a result of the kind {str(kind)[:40]!r}")
     return SAVED_TYPES[kind]

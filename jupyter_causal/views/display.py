@@ -2,29 +2,19 @@
 
 from __future__ import annotations
 
-import importlib
-import sys
 from typing import TYPE_CHECKING
 
-from jupyter_causal.errors import InputError
-from jupyter_causal.views import markup
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.views.progress import in_notebook
+from jupyter_causal.views.render import markup
 from jupyter_causal.views.report import Report
+from jupyter_causal.views.reports import report_of
 from jupyter_causal.views.scene import Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from jupyter_causal.engine.result import Result
-
-
-def in_notebook() -> bool:
-    ipython = sys.modules.get("IPython")
-    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
-
-
-def report_of(result: Result) -> Report:
-    module, function = result._view.rsplit(".", 1)
-    return getattr(importlib.import_module(f"jupyter_causal.views.{module}"), function)(result)
 
 
 def as_text(result: Result) -> str:
@@ -37,7 +27,7 @@ def as_html(result: Result) -> str:
 
 
 def plot(result: Result, ax: Axes | None) -> Axes:
-    from jupyter_causal.views.figures import draw
+    from jupyter_causal.views.render.figures import draw
 
     pictures = report_of(result).pictures
     if not pictures:
@@ -56,7 +46,7 @@ def show(result: Result) -> None:
     if not in_notebook():
         display({"text/plain": as_text(result), "text/html": as_html(result)}, raw=True)
         return
-    from jupyter_causal.views.live_graph import LiveGraph
+    from jupyter_causal.views.render.live_graph import LiveGraph
 
     report = report_of(result)
     text = markup.plain_text(report, result.warnings)

@@ -9,10 +9,14 @@ from contextlib import contextmanager
 from typing import Any
 
 from jupyter_causal.engine.runtime.progress import Callback, Progress
-from jupyter_causal.views.display import in_notebook
 
 # Most analyses are over before anyone would look at a bar.
 _DELAY = 0.3
+
+
+def in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
 
 @contextmanager
@@ -40,7 +44,7 @@ def default_bar(wanted: bool | None) -> Iterator[Callback | None]:
 
 
 def _notebook_bar() -> Any:
-    from jupyter_causal.views.progress_bar import CellBar
+    from jupyter_causal.views.render.progress_bar import CellBar
 
     return CellBar()
 

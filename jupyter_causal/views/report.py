@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -45,6 +46,12 @@ class Report:
     pictures: Sequence[Scene | Chart] = ()
     sections: Sequence[Section] = ()
     assumptions: Sequence[str] = ()
+
+
+@functools.singledispatch
+def report_of(result: object) -> Report:
+    """What a result has to say. Import it from `views.reports`, which registers every kind."""
+    raise TypeError(f"No report is registered for {type(result).__name__}.")
 
 
 def rounded(value: float) -> str:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from IPython.core.inputtransformer2 import TransformerManager
 
 import jupyter_causal as jc
-from jupyter_causal.data.syntax import Code, magic_line
+from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.magics.commands import SUBCOMMANDS, command
 from jupyter_causal.magics.completion import candidates
 from jupyter_causal.magics.parser import parse

@@ -32,5 +32,5 @@ def opened(shell):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes most of a test's time, and only the tests of downloads look at it."""
-    for module in ("panels.downloads", "views.figures"):
+    for module in ("panels.downloads", "views.render.figures"):
         monkeypatch.setattr(f"jupyter_causal.{module}.image", lambda *picture: (b"", 1))

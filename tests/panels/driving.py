@@ -10,7 +10,7 @@ import pandas as pd
 
 import jupyter_causal as jc
 from jupyter_causal.panels.running import THREAD
-from jupyter_causal.views.live_graph import LiveGraph
+from jupyter_causal.views.render.live_graph import LiveGraph
 from jupyter_causal.views.scene import Node
 
 CHAIN = {("Y1", "Y2"): 1.0, ("Y2", "Y3"): 0.8, ("Y1", "Y4"): 0.15}

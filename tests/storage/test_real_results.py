@@ -7,7 +7,7 @@ import pytest
 import jupyter_causal as jc
 from tests.storage.same import assert_same
 
-pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.errors.CausalWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 ALONE = {"n_jobs": 1, "progress": False}
 
 

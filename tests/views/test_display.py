@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 import jupyter_causal as jc
 from jupyter_causal.engine.runtime import Progress
-from jupyter_causal.views import layout
 from jupyter_causal.views.display import report_of
-from jupyter_causal.views.live_graph import LiveGraph
-from jupyter_causal.views.progress_bar import ProgressBar
+from jupyter_causal.views.render import layout
+from jupyter_causal.views.render.live_graph import LiveGraph
+from jupyter_causal.views.render.progress_bar import ProgressBar
+from jupyter_causal.views.render.widgets import dispose
 from jupyter_causal.views.scene import Edge, scene_of
-from jupyter_causal.views.widgets import dispose
 
 MARKUP, MATH = "<script>alert(1)</script>", "$\\bad{$"
 
@@ -109,7 +109,8 @@ def test_the_live_graph_switches_reports_clicks_and_closes_whole(fit):
 def test_the_bar_gives_the_time_left_and_the_note(monkeypatch):
     clock = iter([100.0, 104.0])
     monkeypatch.setattr(
-        "jupyter_causal.views.progress_bar.time", type("Clock", (), {"monotonic": clock.__next__})
+        "jupyter_causal.views.render.progress_bar.time",
+        type("Clock", (), {"monotonic": clock.__next__}),
     )
     bar = ProgressBar()
     bar.update(Progress("Perturbations", 0, 1000))

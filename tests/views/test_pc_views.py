@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
-from jupyter_causal.views.pc import search_report
+from jupyter_causal.views.reports.pc import search_report
 from tests.engine.pc.oracle import placeholder, separation_test
 
 NAME = "<b>$x$</b>"

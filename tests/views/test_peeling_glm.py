@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import jupyter_causal as jc
-from jupyter_causal.views.peeling_glm import describe, network_scene
+from jupyter_causal.views.reports.peeling_glm import describe, network_scene
 from tests.engine.glm import designs
 
 

@@ -8,19 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.data.covariance import Covariance
-from jupyter_causal.data.frames import Data, as_frame
-from jupyter_causal.data.names import Names, some_names
-from jupyter_causal.data.syntax import Code
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.naming import variable_name
+from jupyter_causal.basics.syntax import Code
 from jupyter_causal.engine.advice.columns import Survey, survey
 from jupyter_causal.engine.advice.diagnostics import diagnose
 from jupyter_causal.engine.advice.findings import findings
 from jupyter_causal.engine.advice.recommendations import Recommendation, Sources, recommend
-from jupyter_causal.engine.naming import variable_name
-from jupyter_causal.engine.peeling.inputs import resolve_role
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.roles import resolve_role
 
 
 @saved("advice")
@@ -41,8 +41,6 @@ class Advice(Result):
     n_rows, n_complete : int
         All rows, and those that are complete in the usable columns.
     """
-
-    _view = "advice.advice_report"
 
     recommendations: list[Recommendation]
     findings: pd.DataFrame

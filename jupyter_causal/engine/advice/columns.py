@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.tables import Array, Table, numeric_table
-from jupyter_causal.engine.correlation import EXACTLY, NEARLY, collinear_groups, pearson
-from jupyter_causal.errors import InputError
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.engine.statistics.correlation import EXACTLY, NEARLY, collinear_groups, pearson
+from jupyter_causal.tables.matrices import Array, Table, numeric_table
 
 # Pairs of columns are examined among this many, which keeps the advice to about a second.
 MOST_PAIRED = 2000

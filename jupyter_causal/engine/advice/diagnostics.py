@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, stats
 
-from jupyter_causal.data.names import Pair
-from jupyter_causal.data.tables import Array, Table, standardised
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.advice.columns import FEW_VALUES, MOST_PAIRED, Survey
 from jupyter_causal.engine.advice.curves import LEVEL, critical_z, curved_pairs, normal_scores
+from jupyter_causal.tables.matrices import Array, Table, standardised
 
 MIN_ROWS = 20
 STRONG_F = 10

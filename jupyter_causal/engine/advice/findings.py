@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import pandas as pd
 
-from jupyter_causal.data.names import Pair
+from jupyter_causal.basics.errors import counted, joined, listed
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.advice.columns import MOST_PAIRED, Survey
 from jupyter_causal.engine.advice.diagnostics import MIN_ROWS, Diagnostics
-from jupyter_causal.errors import counted, listed
 
 Finding = tuple[bool, str]
 
@@ -111,4 +111,4 @@ def _strength(found: Survey, seen: Diagnostics) -> Finding:
 
 
 def _groups(groups: list[list[str]] | list[Pair]) -> str:
-    return "; ".join(listed(group, 5) for group in groups[:4]) + "; and more" * (len(groups) > 4)
+    return joined((listed(group, 5) for group in groups), 4, "; ")

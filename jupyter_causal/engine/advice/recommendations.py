@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from jupyter_causal.data.syntax import Code, magic_line
+from jupyter_causal.basics.errors import counted, listed
+from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.engine.advice.columns import Survey
 from jupyter_causal.engine.advice.diagnostics import MIN_ROWS, Diagnostics
 from jupyter_causal.engine.result import saved
-from jupyter_causal.errors import counted, listed
 
 _MOST_ORDERED, _MOST_ADDITIVE, _ADDITIVE_ROWS = 15, 100, 50
 _NO_INSTRUMENTS = "It needs instruments, such as SNPs or treatments. Name them if there are any."

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.covariance import Covariance
-from jupyter_causal.data.frames import Data, as_frame
-from jupyter_causal.data.names import Names, some_names
-from jupyter_causal.data.options import choice, probability, whole_number
-from jupyter_causal.data.tables import Array, Table
-from jupyter_causal.engine.correlation import (
+from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.options import choice, probability, whole_number
+from jupyter_causal.engine.runtime import ProgressOption
+from jupyter_causal.engine.statistics.correlation import (
     EXACTLY,
     KINDS,
     Correlation,
@@ -22,9 +21,10 @@ from jupyter_causal.engine.correlation import (
     collinear_groups,
     described_groups,
 )
-from jupyter_causal.engine.runtime import ProgressOption
-from jupyter_causal.errors import InputError, Notes, counted, listed
 from jupyter_causal.graphs.graph import CausalGraph, as_graph
+from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.matrices import Array, Table
 
 INDEFINITE = (
     "The rank correlations of some interventions, their parents and the outcome fit no normal "

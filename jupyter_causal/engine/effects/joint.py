@@ -10,18 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.frames import Data
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.names import Names, as_list, one_name, some_names
-from jupyter_causal.data.tables import Array
-from jupyter_causal.engine.correlation import Correlation, checked_source, correlation_of
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.names import Names, as_list, one_name, some_names
 from jupyter_causal.engine.effects import estimators, inputs
 from jupyter_causal.engine.effects.parent_sets import Choice, ParentSets
 from jupyter_causal.engine.effects.result import JointEffects
 from jupyter_causal.engine.effects.sampling import DeltaMethod, scores_of
 from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.engine.statistics.correlation import Correlation, checked_source, correlation_of
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Array
 
 _FITS_PER_TASK = 100
 

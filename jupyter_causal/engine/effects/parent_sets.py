@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, combinations, islice, product
 
+from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.engine.effects.blockwise import (
     Counted,
     Enumerator,
@@ -18,7 +19,6 @@ from jupyter_causal.engine.effects.blockwise import (
     local_parent_sets,
 )
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.errors import InputError, Notes, listed
 from jupyter_causal.graphs.equivalence import (
     Blocks,
     TooManyToCount,

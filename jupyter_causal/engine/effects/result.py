@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from jupyter_causal.data.names import Pair, one_name
-from jupyter_causal.data.options import number, probability, whole_number
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Pair, one_name
+from jupyter_causal.basics.options import number, probability, whole_number
 from jupyter_causal.engine.effects.estimators import mechanism, rewired
 from jupyter_causal.engine.effects.inputs import made_definite
 from jupyter_causal.engine.effects.shifts import Shifts, shift_sizes
 from jupyter_causal.engine.result import Result, saved
-from jupyter_causal.errors import InputError, Notes, listed
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.matrices import Array
 
 
 @saved("joint_ida")
@@ -45,8 +45,6 @@ class JointEffects(Result):
     means : Series or None
     n : int
     """
-
-    _view = "effects.joint_report"
 
     interventions: tuple[str, ...]
     outcomes: tuple[str, ...]

@@ -8,11 +8,11 @@ from itertools import combinations
 
 import numpy as np
 
-from jupyter_causal.data.tables import Array, standardised
-from jupyter_causal.engine.correlation import Correlation
-from jupyter_causal.engine.ranks import midranks
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.engine.statistics.correlation import Correlation
+from jupyter_causal.engine.statistics.ranks import midranks
+from jupyter_causal.tables.matrices import Array, standardised
 
 _CACHED_NUMBERS = 10_000_000
 

@@ -9,20 +9,20 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.covariance import Covariance
-from jupyter_causal.data.frames import Data
-from jupyter_causal.data.names import Names, as_list, one_name, some_names
-from jupyter_causal.data.options import choice, whole_number
-from jupyter_causal.data.tables import Array
-from jupyter_causal.engine.correlation import checked_source, correlation_of
+from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.names import Names, as_list, one_name, some_names
+from jupyter_causal.basics.options import choice, whole_number
 from jupyter_causal.engine.effects import inputs
 from jupyter_causal.engine.effects.experiments import Experiments, all_effects, all_experiments
 from jupyter_causal.engine.effects.parent_sets import ParentSets
 from jupyter_causal.engine.effects.shifts import Shifts, checked_shifts, shift_sizes
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.errors import InputError, Notes, counted
+from jupyter_causal.engine.statistics.correlation import checked_source, correlation_of
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Array
 
 
 @saved("effect_screen")
@@ -42,8 +42,6 @@ class EffectScreen(Result):
         Whether the means are weighted by exact shares of the DAGs.
     graph : CausalGraph
     """
-
-    _view = "effects_screen.screen_report"
 
     outcome: str
     ranking: pd.DataFrame

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.options import choice, number
-from jupyter_causal.data.tables import Array
-from jupyter_causal.errors import InputError, listed
+from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.options import choice, number
+from jupyter_causal.tables.matrices import Array
 
 Shifts = str | Mapping[str, float]
 

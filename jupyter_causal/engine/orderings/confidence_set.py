@@ -6,22 +6,22 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.names import Names, Pair, as_list, one_name, repeated
-from jupyter_causal.data.options import probability, whole_number
-from jupyter_causal.data.seeds import checked_seed
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.names import Names, Pair, as_list, one_name, repeated
+from jupyter_causal.basics.options import probability, whole_number
+from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue, sides, step_pvalue
 from jupyter_causal.engine.orderings.frechet import frechet_mean, uniform_ranks
 from jupyter_causal.engine.orderings.lattice import Lattice, best_path
 from jupyter_causal.engine.result import Result, saved
-from jupyter_causal.errors import InputError, listed
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.matrices import Array
 
 Ordering = tuple[str, ...]
 
@@ -74,8 +74,6 @@ class OrderingSet(Result):
     covariance : DataFrame
         Of the data, so that `effect_interval` can reuse the set.
     """
-
-    _view: ClassVar[str] = "orderings.set_report"
 
     variables: tuple[str, ...]
     alpha: float

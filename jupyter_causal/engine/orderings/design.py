@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.tables import Array, Table, standardised
+from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.limits import enforce
 from jupyter_causal.engine.orderings.model import NEGLIGIBLE, Model
 from jupyter_causal.engine.runtime.job import checkpoint
-from jupyter_causal.errors import InputError, Notes, counted, listed
+from jupyter_causal.tables.matrices import Array, Table, standardised
 
 # Draws are made, and their products taken, this many at a time.
 BLOCK = 128

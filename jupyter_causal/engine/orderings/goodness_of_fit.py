@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.frames import Data, as_frame
-from jupyter_causal.data.names import Names, one_name, some_names
-from jupyter_causal.data.options import resamples
-from jupyter_causal.data.seeds import checked_seed
-from jupyter_causal.data.tables import checked_table
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Names, one_name, some_names
+from jupyter_causal.basics.options import resamples
+from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.orderings.design import build_design, fits
 from jupyter_causal.engine.orderings.evidence import ordering_pvalue, step_pvalue
 from jupyter_causal.engine.orderings.model import TestFunctions, checked_model
@@ -21,7 +19,8 @@ from jupyter_causal.engine.orderings.resampling import Resampler
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.matrices import checked_table
 
 
 @saved("regression_test")
@@ -39,8 +38,6 @@ class RegressionTest(Result):
         functions, over the root of the number of rows.
     n_rows : int
     """
-
-    _view: ClassVar[str] = "orderings_tests.regression_report"
 
     response: str
     regressors: tuple[str, ...]
@@ -70,8 +67,6 @@ class OrderingTest(Result):
         The test of each variable after the first, regressed on all before it.
     n_rows : int
     """
-
-    _view: ClassVar[str] = "orderings_tests.ordering_report"
 
     ordering: tuple[str, ...]
     step_pvalues: tuple[float, ...]

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from jupyter_causal.data.frames import Data, as_frame
-from jupyter_causal.data.names import Names, one_name, some_names
-from jupyter_causal.data.options import choice, probability
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Names, one_name, some_names
+from jupyter_causal.basics.options import choice, probability
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.inversion import MAX_MEMORY, MAX_TESTS, ordering_set
 from jupyter_causal.engine.orderings.lattice import members_of
 from jupyter_causal.engine.orderings.model import TestFunctions
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.progress import ProgressOption
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.matrices import Array
 
 Interval = tuple[float, float]
 
@@ -43,8 +42,6 @@ class EffectInterval(Result):
     orderings : OrderingSet
         The set behind it, at alpha = (1 - level) / 2. It can be passed to `effect_interval` again.
     """
-
-    _view: ClassVar[str] = "orderings_effects.interval_report"
 
     cause: str
     effect: str

@@ -7,12 +7,11 @@ import math
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.frames import Data
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.names import Names
-from jupyter_causal.data.options import number, probability, resamples, whole_number
-from jupyter_causal.data.seeds import checked_seed
-from jupyter_causal.data.tables import Array, Table, checked_table
+from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.options import number, probability, resamples, whole_number
+from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.design import build_design, working_bytes
 from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue
@@ -23,7 +22,8 @@ from jupyter_causal.engine.orderings.search import OverBudget, plausible_path, s
 from jupyter_causal.engine.orderings.steps import Steps, first_resamples
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
-from jupyter_causal.errors import InputError, Notes
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Array, Table, checked_table
 
 MAX_TESTS = 1_000_000
 MAX_MEMORY = 2.0

@@ -8,20 +8,20 @@ from dataclasses import asdict
 
 import numpy as np
 
-from jupyter_causal.data.covariance import Covariance
-from jupyter_causal.data.frames import Data, as_frame
-from jupyter_causal.data.names import Names, Pair, one_name, repeated, some_names
-from jupyter_causal.data.options import probability, whole_number
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Names, Pair, one_name, repeated, some_names
+from jupyter_causal.basics.options import probability, whole_number
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest, with_null
 from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.choosing import columns_of, name_of, prepared, source_for
-from jupyter_causal.engine.pc.knowledge import checked_knowledge
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import TestFunction
 from jupyter_causal.engine.pc.results import IndependenceResult, PCResult
 from jupyter_causal.engine.pc.search import measure_rows, run_pc
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.graphs.knowledge import checked_knowledge
+from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.frames import Data, as_frame
 
 
 def pc(

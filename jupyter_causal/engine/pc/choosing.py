@@ -7,20 +7,24 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.covariance import Covariance
-from jupyter_causal.data.frames import Data, as_frame
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.names import Names, some_names
-from jupyter_causal.data.options import choice
-from jupyter_causal.data.tables import Table, complete_rows
-from jupyter_causal.engine.correlation import check_collinearity, checked_source, correlation_of
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.options import choice
 from jupyter_causal.engine.pc.additive.kernels import mean_distance
 from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE, AdditiveTest
 from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import CustomTest, IndependenceTest, TestFunction
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.engine.statistics.correlation import (
+    check_collinearity,
+    checked_source,
+    correlation_of,
+)
+from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.matrices import Table, complete_rows
 
 _CORRELATIONS = {"fisher-z": "pearson", "spearman": "spearman", "kendall": "kendall"}
 # The chance that two rows tie, above which ranks no longer stand for a continuous variable.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.pc.skeleton import Link, Skeleton, blocks, shown
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job, checkpoint
+from jupyter_causal.tables.matrices import Array
 
 
 class Vote(NamedTuple):

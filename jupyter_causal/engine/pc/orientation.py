@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from jupyter_causal.data.names import Pair
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.pc.colliders import Vote
-from jupyter_causal.engine.pc.knowledge import Knowledge
 from jupyter_causal.engine.pc.results import Conflict
 from jupyter_causal.engine.pc.skeleton import links
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.knowledge import Knowledge
 from jupyter_causal.graphs.meek import Pdag, close_cautiously, orient_together
+from jupyter_causal.tables.matrices import Array
 
 Triple = tuple[str, str, str]
 _OR_TIERS = " or lead back to an earlier tier"

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from jupyter_causal.data.tables import Array
-from jupyter_causal.engine.correlation import (
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.engine.pc.plugin import Measures, Verdicts
+from jupyter_causal.engine.pc.rank_variance import inflation, inflation_bound
+from jupyter_causal.engine.statistics.correlation import (
     EXACTLY,
     NEARLY,
     Correlation,
     collinear_groups,
     described_groups,
 )
-from jupyter_causal.engine.pc.plugin import Measures, Verdicts
-from jupyter_causal.engine.pc.rank_variance import inflation, inflation_bound
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.tables.matrices import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.tables import Array
-from jupyter_causal.errors import InputError
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.tables.matrices import Array
 
 TestFunction = Callable[[Any, str, str, tuple[str, ...]], float]
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.data.names import Pair
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import counted
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.result import Result, saved
-from jupyter_causal.errors import counted
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.matrices import Array
 
 
 @saved("pc_conflict")
@@ -88,8 +88,6 @@ class PCResult(Result):
     n : int
     """
 
-    _view = "pc.search_report"
-
     graph: CausalGraph
     conflicts: tuple[Conflict, ...]
     ambiguous: tuple[tuple[str, str, str], ...]
@@ -140,8 +138,6 @@ class IndependenceResult(Result):
         The partial correlation, for the tests that have one.
     n : int
     """
-
-    _view = "pc.independence_report"
 
     x: str
     y: str

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jupyter_causal.basics.errors import Notes, counted, listed
 from jupyter_causal.engine.pc.colliders import vote_on_triples
-from jupyter_causal.engine.pc.knowledge import Knowledge
 from jupyter_causal.engine.pc.orientation import orient
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import IndependenceTest, Measures
@@ -23,7 +23,7 @@ from jupyter_causal.engine.pc.skeleton import (
     search_skeleton,
 )
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.errors import Notes, counted, listed
+from jupyter_causal.graphs.knowledge import Knowledge
 
 
 def run_pc(

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import comb
 
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import counted
 from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.errors import counted
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.matrices import Array
 
 Link = tuple[int, int]
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.tables.matrices import Array
 
 # Matrix entries that one batch of vectorised tests gathers: a few megabytes, a few milliseconds.
 _BATCH_ENTRIES = 500_000

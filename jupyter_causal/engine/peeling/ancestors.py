@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.tables.matrices import Array
 
 # An instrument with this many times the score elsewhere is not a variable's own.
 _CLEARLY = 1.5

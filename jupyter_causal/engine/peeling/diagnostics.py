@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import Notes, counted, listed
 from jupyter_causal.engine.regression.search import COLLINEAR
-from jupyter_causal.errors import Notes, counted, listed
+from jupyter_causal.tables.matrices import Array
 
 # The chance of a false alarm in one check, over all variables or pairs together.
 _ALARM = 0.001

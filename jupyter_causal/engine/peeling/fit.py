@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import Notes, counted, listed
 from jupyter_causal.engine.peeling.ancestors import Structure
-from jupyter_causal.engine.peeling.inputs import Roles
 from jupyter_causal.engine.result import Result, saved
-from jupyter_causal.errors import Notes, counted, listed
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.roles import Roles
 
 # The usual rule of thumb for a first-stage F statistic.
 _WEAK = 10.0
@@ -79,8 +79,6 @@ class PeelingFit(Result):
     n : int
         Rows used.
     """
-
-    _view = "peeling.describe"
 
     graph: CausalGraph
     effects: pd.DataFrame

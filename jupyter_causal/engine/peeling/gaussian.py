@@ -7,20 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_causal.data.frames import Data
-from jupyter_causal.data.names import Names
-from jupyter_causal.data.options import choice
-from jupyter_causal.data.seeds import checked_seed, stream
-from jupyter_causal.data.tables import Array, numeric_table
+from jupyter_causal.basics.errors import Notes
+from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.options import choice
+from jupyter_causal.basics.seeds import checked_seed, stream
 from jupyter_causal.engine.peeling import diagnostics
 from jupyter_causal.engine.peeling.ancestors import Structure, peel_structure
 from jupyter_causal.engine.peeling.fit import Estimates, GaussianModel, PeelingFit, labelled
-from jupyter_causal.engine.peeling.inputs import (
-    MIN_ROWS,
-    adjusted_columns,
-    assign_roles,
-    distinct_instruments,
-)
+from jupyter_causal.engine.peeling.inputs import distinct_instruments
 from jupyter_causal.engine.peeling.total_effects import total_effects
 from jupyter_causal.engine.regression.gaussian import (
     FOLDS,
@@ -30,7 +24,10 @@ from jupyter_causal.engine.regression.gaussian import (
     sparse_fit,
 )
 from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
-from jupyter_causal.errors import Notes
+from jupyter_causal.engine.statistics.covariates import MIN_ROWS, adjusted_columns
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Array, numeric_table
+from jupyter_causal.tables.roles import assign_roles
 
 _BLOCK = 64
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.regression.gaussian import SparseFit, sparse_fit
+from jupyter_causal.tables.matrices import Array
 
 FIRST_INSTRUMENT_LEVEL = 0.05
 

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.names import Pair
-from jupyter_causal.data.options import choice
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import Notes
+from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.options import choice
 from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.engine.perturbation import hypotheses
-from jupyter_causal.engine.perturbation.multiplicity import ADJUSTMENTS, adjusted, beyond_resolution
+from jupyter_causal.engine.perturbation.multiplicity import beyond_resolution
 from jupyter_causal.engine.perturbation.results import EdgeTable, EdgeTest, PathwayTest
 from jupyter_causal.engine.perturbation.testing import Outcome, Settings, run_tests
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.errors import Notes
+from jupyter_causal.engine.statistics.multiplicity import ADJUSTMENTS, adjusted
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.matrices import Array
 
 
 def edge_test(

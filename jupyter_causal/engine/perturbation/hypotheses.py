@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_causal.data.names import Pair, as_list, name_pairs, one_name
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Pair, as_list, name_pairs, one_name
 from jupyter_causal.engine.peeling.fit import GaussianModel, PeelingFit
 from jupyter_causal.engine.perturbation.ratios import Terms
-from jupyter_causal.errors import InputError, Notes, listed
 from jupyter_causal.graphs.graph import find_cycle
 
 

@@ -1,25 +1,9 @@
-"""Adjusting many p-values together."""
+"""P-values smaller than a count of perturbations can give."""
 
 from __future__ import annotations
 
-import numpy as np
-
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.perturbation.ratios import tail
 from jupyter_causal.engine.perturbation.testing import Outcome
-
-ADJUSTMENTS = ("holm", "bonferroni", "none")
-
-
-def adjusted(pvalues: Array, family_size: int, method: str) -> Array:
-    """Adjust for `family_size` hypotheses. Those not listed, and NaNs, count as p = 1."""
-    if method == "none":
-        return pvalues.copy()
-    order = np.argsort(pvalues)
-    factors = family_size - np.arange(len(pvalues)) * (method == "holm")
-    result = np.empty_like(pvalues)
-    result[order] = np.minimum(np.maximum.accumulate(factors * pvalues[order]), 1.0)
-    return result
 
 
 def beyond_resolution(outcome: Outcome, needed: float) -> float | None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.matrices import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,8 +44,6 @@ class EdgeTest(_Tested):
         The approximate null law of the statistic, `scale` times F(`d`, `nu`).
     """
 
-    _view = "perturbation.describe_edge_test"
-
     pvalue: float
     statistic: float
     testable: bool
@@ -63,8 +61,6 @@ class PathwayTest(EdgeTest):
     The attributes are those of `EdgeTest`, for the edge with the largest p-value.
     """
 
-    _view = "perturbation.describe_pathway_test"
-
 
 @saved("edge_table")
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -78,8 +74,6 @@ class EdgeTable(_Tested):
     selected : bool
         Whether the edges were taken from the fit, and so not fixed in advance.
     """
-
-    _view = "perturbation.describe_table"
 
     family_size: int
     selected: bool

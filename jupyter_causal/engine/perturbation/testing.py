@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_causal.data import options
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.names import Pair
-from jupyter_causal.data.seeds import checked_seed
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics import options
+from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.peeling.fit import GaussianModel
 from jupyter_causal.engine.perturbation.hypotheses import arrows, as_terms
 from jupyter_causal.engine.perturbation.perturb import Plan, null_ratios
@@ -27,7 +27,7 @@ from jupyter_causal.engine.perturbation.ratios import (
 )
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.errors import InputError, Notes
+from jupyter_causal.tables.matrices import Array
 
 _FEW = 100
 

@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.regression.families import RIDGE, GlmFit, Response, finite_fit, fit_glm
 from jupyter_causal.engine.regression.gaussian import (
     FOLDS,
@@ -24,6 +23,7 @@ from jupyter_causal.engine.regression.gaussian import (
 )
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.tables.matrices import Array
 
 Support = tuple[int, ...]
 

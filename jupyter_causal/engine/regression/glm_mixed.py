@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.regression.families import IDENTITY, LOG, RIDGE, Response
 from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.tables.matrices import Array
 
 _STEPS, _CLOSE = 200, 1e-5
 # Where every group is all ones or all zeros, the variance has no finite estimate.

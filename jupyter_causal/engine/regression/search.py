@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.tables.matrices import Array
 
 # A column with less than this share of its variance left is a combination of those before it.
 COLLINEAR = 1e-9

@@ -15,6 +15,7 @@ from typing import Any, Self, TypeVar
 
 import joblib
 
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
 from jupyter_causal.engine.runtime.cluster import DaskWorkers, chosen_backend, joblib_map
 from jupyter_causal.engine.runtime.progress import (
@@ -24,7 +25,6 @@ from jupyter_causal.engine.runtime.progress import (
     ProgressOption,
     listening,
 )
-from jupyter_causal.errors import InputError
 from jupyter_causal.graphs.graph import CausalGraph
 
 Shared = TypeVar("Shared")

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
-from jupyter_causal.errors import InputError
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.engine import seam
 from jupyter_causal.graphs.graph import CausalGraph
 
 
@@ -44,7 +44,7 @@ class Cancelled(Exception):
 def listening(progress: ProgressOption) -> AbstractContextManager[Callback | None]:
     """The callback that a `progress` argument stands for."""
     if progress is None or progress is True:
-        return importlib.import_module("jupyter_causal.views.progress").default_bar(progress)
+        return seam.progress_bars().default_bar(progress)
     if progress is False:
         return nullcontext(None)
     if not callable(progress):

@@ -7,13 +7,14 @@ import re
 from pathlib import Path
 from typing import Any
 
-from jupyter_causal.data.decoding import decoded
-from jupyter_causal.data.files import about, as_path, read_bytes, replacing
-from jupyter_causal.data.options import choice
-from jupyter_causal.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.files import as_path, replacing
+from jupyter_causal.basics.options import choice
 from jupyter_causal.graphs.exchange import assembled
 from jupyter_causal.graphs.formats import dagitty, dot, edge_list, gml, graphml, tetrad
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.reading.decoding import decoded
+from jupyter_causal.reading.sources import about, read_bytes
 
 _FORMATS: dict[str, Any] = {
     "graphml": graphml,

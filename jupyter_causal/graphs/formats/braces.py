@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple, NoReturn
 
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.errors import InputError
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.limits import enforce
 
 Attributes = dict[str, str]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from jupyter_causal.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.graphs.formats.braces import Document, quoted
 from jupyter_causal.graphs.formats.shared import Parsed, marked_edge
 from jupyter_causal.graphs.graph import CausalGraph

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from jupyter_causal.errors import Notes, listed
+from jupyter_causal.basics.errors import Notes, listed
 from jupyter_causal.graphs.exchange import Edge, truth
 from jupyter_causal.graphs.formats.braces import Document, Link, quoted
 from jupyter_causal.graphs.formats.shared import Parsed, marked_edge, node_names

@@ -8,13 +8,13 @@ import io
 import itertools
 import re
 
-from jupyter_causal.data.limits import enforce
-from jupyter_causal.data.reading.delimited import Row, split
-from jupyter_causal.data.reading.spelling import MISSING, PADDING, is_value, number_in
-from jupyter_causal.errors import InputError, Notes, counted
+from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.limits import enforce
 from jupyter_causal.graphs.exchange import Edge, truth
 from jupyter_causal.graphs.formats.shared import MARK, Parsed, marked_edge
 from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.reading.delimited import Row, split
+from jupyter_causal.reading.spelling import MISSING, PADDING, is_value, number_in
 
 NAMES = "no line breaks or control characters, and no spaces around a name"
 

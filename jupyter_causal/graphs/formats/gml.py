@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from jupyter_causal.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.graphs.exchange import networkx_edges
 from jupyter_causal.graphs.formats.shared import Parsed
 from jupyter_causal.graphs.graph import CausalGraph

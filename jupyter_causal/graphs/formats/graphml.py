@@ -5,7 +5,7 @@ from __future__ import annotations
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from jupyter_causal.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.graphs.exchange import Edge, truth
 from jupyter_causal.graphs.formats.shared import Parsed, node_names
 from jupyter_causal.graphs.graph import CausalGraph

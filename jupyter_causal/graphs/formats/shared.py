@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from jupyter_causal.errors import InputError
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.graphs.exchange import Edge
 
 Parsed = tuple[list[str], list[Edge]]

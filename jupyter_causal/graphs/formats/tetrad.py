@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from jupyter_causal.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.graphs.exchange import Edge
 from jupyter_causal.graphs.formats.shared import Parsed, marked_edge
 from jupyter_causal.graphs.graph import CausalGraph

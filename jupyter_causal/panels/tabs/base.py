@@ -7,8 +7,8 @@ from typing import Any
 
 import ipywidgets
 
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.engine.runtime.progress import Callback
-from jupyter_causal.errors import InputError
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.graph_slot import GraphSlot
 from jupyter_causal.panels.result_view import Answer, ResultView

@@ -8,8 +8,8 @@ from typing import Any
 import ipywidgets
 import pandas as pd
 
+from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.engine.advice import Recommendation
-from jupyter_causal.errors import InputError, counted, listed
 from jupyter_causal.panels import controls, sources
 from jupyter_causal.panels.advice_view import AdviceView
 from jupyter_causal.panels.result_view import Answer

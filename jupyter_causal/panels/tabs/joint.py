@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from jupyter_causal.data.covariance import Covariance
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.result_view import Answer
 from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.tabs.asking import Asking, Work
 from jupyter_causal.panels.tabs.base import Tab
 from jupyter_causal.panels.tracing import IMPORT, Traced, call
+from jupyter_causal.tables.covariance import Covariance
 from jupyter_causal.views.scene import scene_of
 
 _INTRO = "Click the variables that you would set, and last the outcome."

@@ -16,7 +16,7 @@ from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.tabs.asking import Asking, Work
 from jupyter_causal.panels.tabs.base import MethodTab
 from jupyter_causal.panels.tracing import Traced, call
-from jupyter_causal.views.orderings import percent
+from jupyter_causal.views.reports.orderings import percent
 from jupyter_causal.views.scene import Node, Scene
 
 _ALPHAS = [0.001, 0.002, 0.005, 0.025, *(step / 100 for step in range(1, 50))]

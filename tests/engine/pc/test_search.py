@@ -140,7 +140,7 @@ def test_order_names_units_and_workers_change_nothing(seed, test):
     assert jc.pc(scaled, test=test, alpha=0.1).graph == renamed
 
 
-@pytest.mark.filterwarnings("ignore::jupyter_causal.errors.CausalWarning")
+@pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 @settings(max_examples=50)
 @given(st.integers(0, 10**6), st.randoms(use_true_random=False))
 def test_nonsense_answers_give_no_cycle_and_respect_knowledge(seed, random):

@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from jupyter_causal.data.seeds import stream
-from jupyter_causal.data.tables import Array, Table, standardised
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.pc.additive.clusters import kmeans_labels, matched_labels
 from jupyter_causal.engine.pc.additive.kernels import Spectrum, leading, spectrum
 from jupyter_causal.engine.pc.additive.settings import Settings, most_exceedances
 from jupyter_causal.engine.pc.additive.shuffling import Shuffle, layout, norms
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.errors import InputError
+from jupyter_causal.tables.matrices import Array, Table, standardised
 
 # Each conditioning variable takes about a dozen degrees of freedom.
 ROWS_PER_VARIABLE = 15

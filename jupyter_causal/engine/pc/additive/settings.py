@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from jupyter_causal.data.options import choice, probability, resamples, whole_number
-from jupyter_causal.data.seeds import checked_seed
-from jupyter_causal.errors import InputError, listed
+from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.options import choice, probability, resamples, whole_number
+from jupyter_causal.basics.seeds import checked_seed
 
 # Beyond this, the highest power swamps the others in double precision.
 _HIGHEST_DEGREE = 10

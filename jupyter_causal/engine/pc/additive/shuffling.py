@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import gammaln
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.tables.matrices import Array
 
 # Multiplications between two chances to stop: some hundredths of a second.
 _WORK = 20_000_000

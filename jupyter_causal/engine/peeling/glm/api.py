@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.frames import Data, as_frame
-from jupyter_causal.data.names import Names, one_name
-from jupyter_causal.data.options import choice, flag
-from jupyter_causal.data.seeds import checked_seed, stream
-from jupyter_causal.data.tables import Array, numeric_table
+from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.names import Names, one_name
+from jupyter_causal.basics.options import choice, flag
+from jupyter_causal.basics.seeds import checked_seed, stream
 from jupyter_causal.engine.peeling.ancestors import peel_structure
 from jupyter_causal.engine.peeling.fit import labelled
 from jupyter_causal.engine.peeling.glm import outcomes as families
@@ -20,18 +19,18 @@ from jupyter_causal.engine.peeling.glm.deconfounding import structural_equations
 from jupyter_causal.engine.peeling.glm.fidelity import Sample, fidelity_model
 from jupyter_causal.engine.peeling.glm.pooling import pooled, with_missed_ancestors
 from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit, estimates, with_families
-from jupyter_causal.engine.peeling.inputs import (
-    MIN_ROWS,
-    Roles,
-    adjusted_columns,
-    assign_roles,
-    distinct_instruments,
-    without_covariates,
-)
+from jupyter_causal.engine.peeling.inputs import distinct_instruments
 from jupyter_causal.engine.regression.gaussian import FOLDS, ebic_penalty
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.errors import InputError, Notes, counted, listed
+from jupyter_causal.engine.statistics.covariates import (
+    MIN_ROWS,
+    adjusted_columns,
+    without_covariates,
+)
+from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.matrices import Array, numeric_table
+from jupyter_causal.tables.roles import Roles, assign_roles
 
 
 def peel_glm(

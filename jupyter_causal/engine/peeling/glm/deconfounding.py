@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.peeling.ancestors import Structure
 from jupyter_causal.engine.peeling.glm.fidelity import Sample
 from jupyter_causal.engine.peeling.glm.pooling import Pool, reach, unit_rows
@@ -18,6 +17,7 @@ from jupyter_causal.engine.regression.families import LOGIT
 from jupyter_causal.engine.regression.glm import Regression, select
 from jupyter_causal.engine.regression.glm_mixed import random_intercepts
 from jupyter_causal.engine.runtime import Job
+from jupyter_causal.tables.matrices import Array
 
 PARENT, RESIDUAL, SHARED, INSTRUMENT = "parent", "residual", "shared", "instrument"
 

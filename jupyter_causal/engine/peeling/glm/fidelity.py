@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.peeling.glm.outcomes import Outcome
 from jupyter_causal.engine.peeling.total_effects import FIRST_INSTRUMENT_LEVEL
 from jupyter_causal.engine.regression.families import Response
 from jupyter_causal.engine.regression.glm import Regression, Selection, select
 from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.tables.matrices import Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,7 +13,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, special
 
-from jupyter_causal.data.tables import Array
 from jupyter_causal.engine.peeling.ancestors import Structure
 from jupyter_causal.engine.peeling.glm.fidelity import Sample
 from jupyter_causal.engine.regression.families import IDENTITY, Response, fit_glm
@@ -25,6 +24,7 @@ from jupyter_causal.engine.regression.glm import (
     unexplained,
 )
 from jupyter_causal.engine.runtime import Job, checkpoint
+from jupyter_causal.tables.matrices import Array
 
 _MOST_FACTORS = 5
 _FALSE_DISCOVERIES = 0.05

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.data.tables import Array
+from jupyter_causal.basics.errors import Notes, listed
 from jupyter_causal.engine.peeling.fit import Estimates, PeelingFit
 from jupyter_causal.engine.peeling.glm.deconfounding import (
     INSTRUMENT,
@@ -20,7 +20,7 @@ from jupyter_causal.engine.peeling.glm.deconfounding import (
 from jupyter_causal.engine.peeling.glm.outcomes import SCALES, Outcome
 from jupyter_causal.engine.regression.glm import Selection
 from jupyter_causal.engine.result import saved
-from jupyter_causal.errors import Notes, listed
+from jupyter_causal.tables.matrices import Array
 
 _OVERDISPERSED = 10.0
 
@@ -42,8 +42,6 @@ class GlmPeelingFit(PeelingFit):
         The pairs in which the ancestor's residual predicts the descendant, a sign of a hidden
         common cause, with the standardised coefficient of that residual.
     """
-
-    _view = "peeling_glm.describe"
 
     coefficients: pd.DataFrame
     confounding: pd.DataFrame

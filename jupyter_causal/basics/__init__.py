@@ -1,0 +1,1 @@
+"""Errors, names, options, seeds, limits and safe file writing."""

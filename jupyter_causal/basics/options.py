@@ -1,0 +1,55 @@
+"""Checks of single arguments. Each returns the value as a plain Python object."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from jupyter_causal.basics.errors import InputError, listed, nearest
+from jupyter_causal.basics.limits import enforce
+
+
+def choice(argument: str, value: object, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(
+            f"{argument} must be one of {listed(allowed, 20)}, not {value!r}."
+            + nearest(value, allowed)
+        )
+    return value
+
+
+def whole_number(argument: str, value: object, least: int = 0) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{argument} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def number(argument: str, value: Any, above: float = -math.inf) -> float:
+    """A finite number greater than `above`."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and above < value < math.inf):
+        bound = f" above {above:g}" if above > -math.inf else ""
+        raise InputError(f"{argument} must be a finite number{bound}, not {value!r}.")
+    return float(value)
+
+
+def probability(argument: str, value: object) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise InputError(f"{argument} must be a number between 0 and 1, not {value!r}.")
+    return float(value)
+
+
+def flag(argument: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{argument} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def resamples(value: object) -> int:
+    count = whole_number("n_resamples", value, 1)
+    enforce("max_resamples", count, "resamples (n_resamples)")
+    return count

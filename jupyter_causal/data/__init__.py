@@ -1,1 +1,0 @@
-"""Files to tables, tables to checked matrices, bundled datasets and simulators."""

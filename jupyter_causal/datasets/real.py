@@ -1,0 +1,69 @@
+"""The bundled Sachs data."""
+
+from __future__ import annotations
+
+from importlib import resources
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.basics.options import flag
+from jupyter_causal.datasets.dataset import Dataset
+from jupyter_causal.graphs.graph import CausalGraph
+
+# The experiments in the order of the rows, with their numbers of cells.
+_CONDITIONS = {
+    "cd3cd28": 853,
+    "icam2": 902,
+    "aktinhib": 911,
+    "g0076": 723,
+    "psitect": 810,
+    "u0126": 799,
+    "ly": 848,
+    "pma": 913,
+    "b2camp": 707,
+}
+_SACHS = (
+    "Flow cytometry of 11 phosphorylated proteins and phospholipids in 7466 human T cells under "
+    "nine conditions (Sachs, Perez, Pe'er, Lauffenburger and Nolan, Science 308, 2005), from the "
+    "Causal Discovery Toolbox 0.6.0 (MIT licence). The intensities are raw and skewed: most "
+    "analyses take logs. The graph is the 18-edge consensus network. The toolbox has PIP2 -> PIP3, "
+    "which closes a cycle; here that edge is reversed to the consensus PIP3 -> PIP2."
+)
+
+
+def sachs(conditions: bool = False, *, log: bool = False) -> Dataset:
+    """The protein signalling data of Sachs et al. (2005), with the consensus network.
+
+    Parameters
+    ----------
+    conditions : bool
+        Add a 0/1 column for each experiment but the baseline, cd3cd28, as instruments.
+    log : bool
+        Give the natural logarithms of the intensities.
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> jc.datasets.sachs(conditions=True).data.shape
+    (7466, 19)
+    """
+    data = _bundled("sachs_cells.csv.gz")
+    edges = [(cause, effect) for cause, effect in _bundled("sachs_edges.csv").to_numpy()]
+    edges[edges.index(("PIP2", "PIP3"))] = ("PIP3", "PIP2")
+    graph = CausalGraph(data.columns, edges)
+    description, instruments = _SACHS, []
+    if flag("log", log):
+        data = np.log(data)
+        description += " This copy holds the logs."
+    if flag("conditions", conditions):
+        labels = np.repeat(list(_CONDITIONS), list(_CONDITIONS.values()))
+        instruments = list(_CONDITIONS)[1:]
+        data = data.assign(**{name: (labels == name).astype(int) for name in instruments})
+        description += " The instruments mark the eight conditions other than cd3cd28."
+    return Dataset(data=data, graph=graph, instruments=instruments, description=description)
+
+
+def _bundled(name: str) -> pd.DataFrame:
+    with resources.as_file(resources.files("jupyter_causal.datasets") / "bundled" / name) as path:
+        return pd.read_csv(path)

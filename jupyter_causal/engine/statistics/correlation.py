@@ -1,0 +1,169 @@
+"""Checked correlation matrices, from rows or a `Covariance`, and what is collinear in them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack, solve_triangular
+
+from jupyter_causal.basics.errors import InputError, Notes, joined, listed
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.options import choice
+from jupyter_causal.engine.runtime import Job
+from jupyter_causal.engine.statistics.ranks import kendall_matrix, midranks
+from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Array, Table, checked_table, standardised
+
+KINDS = ("pearson", "spearman", "kendall")
+
+# Shares of a column's variance that other columns leave unexplained.
+EXACTLY = 1e-11
+NEARLY = 1e-3
+# With fewer rows to spare than this, columns explain each other by chance.
+_SPARE_ROWS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    """A correlation matrix whose variables are in order of name.
+
+    Attributes
+    ----------
+    names : tuple of str
+    columns : tuple of str
+        The same names in the user's order, for output.
+    matrix : array
+        For ranks, the sine transform, which estimates the latent normal correlation and need not
+        be positive definite.
+    n : int
+    kind : {"pearson", "spearman", "kendall"}
+    scale : array
+        Sample standard deviations; ones for ranks.
+    table : Table or None
+        The rows, in the order of `names`, unless a `Covariance` was given.
+    """
+
+    names: tuple[str, ...]
+    columns: tuple[str, ...]
+    matrix: Array
+    n: int
+    kind: str
+    scale: Array
+    table: Table | None
+
+
+def checked_source(
+    data: Data | Covariance,
+    notes: Notes,
+    *,
+    kind: str = "pearson",
+    variables: Names | None = None,
+    missing: str = "error",
+    min_rows: int = 4,
+) -> Table | Covariance:
+    """The chosen variables of rows or of a `Covariance`, fit for correlations of this `kind`."""
+    if not isinstance(data, Covariance):
+        return checked_table(data, notes, variables=variables, missing=missing, min_rows=min_rows)
+    choice("missing", missing, ("error", "drop"))
+    if kind != "pearson":
+        raise InputError(f"{kind!r} needs the rows of the data, but data is a Covariance.")
+    frame = data.frame
+    known = list(frame.columns)
+    names = known if variables is None else some_names("variables", variables, known)
+    if len(names) < 2:
+        raise InputError(
+            f"The analysis needs at least 2 variables, but has {listed(names) or 'none'}."
+        )
+    if data.n < min_rows:
+        raise InputError(f"The Covariance has n={data.n}; the analysis needs at least {min_rows}.")
+    return data if names == known else Covariance(frame.loc[names, names], data.n)
+
+
+def correlation_of(source: Table | Covariance, kind: str, job: Job) -> Correlation:
+    """The correlations of a checked source. `check_collinearity` is a step of its own."""
+    if isinstance(source, Covariance):
+        frame, table = source.frame, None
+        columns = tuple(frame.columns)
+        matrix = frame.loc[sorted(columns), sorted(columns)].to_numpy()
+        scale = np.sqrt(np.diag(matrix))
+        matrix = matrix / np.outer(scale, scale)
+    else:
+        columns, table = source.names, source.by_name()
+        size = len(columns)
+        enforce("max_matrix_bytes", 8 * size**2, f"bytes for the correlations of {size:,} columns")
+        scale = np.ones(size)
+        if kind == "pearson":
+            matrix, scale = pearson(table.values), table.values.std(axis=0, ddof=1)
+        elif kind == "spearman":
+            matrix = 2 * np.sin(np.pi / 6 * pearson(midranks(table.values)))
+        else:
+            matrix = np.sin(np.pi / 2 * kendall_matrix(table.values, job))
+    matrix = np.ascontiguousarray(np.clip(matrix, -1, 1))
+    np.fill_diagonal(matrix, 1)
+    return Correlation(tuple(sorted(columns)), columns, matrix, source.n, kind, scale, table)
+
+
+def pearson(values: Array) -> Array:
+    scores = standardised(values)[0]
+    return scores.T @ scores / len(scores)
+
+
+def check_collinearity(correlation: Correlation, notes: Notes) -> None:
+    """Refuse exactly collinear columns and warn of nearly collinear ones, by name."""
+    names, n, matrix = correlation.names, correlation.n, correlation.matrix
+    ranked = correlation.kind != "pearson"
+    exact = collinear_groups(matrix, n, EXACTLY, pairs_only=ranked)
+    if ranked and not exact and correlation.table is not None and n >= len(names) + _SPARE_ROWS:
+        exact = collinear_groups(pearson(correlation.table.values), n, EXACTLY)
+    if exact:
+        raise InputError(
+            f"Collinear columns: {described_groups(exact, names)}. One is determined by the "
+            "rest, so their effects cannot be told apart. Leave one of each group out."
+        )
+    if near := collinear_groups(matrix, n, NEARLY, pairs_only=ranked):
+        notes.warn(
+            f"Nearly collinear columns: {described_groups(near, names)}. The rest explain over "
+            f"{1 - NEARLY:.1%} of the variance of one, so edges and effects among them are "
+            "unreliable. Consider leaving one of each group out."
+        )
+
+
+def collinear_groups(
+    matrix: Array, n: int, unexplained: float, *, pairs_only: bool = False
+) -> list[list[int]]:
+    """Groups in which the others explain all but the share `unexplained` of one column.
+
+    With about as many columns as rows, or more, only pairs can be told from chance.
+    """
+    close = np.triu(1 - matrix**2 < unexplained, 1)
+    copies = close.any(axis=0)
+    groups = [
+        [int(j), *np.flatnonzero(close[j]).tolist()]
+        for j in np.flatnonzero(close.any(axis=1) & ~copies)
+    ]
+    kept = np.flatnonzero(~copies)
+    if pairs_only or n < len(kept) + _SPARE_ROWS:
+        return groups
+    rest = matrix[np.ix_(kept, kept)]
+    # Each regressor takes a share of the residual variance by chance alone.
+    factor, pivots, rank, _ = lapack.dpstrf(rest, tol=unexplained * (1 - len(kept) / n), lower=1)
+    if rank == len(kept):
+        return groups
+    order = kept[pivots - 1]
+    inverse = solve_triangular(factor[:rank, :rank], np.eye(rank), lower=True)
+    loadings = factor[rank:, :rank]
+    residuals = np.maximum(1 - (loadings**2).sum(axis=1), EXACTLY)
+    # What the residual variance would gain without each regressor.
+    gains = (loadings @ inverse) ** 2 / (inverse**2).sum(axis=0)
+    for column, gain, residual in zip(order[rank:], gains, residuals, strict=True):
+        needed = gain >= min(residual * max(1, 20 / (n - rank)), gain.max())
+        groups.append(sorted([int(column), *order[:rank][needed].tolist()]))
+    return sorted(groups)
+
+
+def described_groups(groups: Sequence[Sequence[int]], names: Sequence[str], most: int = 5) -> str:
+    return joined((listed(names[j] for j in group) for group in groups), most, "; ")

@@ -1,0 +1,213 @@
+"""Rows of cells to a rectangle with names: what is above, below and beside it is cut away."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from jupyter_causal.basics.errors import InputError, counted
+from jupyter_causal.reading.delimited import Row
+from jupyter_causal.reading.header import Top, filled, find_header, shown
+from jupyter_causal.reading.request import WHITESPACE, Request
+from jupyter_causal.reading.spelling import COMMENT, PADDING, is_value, tidy_name
+
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_BATCH = 500_000
+_MOST_FOOTNOTES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Unpadded text cells, row after row. A name is empty where the header has none."""
+
+    names: list[str]
+    cells: pa.Array
+    lines: NDArray[np.int64]
+    has_header: bool
+
+    def column(self, j: int) -> pa.Array:
+        return self.cells.take(np.arange(j, len(self.cells), len(self.names)))
+
+
+def cut_out(rows: Iterator[Row], separator: str | None, request: Request) -> Grid:
+    """`separator` is None for a sheet, whose rows have no length of their own."""
+    blanks: list[Row] = []
+    rows = _not_empty(rows, blanks, request)
+    first = _first_rows(rows, separator, request)
+    top = Top(first, separator == WHITESPACE)
+    header, data = find_header(top, request)
+    names = _names(header, top, separator) if header else [""] * top.length
+    data_rows = _without_footnotes(itertools.chain(data, rows), top, request)
+    cells, lines = _rectangle(data_rows, names, separator, request)
+    if not len(lines):
+        raise InputError(f"It has no data below {shown(header or first[0])}.")
+    inside = [row for row in blanks if lines[0] < row.line < lines[-1]]
+    if inside := [row for row in inside if len(row.cells) >= len(names) or len(names) == 1]:
+        # Such a row may be an observation with every value missing, which shifts those after it.
+        request.tell(f"left out {counted(len(inside), 'empty row')}, from line {inside[0].line}.")
+    grid = _without_empty_margins(Grid(names, cells, lines, header is not None))
+    if header and separator and len(header.cells) < len(names) and not grid.names[0]:
+        _check_row_names(grid, header, request)
+    return grid
+
+
+def _not_empty(rows: Iterator[Row], blanks: list[Row], request: Request) -> Iterator[Row]:
+    for row in rows:
+        if row.line in (request.skip_lines or ()):
+            continue
+        if row.cells and (row.cells[0].strip(PADDING) or "".join(row.cells).strip(PADDING)):
+            yield row
+        elif len(blanks) < 10_000:
+            blanks.append(row)
+
+
+def _first_rows(rows: Iterator[Row], separator: str | None, request: Request) -> list[Row]:
+    first: list[Row] = []
+    size = plain = 0
+    for line, cells in rows:
+        if line < (request.header_line or 0):
+            continue
+        request.enforce_shape(0, len(cells) - 2)
+        first.append(Row(line, [cell.strip(PADDING) for cell in cells]))
+        size += len(cells)
+        plain += not cells[0].startswith(COMMENT)
+        if plain >= 300 or (size > 100_000 and plain >= 10) or len(first) > 10_000:
+            break
+    if not first:
+        beyond = f" from header_line={request.header_line} on" if request.header_line else ""
+        raise InputError(f"It is empty{beyond}.")
+    if separator is None:
+        width = max(len(row.cells) for row in first)
+        return [Row(line, cells + [""] * (width - len(cells))) for line, cells in first]
+    if separator == WHITESPACE:
+        # NumPy writes its header as a comment: "# a b c".
+        return [
+            Row(line, ["# " + cells[1], *cells[2:]] if cells[0] == "#" and cells[1:] else cells)
+            for line, cells in first
+        ]
+    return first
+
+
+def _names(header: Row, top: Top, separator: str | None) -> list[str]:
+    names = [tidy_name(cell) for cell in header.cells]
+    if not re.match(r"# of ", names[0]):
+        names[0] = names[0].removeprefix("# ")
+    if separator and top.lacks_corner(header):
+        return ["", *names]  # R gives the row names no name.
+    return names
+
+
+def _without_footnotes(rows: Iterable[Row], top: Top, request: Request) -> Iterator[Row]:
+    """Hold back rows that do not look like data, and drop them if the file ends there."""
+    held: list[Row] = []
+    previous = 0
+    for row in rows:
+        cells = row.cells
+        usual = len(cells) == top.length and cells[-1] and not cells[0][:1].isalpha()
+        if request.skip_lines is not None or (usual and cells[0][:1] not in "#!*" and not held):
+            yield row
+        elif cells[0].startswith("# ") or (cells[0][:1] in COMMENT and len(cells) != top.length):
+            request.tell("left out the comments among the data, which start with # or !.")
+        elif previous and _is_footnote(row, top, bool(held) or row.line > previous + 1):
+            held.append(row)
+            if len(held) > _MOST_FOOTNOTES:
+                yield held.pop(0)
+        else:
+            yield from held
+            held.clear()
+            yield row
+        previous = row.line
+    if held:
+        more = f" to line {held[-1].line}" if len(held) > 1 else ""
+        request.tell(
+            f"left out {shown(held[0])}{more}, which looks like a total or a footnote. "
+            "To keep it, pass skip_lines=[] to read_table."
+        )
+
+
+def _is_footnote(row: Row, top: Top, apart: bool) -> bool:
+    label = next(cell for cell in row.cells if cell.strip(PADDING)).strip(PADDING)
+    if _TOTAL.fullmatch(label):
+        return bool(top.numeric)
+    if not top.numeric or is_value(label) or (filled(row) > 1 and len(row.cells) == top.length):
+        return False
+    if filled(row) > 1:
+        return ":" in label or not any(map(is_value, row.cells))
+    return label.count(" ") > 1 or ": " in label or (len(top.used) > 1 and apart)
+
+
+def _rectangle(
+    rows: Iterable[Row], names: list[str], separator: str | None, request: Request
+) -> tuple[pa.Array, NDArray[np.int64]]:
+    width = len(names)
+    needed = max((j + 1 for j, name in enumerate(names) if name), default=width)
+    batch: list[str] = []
+    batches, lines = [], array("q")
+
+    def flush() -> None:
+        request.enforce_shape(len(lines), width - 2)
+        batches.append(pc.utf8_trim(pa.array(batch, pa.large_string()), PADDING))
+        batch.clear()
+
+    for row in rows:
+        cells = row.cells
+        if len(cells) != width:
+            short = len(cells) < needed and separator is not None
+            if short or "".join(cells[width:]).strip(PADDING):
+                raise InputError(_ragged(row, width, separator))
+            cells = cells[:width] + [""] * (width - len(cells))
+        batch += cells
+        lines.append(row.line)
+        if len(batch) > _BATCH:
+            flush()
+    flush()
+    return pa.concat_arrays(batches), np.array(lines, dtype=np.int64)
+
+
+def _ragged(row: Row, width: int, separator: str | None) -> str:
+    cause = ""
+    if separator == "," and len(row.cells) > width:
+        cause = " Numbers or text that hold commas need quotes around them, or another separator."
+    elif separator == WHITESPACE:
+        cause = " Between spaces, names that hold spaces need quotes and a missing value needs NA."
+    return (
+        f"The table has {counted(width, 'column')}, but {shown(row)} has "
+        f"{counted(len(row.cells), 'cell')}.{cause} Correct the line, or pass "
+        f"skip_lines=[{row.line}], header_line= or separator= to read_table."
+    )
+
+
+def _without_empty_margins(grid: Grid) -> Grid:
+    width = len(grid.names)
+    if all(grid.names):
+        return grid
+    written = pc.not_equal(grid.cells, "").to_numpy(zero_copy_only=False).reshape(-1, width)
+    keep = written.any(axis=0) | np.array([bool(name) for name in grid.names])
+    if keep.all():
+        return grid
+    names = list(itertools.compress(grid.names, keep))
+    cells = grid.cells.filter(np.tile(keep, len(grid.lines)))
+    return Grid(names, cells, grid.lines, grid.has_header)
+
+
+def _check_row_names(grid: Grid, header: Row, request: Request) -> None:
+    """A header one name short is R's only if the first column could be R's row names."""
+    if request.index is not None:
+        return
+    first = grid.column(0).to_pylist()
+    fractions = any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in first[:100])
+    # Rows that end in a separator, with a stray cell after it in some, are one longer too.
+    stray = 2 * grid.column(len(grid.names) - 1).to_pylist().count("") > len(first)
+    if len(set(first)) < len(first) or ((fractions or stray) and all(map(is_value, first[:100]))):
+        raise InputError(
+            f"The header, {shown(header)}, has one name fewer than the rows have cells. Add the "
+            "name, or pass index=True to read_table if the first column holds row ids."
+        )

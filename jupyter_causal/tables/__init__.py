@@ -1,0 +1,1 @@
+"""Anything table-like to checked matrices."""

@@ -1,0 +1,18 @@
+"""One result to a `Report`. Each module registers its functions with `report_of`."""
+
+from jupyter_causal.views.report import report_of
+from jupyter_causal.views.reports import (  # noqa: F401
+    advice,
+    comparison,
+    effects,
+    effects_screen,
+    orderings,
+    orderings_effects,
+    orderings_tests,
+    pc,
+    peeling,
+    peeling_glm,
+    perturbation,
+)
+
+__all__ = ["report_of"]

@@ -1,0 +1,216 @@
+"""The display of `joint_ida`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.basics.errors import counted, joined
+from jupyter_causal.engine.effects import JointEffects
+from jupyter_causal.views import colours
+from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports.effects_words import assumptions, span, step
+from jupyter_causal.views.scene import Edge, Node, Scene
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_IN_WORDS, _IN_CHART, _CHOICES_DRAWN, _WHOLE_GRAPH = 4, 16, 12, 25
+
+
+@report_of.register
+def joint_report(result: JointEffects) -> Report:
+    summary = _ranked_summary(result)
+    doubts, frame = _doubts(result), result.to_frame()
+    sections = [
+        Section("Possible effects", summary.drop(columns="spread")),
+        Section("Undirected edges that the answer depends on", doubts),
+        Section("Each choice of parents", frame, folded=len(result.parents) > 4),
+    ]
+    if len(result.interventions) == 2:
+        title = "Epistasis: both one standard deviation up, less the two single effects"
+        sections.append(Section(title, result.epistasis(), folded=True))
+    errors = "Intervals are 95%, for large samples, and do not allow for errors in the graph."
+    if not result.options["from_rows"]:
+        errors += " From a covariance matrix alone, they assume normal errors."
+    pictures: list[Chart | Scene] = [
+        _chart(result, summary),
+        *([_scene(result)] if result.graph else []),
+    ]
+    return Report(
+        headline=_headline(result, summary, frame),
+        remarks=[*_verdicts(result, summary, frame), _source_of_doubt(result, doubts)],
+        pictures=pictures,
+        sections=sections,
+        assumptions=[*assumptions(result.options), errors],
+    )
+
+
+def _ranked_summary(result: JointEffects) -> pd.DataFrame:
+    """The summary with the outcome that surely moves most first. `spread` standardises it."""
+    rows = [result.outcomes, result.interventions]
+    index = pd.MultiIndex.from_product(rows, names=["outcome", "intervention"])
+    summary = result.summary().set_axis(index).reset_index()
+    deviation = dict(zip(result.covariance, np.sqrt(np.diag(result.covariance)), strict=True))
+    summary["spread"] = summary["intervention"].map(deviation) / summary["outcome"].map(deviation)
+    strength = (summary["min_abs"] * summary["spread"]).groupby(summary["outcome"]).transform("max")
+    return summary.iloc[np.argsort(-strength, kind="stable")]
+
+
+def _headline(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) -> str:
+    k, outcome = len(result.interventions), summary["outcome"].iloc[0]
+    rows = summary.head(k)
+    if k > _IN_WORDS:
+        rows = rows.iloc[np.argsort(-rows["min_abs"] * rows["spread"])[:_IN_WORDS]]
+    clear = frame[(frame["outcome"] == outcome) & (frame["effect"].abs() > 1.96 * frame["stderr"])]
+    parts = [
+        f"{step(result.options)} of {name} changes {outcome} by {span(low, high)}"
+        if name in set(clear["intervention"])
+        else f"{name} has no clear effect on {outcome}"
+        for name, low, high in zip(rows["intervention"], rows["min"], rows["max"], strict=True)
+    ]
+    opening = f"With {joined(result.interventions)} set together, " if k > 1 else ""
+    sentence = f"{opening}{joined(parts)}."
+    return sentence[0].upper() + sentence[1:]
+
+
+def _verdicts(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) -> list[str]:
+    verdicts = []
+    if len(result.outcomes) > 1:
+        verdicts.append(f"Of {len(result.outcomes):,} outcomes, this one is surest to move most.")
+    for row in summary.head(min(len(result.interventions), _IN_WORDS)).itertuples():
+        name, outcome = row.intervention, row.outcome
+        own = frame[(frame["intervention"] == name) & (frame["outcome"] == outcome)]
+        reverse = sum(w for w, p in zip(own["weight"], own["parents"], strict=True) if outcome in p)
+        bounds = f"{rounded(row.lower)} to {rounded(row.upper)}"
+        if np.isclose(reverse, 1):
+            verdict = f"{name} has no effect, because the analysis takes {outcome} as its cause."
+        elif row.lower > 0 or row.upper < 0:
+            always = " under every choice of parents" * (len(own) > 1)
+            verb = "raises" if row.lower > 0 else "lowers"
+            verdict = f"{name} {verb} {outcome}{always} ({bounds} with sampling error)."
+        else:
+            verdict = f"{name} may have no effect on {outcome} ({bounds} with sampling error)"
+            verdict += f": {outcome} might be its cause instead." if reverse else "."
+        if result.graph and not reverse and not _route(result, name, outcome):
+            verdict += " The graph has no path that could carry such an effect."
+        verdicts.append(verdict)
+    return verdicts
+
+
+def _doubts(result: JointEffects) -> pd.DataFrame:
+    """For each open edge, the effect that it moves most, with the edge either way."""
+    effects = result.joint_effects.reshape(len(result.parents), -1)
+    deviation = pd.Series(np.sqrt(np.diag(result.covariance)), result.covariance.columns)
+    labels = [(name, outcome) for outcome in result.outcomes for name in result.interventions]
+    spread = np.array([deviation[name] / deviation[outcome] for name, outcome in labels])
+    rows = []
+    for a, b in result.open_edges:
+        inward = np.array([b in choice[a] for choice in result.parents])
+        means = [np.average(effects[side], 0, result.weights[side]) for side in (~inward, inward)]
+        gaps = np.abs(means[0] - means[1]) * spread
+        at = int(gaps.argmax())
+        ranges = [
+            span(effects[side, at].min(), effects[side, at].max()) for side in (~inward, inward)
+        ]
+        share = result.weights[~inward].sum()
+        rows.append((-gaps[at], f"{a} – {b}", " on ".join(labels[at]), *ranges, share))
+    columns = ["edge", "moves the effect of", "if it points →", "if it points ←", "weight of →"]
+    return pd.DataFrame([row[1:] for row in sorted(rows)], columns=columns)
+
+
+def _source_of_doubt(result: JointEffects, doubts: pd.DataFrame) -> str:
+    if result.graph is None:
+        return "The parents were given, so only sampling error is in doubt."
+    if len(result.parents) == 1:
+        return (
+            "The graph settles the parents, so there is one answer, which is as good as the graph."
+        )
+    edge, effect, forward, backward, _ = doubts.iloc[0]
+    return (
+        f"The graph allows {len(result.parents):,} choices of parents, because it does not direct "
+        f"{joined(list(doubts['edge']))}. The effect of {effect} is {forward} if {edge} points "
+        f"forward, and {backward} if it points back."
+    )
+
+
+def _chart(result: JointEffects, summary: pd.DataFrame) -> Chart:
+    shown = summary.head(_IN_CHART)
+    effects, margins = result.effects.to_numpy(), result._margins(0.95).to_numpy()
+    # Effects in very different units cannot share an axis.
+    standardise = summary["spread"].max() > 10 * summary["spread"].min()
+    several = len(result.outcomes) > 1
+    outcome = "the outcome" if several else result.outcomes[0]
+
+    def draw(ax: Axes) -> None:
+        for y, (column, spread) in enumerate(shown["spread"].items()):
+            order = np.argsort(effects[:, column], kind="stable")
+            places = np.linspace(0, len(order) - 1, min(len(order), _CHOICES_DRAWN))
+            drawn = order[places.round().astype(int)]
+            offsets = (np.arange(len(drawn)) - (len(drawn) - 1) / 2) * 0.7 / max(len(drawn), 4)
+            x, margin = (
+                v[drawn, column] * (spread if standardise else 1) for v in (effects, margins)
+            )
+            colour = (colours.BLUE, colours.VERMILION)[y % 2]
+            ax.hlines(y + offsets, x - margin, x + margin, color=colour, linewidth=1.2)
+            sizes = 8 + 55 * result.weights[drawn] / result.weights.max()
+            ax.scatter(x, y + offsets, sizes, colour, edgecolors="white", linewidths=0.5, zorder=3)
+        labels = shown["intervention"] + (" on " + shown["outcome"] if several else "")
+        ax.set_yticks(range(len(shown)), list(labels))
+        ax.set_ylim(len(shown) - 0.5, -0.5)
+        ax.axvline(0, color=colours.GREY, linewidth=0.8, zorder=0)
+        per_step = f"Change in {outcome} for {step(result.options)}"
+        ax.set_xlabel(
+            "Effect in standard deviations of both variables" if standardise else per_step
+        )
+        ax.spines[["top", "right"]].set_visible(False)
+
+    words = "Each dot is one choice of parents, sized by its weight, with its 95% interval."
+    if len(effects) > _CHOICES_DRAWN:
+        words += f" {_CHOICES_DRAWN} of {len(effects):,} are drawn, the extremes among them."
+    if len(summary) > len(shown):
+        words += f" The table has {counted(len(summary) - len(shown), 'more effect')}."
+    row_height = 0.3 + 0.06 * min(len(effects), _CHOICES_DRAWN)
+    return Chart(draw, words, (6.4, min(9, 1 + row_height * len(shown))))
+
+
+def _route(result: JointEffects, name: str, outcome: str) -> list[str]:
+    """A shortest path that could be directed and passes no other intervention, if there is one."""
+    assert result.graph is not None
+    paths = result.graph.to_networkx()
+    paths.remove_nodes_from(set(result.interventions) - {name})
+    try:
+        return nx.shortest_path(paths, name, outcome)
+    except nx.NetworkXNoPath:
+        return []
+
+
+def _scene(result: JointEffects) -> Scene:
+    graph, causes = result.graph, result.interventions
+    assert graph is not None
+    legend = "Orange variables are set and green ones are outcomes."
+    kept = set(graph.nodes)
+    if len(kept) > _WHOLE_GRAPH:
+        outcomes = result.outcomes[:_IN_WORDS]
+        kept = {*causes, *outcomes}
+        kept.update(
+            *(edge for edge in graph.directed + graph.undirected if set(edge) & set(causes))
+        )
+        kept.update(*(_route(result, name, outcome) for name in causes for outcome in outcomes))
+        legend += " Only their neighbours and the shortest paths between them are drawn."
+    doubtful = set(map(frozenset, result.open_edges))
+    if doubtful:
+        legend += " The answer depends on the direction of the purple edges."
+    fills = dict.fromkeys(result.outcomes, "#a8e0cd") | dict.fromkeys(causes, "#f7d48a")
+    nodes = [Node(name, fill=fills.get(name, colours.PALE)) for name in graph.nodes if name in kept]
+    edges = [Edge(*pair) for pair in graph.directed]
+    edges += [
+        Edge(*pair, directed=False, line="dashed", colour=colours.PURPLE)
+        if frozenset(pair) in doubtful
+        else Edge(*pair, directed=False)
+        for pair in graph.undirected
+    ]
+    return Scene(nodes, [edge for edge in edges if {edge.source, edge.target} <= kept], legend)

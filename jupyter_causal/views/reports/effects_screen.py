@@ -1,0 +1,72 @@
+"""The display of `effect_screen`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from jupyter_causal.basics.errors import counted
+from jupyter_causal.engine.effects import EffectScreen
+from jupyter_causal.views import colours
+from jupyter_causal.views.report import Chart, Report, Section, report_of
+from jupyter_causal.views.reports.effects_words import assumptions, span
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_IN_CHART = 15
+_SHIFTS = {
+    "sd": "set one standard deviation above its mean",
+    "unit": "set one unit above its mean",
+    "knockout": "set to zero",
+}
+
+
+@report_of.register
+def screen_report(result: EffectScreen) -> Report:
+    options, ranking, outcome = result.options, result.ranking, result.outcome
+    epistatic = options["rank_by"] == "epistasis"
+    top = ranking.head(_IN_CHART)
+    surest, mean, low, high = (
+        top["epistasis_" * epistatic + name].to_numpy()
+        for name in ("min_abs", "mean", "min", "max")
+    )
+    pairs = options["size"] == 2
+    labels = list(top["first"] + " with " + top["second"] if pairs else top["intervention"])
+    among = counted(len(ranking), "pair" if pairs else "single intervention")
+    finding = f"changes {outcome} by {span(low[0], high[0])}"
+    finding += " beyond its two single effects" * epistatic
+    headline = f"Of {among}, {labels[0]} ranks first: it {finding}."
+    if surest[0] == 0:
+        quantity = "epistatic effect" if epistatic else "effect"
+        headline = f"Among {among}, every {quantity} on {outcome} could be zero."
+    elif not top["has_path"].iloc[0]:
+        headline = (
+            f"Of {among}, {labels[0]} ranks first, probably by chance: the graph has no path "
+            f"from there to {outcome}."
+        )
+
+    def draw(ax: Axes) -> None:
+        rows = range(len(top))
+        ax.hlines(rows, low, high, color=colours.SKY, linewidth=4)
+        ax.scatter(mean, rows, 28, colours.BLUE, zorder=3)
+        ax.axvline(0, color=colours.GREY, linewidth=0.8, zorder=0)
+        ax.set_yticks(rows, labels)
+        ax.set_ylim(len(top) - 0.5, -0.5)
+        ax.set_xlabel(f"{'Epistatic change' if epistatic else 'Change'} in {outcome}")
+        ax.spines[["top", "right"]].set_visible(False)
+
+    shifts = options["shifts"]
+    how = _SHIFTS[shifts] if isinstance(shifts, str) else "moved by its given shift"
+    words = "Bars span the choices of parents, and dots are their weighted means."
+    return Report(
+        headline=headline,
+        remarks=[
+            f"Each variable is {how}. The rank is by the smallest absolute value over the choices "
+            "of parents.",
+            "The ranges leave out sampling error, and the best of many estimates tends to be too "
+            "large. Use the ranking to choose experiments, and joint_ida for intervals.",
+        ],
+        pictures=[Chart(draw, words, (6.4, 1 + 0.25 * len(top)))],
+        sections=[Section("Ranking", ranking)],
+        assumptions=assumptions(options),
+    )

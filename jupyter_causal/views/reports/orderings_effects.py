@@ -1,0 +1,103 @@
+"""The display of an effect interval that allows for an unknown ordering."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from jupyter_causal.basics.errors import counted
+from jupyter_causal.engine.orderings import EffectInterval
+from jupyter_causal.views import colours
+from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports.orderings import (
+    assumptions,
+    monte_carlo,
+    percent,
+    short,
+    why_empty,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HONEST, _NAIVE = "ordering unknown", "best ordering (naive)"
+
+
+@report_of.register
+def interval_report(result: EffectInterval) -> Report:
+    orderings, cause, effect = result.orderings, repr(result.cause), repr(result.effect)
+    subject = f"the {result.kind} effect of {cause} on {effect}"
+    chart = Chart(
+        partial(_draw, result),
+        f"{percent(result.level)} intervals. A dot is an effect of exactly zero.",
+        (6.4, 1.9),
+    )
+    if result.naive is None:
+        return Report(
+            headline=(
+                f"There is no interval for {subject}: no ordering fits at "
+                f"{percent(1 - orderings.alpha)} confidence, so the data reject the model itself."
+            ),
+            remarks=[why_empty(result.options), monte_carlo(orderings)],
+            pictures=[chart],
+            assumptions=assumptions(result.options),
+        )
+
+    remarks = [
+        f"This covers the {counted(orderings.size, 'ordering')} not ruled out at "
+        f"{percent(1 - orderings.alpha)}, and joins the intervals of "
+        f"{counted(result.n_adjustment_sets, 'regression')}."
+    ]
+    if not result.n_adjustment_sets:
+        remarks = [f"In every ordering not ruled out, {effect} comes before {cause}."]
+    elif (result.effect, result.cause) in orderings.possible_ancestors:
+        remarks[0] += f" Zero is included because {effect} comes first in some of the orderings."
+    remarks.append(
+        f"Taking the best ordering for the truth would give {_worded([result.naive])}, which "
+        "ignores the doubt about the ordering."
+    )
+    if orderings.n_undecided:
+        remarks.append(monte_carlo(orderings))
+    rows = [*((_HONEST, *piece) for piece in result.intervals), (_NAIVE, *result.naive)]
+    return Report(
+        headline=(
+            f"With {percent(result.level)} confidence, {subject} is {_worded(result.intervals)}."
+        ),
+        remarks=remarks,
+        pictures=[chart],
+        sections=[Section("Intervals", pd.DataFrame(rows, columns=["interval", "low", "high"]))],
+        assumptions=assumptions(result.options),
+    )
+
+
+def _worded(intervals: Sequence[tuple[float, float]]) -> str:
+    if len(intervals) > 4:
+        ends = _between(intervals[0][0], intervals[-1][1])
+        return f"in one of {len(intervals)} intervals {ends}"
+    return ", or ".join("exactly 0" if a == b else _between(a, b) for a, b in intervals)
+
+
+def _between(low: float, high: float) -> str:
+    if rounded(low) != rounded(high):
+        return f"between {rounded(low)} and {rounded(high)}"
+    return f"between {low:.7g} and {high:.7g}"
+
+
+def _draw(result: EffectInterval, ax: Axes) -> None:
+    ax.set_yticks([1, 0], [_HONEST, _NAIVE])
+    ax.set_ylim(-0.6, 1.6)
+    ax.set_xlabel(f"{result.kind} effect of {short(result.cause)} on {short(result.effect)}")
+    ax.spines[["top", "right"]].set_visible(False)
+    if result.naive is None:
+        ax.set_xticks([])
+        ax.text(0.5, 0.5, "No ordering fits", ha="center", va="center", transform=ax.transAxes)
+        return
+    ax.axvline(0, color=colours.GREY, linewidth=0.8)
+    rows = (1, result.intervals, colours.BLUE), (0, [result.naive], colours.ORANGE)
+    for height, intervals, colour in rows:
+        for low, high in intervals:
+            marker = "o" if low == high else "|"
+            ax.plot([low, high], [height] * 2, color=colour, lw=3, marker=marker, ms=9, mew=2)

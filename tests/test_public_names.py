@@ -1,0 +1,23 @@
+import subprocess
+import sys
+
+import jupyter_causal as jc
+from tests.conftest import ROOT
+
+
+def test_a_type_checker_sees_every_public_name(tmp_path):
+    program = tmp_path / "program.py"
+    lines = ["import jupyter_causal as jc", *(f"reveal_type(jc.{name})" for name in jc.__all__)]
+    program.write_text("\n".join([*lines, "jc.peel('table.csv', 'X*', seed='one')"]))
+    checked = subprocess.run(
+        [sys.executable, "-m", "mypy", program], cwd=ROOT, capture_output=True, text=True
+    )
+    revealed = [line for line in checked.stdout.splitlines() if "Revealed type" in line]
+    assert len(revealed) == len(jc.__all__)
+    assert not [line for line in revealed if line.endswith('is "Any"')]
+    assert 'Argument "seed" to "peel" has incompatible type' in checked.stdout
+
+
+def test_only_the_seam_imports_by_string():
+    sources = (ROOT / "jupyter_causal").rglob("*.py")
+    assert [path.name for path in sources if "import_module" in path.read_text()] == ["seam.py"]
