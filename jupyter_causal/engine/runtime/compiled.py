@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 from jupyter_causal.engine.runtime.job import note_compiling
+from jupyter_causal.engine.runtime.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,15 +19,12 @@ _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", 
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use.
-
-    Numba refreshes its cache only when the kernel's own file changes: after editing a kernel
-    that another file calls, touch that file too.
-    """
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    """Compile `function` on first use, and again when it or anything that it uses has changed."""
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
+        with suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
+            compiled._cache = KernelCache(function, _OPTIONS)
+    return cast(Function, compiled)
 
 
 class _Announcer(event.Listener):

@@ -1,0 +1,67 @@
+import importlib
+import sys
+
+import pytest
+
+HEAD = "from jupyter_causal.engine.runtime.compiled import kernel\n"
+CALLER = """
+import callee
+from callee import inner
+
+@kernel
+def outer():
+    return inner() + callee.SHIFT
+"""
+CALLEE = """
+import numpy as np
+SHIFT = 0
+WEIGHTS = np.array([1, 2])
+
+@kernel
+def inner(times=1):
+    return times * innermost()
+
+@kernel
+def innermost():
+    return 10 * WEIGHTS[0]
+"""
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Import two files of kernels afresh, and give the value and whether it came from the cache."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def run(caller=CALLER, callee=CALLEE):
+        (tmp_path / "caller.py").write_text(HEAD + caller)
+        (tmp_path / "callee.py").write_text(HEAD + callee)
+        importlib.invalidate_caches()
+        outer = importlib.import_module("caller").outer
+        try:
+            return outer(), bool(outer.stats.cache_hits)
+        finally:
+            del sys.modules["caller"], sys.modules["callee"]
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "value"),
+    [
+        ("10 *", "20 *", 20),
+        ("[1, 2]", "[3, 2]", 30),
+        ("times=1", "times=4", 40),
+        ("SHIFT = 0", "SHIFT = 5", 15),
+    ],
+)
+def test_a_change_in_another_file_reaches_the_kernel_that_uses_it(run, tmp_path, old, new, value):
+    assert run() == (10, False)
+    assert run(callee=CALLEE.replace(old, new)) == (value, False)
+    assert len(list(tmp_path.glob("__pycache__/caller.outer-*.nbc"))) == 1
+
+
+def test_a_change_that_the_kernel_does_not_use_keeps_its_compiled_code(run):
+    unrelated = "LIMIT = 3\n@kernel\ndef other():\n    return LIMIT\n"
+    assert run() == (10, False)
+    assert run(unrelated + CALLER, unrelated + CALLEE) == (10, True)
