@@ -96,14 +96,14 @@ def _draw_graph(layout: Layout, ax: Axes) -> None:
 def _draw_edge(ax: Axes, edge: Edge, start: Box, end: Box, bend: float, points: float) -> None:
     path = curve(start, end, bend, 200)
     path = path[(np.abs(path - (end.x, end.y)) > (end.width / 2, end.height / 2)).any(axis=1)]
-    if edge.directed:
+    if edge.head != "none":
         size, tip = 7 + 1.3 * edge.thickness, path[-1]
         shaft = path[np.hypot(*(path - tip).T) > size]
         path = shaft if len(shaft) else path[:1]
         side = 0.45 * (tip - path[-1])[::-1] * (1, -1)
         head = Polygon([tip, path[-1] + side, path[-1] - side], facecolor=edge.ink, linewidth=0)
         ax.add_artist(head).set_in_layout(False)
-    style = {"color": edge.ink, "lw": edge.thickness * points, "ls": _DASHES[edge.line]}
+    style = {"color": edge.ink, "lw": edge.thickness * points, "ls": _DASHES[edge.stroke.line]}
     ax.plot(*path.T, **style, solid_capstyle="butt", in_layout=False)  # type: ignore[arg-type]
     if edge.label:
         x, y = curve(start, end, bend, 3)[1]

@@ -187,8 +187,8 @@ class LiveGraph(ipywidgets.VBox):
             "label": edge.label,
             "width": edge.thickness,
             "ink": edge.ink,
-            "line": edge.line,
-            "head": "triangle" if edge.directed else "none",
+            "line": edge.stroke.line,
+            "head": "triangle" if edge.head != "none" else "none",
             "bend": bend,
         }
         return self._element(ipycytoscape.Edge, edge, data)

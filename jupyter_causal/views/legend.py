@@ -1,0 +1,71 @@
+"""The legend of a picture: one entry for each mark that it uses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jupyter_causal.views import colours
+from jupyter_causal.views.scene import BANDS, Edge, Node, Scene, Stroke
+
+ARROW = "The data support this direction"
+TERMS = {
+    "open": "Linked, direction not established",
+    "given": "Direction given, not found",
+    "failed": "Not significant",
+    "doubtful": "Within Monte Carlo error",
+    "positive": "Positive",
+    "negative": "Negative",
+    "size": "Wider: stronger",
+    "share": "Wider: in more resamples",
+    "confounded": "Hidden common cause",
+    "feedback": "Feedback loop",
+    "conflict": "Conflicting evidence",
+    "decisive": "The answer depends on its direction",
+    "context": "Other edges nearby",
+    "instrument": "Instrument",
+    "doubtful node": "No instrument of its own",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    sample: Stroke | Node
+    words: str
+
+
+def legend_of(scene: Scene) -> list[Entry]:
+    terms = {**TERMS, **scene.terms, "arrow": ARROW}
+    samples = _edge_samples(scene.edges) | _node_samples(scene.nodes)
+    return [Entry(sample, terms[mark]) for mark, sample in samples.items() if mark in terms]
+
+
+def _edge_samples(edges: Sequence[Edge]) -> dict[str, Stroke | Node]:
+    found = [edge for edge in edges if not edge.failed]
+    main = [edge for edge in found if not edge.context]
+    heads, inks = {edge.head for edge in found}, {edge.ink for edge in edges}
+    shares = any(edge.share is not None for edge in main)
+    varied = len({edge.thickness for edge in main}) > 1
+    marks = {
+        "arrow": ("arrow" in heads, Stroke("arrow")),
+        "given": ("diamond" in heads, Stroke("diamond")),
+        "open": ("none" in heads, Stroke()),
+        "failed": (len(found) < len(edges), Stroke(line="dashed", width=1.2)),
+        "doubtful": (any(edge.doubtful for edge in edges), Stroke(line="dotted")),
+        "positive": (colours.BLUE in inks, Stroke(ink=colours.BLUE)),
+        "negative": (colours.VERMILION in inks, Stroke(ink=colours.VERMILION)),
+        "share" if shares else "size": (varied, Stroke(width=4.5)),
+        "context": (colours.FAINT in inks, Stroke(ink=colours.FAINT, width=1.2)),
+    }
+    for band, colour in BANDS.items():
+        marks[band] = (any(edge.band == band for edge in edges), Stroke(band=colour))
+    return {mark: stroke for mark, (used, stroke) in marks.items() if used}
+
+
+def _node_samples(nodes: Sequence[Node]) -> dict[str, Stroke | Node]:
+    samples: dict[str, Stroke | Node] = {}
+    for node in nodes:
+        samples["instrument" if node.instrument else node.fill] = Node("", fill=node.fill)
+        if node.doubtful:
+            samples["doubtful node"] = Node("", doubtful=True)
+    return samples
