@@ -15,9 +15,10 @@ from jupyter_causal.reading.ids import indexed, transposed
 from jupyter_causal.reading.layout import cut_out
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import ZIP, about, only_member, open_zip, read_bytes
+from jupyter_causal.reading.suffixes import COMPRESSIONS, SUFFIXES, is_table_file
 from jupyter_causal.reading.values import typed_frame
 
-__all__ = ["read_table"]
+__all__ = ["COMPRESSIONS", "SUFFIXES", "is_table_file", "read_table"]
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",

@@ -8,6 +8,7 @@ import gzip
 import io
 import lzma
 import os
+import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
-from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.limits import LimitError, NoMemoryError, enforce, ran_out_of_memory
 
 # What the standard library raises on a damaged or encrypted archive.
 DAMAGE = (
@@ -34,11 +35,25 @@ _KEPT_UNCHECKED = 2**28
 
 @contextlib.contextmanager
 def about(path: Path) -> Iterator[None]:
-    """Put the file's name in front of any InputError raised inside."""
+    """Put the file's name in front of any InputError raised inside.
+
+    Parsers catch errors of every class and call the file damaged. If what they caught was a lack
+    of memory, that is reported here in its place.
+    """
+    cannot = f"Cannot read {path.name or str(path)!r}."
+    handling = sys.exception()  # A caller may be reading because memory ran out earlier.
     try:
         yield
-    except InputError as error:
-        raise InputError(f"Cannot read {path.name or str(path)!r}. {error}") from None
+    except LimitError as error:
+        raise type(error)(f"{cannot} {error}") from None
+    except Exception as error:
+        if ran_out_of_memory(error, since=handling):
+            raise NoMemoryError(
+                f"{cannot} There is not enough memory. Free some, or read a smaller file."
+            ) from None
+        if isinstance(error, InputError):
+            raise InputError(f"{cannot} {error}") from None
+        raise
 
 
 def read_bytes(path: Path) -> bytes:
