@@ -1,9 +1,10 @@
-"""The papers' simulation designs. Each returns a `Dataset` whose graph is the truth."""
+"""Simulation designs. Each returns a `Dataset` whose graph is the truth."""
 
 from jupyter_causal.datasets.simulate._additive import additive
+from jupyter_causal.datasets.simulate._genetics import genetics
 from jupyter_causal.datasets.simulate._glm import peeling_glm
 from jupyter_causal.datasets.simulate._joint_ida import joint_ida
 from jupyter_causal.datasets.simulate._orderings import orderings
 from jupyter_causal.datasets.simulate._peeling import peeling
 
-__all__ = ["additive", "joint_ida", "orderings", "peeling", "peeling_glm"]
+__all__ = ["additive", "genetics", "joint_ida", "orderings", "peeling", "peeling_glm"]

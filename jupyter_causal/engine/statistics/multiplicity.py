@@ -6,15 +6,22 @@ import numpy as np
 
 from jupyter_causal.tables.matrices import Array
 
-ADJUSTMENTS = ("holm", "bonferroni", "none")
+ADJUSTMENTS = ("holm", "bonferroni", "fdr", "none")
 
 
 def adjusted(pvalues: Array, family_size: int, method: str) -> Array:
-    """Adjust for `family_size` hypotheses. Those not listed, and NaNs, count as p = 1."""
+    """Adjust for `family_size` hypotheses. Those not listed, and NaNs, count as p = 1.
+
+    "fdr" is the step-up rule of Benjamini and Hochberg.
+    """
     if method == "none":
         return pvalues.copy()
     order = np.argsort(pvalues)
-    factors = family_size - np.arange(len(pvalues)) * (method == "holm")
-    result = np.empty_like(pvalues)
-    result[order] = np.minimum(np.maximum.accumulate(factors * pvalues[order]), 1.0)
-    return result
+    ranks, result = np.arange(len(pvalues)), np.empty_like(pvalues)
+    if method == "fdr":
+        scaled = pvalues[order] * family_size / (ranks + 1)
+        result[order] = np.fmin.accumulate(scaled[::-1])[::-1]
+    else:
+        factors = family_size - ranks * (method == "holm")
+        result[order] = np.maximum.accumulate(factors * pvalues[order])
+    return np.minimum(result, 1.0)
