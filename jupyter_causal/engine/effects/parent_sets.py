@@ -22,11 +22,11 @@ from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.graphs.equivalence import (
     Blocks,
     TooManyToCount,
-    obstacle,
     undirected_components,
 )
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.graphs.meek import Pdag, implied
+from jupyter_causal.graphs.markov import is_block
+from jupyter_causal.graphs.meek import Pdag
 
 Choice = dict[str, Parents]
 
@@ -55,7 +55,7 @@ class ParentSets:
         self._blocks = {
             at: blocks.on(self._pdag, nodes)
             for at, nodes in enumerate(self._components)
-            if _is_block(self._pdag, nodes)
+            if is_block(self._pdag, nodes)
         }
         self._enumerator = Enumerator()
         self._ancestors = functools.cache(functools.partial(_ancestors, self._pdag))
@@ -138,17 +138,6 @@ class ParentSets:
             if kept := [(choice, 1) for choice in choices if _coherent(pdag, choice, ancestors)]:
                 break
         return kept
-
-
-def _is_block(pdag: Pdag, nodes: list[str]) -> bool:
-    """Whether an undirected component is as in a CPDAG, with or without added knowledge.
-
-    Meek's rules are not applied to one that is not: PC leaves ``a -> b - c`` open on purpose when
-    its tests cannot tell whether b is a collider.
-    """
-    inside, kept = pdag.subgraph(nodes), set(nodes)
-    same_parents = len({frozenset(pdag.parents[node] - kept) for node in nodes}) == 1
-    return same_parents and not obstacle(inside) and not implied(inside)
 
 
 def _all_subsets(pdag: Pdag, node: str) -> Iterable[Parents]:

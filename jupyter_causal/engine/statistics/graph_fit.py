@@ -1,0 +1,81 @@
+"""How far correlations are from those that a graph allows, and the warning of a clear misfit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from jupyter_causal.basics.errors import Notes, listed
+from jupyter_causal.engine.statistics.correlation import EXACTLY
+from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.markov import extending_order, implied_independences
+from jupyter_causal.tables.matrices import Array
+
+# A failure is clear if it is significant among all the tests at this level, and this large.
+_LEVEL, _SIZE = 0.001, 0.1
+# One wrong edge of a learned graph makes a clear failure or two. A misfit makes them all over.
+_SHARE_OF_VARIABLES = 0.25
+
+
+class Partial(NamedTuple):
+    """Some columns and others, each regressed on the same given ones.
+
+    Attributes
+    ----------
+    correlations : array of shape (own, others)
+        Of the residuals. NaN where the given columns determine one of the two.
+    coefficients, variances : array
+        Of the regressions: first the own columns, then the others.
+    """
+
+    correlations: Array
+    coefficients: Array
+    variances: Array
+
+
+def partial(gram: Array, own: Array, others: Array, given: Array) -> Partial:
+    columns, k = np.concatenate([own, others]), len(own)
+    across = gram[given[:, None], columns]
+    coefficients = np.linalg.lstsq(gram[given[:, None], given], across, rcond=None)[0]
+    variances = gram[columns, columns] - np.einsum("kc,kc->c", across, coefficients)
+    variances[variances < EXACTLY * gram[columns, columns]] = np.nan
+    shared = gram[own[:, None], others] - across[:, :k].T @ coefficients[:, k:]
+    correlations = shared / np.sqrt(np.outer(variances[:k], variances[k:]))
+    return Partial(correlations.clip(-1, 1), coefficients, variances)
+
+
+def warn_if_rejected(
+    graph: CausalGraph, gram: Array, n: int, owners: Sequence[str], notes: Notes
+) -> None:
+    """Warn if a learned graph leaves much of the linear dependence in its data unexplained.
+
+    `gram` holds correlations with `n` degrees of freedom, and `owners` names the
+    variable of each of its columns: a category has several.
+    """
+    names = sorted(graph.nodes)
+    position = {name: at for at, name in enumerate(names)}
+    owner = np.array([position[name] for name in owners])
+    cut = -ndtri(_LEVEL / len(gram) ** 2)
+    failures = []
+    for claim in implied_independences(graph, extending_order(graph), names):
+        roles = np.zeros(len(names), np.int8)
+        roles[claim.variable], roles[claim.others], roles[claim.given] = 1, 2, 3
+        own, others, given = (np.flatnonzero(roles[owner] == role) for role in (1, 2, 3))
+        if (spare := n - len(given) - 3) > 0:
+            sizes = np.fmax.reduce(
+                np.abs(partial(gram, own, others, given).correlations), initial=0
+            )
+            if sizes.max() > max(_SIZE, np.tanh(cut / np.sqrt(spare))):
+                failures.append((sizes.max(), owner[others[sizes.argmax()]], claim.variable))
+    if len(failures) >= _SHARE_OF_VARIABLES * len(names):
+        size, a, b = max(failures)
+        notes.warn(
+            f"The data reject this graph: {len(failures):,} of its {len(names):,} variables depend "
+            f"on others in ways that it rules out, most of all {listed([names[a], names[b]])} "
+            f"(partial correlation {size:.2f}). Edges are missing or misdirected, so do not rely "
+            "on its arrows. A check of the graph lists the failures, and the score search often "
+            "fits better."
+        )
