@@ -7,9 +7,12 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_quiet = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
@@ -30,11 +33,28 @@ class Notes:
         if message in self._messages:
             return
         self._messages.append(message)
-        # The warning points at the user's line, however deep in the package it arose.
-        warnings.warn(message, CausalWarning, stacklevel=outside_caller()[1])
+        if _quiet.get():
+            return
+        # The warning points at the user's line, however deep in the package it arose. With no
+        # registry it shows each time that line runs, where `warnings.warn` would show it once.
+        frame, _ = outside_caller()
+        module = frame.f_globals.get("__name__", "<unknown>")
+        warnings.warn_explicit(
+            message, CausalWarning, frame.f_code.co_filename, frame.f_lineno, module
+        )
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._messages)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    """`Notes` keep their messages and issue none, in this thread and the threads of its jobs."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def outside_caller() -> tuple[FrameType, int]:

@@ -5,13 +5,12 @@ from __future__ import annotations
 import functools
 import threading
 import time
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import ipywidgets
 
-from jupyter_causal.basics.errors import CausalWarning, InputError
+from jupyter_causal.basics.errors import InputError, quiet
 from jupyter_causal.engine.runtime.progress import Callback, Cancelled, Progress
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.progress_bar import ProgressBar
@@ -77,7 +76,8 @@ class Latest:
 
         def run() -> None:
             try:
-                value = work(check)
+                with quiet():  # The panel shows a result's warnings itself.
+                    value = work(check)
                 with WIDGETS:
                     check()
                     done(value)
@@ -88,9 +88,6 @@ class Latest:
                     if self._current is token:
                         failed(plain_words(error))
 
-        # The panel shows a result's warnings. Their nearest frame outside the package is the
-        # thread's own, so this filter leaves the warnings of the user's cells alone.
-        warnings.filterwarnings("ignore", category=CausalWarning, module="threading")
         threading.Thread(target=run, name=THREAD, daemon=True).start()
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import pickle
-import warnings
+import sys
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future
 from typing import Any, Self
@@ -25,11 +25,33 @@ def chosen_backend() -> Any:
     return None if getattr(backend, "uses_threads", False) else backend
 
 
+def is_a_worker() -> bool:
+    """Whether this thread runs a task of someone's parallel loop, such as a simulation study.
+
+    That loop already fills the cores, and tasks that all wait for tasks of their own on the same
+    cluster wait for ever.
+    """
+    if get_active_backend(prefer="threads")[0].nesting_level:
+        return True
+    try:
+        sys.modules["distributed"].get_worker()
+    except (KeyError, ValueError):
+        return False
+    return True
+
+
 def joblib_map(
-    function: Callable[[Any, Any], Any], shared: Any, tasks: list[Any], workers: int
+    backend: Any, function: Callable[[Any, Any], Any], shared: Any, tasks: list[Any], workers: int
 ) -> Generator[Any, None, None]:
-    calls = (joblib.delayed(_run)(function, shared, task) for task in tasks)
-    yield from joblib.Parallel(workers, return_as="generator")(calls)
+    calls = [joblib.delayed(_run)(function, shared, task) for task in tasks]
+    if backend.supports_return_generator:
+        yield from joblib.Parallel(workers, return_as="generator")(calls)
+        return
+    # Such a back end answers only when all is done. Rounds let the job report and stop.
+    size = 4 * workers
+    with joblib.Parallel(workers) as parallel:
+        for start in range(0, len(calls), size):
+            yield from parallel(calls[start : start + size])
 
 
 class DaskWorkers:
@@ -79,13 +101,20 @@ class DaskWorkers:
             yield self._executor.submit(_run_sent, work, cloudpickle.dumps(task), *arrays)
 
     def _send(self, item: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(_data, pickle.dumps(item, protocol=5), pure=False)
+        """In parts, since Dask warns of any one large task."""
+        import dask
+
+        most = dask.config.get("distributed.admin.large-graph-warning-threshold")
+        size, sent = max(dask.utils.parse_bytes(most) // 2, 2**16), pickle.dumps(item, protocol=5)
+        parts = [
+            self._client.submit(bytes, sent[start : start + size], pure=False)
+            for start in range(0, len(sent), size)
+        ]
+        return self._client.submit(_data, *parts, pure=False)
 
 
-def _data(sent: bytes) -> Any:
-    return pickle.loads(sent)
+def _data(*parts: bytes) -> Any:
+    return pickle.loads(b"".join(parts))
 
 
 def _run_sent(work: bytes, task: bytes, *arrays: Any) -> Any:

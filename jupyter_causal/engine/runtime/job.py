@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextvars
+import os
 import threading
 import time
 import weakref
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import replace
@@ -16,8 +18,14 @@ from typing import Any, Self, TypeVar
 import joblib
 
 from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
-from jupyter_causal.engine.runtime.cluster import DaskWorkers, chosen_backend, joblib_map
+from jupyter_causal.engine.runtime.cluster import (
+    DaskWorkers,
+    chosen_backend,
+    is_a_worker,
+    joblib_map,
+)
 from jupyter_causal.engine.runtime.progress import (
     Callback,
     Cancelled,
@@ -42,7 +50,8 @@ class Job:
     The callback runs in the thread that entered the job, also ten times a second while that
     thread waits for workers. An exception from it, or an interrupt, leaves the ``with`` block,
     which drops the queued tasks and joins the workers. So a task either takes well under a
-    second or calls `checkpoint` that often.
+    second or calls `checkpoint` that often. A job that is opened inside another, or in one of its
+    tasks, stops with it.
 
     Examples
     --------
@@ -54,9 +63,7 @@ class Job:
     def __init__(self, n_jobs: int = -1, progress: ProgressOption = None) -> None:
         if isinstance(n_jobs, bool) or not hasattr(n_jobs, "__index__") or n_jobs == 0:
             raise InputError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}.")
-        cores = joblib.cpu_count()
-        self._threads = min(int(n_jobs), 4 * cores) if n_jobs > 0 else max(1, cores + 1 + n_jobs)
-        self._backend = None if n_jobs == 1 else chosen_backend()
+        self._threads, self._backend = _workers(int(n_jobs))
         self._dask: DaskWorkers | None = None
         self._progress = progress
         self._callback: Callback | None = None
@@ -70,10 +77,11 @@ class Job:
 
     def __enter__(self) -> Self:
         self._thread = threading.get_ident()
+        self._outer: Job | None = getattr(_current, "job", None)
         with ExitStack() as exits:
             self._callback = exits.enter_context(listening(self._progress))
             exits.enter_context(single_threaded_blas())
-            exits.callback(setattr, _current, "job", getattr(_current, "job", None))
+            exits.callback(setattr, _current, "job", self._outer)
             _current.job = self
             self._exits = exits.pop_all()
         return self
@@ -94,12 +102,14 @@ class Job:
         total: int | None = None,
         note: str = "",
         graph: CausalGraph | None = None,
+        support: Mapping[Pair, float] | None = None,
     ) -> None:
         """Tell the callback where the analysis stands. Call it from the job's own thread."""
         self._state = Progress(
-            stage, int(done), total if total is None else int(total), note, graph
+            stage, int(done), total if total is None else int(total), note, graph, support
         )
         self._tell()
+        self._check()
 
     def map(
         self,
@@ -138,15 +148,22 @@ class Job:
         if self._backend is None and in_turn:
             return (function(shared, task) for task in tasks)
         if self._backend is None:
-            pool = self._pool = self._pool or ThreadPoolExecutor(
-                self._threads, "jupyter_causal", lambda: setattr(_current, "job", self)
+            pool = self._pool = self._pool or ThreadPoolExecutor(self._threads, "jupyter_causal")
+            futures = (
+                pool.submit(contextvars.copy_context().run, self._work, function, shared, task)
+                for task in tasks
             )
-            return self._in_order((pool.submit(function, shared, t) for t in tasks), self._threads)
+            return self._in_order(futures, self._threads)
         if not hasattr(self._backend, "client"):
-            return joblib_map(function, shared, tasks, self._threads)
+            return joblib_map(self._backend, function, shared, tasks, self._threads)
         if self._dask is None:
             self._dask = self._exits.enter_context(DaskWorkers(self._backend))
         return self._in_order(self._dask.submit(function, shared, tasks), self._dask.threads)
+
+    def _work(self, function: Callable[[Shared, Task], Out], shared: Shared, task: Task) -> Out:
+        _current.job = self
+        with single_threaded_blas():
+            return function(shared, task)
 
     def _in_order(self, futures: Iterator[Future[Out]], workers: int) -> Generator[Out, None, None]:
         # A short queue bounds the memory that finished outputs hold.
@@ -155,6 +172,7 @@ class Job:
             while queue:
                 while not wait([queue[0]], _HEARTBEAT).done:
                     self._tell()
+                    self._check()
                 queue.extend(islice(futures, 1))
                 yield queue.popleft().result()
         finally:
@@ -169,8 +187,19 @@ class Job:
     def _check(self) -> None:
         if self._stopping:
             raise Cancelled
+        if self._outer is not None:
+            self._outer._check()
         if threading.get_ident() == self._thread and time.monotonic() > self._told_at + _HEARTBEAT:
             self._tell()
+
+
+def _workers(n_jobs: int) -> tuple[int, Any]:
+    """The number of workers, and their back end unless they are threads of this process."""
+    if n_jobs == 1:
+        return 1, None
+    nested, cores = is_a_worker(), joblib.cpu_count()
+    spare = 1 if nested else max(1, cores + 1 + n_jobs)
+    return min(n_jobs, 4 * cores) if n_jobs > 0 else spare, None if nested else chosen_backend()
 
 
 def checkpoint() -> None:
@@ -181,7 +210,14 @@ def checkpoint() -> None:
 
 def note_compiling(change: int) -> None:
     """Count a compilation that starts (+1) or ends (-1) in this thread."""
-    if job := getattr(_current, "job", None):
+    job = getattr(_current, "job", None)
+    while job is not None:
         job._compiling += change
         if change > 0 and threading.get_ident() == job._thread:
             job._tell()
+        job = job._outer
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked worker must not draw its parent's progress bar.
+    os.register_at_fork(after_in_child=lambda: setattr(_current, "job", None))

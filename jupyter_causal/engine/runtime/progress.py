@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine import seam
 from jupyter_causal.graphs.graph import CausalGraph
 
@@ -24,6 +25,8 @@ class Progress:
         For instance the running p-value.
     graph : CausalGraph or None
         The graph so far, in a search that has one.
+    support : mapping or None
+        For each edge of `graph`, the share of the resamples so far that hold it.
     """
 
     stage: str
@@ -31,6 +34,7 @@ class Progress:
     total: int | None = None
     note: str = ""
     graph: CausalGraph | None = None
+    support: Mapping[Pair, float] | None = None
 
 
 Callback = Callable[[Progress], object]

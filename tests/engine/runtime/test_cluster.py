@@ -74,6 +74,24 @@ def test_an_array_is_sent_once_for_all_the_maps_of_a_job(client):
     assert tasks_run(client)[1] - before == 1 + 3
 
 
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_a_large_array_arrives_whole_with_no_warning(client):
+    data = np.arange(2_000_000.0)
+    with joblib.parallel_config(backend="dask"), Job(-1, False) as job:
+        assert list(job.map(np.take, data, [0, -1])) == [0, 1_999_999]
+
+
+def test_a_job_inside_a_dask_task_does_not_wait_for_the_cluster(client):
+    def study(base):
+        with joblib.parallel_config(backend="dask"), Job(-1, False) as job:
+            return sum(job.map(pow, base, range(3)))
+
+    assert [task.result(timeout=120) for task in client.map(study, range(4))] == [1, 3, 7, 13]
+    with joblib.parallel_config(backend="dask"):
+        sums = joblib.Parallel(-1, timeout=120)(map(joblib.delayed(study), range(4)))
+    assert sums == [1, 3, 7, 13]
+
+
 def test_cancelling_leaves_the_other_tasks_unrun(client):
     def cancel(progress):
         if progress.done:

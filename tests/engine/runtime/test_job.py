@@ -1,11 +1,12 @@
 import threading
 import time
+import warnings
 
 import joblib
 import pytest
-from threadpoolctl import threadpool_info
 
 import jupyter_causal as jc
+from jupyter_causal.basics.errors import Notes, quiet
 from jupyter_causal.engine.runtime import Cancelled, Job, checkpoint
 
 
@@ -50,18 +51,45 @@ def test_an_error_in_a_task_reaches_the_caller():
         list(job.map(divmod, 1, [1, 0, 2]))
 
 
-def test_blas_has_one_thread_inside_and_its_own_number_after():
-    def counts():
-        return [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+def test_a_job_inside_a_task_stops_with_the_outer_job():
+    def inner(started, task):
+        with Job(1, False) as job:
+            list(job.map(forever, started, [task]))
 
-    with Job(1, False):
-        pass
-    before = counts()
-    with Job(1, False):
-        with Job(1, False):
-            pass
-        assert set(counts()) == {1}
-    assert counts() == before
+    def callback(progress):
+        if started:
+            raise Cancelled
+
+    started, before = [], workers()
+    with pytest.raises(Cancelled), Job(2, callback) as job:
+        list(job.map(inner, started, range(4)))
+    assert set(workers()) <= set(before)
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading", "sequential"])
+def test_each_back_end_of_joblib_gives_the_outputs_in_order(backend):
+    with joblib.parallel_config(backend=backend), Job(2, False) as job:
+        assert list(job.map(pow, 2, range(20))) == [2**power for power in range(20)]
+
+
+def test_quiet_keeps_the_notes_of_a_job_and_its_tasks_and_no_other_thread():
+    def note(_, message):
+        (notes := Notes()).warn(message)
+        return list(notes)
+
+    with pytest.warns(jc.CausalWarning) as issued, quiet(), Job(2, False) as job:
+        assert list(job.map(note, None, ["task"])) == [["task"]]
+        (cell := threading.Thread(target=note, args=(None, "cell"))).start()
+        cell.join()
+    assert [str(warning.message) for warning in issued] == ["cell"]
+
+
+def test_a_warning_shows_each_time_its_line_runs():
+    with warnings.catch_warnings(record=True) as issued:
+        warnings.simplefilter("default")
+        for _ in range(3):
+            Notes().warn("Left out line 11.")
+    assert [warning.filename for warning in issued] == [__file__] * 3
 
 
 def test_a_compilation_is_announced():
