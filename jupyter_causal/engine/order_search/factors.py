@@ -1,0 +1,186 @@
+"""Hidden factors that enter every equation, fitted in turn with the network (EM).
+
+Given the network, the factors come from a factor analysis of its residuals. Given the factors,
+the network is searched on the expected Gram matrix with the factors partialled out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg, sparse
+
+from jupyter_causal.engine.order_search.search import Network, Problem, Watcher, best_network
+from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.tables.matrices import Array
+
+_ROUNDS, _STEPS, _MOST = 8, 50, 50
+# A factor that took all of a variable's noise would only be that variable under another name.
+_LEAST_OWN_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Factors:
+    """Errors with covariance ``loadings @ loadings.T + diag(noise)``, a row for each column."""
+
+    loadings: Array
+    noise: Array
+
+    @property
+    def count(self) -> int:
+        return self.loadings.shape[1]
+
+    def posterior(self) -> tuple[Array, Array]:
+        """The weights that turn errors into the factors' means, and the factors' covariance."""
+        weighted = self.loadings / self.noise[:, None]
+        covariance = np.linalg.inv(np.eye(self.count) + self.loadings.T @ weighted)
+        return covariance @ weighted.T, covariance
+
+
+def most_factors(p: int, n: float) -> int:
+    """A factor needs three variables to be told from a network, and rows to be estimated."""
+    return int(min(p // 3, n // 10, _MOST))
+
+
+def with_factors(
+    problem: Problem, rows: Array, plain: Network, count: int | None, watch: Watcher | None = None
+) -> tuple[Network, Factors]:
+    """Go on from `plain`, the best network with no factors. With no `count`, BIC chooses it.
+
+    ``rows @ rows.T`` is the problem's Gram matrix, which is changed meanwhile and then restored.
+    The score that comes back is that of the observed data, and counts the loadings.
+    """
+    errors = residuals(problem, rows, coefficients(problem, plain))
+    none = Factors(np.empty((len(errors), 0)), np.maximum((errors**2).sum(axis=1), COLLINEAR))
+    best = (plain if count in (None, 0) else replace(plain, score=math.inf)), none
+    if count == 0:
+        return best
+    # Without factors, many weak edges stand in for them and leave nothing in the residuals.
+    errors = residuals(problem, rows, coefficients(problem, _strongest(problem, plain)))
+    network, factors = plain, _analysed(errors, problem.n, count, none)
+    for _ in range(_ROUNDS):
+        if not factors.count:
+            break
+        with _partialled(problem.gram, rows, errors, factors):
+            found = best_network(problem, network, watch=watch)
+            errors = residuals(problem, rows, coefficients(problem, found))
+        updated = _analysed(errors, problem.n, count, factors)
+        found = replace(found, score=_observed_score(problem, found, errors, updated))
+        settled = updated.count == factors.count and found.score > network.score - 1
+        if found.score < best[0].score:
+            best = found, updated
+        if settled and network is not plain:
+            break
+        network, factors = found, updated
+    return best
+
+
+def coefficients(problem: Problem, network: Network) -> sparse.csr_array:
+    """Least squares for each column of the variables, on its causes and its node's earlier ones."""
+    starts, gram = problem.starts, problem.gram
+    node_of = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    columns, values = [], []
+    for variable, chosen in enumerate(network.selected):
+        first, last = starts[problem.fixed + variable :][:2]
+        causes = np.flatnonzero(chosen[node_of])
+        for column in range(first, last):
+            given = np.concatenate([causes, np.arange(first, column)])
+            inner = gram[given[:, None], given] + COLLINEAR**1.5 * np.eye(len(given))
+            columns.append(given)
+            values.append(np.linalg.solve(inner, gram[column, given]))
+    ends = np.cumsum([0, *map(len, columns)])
+    parts = np.concatenate(values), np.concatenate(columns), ends
+    return sparse.csr_array(parts, shape=(len(columns), len(gram)))
+
+
+def residuals(problem: Problem, rows: Array, fitted: sparse.csr_array) -> Array:
+    return rows[problem.starts[problem.fixed] :] - fitted @ rows
+
+
+def _strongest(problem: Problem, network: Network) -> Network:
+    """The network with only as many edges as variables: those whose ends correlate most."""
+    first = problem.starts[problem.fixed : -1]
+    causes, effects = np.nonzero(network.parents)
+    sizes = np.abs(problem.gram[first[causes], first[effects]]).round(9)
+    weak = np.argsort(-sizes, kind="stable")[problem.p :]
+    selected = network.selected.copy()
+    selected[effects[weak], problem.fixed + causes[weak]] = False
+    return Network(network.order, selected)
+
+
+def _analysed(errors: Array, n: float, count: int | None, last: Factors) -> Factors:
+    """Maximum likelihood factor analysis, from `last` or else from the principal components."""
+    variance = np.maximum(np.einsum("ij,ij->i", errors, errors), COLLINEAR)
+    scaled = errors / np.sqrt(variance)[:, None]
+    wide = len(scaled) <= scaled.shape[1]
+    inner = scaled @ scaled.T if wide else scaled.T @ scaled
+    if count is None:
+        count = _count_by_bic(np.linalg.eigvalsh(inner)[::-1], len(errors), n)
+    if not count:
+        return Factors(np.empty((len(errors), 0)), variance)
+    factors = last
+    if count != last.count:
+        values, vectors = linalg.eigh(inner, subset_by_index=(len(inner) - count, len(inner) - 1))
+        loadings = vectors * np.sqrt(np.abs(values)) if wide else scaled @ vectors
+        factors = Factors(loadings * np.sqrt(variance / 2)[:, None], variance / 2)
+    for _ in range(_STEPS):
+        checkpoint()
+        weights, covariance = factors.posterior()
+        means = weights @ errors
+        cross = errors @ means.T
+        loadings = np.linalg.solve(means @ means.T + covariance, cross.T).T
+        noise = np.maximum(variance - (loadings * cross).sum(axis=1), _LEAST_OWN_SHARE * variance)
+        change, factors = np.abs(noise / factors.noise - 1).max(), Factors(loadings, noise)
+        if change < 1e-3:
+            break
+    return factors
+
+
+def _count_by_bic(spectrum: Array, p: int, n: float) -> int:
+    """From the eigenvalues of a correlation matrix, as if all variables had equal noise."""
+    counts = np.arange(min(most_factors(p, n), len(spectrum) - 1) + 1)
+    leading = np.maximum(spectrum[: counts[-1]], COLLINEAR)
+    rest = np.maximum((spectrum.sum() - np.r_[0, leading.cumsum()]) / (p - counts), COLLINEAR)
+    misfit = np.r_[0, np.log(leading).cumsum()] + (p - counts) * np.log(rest)
+    return int(np.argmin(n * misfit + _loadings_cost(p, counts, n)))
+
+
+def _loadings_cost(p: int, count: Array | int, n: float) -> Array | float:
+    return (p * count - count * (count - 1) / 2) * math.log(n)
+
+
+def _observed_score(problem: Problem, network: Network, errors: Array, factors: Factors) -> float:
+    """The penalised misfit, which with no factors is the search's own score."""
+    weights, covariance = factors.posterior()
+    weighted = errors / factors.noise[:, None]
+    trace = (weighted * errors).sum() - ((factors.loadings.T @ weighted) * (weights @ errors)).sum()
+    log_det = np.log(factors.noise).sum() - np.linalg.slogdet(covariance)[1]
+    sizes = np.diff(problem.starts)
+    effects, causes = np.nonzero(network.selected)
+    cost = (problem.costs[causes] * sizes[causes] * sizes[problem.fixed + effects]).sum()
+    cost += _loadings_cost(len(errors), factors.count, problem.n)
+    return float(problem.n * (log_det + trace - len(errors)) + cost)
+
+
+@contextmanager
+def _partialled(gram: Array, rows: Array, errors: Array, factors: Factors) -> Iterator[None]:
+    """Take the factors out of `gram` in place, since a copy of it may not fit in memory."""
+    weights, covariance = factors.posterior()
+    means = weights @ errors
+    root = np.linalg.cholesky(means @ means.T + covariance)
+    along = np.linalg.solve(root, means @ rows.T)
+
+    def add(sign: float) -> None:
+        for first in range(0, len(gram), 512):
+            gram[first : first + 512] += (sign * along[:, first : first + 512].T) @ along
+
+    add(-1.0)
+    try:
+        yield
+    finally:
+        add(+1.0)
