@@ -11,8 +11,8 @@ import cliquepicking
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.meek import Pdag, close
+from jupyter_causal.graphs.parts import Graph, Parts
 
 # Nodes visited in one count, which keeps a refusal to about a second.
 _COUNTING_BUDGET = 60_000
@@ -22,7 +22,7 @@ class TooManyToCount(InputError):
     """Counting is #P-hard once arrows lie inside a dense undirected component."""
 
 
-def to_cpdag(graph: CausalGraph) -> CausalGraph:
+def to_cpdag(graph: Graph) -> Parts:
     """Keep the skeleton and the unshielded colliders, and direct what follows from them."""
     given = Pdag.of(graph)
     if stuck := obstacle(given):
@@ -39,10 +39,10 @@ def to_cpdag(graph: CausalGraph) -> CausalGraph:
     }
     pattern = Pdag(graph.nodes, colliding, {*graph.directed, *graph.undirected} - colliding)
     close(pattern)
-    return pattern.to_graph()
+    return pattern.parts()
 
 
-def count_dags(graph: CausalGraph) -> int:
+def count_dags(graph: Graph) -> int:
     """The ways to direct the undirected edges with no cycle and no new collider; 0 if none."""
     pdag = Pdag.of(graph)
     if obstacle(pdag):

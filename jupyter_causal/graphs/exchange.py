@@ -14,7 +14,7 @@ from jupyter_causal.basics.errors import InputError, Notes, counted, listed
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Pair, as_list
 from jupyter_causal.basics.options import choice
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.parts import Graph, Parts
 from jupyter_causal.tables.frames import as_frame
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Edge(NamedTuple):
     weight: Any = None
 
 
-def assembled(nodes: Iterable[str], edges: Sequence[Edge], notes: Notes) -> CausalGraph:
+def assembled(nodes: Iterable[str], edges: Sequence[Edge], notes: Notes) -> Parts:
     """The graph of `edges`, in which two opposite arcs that do not say otherwise are undirected."""
     nodes = list(nodes)
     enforce("max_columns", len(nodes), "nodes")
@@ -53,10 +53,9 @@ def assembled(nodes: Iterable[str], edges: Sequence[Edge], notes: Notes) -> Caus
         directed.append((cause, effect))
         if weight is not None and weights.setdefault((cause, effect), weight) != weight:
             raise InputError(f"The edge {cause!r} -> {effect!r} has two weights. Keep one.")
-    graph = CausalGraph(nodes, directed, undirected, weights=weights)
     if unweighable:
         notes.warn(f"Undirected edges keep no weight: left out that of {listed(unweighable, 3)}.")
-    return graph
+    return Parts(nodes, directed, undirected, weights)
 
 
 def _weight(written: Any, cause: str, effect: str) -> float | None:
@@ -82,7 +81,7 @@ def truth(written: Any, cause: str, effect: str) -> bool | None:
     return _TRUTH[word]
 
 
-def to_networkx(graph: CausalGraph) -> nx.DiGraph:
+def to_networkx(graph: Graph) -> nx.DiGraph:
     import networkx as nx
 
     converted = nx.DiGraph()
@@ -103,7 +102,7 @@ def networkx_edges(graph: nx.Graph, names: dict[Any, str]) -> list[Edge]:
     return edges
 
 
-def from_networkx(graph: nx.Graph) -> CausalGraph:
+def from_networkx(graph: nx.Graph) -> Parts:
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
@@ -112,7 +111,7 @@ def from_networkx(graph: nx.Graph) -> CausalGraph:
     return assembled(names.values(), networkx_edges(graph, names), Notes())
 
 
-def to_adjacency(graph: CausalGraph, convention: str) -> pd.DataFrame:
+def to_adjacency(graph: Graph, convention: str) -> pd.DataFrame:
     choice("convention", convention, _CONVENTIONS)
     at = {node: k for k, node in enumerate(graph.nodes)}
     arrows, lines = np.zeros((2, len(at), len(at)), dtype=np.int64)
@@ -129,7 +128,7 @@ def to_adjacency(graph: CausalGraph, convention: str) -> pd.DataFrame:
     return pd.DataFrame(matrix, index=graph.nodes, columns=graph.nodes)
 
 
-def _coefficients(graph: CausalGraph, at: dict[str, int]) -> NDArray[Any]:
+def _coefficients(graph: Graph, at: dict[str, int]) -> NDArray[Any]:
     if graph.undirected:
         raise InputError(
             f"A lingam matrix cannot hold the undirected edge between "
@@ -149,7 +148,7 @@ def _coefficients(graph: CausalGraph, at: dict[str, int]) -> NDArray[Any]:
     return matrix
 
 
-def from_adjacency(matrix: Any, convention: str, nodes: Sequence[str] | None) -> CausalGraph:
+def from_adjacency(matrix: Any, convention: str, nodes: Sequence[str] | None) -> Parts:
     choice("convention", convention, _CONVENTIONS)
     notes = Notes()
     names, values = _labelled(matrix, nodes, notes)

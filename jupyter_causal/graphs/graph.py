@@ -10,15 +10,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.files import as_path
 from jupyter_causal.basics.names import Pair, as_list, name_pairs, repeated
 from jupyter_causal.basics.options import number
+from jupyter_causal.graphs import equivalence, exchange, formats
+from jupyter_causal.graphs.metrics import Metrics, score
+from jupyter_causal.graphs.parts import Graph, identity
+from jupyter_causal.reading.sources import about
 
 if TYPE_CHECKING:
     import networkx as nx
     from numpy.typing import NDArray
-
-    from jupyter_causal.graphs.metrics import Metrics
 
 
 class CausalGraph:
@@ -97,72 +100,59 @@ class CausalGraph:
 
     def to_cpdag(self) -> CausalGraph:
         """The Markov equivalence class: directed only where all its DAGs agree."""
-        from jupyter_causal.graphs.equivalence import to_cpdag
-
-        return to_cpdag(self)
+        return checked_graph(equivalence.to_cpdag(self))
 
     def count_dags(self) -> int:
         """How many DAGs direct the undirected edges with no cycle and no new collider."""
-        from jupyter_causal.graphs.equivalence import count_dags
-
-        return count_dags(self)
+        return equivalence.count_dags(self)
 
     def compare(self, truth: Any) -> Metrics:
         """Score against a true graph on the same nodes: SHD, F-score, FDR, FPR, MCC and more."""
-        from jupyter_causal.graphs.metrics import score
-
         return score(self, as_graph(truth, "truth"))
 
     def to_networkx(self) -> nx.DiGraph:
         """A DiGraph. An undirected edge is two opposite arcs with ``directed=False``."""
-        from jupyter_causal.graphs.exchange import to_networkx
-
-        return to_networkx(self)
+        return exchange.to_networkx(self)
 
     @staticmethod
     def from_networkx(graph: nx.Graph) -> CausalGraph:
         """The inverse of `to_networkx`. Two opposite arcs are one undirected edge."""
-        from jupyter_causal.graphs.exchange import from_networkx
-
-        return from_networkx(graph)
+        return checked_graph(exchange.from_networkx(graph))
 
     def to_adjacency(self, convention: str = "row-to-column") -> pd.DataFrame:
         """A labelled matrix: "row-to-column", "pcalg", "causal-learn" or "lingam"."""
-        from jupyter_causal.graphs.exchange import to_adjacency
-
-        return to_adjacency(self, convention)
+        return exchange.to_adjacency(self, convention)
 
     @staticmethod
     def from_adjacency(
         matrix: Any, convention: str = "row-to-column", *, nodes: Sequence[str] | None = None
     ) -> CausalGraph:
         """The inverse of `to_adjacency`. `nodes` names the rows of an unlabelled matrix."""
-        from jupyter_causal.graphs.exchange import from_adjacency
+        return checked_graph(exchange.from_adjacency(matrix, convention, nodes))
 
-        return from_adjacency(matrix, convention, nodes)
+    def write(
+        self, path: str | os.PathLike[str], *, format: str | None = None, attributes: Any = None
+    ) -> None:
+        """Write GraphML, GML, DOT, dagitty, Tetrad text or an edge-list CSV, by suffix.
 
-    def write(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
-        """Write GraphML, GML, DOT, dagitty, Tetrad text or an edge-list CSV, by suffix."""
-        from jupyter_causal.graphs.formats import write_graph
-
-        write_graph(self, path, format)
+        `attributes` is a table with the columns cause and effect, or a result that has one. Its
+        other columns are written with the edges.
+        """
+        formats.write_graph(self, path, format, attributes)
 
     @staticmethod
     def read(path: str | os.PathLike[str], *, format: str | None = None) -> CausalGraph:
         """Read any format that `write` writes."""
-        from jupyter_causal.graphs.formats import read_graph
-
-        return read_graph(path, format)
-
-    def _identity(self) -> tuple[frozenset[Any], ...]:
-        lines = frozenset(map(frozenset, self._undirected))
-        return frozenset(self._nodes), frozenset(self._directed), lines
+        source = as_path(path)
+        parts = formats.read_graph(source, format, Notes())
+        with about(source):
+            return checked_graph(parts)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, CausalGraph) and self._identity() == other._identity()
+        return isinstance(other, CausalGraph) and identity(self) == identity(other)
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return hash(identity(self))
 
     def __repr__(self) -> str:
         edges = [f"{a} -> {b}" for a, b in self._directed]
@@ -170,6 +160,10 @@ class CausalGraph:
         shown = ": " + ", ".join(edges[:12]) + ", ..." * (len(edges) > 12) if edges else ""
         size = f"{counted(len(self._nodes), 'node')}, {counted(len(edges), 'edge')}"
         return f"CausalGraph({size}{shown})"
+
+
+def checked_graph(parts: Graph) -> CausalGraph:
+    return CausalGraph(parts.nodes, parts.directed, parts.undirected, weights=parts.weights)
 
 
 def as_graph(source: Any, argument: str) -> CausalGraph:

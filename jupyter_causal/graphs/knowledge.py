@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.names import Pair, as_list, name_pairs, repeated, some_names
 from jupyter_causal.graphs.graph import find_cycle
+from jupyter_causal.graphs.knowledge_file import read_knowledge
 
 
 @dataclass(frozen=True)
@@ -40,19 +42,31 @@ class Knowledge:
         return nodes, arrows
 
 
-def checked_knowledge(required: Any, forbidden: Any, tiers: Any, names: Sequence[str]) -> Knowledge:
-    """Resolve the names and refuse knowledge that no DAG satisfies."""
+def checked_knowledge(
+    required: Any, forbidden: Any, tiers: Any, names: Sequence[str], notes: Notes | None = None
+) -> Knowledge:
+    """Resolve the names and refuse knowledge that no DAG satisfies.
+
+    `tiers` may be the path of a Tetrad knowledge file, whose edges join the others.
+    """
+    required = name_pairs("required", () if required is None else required, names)
+    forbidden = name_pairs("forbidden", () if forbidden is None else forbidden, names)
+    if _is_path(tiers):
+        stated = read_knowledge(tiers, names, Notes() if notes is None else notes)
+        required, forbidden = required + stated.required, forbidden + stated.forbidden
+        tiers = stated.tiers
     if isinstance(tiers, str | set | frozenset | dict):
         raise InputError(
-            "tiers takes a list of lists of names, earliest first, such as [['A'], ['B', 'C']]."
+            "tiers takes a list of lists of names, earliest first, such as [['A'], ['B', 'C']], "
+            "or the path of a Tetrad knowledge file."
         )
     groups = [some_names("tiers", tier, names) for tier in as_list(() if tiers is None else tiers)]
     if twice := repeated(name for group in groups for name in group):
         raise InputError(f"tiers has {listed(twice)} in more than one tier. Give each one tier.")
     ordered = tuple(tuple(sorted(group)) for group in groups if group)
     knowledge = Knowledge(
-        frozenset(name_pairs("required", () if required is None else required, names)),
-        frozenset(name_pairs("forbidden", () if forbidden is None else forbidden, names)),
+        frozenset(required),
+        frozenset(forbidden),
         ordered,
         {name: rank for rank, group in enumerate(ordered) for name in group},
     )
@@ -69,6 +83,12 @@ def checked_knowledge(required: Any, forbidden: Any, tiers: Any, names: Sequence
             "tier to an earlier one. Change required or tiers."
         )
     return knowledge
+
+
+def _is_path(tiers: Any) -> bool:
+    if isinstance(tiers, str):
+        return os.path.isfile(tiers) or any(sign in tiers for sign in "./\\")
+    return isinstance(tiers, os.PathLike)
 
 
 def _backward_run(cycle: list[str], gates: list[str], knowledge: Knowledge) -> list[str]:

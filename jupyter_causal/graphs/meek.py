@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import combinations
+from typing import Any
 
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.parts import Graph, Parts
 
 Unsure = Callable[[str, str, str], bool]
 """Whether the unshielded triple (end, middle, end) might be a collider after all."""
@@ -32,12 +33,17 @@ class Pdag:
             self.lines[b].add(a)
 
     @classmethod
-    def of(cls, graph: CausalGraph) -> Pdag:
+    def of(cls, graph: Graph) -> Pdag:
         return cls(graph.nodes, graph.directed, graph.undirected)
 
-    def to_graph(self, nodes: Sequence[str] | None = None) -> CausalGraph:
+    def parts(self, nodes: Sequence[str] | None = None) -> Parts:
         """`nodes` gives the same nodes in another order."""
-        return CausalGraph(nodes or list(self.lines), self.directed(), self.undirected())
+        return Parts(list(nodes or self.lines), self.directed(), self.undirected(), {})
+
+    def to_graph(self, nodes: Sequence[str] | None = None) -> Any:
+        from jupyter_causal.graphs.graph import checked_graph
+
+        return checked_graph(self.parts(nodes))
 
     def directed(self) -> list[Pair]:
         return [(a, b) for a, children in self.children.items() for b in children]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 
 from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.parts import Graph
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,13 @@ class Metrics(Mapping[str, float]):
         return f"Metrics({', '.join(f'{key}={round(value, 3)}' for key, value in self.items())})"
 
 
-def edge_heads(graph: CausalGraph) -> dict[frozenset[str], str | None]:
+def edge_heads(graph: Graph) -> dict[frozenset[str], str | None]:
     """For each adjacent pair, the node that its edge points to, or None if undirected."""
     heads: dict[frozenset[str], str | None] = {frozenset(pair): None for pair in graph.undirected}
     return heads | {frozenset(pair): pair[1] for pair in graph.directed}
 
 
-def score(estimate: CausalGraph, truth: CausalGraph) -> Metrics:
+def score(estimate: Graph, truth: Graph) -> Metrics:
     if odd := sorted(set(estimate.nodes) ^ set(truth.nodes)):
         raise InputError(f"The graphs need the same nodes, but only one has {listed(odd)}.")
     found, real = edge_heads(estimate), edge_heads(truth)

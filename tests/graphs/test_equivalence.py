@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 from jupyter_causal import CausalGraph, InputError
+from jupyter_causal.graphs.graph import checked_graph
 from jupyter_causal.graphs.meek import Pdag, close, close_cautiously
 from tests.graphs.dag_oracle import extensions, pdags, shared_by
 
@@ -22,7 +23,7 @@ def test_counts_and_closure_equal_brute_force(graph):
         for rules in close, close_cautiously:
             pdag = Pdag.of(graph)
             assert not rules(pdag)
-            assert pdag.to_graph() == shared_by(graph.nodes, dags)
+            assert checked_graph(pdag.parts()) == shared_by(graph.nodes, dags)
         assert graph.to_cpdag() == CausalGraph(graph.nodes, dags[0]).to_cpdag()
 
 
@@ -34,7 +35,7 @@ def test_cautious_closure_makes_no_cycle_and_ignores_names(graph):
 
         pdag = Pdag(map(rename, graph.nodes), renamed(graph.directed), renamed(graph.undirected))
         close_cautiously(pdag)
-        return set(renamed(pdag.to_graph().directed))
+        return set(renamed(pdag.directed()))
 
     assert closed(str) == closed(lambda name: chr(ord("A") + ord("H") - ord(name)))
 

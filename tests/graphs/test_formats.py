@@ -41,7 +41,7 @@ REFUSED = {
     "graphml": set(),
     "gml": {"()"},
     "dot": {"back\\", "a\\nb"},
-    "dagitty": {"back\\", "a\\nb", "graph"},
+    "dagitty": {"back\\", "a\\nb"},
     "tetrad": {"a b", 'say "hi"', "a&amp;b", "a,b", "a;b", "a --> b", "(x)", "()", " padded"},
     "csv": {" padded"},
 }
@@ -83,6 +83,7 @@ def test_files_as_people_save_them(folder, format):
         assert CausalGraph.read(folder / "g.txt") == GRAPH
 
 
+@pytest.mark.filterwarnings("ignore:dagitty reserves")
 @pytest.mark.parametrize("format", FORMATS)
 def test_awkward_names_survive_or_are_refused_by_name(folder, format):
     refused = set()
@@ -100,7 +101,9 @@ def test_awkward_names_survive_or_are_refused_by_name(folder, format):
 
 @pytest.mark.parametrize("format", FORMATS)
 @settings(max_examples=60)
-@given(st.lists(st.text("ab \"'\\<>&=-;,:#é`\t", min_size=1, max_size=4), min_size=3, unique=True))
+@given(
+    st.lists(st.text("ab \"'\\<>&=-;,:#%_é`\t", min_size=1, max_size=4), min_size=3, unique=True)
+)
 def test_any_names_survive_or_are_refused(folder, format, names):
     graph = CausalGraph(names[:4], [names[:2]], [names[1:3]])
     try:
@@ -212,6 +215,27 @@ def test_limits(folder, monkeypatch, limit):
     monkeypatch.setattr(jc.limits, limit, 3)
     with pytest.raises(jc.InputError, match=limit):
         read(folder, "g.dot", "digraph { {a b} -> {c d} }")
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_every_format_keeps_the_limit_on_edges(folder, monkeypatch, format):
+    chain = CausalGraph(list("abcde"), list(zip("abcd", "bcde", strict=True)))
+    chain.write(folder / f"g.{format}")
+    monkeypatch.setattr(jc.limits, "max_rows", 4)
+    assert CausalGraph.read(folder / f"g.{format}") == chain
+    monkeypatch.setattr(jc.limits, "max_rows", 3)
+    with pytest.raises(jc.InputError, match="max_rows"):
+        CausalGraph.read(folder / f"g.{format}")
+
+
+def test_names_that_dagitty_reserves_become_labels(folder):
+    graph = CausalGraph(["node", "_node", "graph", "valueOf"], [("node", "graph")])
+    with pytest.warns(jc.CausalWarning, match="reserves 'node', 'graph' and 'valueOf'"):
+        graph.write(folder / "g.dagitty")
+    text = (folder / "g.dagitty").read_text()
+    assert '"__node" [label="node"]' in text and '"__node" -> "_graph"' in text
+    assert CausalGraph.read(folder / "g.dagitty") == graph
+    assert read(folder, "g.dagitty", 'dag { "node" -> y }').directed == [("node", "y")]
 
 
 PIECES = [piece.encode() for piece in [*'"\\{}[]<>;,=\n -&', "->", "--", "1e999", "&#0;", "node"]]

@@ -1,11 +1,14 @@
-"""Our files in the real readers of networkx, causal-learn and DoWhy, and theirs in ours."""
+"""Our files in the readers of networkx, Graphviz, causal-learn and DoWhy, and theirs in ours."""
 
+import itertools
 import json
 import subprocess
 from pathlib import Path
+from xml.etree import ElementTree
 
 import networkx as nx
 import numpy as np
+import pygraphviz
 import pytest
 from causallearn.utils.GraphUtils import GraphUtils
 from causallearn.utils.TXT2GeneralGraph import txt2generalgraph
@@ -37,6 +40,18 @@ def test_networkx_reads_and_writes_dot(tmp_path):
     assert CausalGraph.from_networkx(theirs) == PLAIN
     nx.nx_pydot.write_dot(PLAIN.to_networkx(), tmp_path / "g.dot")
     assert CausalGraph.read(tmp_path / "g.dot") == PLAIN
+
+
+def test_graphviz_draws_every_name_as_it_is(tmp_path):
+    names = [*NAMES, "% fat", "_% fat", "%1", "&#65;", "%&lt;", "a&b", "node", "Edge", "a:b", "1"]
+    graph = CausalGraph(names, list(itertools.pairwise(names)))
+    graph.write(tmp_path / "g.dot")
+    theirs = pygraphviz.AGraph(tmp_path / "g.dot")
+    drawing = ElementTree.fromstring(theirs.draw(format="svg", prog="dot"))
+    assert sorted(text.text for text in drawing.iterfind(".//{*}text")) == sorted(names)
+    assert theirs.number_of_edges() == len(names) - 1
+    theirs.draw(tmp_path / "laid_out.dot", prog="dot")
+    assert CausalGraph.read(tmp_path / "laid_out.dot") == graph
 
 
 def test_causal_learn_agrees_on_text_matrix_and_drawing(tmp_path):

@@ -1,4 +1,8 @@
-"""Graph files. Each format's module has `written(graph)` and `parsed(text, notes)`."""
+"""Graph files.
+
+Each format's module has `written(graph, attributes)` and `parsed(text, notes)`. Its parser either
+keeps the limit on edges itself, or has a pattern `EDGE` by which they are counted beforehand.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +13,13 @@ from typing import Any
 
 from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.files import as_path, replacing
+from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.options import choice
 from jupyter_causal.graphs.exchange import assembled
 from jupyter_causal.graphs.formats import dagitty, dot, edge_list, gml, graphml, tetrad
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.formats.attributes import edge_attributes
+from jupyter_causal.graphs.formats.shared import UNWRITABLE, Attributes
+from jupyter_causal.graphs.parts import Graph, Parts, identity
 from jupyter_causal.reading.decoding import decoded
 from jupyter_causal.reading.sources import about, read_bytes
 
@@ -32,11 +39,10 @@ _SIGNATURES = {
     "dot": r"^[ \t]*(strict )?(di)?graph\b[^{\[\n]{0,99}\s{0,9}\{",
     "gml": r"^[ \t]*graph\s{0,9}\[",
 }
-_UNWRITABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _DECLARED = re.compile(rb"<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", re.IGNORECASE)
 
 
-def write_graph(graph: CausalGraph, path: str | os.PathLike[str], format: str | None) -> None:
+def write_graph(graph: Graph, path: str | os.PathLike[str], format: str | None, table: Any) -> None:
     target = as_path(path)
     if format is None and target.suffix.lower() not in _SUFFIXES:
         raise InputError(
@@ -44,37 +50,62 @@ def write_graph(graph: CausalGraph, path: str | os.PathLike[str], format: str | 
             f"{listed(_SUFFIXES)}, or pass format=."
         )
     format = _SUFFIXES[target.suffix.lower()] if format is None else format
-    text = _faithful(graph, choice("format", format, _FORMATS))
+    attributes = edge_attributes(graph, table)
+    text = _faithful(graph, attributes, choice("format", format, _FORMATS))
     if text is None:
-        lost = [name for name in graph.nodes if _faithful(CausalGraph([name]), format) is None]
+        lost = [n for n in graph.nodes if _faithful(Parts([n], [], [], {}), {}, format) is None]
+        if not lost:
+            enforce("max_rows", len(graph.directed) + 2 * len(graph.undirected), "arcs")
         raise InputError(
             f"A {format} file cannot hold the names {listed(lost or graph.nodes)}: it takes "
             f"{_FORMATS[format].NAMES}. Rename them, or use another format."
         )
     with replacing(target) as stream:
         stream.write(text.encode())
+    if format == "dagitty" and (renamed := list(filter(dagitty.reserved, graph.nodes))):
+        Notes().warn(
+            f"dagitty reserves {listed(renamed)}. In {target.name} such a name starts with an "
+            "underscore and has the real one as its label, which CausalGraph.read restores."
+        )
+    if format == "tetrad" and any(attributes.values()):
+        Notes().warn(
+            "Tetrad text holds only the edges. For their attributes, write GraphML or CSV."
+        )
 
 
-def _faithful(graph: CausalGraph, format: str) -> str | None:
+def _faithful(graph: Graph, attributes: Attributes, format: str) -> str | None:
     """The file's text, if it reads back as the same graph."""
     module = _FORMATS[format]
-    if not all(
-        name and not _UNWRITABLE.search(name) and module.holds(name) for name in graph.nodes
-    ):
+    if not all(name and not UNWRITABLE.search(name) and module.holds(name) for name in graph.nodes):
         return None
-    text = module.written(graph)
+    text = module.written(graph, attributes)
     try:
         nodes, edges = module.parsed(text, Notes())
     except InputError:
         return None
-    same = sorted(nodes) == sorted(graph.nodes) and assembled(nodes, edges, Notes()) == graph
-    return text if same else None
+    back = assembled(nodes, edges, Notes())
+    return text if len(nodes) == len(graph.nodes) and identity(back) == identity(graph) else None
 
 
-def read_graph(path: str | os.PathLike[str], format: str | None) -> CausalGraph:
-    source, notes = as_path(path), Notes()
+def read_graph(source: Path, format: str | None, notes: Notes) -> Parts:
     if format is not None:
         choice("format", format, _FORMATS)
+    with about(source):
+        text = read_text(source, notes)
+        module = _FORMATS[format or _detected(source, text)]
+        if pattern := getattr(module, "EDGE", None):
+            enforce("max_rows", sum(1 for _ in re.finditer(pattern, text)), "edges")
+        nodes, edges = module.parsed(text, notes)
+        graph = assembled(nodes, edges, notes)
+    unsaid = {edge[:2] for edge in edges if edge.directed is None}
+    lines = {min(pair, pair[::-1]) for pair in graph.undirected if pair in unsaid}
+    if both := [f"{a} -- {b}" for a, b in sorted(lines)]:
+        notes.warn(f"{source.name} has arcs in both directions, read as {listed(both, 3)}.")
+    return graph
+
+
+def read_text(source: Path, notes: Notes) -> str:
+    """A file's text in any encoding, without the fences of one pasted from Markdown."""
 
     def guessed(encoding: str, word: str) -> None:
         notes.warn(
@@ -82,19 +113,13 @@ def read_graph(path: str | os.PathLike[str], format: str | None) -> CausalGraph:
             "If that is misspelt, save it as UTF-8."
         )
 
-    with about(source):
-        content = read_bytes(source)
-        declared = _DECLARED.match(content)
-        text = decoded(content, declared[1].decode() if declared else None, guessed)
-        text = re.sub(r"(?m)^```\w*$", "", text)
-        if not text.strip():
-            raise InputError("It is empty.")
-        nodes, edges = _FORMATS[format or _detected(source, text)].parsed(text, notes)
-        graph = assembled(nodes, edges, notes)
-    unsaid = {edge[:2] for edge in edges if edge.directed is None}
-    if both := [f"{a} -- {b}" for a, b in graph.undirected if (a, b) in unsaid]:
-        notes.warn(f"{source.name} has arcs in both directions, read as {listed(both, 3)}.")
-    return graph
+    content = read_bytes(source)
+    declared = _DECLARED.match(content)
+    text = decoded(content, declared[1].decode() if declared else None, guessed)
+    text = re.sub(r"(?m)^```\w*$", "", text)
+    if not text.strip():
+        raise InputError("It is empty.")
+    return text
 
 
 def _detected(path: Path, text: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from jupyter_causal.basics.errors import InputError
@@ -40,6 +40,28 @@ class Link(NamedTuple):
 
 def quoted(name: str) -> str:
     return '"' + name.replace('"', '\\"') + '"'
+
+
+def bracketed(values: Mapping[str, object]) -> str:
+    """An attribute list, with a leading space, or nothing. A backslash could undo a quote."""
+    texts = {key: str(value).replace("\\", "/") for key, value in values.items()}
+    settings = (f"{key}={quoted(text)}" for key, text in texts.items())
+    return f" [{', '.join(settings)}]" if values else ""
+
+
+def identifiers(names: Sequence[str], reserved: Callable[[str], bool]) -> dict[str, str]:
+    """Each name's id. One that the program reserves gets leading underscores, and needs a label."""
+    found, taken = {name: name for name in names}, set(names)
+    for name in filter(reserved, names):
+        while found[name] in taken:
+            found[name] = "_" + found[name]
+        taken.add(found[name])
+    return found
+
+
+def stands_for(identifier: str, label: str, reserved: Callable[[str], bool]) -> bool:
+    """Whether `identifiers` could have made this id from this label."""
+    return reserved(label) and re.fullmatch("_+" + re.escape(label), identifier) is not None
 
 
 class Document:

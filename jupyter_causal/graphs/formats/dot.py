@@ -2,37 +2,63 @@
 
 from __future__ import annotations
 
+import html
+import re
+
 from jupyter_causal.basics.errors import Notes, listed
 from jupyter_causal.graphs.exchange import Edge, truth
-from jupyter_causal.graphs.formats.braces import Document, Link, quoted
-from jupyter_causal.graphs.formats.shared import Parsed, marked_edge, node_names
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.formats.braces import (
+    Document,
+    Link,
+    bracketed,
+    identifiers,
+    quoted,
+    stands_for,
+)
+from jupyter_causal.graphs.formats.shared import Attributes, Parsed, marked_edge, node_names
+from jupyter_causal.graphs.parts import Graph
 
-NAMES = "no backslashes, line breaks or control characters"
+NAMES = "no backslashes, line breaks or control characters, and at most 2,000 characters"
+
+# Graphviz draws the character that such an entity stands for.
+_ENTITY = re.compile(r"&#?\w+;")
 
 
 def holds(name: str) -> bool:
-    return "\\" not in name
+    return "\\" not in name and len(name) <= 2000
 
 
-def written(graph: CausalGraph) -> str:
-    weights = graph.weights
-    lines = [quoted(node) for node in graph.nodes]
-    for pair in graph.directed:
+def _reserved(name: str) -> bool:
+    """Graphviz takes such a node for an anonymous one, and gives it a number."""
+    return name.startswith("%")
+
+
+def written(graph: Graph, attributes: Attributes) -> str:
+    ids, weights = identifiers(graph.nodes, _reserved), graph.weights
+    # Where only some nodes have a label, pygraphviz draws the others blank.
+    plain = not any(_reserved(name) or _ENTITY.search(name) for name in ids)
+
+    def node(name: str) -> str:
+        return quoted(ids[name]) + bracketed({} if plain else {"label": name.replace("&", "&amp;")})
+
+    def arc(a: str, b: str, **drawing: str) -> str:
         # Graphviz's own `weight` steers the layout and cannot be negative.
-        weight = f' [coefficient="{weights[pair]!r}"]' if pair in weights else ""
-        lines.append(" -> ".join(map(quoted, pair)) + weight)
+        weight = {"coefficient": weights[a, b]} if (a, b) in weights else {}
+        values = bracketed({**drawing, **weight, **attributes.get((a, b), {})})
+        return f"{quoted(ids[a])} -> {quoted(ids[b])}{values}"
+
+    lines = [node(name) for name in ids] + [arc(a, b) for a, b in graph.directed]
     for a, b in graph.undirected:
         # Without the hidden twin, a reader that ignores `dir` would take this for a cause.
-        lines.append(f"{quoted(a)} -> {quoted(b)} [dir=none]")
-        lines.append(f"{quoted(b)} -> {quoted(a)} [dir=none, style=invis]")
+        lines += [arc(a, b, dir="none"), arc(b, a, dir="none", style="invis")]
     return "digraph {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
 
 def parsed(text: str, notes: Notes) -> Parsed:
     document = Document(text, "DOT", ("digraph", "graph"))
-    labels = {node: facts.get("label", "\\N") for node, facts in document.nodes.items()}
-    names = node_names({node: label.replace("\\N", node) for node, label in labels.items()})
+    labels = {node: _drawn(node, facts) for node, facts in document.nodes.items()}
+    names = node_names(labels)
+    names |= {node: label for node, label in labels.items() if stands_for(node, label, _reserved)}
     edges, hidden = [], []
     for link in document.links:
         named = link._replace(left=names[link.left], right=names[link.right])
@@ -44,6 +70,11 @@ def parsed(text: str, notes: Notes) -> Parsed:
     if lost := [" -> ".join(pair) for pair in hidden if frozenset(pair) not in drawn]:
         notes.warn(f"Left out the invisible edges {listed(lost, 3)}, which only steer a layout.")
     return list(names.values()), edges
+
+
+def _drawn(node: str, facts: dict[str, str]) -> str:
+    label = facts.get("label", "\\N").replace("\\N", node)
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), label)
 
 
 def _edge(link: Link) -> Edge:

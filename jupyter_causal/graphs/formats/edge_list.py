@@ -11,8 +11,9 @@ import re
 from jupyter_causal.basics.errors import InputError, Notes, counted
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.graphs.exchange import Edge, truth
-from jupyter_causal.graphs.formats.shared import MARK, Parsed, marked_edge
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.formats.shared import MARK, Attributes, Parsed, described, marked_edge
+from jupyter_causal.graphs.formats.spreadsheet import guarded, unguarded
+from jupyter_causal.graphs.parts import Graph
 from jupyter_causal.reading.delimited import Row, split
 from jupyter_causal.reading.spelling import MISSING, PADDING, is_value, number_in
 
@@ -28,7 +29,6 @@ _ENDS = [
     ("node1", "node2"),
 ]
 _SEPARATORS = ",\t;| "
-# A spreadsheet runs a cell that starts with one of these signs, unless an apostrophe leads.
 FORMULA = r"'*[-=+@＝＋－＠]"
 
 
@@ -36,14 +36,21 @@ def holds(name: str) -> bool:
     return name == name.strip(PADDING)
 
 
-def written(graph: CausalGraph) -> str:
-    text = {name: "'" + name if re.match(FORMULA, name) else name for name in graph.nodes}
+def written(graph: Graph, attributes: Attributes) -> str:
+    keys = list(dict.fromkeys(key for values in attributes.values() for key in values))
     weights = graph.weights
-    rows = [("cause", "effect", "directed", "weight")]
-    rows += [(text[a], text[b], "True", str(weights.get((a, b), ""))) for a, b in graph.directed]
-    rows += [(text[a], text[b], "False", "") for a, b in graph.undirected]
+
+    def row(cause: str, effect: str, directed: bool | str) -> list[object]:
+        values = attributes.get((cause, effect), {})
+        cells = [cause, effect, directed, weights.get((cause, effect), "")]
+        cells += [values.get(key, "") for key in keys]
+        return [guarded(cell) if isinstance(cell, str) else cell for cell in cells]
+
+    rows: list[list[object]] = [["cause", "effect", "directed", "weight", *keys]]
+    rows += [row(a, b, True) for a, b in graph.directed]
+    rows += [row(*pair, False) for a, b in graph.undirected for pair in described(a, b, attributes)]
     linked = set(itertools.chain(*graph.directed, *graph.undirected))
-    rows += [(text[name], "", "", "") for name in graph.nodes if name not in linked]
+    rows += [row(name, "", "") for name in graph.nodes if name not in linked]
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows(rows)
     return stream.getvalue()
@@ -68,7 +75,7 @@ def parsed(text: str, notes: Notes) -> Parsed:
     nodes: dict[str, None] = {}
     edges = []
     for record in records:
-        cause, effect = (re.sub(f"^'(?={FORMULA})", "", record[end]) for end in ends)
+        cause, effect = (unguarded(record[end]) for end in ends)
         nodes |= dict.fromkeys(filter(None, (cause, effect)))
         if effect:
             edges.append(_edge(cause, effect, record, side))

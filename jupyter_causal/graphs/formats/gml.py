@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.graphs.exchange import networkx_edges
-from jupyter_causal.graphs.formats.shared import Parsed
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.formats.shared import Attributes, Parsed, attributed
+from jupyter_causal.graphs.parts import Graph
 
 NAMES = "any name without line breaks or control characters, other than '()' and '[]'"
+EDGE = r'(?<![\w"])edge\s*+\['
 
 
 def holds(name: str) -> bool:
     return name not in ("()", "[]")  # networkx reads these as an empty tuple and list.
 
 
-def written(graph: CausalGraph) -> str:
+def written(graph: Graph, attributes: Attributes) -> str:
     import networkx as nx
 
-    return "\n".join([*nx.generate_gml(graph.to_networkx()), ""])
+    return "\n".join([*nx.generate_gml(attributed(graph, attributes)), ""])
 
 
 def parsed(text: str, notes: Notes) -> Parsed:

@@ -7,20 +7,21 @@ from xml.etree.ElementTree import Element
 
 from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.graphs.exchange import Edge, truth
-from jupyter_causal.graphs.formats.shared import Parsed, node_names
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.formats.shared import Attributes, Parsed, attributed, node_names
+from jupyter_causal.graphs.parts import Graph
 
 NAMES = "any name without line breaks or control characters"
+EDGE = r"<(?:\w+:)?edge\s"
 
 
 def holds(name: str) -> bool:
     return True
 
 
-def written(graph: CausalGraph) -> str:
+def written(graph: Graph, attributes: Attributes) -> str:
     import networkx as nx
 
-    lines = nx.generate_graphml(graph.to_networkx())
+    lines = nx.generate_graphml(attributed(graph, attributes))
     return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *lines, ""])
 
 

@@ -6,10 +6,11 @@ import re
 
 from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.graphs.exchange import Edge
-from jupyter_causal.graphs.formats.shared import Parsed, marked_edge
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.formats.shared import Attributes, Parsed, marked_edge
+from jupyter_causal.graphs.parts import Graph
 
 NAMES = "no spaces, commas or semicolons, no brackets around a name and no colon at its end"
+EDGE = r"(?m)^[^\n]*?\s[<o-]-[>o-]\s"
 
 _EDGE = re.compile(r"(?:\d+\.\s+)?(\S.*?)\s([<o-]-[>o-])\s(.+)")
 # What Tetrad adds after an edge: its properties, or its frequencies in a bootstrap.
@@ -20,7 +21,7 @@ def holds(name: str) -> bool:
     return not re.search(r"[\s,;]|^\(.*\)$|:$", name)
 
 
-def written(graph: CausalGraph) -> str:
+def written(graph: Graph, attributes: Attributes) -> str:
     edges = [f"{a} --> {b}" for a, b in graph.directed]
     edges += [f"{a} --- {b}" for a, b in graph.undirected]
     numbered = [f"{k}. {edge}" for k, edge in enumerate(edges, 1)]
