@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 import inspect
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import jupyter_causal
 from jupyter_causal.basics.errors import InputError, nearest
+from jupyter_causal.magics.tokens import Token
 
 SUBCOMMANDS = (
     "read-table",
@@ -59,10 +60,28 @@ class Argument:
 
 @dataclass(frozen=True)
 class Command:
+    """A public function. One that `passes_on` options takes those of its `method` as well."""
+
     name: str
     function: Callable[..., Any]
     arguments: dict[str, Argument]
     summary: str
+    passes_on: bool
+
+
+def command_of(tokens: Sequence[Token]) -> Command:
+    """The command of a line, with the options of the method that the line names."""
+    chosen = command(tokens[0].text if tokens else "")
+    if chosen.passes_on:
+        named = (token.text.replace("_", "-") for token in tokens[2:] if token.is_value)
+        if method := next((m for m in named if m in chosen.arguments["method"].choices), None):
+            more = {
+                name: replace(argument, positional=False)
+                for name, argument in command(method).arguments.items()
+                if name not in chosen.arguments
+            }
+            return replace(chosen, arguments=chosen.arguments | more, passes_on=False)
+    return chosen
 
 
 @functools.cache
@@ -79,11 +98,14 @@ def command(name: str) -> Command:
         described = (
             _parameters(inspect.getdoc(getattr(jupyter_causal, sibling, 0)) or "") | described
         )
+    parameters = inspect.signature(function).parameters.values()
     arguments = {
         parameter.name: _argument(parameter, *described.get(parameter.name, ("", "")))
-        for parameter in inspect.signature(function).parameters.values()
+        for parameter in parameters
+        if parameter.kind is not parameter.VAR_KEYWORD
     }
-    return Command(name, function, arguments, " ".join(doc.split("\n\n")[0].split()))
+    summary = " ".join(doc.split("\n\n")[0].split())
+    return Command(name, function, arguments, summary, len(arguments) < len(parameters))
 
 
 def _parameters(doc: str) -> dict[str, tuple[str, str]]:
@@ -119,7 +141,8 @@ def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
         (parameter.name in PAIRS, "pairs"),
         (parameter.name in CHAINS, "chain"),
         (parameter.name in GROUPS, "groups"),
-        (bool(types & {"Mapping", "Shifts"}), "mapping"),
+        (parameter.name == "control", "one"),
+        (parameter.name == "targets" or bool(types & {"Mapping", "Shifts"}), "mapping"),
         (bool(types & {"Names", "Sequence", "Iterable", "Any", "Data"}), "list"),
     ]
     return next((shape for applies, shape in rules if applies), "one")

@@ -9,8 +9,8 @@ from typing import Any
 from IPython.core.completer import CompletionContext, SimpleCompletion, context_matcher
 
 from jupyter_causal.basics.errors import InputError
-from jupyter_causal.magics.commands import SUBCOMMANDS, command
-from jupyter_causal.magics.tokens import tokenize
+from jupyter_causal.magics.commands import SUBCOMMANDS, Argument, command_of
+from jupyter_causal.magics.tokens import Token, tokenize
 from jupyter_causal.magics.values import Scope
 
 _IN_LINE = re.compile(r"\s*(?:\w+\s*=\s*)?%causal\s+(.*)")
@@ -55,19 +55,43 @@ def candidates(line: str, namespace: Mapping[str, Any]) -> tuple[str, list[str]]
 
 
 def _expected(before: str, last: str, namespace: Mapping[str, Any]) -> tuple[list[str], list[str]]:
-    """The keywords and the column names that may come next."""
+    """The keywords and the names that may come next."""
     tokens = tokenize(before)
     if not tokens:
         return list(SUBCOMMANDS), []
-    arguments = command(tokens[0].text).arguments
+    arguments = command_of(tokens).arguments
     if last.startswith("-"):
         return [argument.flag for argument in arguments.values()], []
-    option = (
-        arguments.get(tokens[-1].text.replace("-", "_")) if tokens[-1].kind == "option" else None
-    )
-    if option and option.choices:
-        return list(option.choices), []
-    if len(tokens) == 1 or (option and option.shape == "object"):
-        # IPython's own completion of variables and paths serves here.
+    scope = Scope(namespace, Scope(namespace).variable(tokens[1].text) if tokens[1:] else None)
+    argument = _awaited(arguments, tokens)
+    if argument is None:
+        return [], scope.names()
+    if argument.shape == "object":
+        # IPython's own completion of variables and paths serves here, and where nothing fits.
         return [], []
-    return [], Scope(namespace, Scope(namespace).variable(tokens[1].text)).names()
+    if argument.name == "control":
+        return [], _labels(scope, tokens)
+    if argument.types == {"bool"}:
+        return ["True", "False"], []
+    named = argument.name == "targets" or not argument.choices
+    return list(argument.choices), scope.names() if named else []
+
+
+def _awaited(arguments: dict[str, Argument], tokens: list[Token]) -> Argument | None:
+    """The argument that the next word starts, where that is clear."""
+    if tokens[-1].kind == "option":
+        return arguments.get(tokens[-1].text.replace("-", "_"))
+    positional = [argument for argument in arguments.values() if argument.positional]
+    if all(token.is_value for token in tokens) and len(tokens) <= len(positional):
+        return positional[len(tokens) - 1]
+    return None
+
+
+def _labels(scope: Scope, tokens: list[Token]) -> list[str]:
+    """The values of the first column that the line names: its column of labels."""
+    table = scope.table()
+    columns = {str(name): name for name in getattr(table, "columns", [])}
+    words = [token.text for token in tokens[2:]]
+    words = words[words.index("instruments") :] if "instruments" in words else words
+    column = next((columns[word] for word in words if word in columns), None)
+    return [] if column is None else sorted(set(map(str, table[column])))

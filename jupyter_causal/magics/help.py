@@ -15,6 +15,7 @@ Examples:
   fit = %causal peel df --instruments "snp*"
   %causal edge-test fit APP -> GSK3B, "p44/42" -> PKA
   %causal pc "my data.csv" --alpha {{alpha}}
+  %causal check-graph {{folder}}/data.csv {{folder}}/my.dot
 
 Data is a variable or a path. Quote names that have spaces; put Python in {{braces}}.
 %causal SUBCOMMAND --help lists its options. %config CausalMagics sets defaults."""
@@ -44,13 +45,16 @@ def usage(chosen: Command) -> str:
             lines += textwrap.wrap(
                 argument.summary, 96, initial_indent=" " * 6, subsequent_indent=" " * 6
             )
+    if chosen.passes_on:
+        lines.append(f"  Any option of the method: see %causal {chosen.name} DATA METHOD --help.")
     return "\n".join([f"%causal {chosen.name} {' '.join(words)}", "", chosen.summary, "", *lines])
 
 
 def _signature(argument: Argument) -> str:
     value = _PLACEHOLDERS.get(argument.shape, "VALUE ..." if argument.shape == "list" else "VALUE")
     if argument.choices:
-        value = "|".join([*argument.choices, *[value] * (argument.shape == "mapping")])
+        others = argument.shape == "mapping" or bool(argument.types & {"int", "float"})
+        value = "|".join([*argument.choices, *[value] * others])
     if argument.types == {"bool"}:
         value = ""
     if argument.name == "progress":

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from jupyter_causal.basics.errors import InputError, nearest
-from jupyter_causal.magics.commands import Argument, Command, command
+from jupyter_causal.basics.errors import InputError, listed, nearest
+from jupyter_causal.magics.commands import Argument, Command, command, command_of
 from jupyter_causal.magics.tokens import Token, tokenize
 from jupyter_causal.magics.values import Scope, value_of
 
@@ -21,7 +21,10 @@ class Call:
     def run(self, defaults: Mapping[str, Any]) -> Any:
         arguments = self.command.arguments
         values = {
-            name: value for name, value in defaults.items() if name in arguments
+            name: value
+            for name, value in defaults.items()
+            # In joint-ida the option starts a second analysis, which a default must not do.
+            if name in arguments and (self.command.name, name) != ("joint-ida", "n_resamples")
         } | self.values
         several = [values.pop(a.name) for a in arguments.values() if a.shape == "objects"]
         if isinstance(values.get("fit"), str | os.PathLike):
@@ -30,9 +33,9 @@ class Call:
 
 
 def parse(line: str, namespace: Mapping[str, Any]) -> Call:
-    first, *tokens = tokenize(line) or [Token("word", "")]
-    chosen = command(first.text)
-    loose, given = _split(chosen, tokens)
+    tokens = tokenize(line)
+    chosen = command_of(tokens)
+    loose, given = _split(chosen, tokens[1:])
     given = _positional(chosen, loose, given) | given
     scope, values = Scope(namespace), {}
     for name, argument in chosen.arguments.items():
@@ -72,6 +75,8 @@ def _option(chosen: Command, written: str) -> tuple[Argument, bool]:
         return switch, True
     flags = [argument.flag for argument in chosen.arguments.values()]
     hint = nearest(f"--{written}", flags) or f" See %causal {chosen.name} --help."
+    if chosen.passes_on:
+        hint += f" For its options, name a method: {listed(chosen.arguments['method'].choices)}."
     raise InputError(f"{chosen.name} has no option --{written}.{hint}")
 
 
@@ -88,6 +93,9 @@ def _positional(
         count = 1
         if argument.shape not in ("one", "object"):
             count = max(1, len(loose) - sum(later.required for later in waiting[index + 1 :]))
+        signs = [at for at, token in enumerate(loose) if token.kind == "="]
+        if signs and any(later.shape == "mapping" for later in waiting[index + 1 :]):
+            count = min(count, max(1, signs[0] - 1))
         if loose:
             dealt[argument.name], loose = loose[:count], loose[count:]
     if loose:

@@ -17,7 +17,7 @@ from IPython.display import display
 
 from jupyter_causal.basics.errors import CausalWarning, InputError
 from jupyter_causal.magics import help
-from jupyter_causal.magics.commands import command
+from jupyter_causal.magics.commands import command_of
 from jupyter_causal.magics.completion import matcher_for
 from jupyter_causal.magics.parser import parse
 from jupyter_causal.magics.tokens import Token, tokenize
@@ -118,7 +118,7 @@ def _help_for(line: str) -> str:
         rest = rest[1:]
     if not rest:
         return help.overview()
-    return help.usage(command(rest[0].text)) if len(rest) < len(tokens) else ""
+    return help.usage(command_of(rest)) if len(rest) < len(tokens) else ""
 
 
 def register(shell: Any) -> None:

@@ -9,7 +9,7 @@ from typing import Literal
 
 from jupyter_causal.basics.errors import InputError
 
-Kind = Literal["word", "text", "code", "option", "->", ",", "="]
+Kind = Literal["word", "text", "code", "template", "option", "->", ",", "="]
 
 _TOKEN = re.compile(
     r"""(?P<mark>->|→|,|=)
@@ -19,24 +19,32 @@ _TOKEN = re.compile(
       | (?P<word>(?!["'{])(?:(?!->)[^\s,=→])+)""",
     re.VERBOSE | re.DOTALL,
 )
+_GOES_ON = re.compile(r"(?!--|->)[^\s,=→#$\"'{]")
+_BARE = re.compile(r"(?:(?!->)[^\s,=→\"'{])+")
 
 
 @dataclass(frozen=True)
 class Token:
-    """A "word" is bare, "text" was quoted, and "code" is a Python expression."""
+    """A "word" is bare, "text" was quoted, and "code" is a Python expression.
+
+    A "template", such as ``{folder}/data.csv``, is code that text follows. It has `parts`.
+    """
 
     kind: Kind
     text: str
+    parts: tuple[Token, ...] = ()
 
     @property
     def is_value(self) -> bool:
-        return self.kind in ("word", "text", "code")
+        return self.kind in ("word", "text", "code", "template")
 
 
 def tokenize(line: str) -> list[Token]:
     tokens, rest = [], line.strip()
     while rest and not rest.startswith("#"):
         token, length = _code(rest) if rest.startswith("{") else _plain(rest)
+        if token.kind == "code" and _GOES_ON.match(rest, length):
+            token, length = _template(rest, token, length)
         tokens.append(token)
         rest = rest[length:].lstrip()
     return tokens
@@ -59,6 +67,18 @@ def _plain(rest: str) -> tuple[Token, int]:
     else:
         token = Token("word", match["word"])
     return token, match.end()
+
+
+def _template(rest: str, first: Token, end: int) -> tuple[Token, int]:
+    parts = [first]
+    while (bare := _BARE.match(rest, end)) or rest.startswith(("{", '"', "'"), end):
+        if bare:
+            part, length = Token("text", bare[0]), len(bare[0])
+        else:
+            part, length = _code(rest[end:]) if rest[end] == "{" else _plain(rest[end:])
+        parts.append(part)
+        end += length
+    return Token("template", rest[:end], tuple(parts)), end
 
 
 def _code(rest: str) -> tuple[Token, int]:

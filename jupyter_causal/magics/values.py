@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import os
 import re
@@ -15,6 +16,7 @@ from jupyter_causal.magics.commands import Argument
 from jupyter_causal.magics.tokens import Token
 
 _MISSING = object()
+_INSERTION = re.compile(r"\{([^\W\d][^{}]*)\}")
 _TRUTH = {"true": True, "false": False}
 
 
@@ -38,15 +40,33 @@ class Scope:
         except Exception as error:
             raise InputError(f"{{{source}}} failed with {type(error).__name__}: {error}") from None
 
+    def expanded(self, token: Token) -> Token:
+        """A template, or a word such as ``runs/{name}.csv``, with its values put in."""
+        if token.kind == "template":
+            parts = (self.evaluate(p.text) if p.kind == "code" else p.text for p in token.parts)
+            return Token("text", "".join(map(str, parts)))
+        if token.kind == "word" and _INSERTION.search(token.text):
+            # The braces may belong to a name.
+            with contextlib.suppress(InputError):
+                if token.text not in self.names() and not os.path.exists(token.text):
+                    text = _INSERTION.sub(lambda code: str(self.evaluate(code[1])), token.text)
+                    return Token("text", text)
+        return token
+
+    def table(self) -> Any:
+        """The subject, or the table that a Dataset or a Covariance holds."""
+        if hasattr(self.subject, "columns"):
+            return self.subject
+        if hasattr(self.subject, "description"):
+            return self.subject.data
+        return getattr(self.subject, "frame", None)
+
     def names(self) -> list[str]:
         """The subject's columns or variables, where they are known without reading a file."""
-        subject = self.subject
-        if not hasattr(subject, "columns"):
-            if hasattr(subject, "description"):
-                subject = subject.data
-            elif hasattr(subject, "graph"):
-                return list(getattr(subject.graph, "nodes", []))
-        return [str(name) for name in getattr(subject, "columns", [])]
+        names = getattr(self.table(), "columns", None)
+        if names is None:
+            names = getattr(getattr(self.subject, "graph", None), "nodes", None)
+        return list(map(str, getattr(self.subject, "var_names", []) if names is None else names))
 
 
 def value_of(argument: Argument, tokens: list[Token], scope: Scope) -> Any:
@@ -54,6 +74,7 @@ def value_of(argument: Argument, tokens: list[Token], scope: Scope) -> Any:
         if not tokens and argument.types & {"bool", "ProgressOption"}:
             return True
         raise InputError(f"{argument.flag} needs a value.")
+    tokens = [scope.expanded(token) for token in tokens]
     if argument.shape == "objects":
         return [_object(argument, token, scope) for token in _values(argument, tokens, ",")]
     if len(tokens) == 1 and (whole := _whole(argument, tokens[0], scope)) is not _MISSING:
@@ -81,12 +102,17 @@ def value_of(argument: Argument, tokens: list[Token], scope: Scope) -> Any:
 
 
 def _whole(argument: Argument, token: Token, scope: Scope) -> Any:
-    """The value of an argument that one token gives whole: code, None, or a list's variable."""
+    """The value of an argument that one token gives whole: code, a file, None, or a variable."""
     if token.kind == "code":
         return scope.evaluate(token.text)
-    if token.kind != "word" or token.text in scope.names():
+    if token.text in scope.names():
         return _MISSING
-    optional = argument.default is None or "None" in argument.types
+    if argument.shape in ("groups", "pairs") and _is_path(token.text):
+        return token.text
+    if token.kind != "word":
+        return _MISSING
+    # "none" is a common label of control rows.
+    optional = (argument.default is None or "None" in argument.types) and argument.name != "control"
     if optional and token.text.lower() == "none" and "none" not in argument.choices:
         return None
     if argument.shape in ("one", "object"):
@@ -95,10 +121,20 @@ def _whole(argument: Argument, token: Token, scope: Scope) -> Any:
     return found if hasattr(found, "__len__") and not isinstance(found, str) else _MISSING
 
 
+def _is_path(text: str) -> bool:
+    return os.path.isfile(text) or text.lower().endswith(".txt")
+
+
 def _object(argument: Argument, token: Token, scope: Scope) -> Any:
     if token.kind == "code":
         return scope.evaluate(token.text)
     if token.kind == "text":
+        braces = _INSERTION.search(token.text)
+        if braces and braces[1] in scope.namespace and not os.path.exists(token.text):
+            raise InputError(
+                f"{argument.name}: there is no file named {token.text!r}. Nothing is expanded "
+                'inside quotes: write {folder}/file.csv, or {folder}/"my file.csv".'
+            )
         return token.text
     if (found := scope.variable(token.text)) is not _MISSING:
         return found

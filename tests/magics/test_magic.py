@@ -94,6 +94,8 @@ def test_config_sets_defaults_and_a_line_overrides_them(shell):
         ('peel df "X*', "not closed"),
         ("peel df {nothing}", "NameError"),
         ("peel missing.csv X*", "missing.csv"),
+        ('pc "{df}/t.csv"', "write {folder}/file.csv"),
+        ("pc {nothing}/t.csv", "NameError"),
         ("pc df extra", "did not expect 'extra'"),
         ("edge-test fit Y1 Y2", "A -> B"),
         ("edge-test fit Y1 -> y2", "Did you mean 'Y2'"),

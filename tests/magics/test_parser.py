@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import PurePosixPath
 
 import pytest
 from hypothesis import example, given, settings
@@ -13,6 +14,7 @@ from jupyter_causal.magics.parser import parse
 
 DATA = jc.simulate.peeling(3, n=40).data
 NAMESPACE = {"df": DATA, "names": ["Y1", "Y2"], "Y1": ["a variable named like a column"]}
+NAMESPACE |= {"folder": PurePosixPath("my runs"), "k": 2}
 
 
 @pytest.mark.parametrize(
@@ -35,6 +37,17 @@ NAMESPACE = {"df": DATA, "names": ["Y1", "Y2"], "Y1": ["a variable named like a 
         ("pathway-test df a b c", {"pathway": ["a", "b", "c"]}),
         ("pathway-test df a -> b, a -> c", {"pathway": [("a", "b"), ("a", "c")]}),
         ("pc df --tiers a b, c --alpha 1e-3", {"tiers": [["a", "b"], ["c"]], "alpha": 0.001}),
+        ("pc df --tiers {folder}/knowledge.txt", {"tiers": "my runs/knowledge.txt"}),
+        ("read-table {folder}/t.csv --transpose", {"path": "my runs/t.csv", "transpose": True}),
+        ("read-table $folder/t.csv", {"path": "my runs/t.csv"}),
+        ('read-table {folder}/"a {k}"_{k + 1}.csv', {"path": "my runs/a {k}_3.csv"}),
+        ("read-table runs/{k}/t{k+1}.csv", {"path": "runs/2/t3.csv"}),
+        ("peel df {folder}/snps.csv", {"instruments": "my runs/snps.csv"}),
+        (
+            "peel df X{k} X{1} X{unknown} {k},a",
+            {"instruments": ["X2", "X{1}", "X{unknown}", 2, "a"]},
+        ),
+        ("edge-test df {names[0]}->Y{k}", {"edges": [("Y1", "Y2")]}),
         ("joint-ida df a b y", {"interventions": ["a", "b"], "outcome": "y"}),
         ("joint-ida df a y --parents {{'a': ['}']}}", {"parents": {"a": ["}"]}}),
         (r'read-table "C:\new\t.csv" --transpose', {"path": r"C:\new\t.csv", "transpose": True}),
