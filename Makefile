@@ -25,8 +25,15 @@ install: .venv/.installed
 	.venv-dowhy/bin/python $(PIP) --no-compile -r $<
 	touch $@
 
-lab: install
-	$(BIN)/jupyter lab notebooks/00_tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_OPTIONS)
+# A copy that git ignores, so that saving and uploading leave the clone clean. Edits are kept.
+COPIES := $(patsubst notebooks/%,workspace/%,$(wildcard notebooks/0*.ipynb))
+
+workspace/%.ipynb:
+	mkdir -p workspace
+	cp notebooks/$*.ipynb $@
+
+lab: install $(COPIES)
+	$(BIN)/jupyter lab workspace/00_tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_OPTIONS)
 
 lint: install .venv/.test
 	$(BIN)/ruff check .

@@ -63,8 +63,10 @@ def _jupyter_server_extension_points() -> list[dict[str, str]]:
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
-    # An upload in a panel is one websocket message. Past Tornado's 10 MB it would be lost with no
-    # word, so it gets the limit of any other upload, unless the site has set one.
-    server.web_app.settings.setdefault("websocket_max_message_size", server.max_body_size)
-    route = url_path_join(server.web_app.settings["base_url"], "jupyter_causal", "tutorials")
+    # An upload in a panel is one websocket message. Tornado's limit for those is 10 MB, so it gets
+    # that of any other upload, unless the site has set one. The page refuses a larger file.
+    settings = server.web_app.settings
+    limit = settings.setdefault("websocket_max_message_size", server.max_body_size)
+    settings.setdefault("page_config_data", {})["causalUploadLimit"] = str(limit)
+    route = url_path_join(settings["base_url"], "jupyter_causal", "tutorials")
     server.web_app.add_handlers(".*$", [(route, _Tutorials)])

@@ -57,7 +57,8 @@ def table_csv(frame: pd.DataFrame) -> bytes:
         return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
 
     table = frame.astype(object).map(cell).rename(columns=cell)
-    return table.to_csv(index=False).encode("utf-8-sig", "replace")
+    # Only the characters that end a line get a cell quoted, so both must.
+    return table.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", "replace")
 
 
 def _graph_links(graph: CausalGraph, stem: str) -> list[str]:

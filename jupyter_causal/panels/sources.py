@@ -16,15 +16,14 @@ from IPython import get_ipython
 
 import jupyter_causal
 from jupyter_causal.basics.errors import InputError, Notes, listed
-from jupyter_causal.basics.files import as_path
+from jupyter_causal.basics.files import as_path, replacing
 from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.panels.tracing import IMPORT, Traced, assigned, given
-from jupyter_causal.reading import read_request
+from jupyter_causal.reading import is_table_file, read_request
 from jupyter_causal.reading.request import Request
 from jupyter_causal.tables.frames import as_frame
 
-_DATA_FILE = re.compile(r"[^.].*\.(csv|tsv|tab|txt|dat|xlsx|parquet|pq)(\.(gz|bz2|xz|zip))?", re.I)
 _MOST_FILES = 200
 
 # The label, the function and its options.
@@ -69,7 +68,8 @@ def available() -> list[Source]:
         if name.isidentifier() and not name.startswith("_") and _is_table(value)
     ]
     with contextlib.suppress(OSError):
-        files = sorted(filter(os.path.isfile, filter(_DATA_FILE.fullmatch, os.listdir())))
+        named = (name for name in os.listdir() if is_table_file(name) and name[0] != ".")
+        files = sorted(filter(os.path.isfile, named))
         found += [file_source(name) for name in files[:_MOST_FILES]]
     return found + [Source("Example", label) for label, _, _ in _EXAMPLES]
 
@@ -133,7 +133,7 @@ def save_upload(name: str, content: bytes) -> Source:
                 if path.read_bytes() == content:
                     break
             elif not os.path.lexists(path):
-                with path.open("xb") as file:
+                with replacing(path) as file:
                     file.write(content)
                 break
     except OSError as error:

@@ -1,3 +1,4 @@
+import errno
 import warnings
 from pathlib import Path
 
@@ -104,6 +105,17 @@ def test_an_upload_never_overwrites_a_file(shell):
     assert sources.save_upload("folder/t.csv.gz", b"a third").name == "t (3).csv.gz"
     assert sources.save_upload("~t.csv", b"").name == "./~t.csv"
     assert Path("t.csv.gz").read_bytes() == b"mine"
+
+
+def test_an_upload_that_cannot_be_saved_whole_leaves_no_file(opened, monkeypatch):
+    def full_disk(file):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    panel, before = opened(), set(Path().iterdir())
+    monkeypatch.setattr("os.fsync", full_disk)
+    upload(panel, "t.csv", b"a,b\n1,2\n")
+    assert "No space left on device" in words(panel)
+    assert set(Path().iterdir()) == before
 
 
 def test_a_file_that_cannot_be_read_leaves_no_old_result(opened):

@@ -1,5 +1,7 @@
 import asyncio
 import json
+import shutil
+import subprocess
 import zipfile
 
 import pytest
@@ -45,6 +47,18 @@ def test_the_wheel_holds_the_notebooks_and_the_extension(tmp_path, monkeypatch):
     assert f"{extension}/{package['jupyterlab']['_build']['load']}" in files
     assert "etc/jupyter/jupyter_server_config.d/jupyter_causal.json" in files
     assert "jupyter_causal/panels/panel.css" in files
+
+
+def test_make_lab_serves_a_copy_that_keeps_its_edits(tmp_path):
+    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
+    make = ["make", "-f", ROOT / "Makefile", "--old-file=install", "BIN=echo ", "lab"]
+    assert b"lab workspace/00_tour.ipynb" in subprocess.check_output(make, cwd=tmp_path)
+    assert {path.name for path in tmp_path.glob("workspace/*")} == {t.name for t in tutorials()}
+    (tour := tmp_path / "workspace/00_tour.ipynb").write_text("mine")
+    (tmp_path / "notebooks/00_tour.ipynb").touch()
+    subprocess.check_output(make, cwd=tmp_path)
+    assert tour.read_text() == "mine"
+    assert "/workspace/" in (ROOT / ".gitignore").read_text().split()
 
 
 def test_the_lock_file_names_no_registry():
