@@ -11,6 +11,7 @@ from jupyter_causal.basics.errors import InputError, Notes, counted, listed
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.engine.orderings.model import NEGLIGIBLE, Model
 from jupyter_causal.engine.runtime.job import checkpoint
+from jupyter_causal.engine.statistics.correlation import collinear_groups, refuse_collinear
 from jupyter_causal.tables.matrices import Array, Table, standardised
 
 # Draws are made, and their products taken, this many at a time.
@@ -107,7 +108,10 @@ def build_design(table: Table, model: Model, notes: Notes, response: str | None 
     gram = np.vstack([part.T @ flat for part in parts]) / table.n
     curved = np.flatnonzero(np.arange(p * size) % size)
     gram[curved, curved] += _RIDGE
-    _check_collinearity(table.names, gram[: p * size], size, response)
+    lines = gram[: p * size : size, ::size]
+    refuse_collinear(collinear_groups(lines, table.n, _COLLINEAR, spare_rows=1), table.names)
+    if size > 1:
+        _check_exact_fits(table.names, gram[: p * size], size, response)
     used = np.flatnonzero(flat.any(axis=0))
     single = np.linalg.eigvalsh(gram[np.ix_(used, used)])[0] > _SINGLE_PRECISION_EIGENVALUE
     columns = np.hstack(parts, dtype=np.float32 if single else np.float64)
@@ -181,18 +185,8 @@ def _check_functions(table: Table, useful: Array, response: str | None, notes: N
         )
 
 
-def _check_collinearity(
-    names: tuple[str, ...], gram: Array, size: int, response: str | None
-) -> None:
-    eigenvalues, vectors = np.linalg.eigh(gram[::size, ::size])
-    if (null := eigenvalues < _COLLINEAR).any():
-        involved = np.flatnonzero(np.linalg.norm(vectors[:, null], axis=1) > 1e-4)
-        raise InputError(
-            f"Collinear columns: one of {listed(names[j] for j in involved)} is a linear "
-            "function of the rest. Leave one of them out."
-        )
-    if size == 1:
-        return
+def _check_exact_fits(names: tuple[str, ...], gram: Array, size: int, response: str | None) -> None:
+    """Refuse a variable that the others' curves fit exactly, though their lines do not."""
     for j, name in enumerate(names):
         if response not in (None, name):
             continue

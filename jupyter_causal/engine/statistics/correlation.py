@@ -119,11 +119,7 @@ def check_collinearity(correlation: Correlation, notes: Notes) -> None:
     exact = collinear_groups(matrix, n, EXACTLY, pairs_only=ranked)
     if ranked and not exact and correlation.table is not None and n >= len(names) + _SPARE_ROWS:
         exact = collinear_groups(pearson(correlation.table.values), n, EXACTLY)
-    if exact:
-        raise InputError(
-            f"Collinear columns: {described_groups(exact, names)}. One is determined by the "
-            "rest, so their effects cannot be told apart. Leave one of each group out."
-        )
+    refuse_collinear(exact, names)
     if near := collinear_groups(matrix, n, NEARLY, pairs_only=ranked):
         notes.warn(
             f"Nearly collinear columns: {described_groups(near, names)}. The rest explain over "
@@ -132,12 +128,25 @@ def check_collinearity(correlation: Correlation, notes: Notes) -> None:
         )
 
 
+def refuse_collinear(groups: Sequence[Sequence[int]], names: Sequence[str]) -> None:
+    if groups:
+        raise InputError(
+            f"Collinear columns: {described_groups(groups, names)}. One is determined by the "
+            "rest, so their effects cannot be told apart. Leave one of each group out."
+        )
+
+
 def collinear_groups(
-    matrix: Array, n: int, unexplained: float, *, pairs_only: bool = False
+    matrix: Array,
+    n: int,
+    unexplained: float,
+    *,
+    pairs_only: bool = False,
+    spare_rows: int = _SPARE_ROWS,
 ) -> list[list[int]]:
     """Groups in which the others explain all but the share `unexplained` of one column.
 
-    With about as many columns as rows, or more, only pairs can be told from chance.
+    Unless there are `spare_rows` more rows than columns, only pairs are told from chance.
     """
     close = np.triu(1 - matrix**2 < unexplained, 1)
     copies = close.any(axis=0)
@@ -146,7 +155,7 @@ def collinear_groups(
         for j in np.flatnonzero(close.any(axis=1) & ~copies)
     ]
     kept = np.flatnonzero(~copies)
-    if pairs_only or n < len(kept) + _SPARE_ROWS:
+    if pairs_only or n < len(kept) + spare_rows:
         return groups
     rest = matrix[np.ix_(kept, kept)]
     # Each regressor takes a share of the residual variance by chance alone.

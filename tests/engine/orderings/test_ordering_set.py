@@ -197,7 +197,7 @@ def test_progress_goes_level_by_level_and_can_stop_the_search():
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (DATA.assign(total=DATA.Y1 - 2 * DATA.Y4), {}, "Collinear.*of 'Y1', 'Y4' and 'total' is"),
+        (DATA.assign(total=DATA.Y1 - 2 * DATA.Y4), {}, "Collinear columns: 'Y1', 'Y4' and 'total'"),
         (DATA.assign(sq=DATA.Y1**2), {"basis": "polynomial", "basis_size": 2}, "Collinear.*'sq'"),
         (DATA[:20], {"basis": "polynomial"}, "Too few rows.*basis_size=5.*at least 23"),
         (DATA, {"n_resamples": 77}, "n_resamples=77 is too few.*at least 78"),
