@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from jupyter_causal.engine.order_search.search import Network, Problem, Watcher, best_network
 from jupyter_causal.engine.regression.search import COLLINEAR
@@ -20,6 +20,8 @@ from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.matrices import Array
 
 _ROUNDS, _STEPS, _MOST = 8, 50, 50
+# A round that gains less than this for each variable is the last.
+_SETTLED = 0.2
 # A factor that took all of a variable's noise would only be that variable under another name.
 _LEAST_OWN_SHARE = 0.1
 
@@ -56,28 +58,40 @@ def with_factors(
     The score that comes back is that of the observed data, and counts the loadings.
     """
     errors = residuals(problem, rows, coefficients(problem, plain))
-    none = Factors(np.empty((len(errors), 0)), np.maximum((errors**2).sum(axis=1), COLLINEAR))
-    best = (plain if count in (None, 0) else replace(plain, score=math.inf)), none
-    if count == 0:
-        return best
-    # Without factors, many weak edges stand in for them and leave nothing in the residuals.
-    errors = residuals(problem, rows, coefficients(problem, _strongest(problem, plain)))
-    network, factors = plain, _analysed(errors, problem.n, count, none)
-    for _ in range(_ROUNDS):
-        if not factors.count:
+    best = plain, Factors(np.empty((len(errors), 0)), _variances(errors))
+    while count != best[1].count:
+        # Many weak edges stand in for missing factors, and leave no trace of them in the residuals.
+        errors = residuals(problem, rows, coefficients(problem, _strongest(problem, best[0])))
+        guess = _components(errors, problem.n, count, best[1].count)
+        if guess is None:
             break
+        found = _alternate(problem, rows, best[0], errors, guess, watch)
+        if count is None and found[0].score >= best[0].score:
+            break
+        best = found
+    return best
+
+
+def _alternate(
+    problem: Problem,
+    rows: Array,
+    network: Network,
+    errors: Array,
+    factors: Factors,
+    watch: Watcher | None,
+) -> tuple[Network, Factors]:
+    """Fit the network and the factors in turn, until the score hardly falls."""
+    factors, network = _analysed(errors, factors), replace(network, score=math.inf)
+    for _ in range(_ROUNDS):
         with _partialled(problem.gram, rows, errors, factors):
             found = best_network(problem, network, watch=watch)
             errors = residuals(problem, rows, coefficients(problem, found))
-        updated = _analysed(errors, problem.n, count, factors)
-        found = replace(found, score=_observed_score(problem, found, errors, updated))
-        settled = updated.count == factors.count and found.score > network.score - 1
-        if found.score < best[0].score:
-            best = found, updated
-        if settled and network is not plain:
+        factors = _analysed(errors, factors)
+        found = replace(found, score=_observed_score(problem, found, errors, factors))
+        gain, network = network.score - found.score, found
+        if gain < _SETTLED * problem.p:
             break
-        network, factors = found, updated
-    return best
+    return network, factors
 
 
 def coefficients(problem: Problem, network: Network) -> sparse.csr_array:
@@ -113,21 +127,33 @@ def _strongest(problem: Problem, network: Network) -> Network:
     return Network(network.order, selected)
 
 
-def _analysed(errors: Array, n: float, count: int | None, last: Factors) -> Factors:
-    """Maximum likelihood factor analysis, from `last` or else from the principal components."""
-    variance = np.maximum(np.einsum("ij,ij->i", errors, errors), COLLINEAR)
+def _variances(errors: Array) -> Array:
+    return np.maximum(np.einsum("ij,ij->i", errors, errors), COLLINEAR)
+
+
+def _components(errors: Array, n: float, count: int | None, tried: int) -> Factors | None:
+    """Principal components as a start: `count` of them, or the next number worth trying.
+
+    Factors in excess take the place of edges and never give it back, so the number rises from
+    below, by half at least, to the next gap in the spectrum. BIC on the spectrum says where to end.
+    """
+    variance = _variances(errors)
     scaled = errors / np.sqrt(variance)[:, None]
     wide = len(scaled) <= scaled.shape[1]
-    inner = scaled @ scaled.T if wide else scaled.T @ scaled
+    values, vectors = np.linalg.eigh(scaled @ scaled.T if wide else scaled.T @ scaled)
+    values, vectors = np.maximum(values[::-1], COLLINEAR), vectors[:, ::-1]
     if count is None:
-        count = _count_by_bic(np.linalg.eigvalsh(inner)[::-1], len(errors), n)
-    if not count:
-        return Factors(np.empty((len(errors), 0)), variance)
-    factors = last
-    if count != last.count:
-        values, vectors = linalg.eigh(inner, subset_by_index=(len(inner) - count, len(inner) - 1))
-        loadings = vectors * np.sqrt(np.abs(values)) if wide else scaled @ vectors
-        factors = Factors(loadings * np.sqrt(variance / 2)[:, None], variance / 2)
+        if (most := _count_by_bic(values, len(errors), n)) <= tried:
+            return None
+        least = min(most, max(tried + 1, tried * 3 // 2))
+        count = least + int(np.argmax(values[least - 1 : most] / values[least : most + 1]))
+    loadings = vectors[:, :count] * np.sqrt(values[:count]) if wide else scaled @ vectors[:, :count]
+    return Factors(loadings * np.sqrt(variance / 2)[:, None], variance / 2)
+
+
+def _analysed(errors: Array, factors: Factors) -> Factors:
+    """Maximum likelihood factor analysis by EM, from the given factors."""
+    variance = _variances(errors)
     for _ in range(_STEPS):
         checkpoint()
         weights, covariance = factors.posterior()
@@ -144,7 +170,7 @@ def _analysed(errors: Array, n: float, count: int | None, last: Factors) -> Fact
 def _count_by_bic(spectrum: Array, p: int, n: float) -> int:
     """From the eigenvalues of a correlation matrix, as if all variables had equal noise."""
     counts = np.arange(min(most_factors(p, n), len(spectrum) - 1) + 1)
-    leading = np.maximum(spectrum[: counts[-1]], COLLINEAR)
+    leading = spectrum[: counts[-1]]
     rest = np.maximum((spectrum.sum() - np.r_[0, leading.cumsum()]) / (p - counts), COLLINEAR)
     misfit = np.r_[0, np.log(leading).cumsum()] + (p - counts) * np.log(rest)
     return int(np.argmin(n * misfit + _loadings_cost(p, counts, n)))

@@ -10,6 +10,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.tables.matrices import Array
@@ -54,7 +56,7 @@ def select(scorer: Scorer, node: int, rules: Array, causes: Array, wanted: Array
             count += 1
             causes[count] = causes[i]
     causes[0] = count
-    score, projected = _prune(scorer, node, rules, causes), 0
+    score, projected = _prune(scorer, node, rules, causes), np.int64(0)  # Not a literal type.
     while True:
         projected = _project(scorer, node, causes, projected)
         candidate = _best_candidate(scorer, node, rules, projected, wanted)
