@@ -107,7 +107,7 @@ def _whole(argument: Argument, token: Token, scope: Scope) -> Any:
         return scope.evaluate(token.text)
     if token.text in scope.names():
         return _MISSING
-    if argument.shape in ("groups", "pairs") and _is_path(token.text):
+    if argument.shape == "groups" and _is_path(token.text):
         return token.text
     if token.kind != "word":
         return _MISSING

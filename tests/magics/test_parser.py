@@ -40,7 +40,7 @@ NAMESPACE |= {"folder": PurePosixPath("my runs"), "k": 2}
         ("pc df --tiers {folder}/knowledge.txt", {"tiers": "my runs/knowledge.txt"}),
         ("read-table {folder}/t.csv --transpose", {"path": "my runs/t.csv", "transpose": True}),
         ("read-table $folder/t.csv", {"path": "my runs/t.csv"}),
-        ('read-table {folder}/"a {k}"_{k + 1}.csv', {"path": "my runs/a {k}_3.csv"}),
+        ('read-table {folder}/"a {b}"_{k + 1}.csv', {"path": "my runs/a {b}_3.csv"}),
         ("read-table runs/{k}/t{k+1}.csv", {"path": "runs/2/t3.csv"}),
         ("peel df {folder}/snps.csv", {"instruments": "my runs/snps.csv"}),
         (
