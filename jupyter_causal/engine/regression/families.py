@@ -90,11 +90,14 @@ class GlmFit:
 
 
 def fit_glm(
-    response: Response, x: Array, start: Array | None = None, ridge: float = RIDGE
+    response: Response, x: Array, start: Array | None = None, ridge: float = RIDGE, held: int = 0
 ) -> GlmFit:
-    """Maximise the likelihood, less ``ridge / 2`` times the squares of the slopes."""
+    """Maximise the likelihood, less ``ridge / 2`` times the squares of the slopes.
+
+    The last `held` regressors are offsets: they keep the coefficients that `start` gives them.
+    """
     coefficients = response.start(len(x)) if start is None else start.copy()
-    size = coefficients.size
+    size = len(coefficients) * (len(x) - held)
     x, mean = np.ascontiguousarray(x), np.empty_like(response.y)
     square, order = np.zeros((2, size, size)), np.arange(size, dtype=np.int64)
     data = x, response.y, response.trials, response.link, ridge
@@ -128,9 +131,18 @@ def _loss(x: Array, y: Array, trials: Array, link: int, coefficients: Array, mea
             slope = coefficients[c, a]
             for i in range(n):
                 mean[c, i] += slope * x[a, i]
-    loss = 0.0
+    loss, product = 0.0, 1.0
     for i in range(n):
-        if link == IDENTITY:
+        if link == LOGIT and logits == 1 and trials[i] == 1:
+            # The commonest case, with one exponential a row and one logarithm for many rows.
+            eta = mean[0, i]
+            odds = np.exp(-abs(eta))
+            mean[0, i] = (1.0 if eta > 0 else odds) / (1 + odds)
+            loss += 2 * (max(eta, 0.0) - y[0, i] * eta)
+            product *= 1 + odds
+            if product > 1e200:
+                loss, product = loss + 2 * np.log(product), 1.0
+        elif link == IDENTITY:
             loss += (y[0, i] - mean[0, i]) ** 2
         elif link == LOG:
             eta = mean[0, i] if mean[0, i] < 300 else 300.0
@@ -149,7 +161,7 @@ def _loss(x: Array, y: Array, trials: Array, link: int, coefficients: Array, mea
             for c in range(logits):
                 mean[c, i] /= total
             loss += 2 * trials[i] * (top + np.log(total) - matched)
-    return loss
+    return loss + 2 * np.log(product)
 
 
 @kernel
@@ -168,7 +180,8 @@ def _newton(
     order: Array,
 ) -> tuple[float, bool]:
     """Improve `coefficients` in place, and leave the inverse information in ``square[1]``."""
-    (k, n), size = x.shape, len(order)
+    n, size = x.shape[1], len(order)
+    k = size // len(y)
     information, inverse, gradient, step = square[0], square[1], vectors[0], vectors[1]
     loss = _loss(x, y, trials, link, coefficients, mean)
     for _ in range(steps):

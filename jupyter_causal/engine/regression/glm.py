@@ -23,6 +23,7 @@ from jupyter_causal.engine.regression.gaussian import (
 )
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.tables.matrices import Array
 
 Support = tuple[int, ...]
@@ -33,6 +34,8 @@ _SCREENED = 32
 # Cross-validation chooses among these multiples of EBIC's penalties, and so among the budgets.
 _STRICTNESS = (4.0, 2.0, 1.4, 1.0, 0.7, 0.5, 0.35, 0.25)
 _TIE = 1e-6
+# A term whose score promises less than this share of its cost is not worth a fit.
+_HOPELESS = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,16 +120,37 @@ def select(regression: Regression, folds: Array | None = None, floor: float = np
 def unexplained(columns: Array, x: Array, weights: Array) -> Array:
     """What weighted least squares on `x` leaves of each column."""
     weighted = x * weights
-    gram = weighted @ x.T
-    gram.flat[:: len(x) + 1] += RIDGE + 1e-13 * gram.diagonal()
-    return columns - np.linalg.solve(gram, weighted @ columns.T).T @ x
+    return columns - _solved(weighted @ x.T, weighted @ columns.T).T @ x
+
+
+def _solved(gram: Array, cross: Array) -> Array:
+    gram.flat[:: len(gram) + 1] += RIDGE + 1e-13 * gram.diagonal()
+    return np.linalg.inv(gram) @ cross
 
 
 def score_statistics(columns: Array, x: Array, weights: Array, residuals: Array) -> Array:
     """Rao's signed statistic for adding each column to the fit on `x`, at unit dispersion."""
-    left = unexplained(columns, x, weights)
-    information = (left * left) @ weights
-    return left @ residuals / np.sqrt(information + COLLINEAR * weights.sum())
+    probes = np.concatenate([x * weights, residuals[None]])
+    inside, cross = probes @ x.T, np.empty((len(probes) + 1, len(columns)))
+    _moments(np.ascontiguousarray(columns), probes, weights, cross)
+    slopes = _solved(inside[:-1], cross[:-2])
+    information = np.maximum(cross[-1] - (slopes * cross[:-2]).sum(axis=0), 0)
+    return (cross[-2] - inside[-1] @ slopes) / np.sqrt(information + COLLINEAR * weights.sum())
+
+
+@kernel
+def _moments(columns: Array, probes: Array, weights: Array, out: Array) -> None:
+    """Each column's product with each probe, and last its weighted square, in one pass."""
+    for c in range(len(columns)):
+        for a in range(len(probes)):
+            total = 0.0
+            for i in range(len(weights)):
+                total += columns[c, i] * probes[a, i]
+            out[a, c] = total
+        total = 0.0
+        for i in range(len(weights)):
+            total += columns[c, i] * columns[c, i] * weights[i]
+        out[len(probes), c] = total
 
 
 def _validated_path(regression: Regression, folds: Array) -> tuple[float, ...]:
@@ -208,7 +232,6 @@ class _Search:
             visited.append(support)
             costs = strictness * self._penalties * self.noise(support)
             if support not in self._explored:
-                self._explored.add(support)
                 self._explore(support, costs)
             values = {met: fit.loss + costs[list(met)].sum() for met, fit in self.fits.items()}
             # Ties go to the fewest and then the first terms, in any units.
@@ -222,11 +245,18 @@ class _Search:
             self.fit(_without(support, term))
         x, inside = regression.design(support), regression.chosen(support)
         weights, residuals = self.response.weights(fit.mean), self.response.residuals(fit.mean)
-        gains, larger = np.zeros(len(costs)), []
-        lowest = fit.loss + costs[list(support)].sum()
-        for weight, residual, eta in zip(weights, residuals, fit.coefficients @ x, strict=True):
-            gain = score_statistics(regression.columns, x, weight, residual) ** 2
-            gains += np.bincount(regression.terms, gain, len(costs))
+        squares = [
+            score_statistics(regression.columns, x, *pair) ** 2
+            for pair in zip(weights, residuals, strict=True)
+        ]
+        gains = np.bincount(regression.terms, np.sum(squares, axis=0), len(costs))
+        # The commonest end: the solver has preferred one term to its rivals, and no other helps.
+        if len(support) == 1 and (gains < _HOPELESS * costs).all():
+            return
+        self._explored.add(support)
+        larger, lowest = [], fit.loss + costs[list(support)].sum()
+        logits = zip(squares, weights, residuals, fit.coefficients @ x, strict=True)
+        for gain, weight, residual, eta in logits:
             ranked = np.argsort(-np.where(inside, np.inf, gain), kind="stable")
             screened = np.sort(ranked[: inside.sum() + _SCREENED])
             failures = 0

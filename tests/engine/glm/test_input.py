@@ -167,7 +167,7 @@ def test_huge_poisson_counts_are_estimated_precisely(data):
     tuning=st.sampled_from(["ebic", "ebic", "ebic", "cv"]),
     grouped=st.booleans(),
 )
-def test_small_degenerate_tables_give_a_finite_fit_or_a_refusal(
+def test_small_degenerate_tables_give_a_finite_fit_unless_a_column_is_constant(
     seed, n, deconfound, tuning, grouped
 ):
     rng = np.random.default_rng(seed)
@@ -181,11 +181,16 @@ def test_small_degenerate_tables_give_a_finite_fit_or_a_refusal(
         kinds = [latent, 1 * (latent > 0), np.exp(rng.choice([1, 9]) * latent).round(), classes]
         data[f"Y{j}"] = kinds[rng.integers(4)]
     options = {"groups": "g"} if grouped else {"variables": "Y*"}
-    try:
-        found = fit(
-            data.assign(g=np.arange(n) % 10), deconfound=deconfound, tuning=tuning, **options
-        )
-    except jc.InputError:
-        return
-    assert_finite(found)
-    assert repr(found).startswith("Found")
+    options |= {"deconfound": deconfound, "tuning": tuning}
+    constant = data.columns[data.nunique() == 1]
+    data["g"] = np.arange(n) % 10
+    if len(constant):
+        with pytest.raises(jc.InputError, match="Constant.*(" + "|".join(constant) + ")"):
+            fit(data, **options)
+    elif grouped and n == 10:
+        with pytest.raises(jc.InputError, match="nothing is repeated"):
+            fit(data, **options)
+    else:
+        found = fit(data, **options)
+        assert_finite(found)
+        assert repr(found).startswith("Found")

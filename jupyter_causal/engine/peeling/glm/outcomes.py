@@ -96,8 +96,13 @@ def read_outcomes(
             f"The binomial family needs the number of trials of {listed(lacking)}. Pass trials= "
             "with a number or a column, or use 'bernoulli' for one trial."
         )
+    # One check of all the plain numbers is much faster than one of each.
+    kinds = frame.dtypes
+    plain = [name for name in names if kinds[name].kind in "biuf"]
+    numbers = dict(zip(plain, numeric_table(frame[plain]).values.T, strict=True))
     outcomes = [
-        _outcome(frame, name, families.get(name, "auto"), totals.get(name)) for name in names
+        _outcome(frame, name, numbers.get(name), families.get(name, "auto"), totals.get(name))
+        for name in names
     ]
     _warn(frame, outcomes, notes)
     return outcomes
@@ -111,7 +116,9 @@ def _by_variable(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
     return {name: given[key] for key in keys for name in some_names(argument, str(key), names)}
 
 
-def _outcome(frame: pd.DataFrame, name: str, family: str, trials: int | str | None) -> Outcome:
+def _outcome(
+    frame: pd.DataFrame, name: str, values: Array | None, family: str, trials: int | str | None
+) -> Outcome:
     column = frame[name]
     nested = column.dtype == object and not all(isinstance(value, Hashable) for value in column)
     if nested or column.dtype.kind in "mMc":
@@ -121,7 +128,8 @@ def _outcome(frame: pd.DataFrame, name: str, family: str, trials: int | str | No
         column.dtype.kind not in "biuf" and not _all_numbers(column)
     )
     categorical = family in ("auto", "bernoulli", "multinomial")
-    values = np.empty(0) if labels and categorical else _numbers(frame, name)
+    if values is None:
+        values = np.empty(0) if labels and categorical else _numbers(frame, name)
     if family == "auto":
         counts = not labels and _are_counts(values).all()
         family = "multinomial" if labels else "poisson" if counts else "gaussian"
@@ -212,7 +220,8 @@ def _refuse_stray_text(column: pd.Series) -> None:
 def _classes(column: pd.Series, family: str) -> tuple[tuple[str, ...], Array]:
     """The labels with the reference first, and an indicator for each of the others."""
     name = column.name
-    codes, found = pd.factorize(column, sort=True)
+    plain = isinstance(column.dtype, np.dtype)
+    codes, found = pd.factorize(column.to_numpy() if plain else column, sort=True)
     labels = [f"{x:.15g}" if isinstance(x, float) else str(x) for x in found]
     if len(labels) < 2:
         raise InputError(f"Constant columns carry no information: {name!r}. Leave them out.")
