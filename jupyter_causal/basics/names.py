@@ -5,7 +5,7 @@ from __future__ import annotations
 import fnmatch
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
@@ -24,6 +24,11 @@ def as_list(value: Any) -> list[Any]:
     return [value] if single else list(value)
 
 
+def _items(wanted: Any, present: Container[str]) -> list[Any]:
+    """A tuple is one name if a column has it, as the columns of a MultiIndex do."""
+    return [wanted] if isinstance(wanted, tuple) and str(wanted) in present else as_list(wanted)
+
+
 def one_name(argument: str, name: object, known: Sequence[str]) -> str:
     if str(name) not in known:
         hint = nearest(name, known) or f" The names are {listed(known)}."
@@ -35,7 +40,7 @@ def some_names(argument: str, wanted: Names | None, known: Sequence[str]) -> lis
     """Resolve a name, a glob or a list of them. A real name wins over a glob."""
     present = set(known)
     found: list[str] = []
-    for item in map(str, [] if wanted is None else as_list(wanted)):
+    for item in map(str, [] if wanted is None else _items(wanted, present)):
         if item in present:
             found.append(item)
         elif any(sign in item for sign in "*?["):
@@ -52,10 +57,9 @@ def some_names(argument: str, wanted: Names | None, known: Sequence[str]) -> lis
 
 def name_pairs(argument: str, pairs: Any, known: Sequence[str]) -> list[Pair]:
     """Resolve (cause, effect) pairs, without repeats. One bare pair is a list of one."""
-    items = as_list(pairs)
-    if len(items) == 2 and all(isinstance(item, str | int) for item in items):
+    items, present = as_list(pairs), set(known)
+    if len(items) == 2 and all(isinstance(i, str | int) or str(i) in present for i in items):
         items = [items]
-    present = set(known)
     found: dict[Pair, None] = {}
     for item in items:
         ends = [str(end) for end in as_list(item)]

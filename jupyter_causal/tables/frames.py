@@ -13,9 +13,13 @@ from jupyter_causal.basics.errors import InputError, Notes, counted, listed
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import repeated
 from jupyter_causal.reading import read_noting
+from jupyter_causal.tables.blocks import beside, sparse_frame, take_rows
 
 Data = Any
-"""A pandas or polars frame, a 2-D array, a path or a `Dataset`."""
+"""A pandas or polars frame, a 2-D array, a sparse matrix, an AnnData, a path or a `Dataset`."""
+
+ANNOTATIONS = "annotations"
+"""The key in a frame's `attrs` for the columns that describe rows, and are not measurements."""
 
 
 class Carrier:
@@ -34,7 +38,16 @@ def as_frame(data: Data, notes: Notes, argument: str = "data", prefix: str = "V"
         raise InputError(f"{argument} has several columns named {listed(twice)}. Rename them.")
     if not names:
         raise InputError(f"{argument} has no columns.")
-    return frame.set_axis(names, axis=1)
+    frame = frame.copy(deep=False)
+    frame.columns = pd.Index(names)
+    return frame
+
+
+def measured_columns(frame: pd.DataFrame) -> list[str]:
+    """The columns that are variables unless the user says otherwise."""
+    annotations = frame.attrs.get(ANNOTATIONS)
+    aside = set(annotations) if isinstance(annotations, list | tuple) else set()
+    return [name for name in frame.columns if name not in aside]
 
 
 def _converted(data: Data, notes: Notes, argument: str, prefix: str) -> pd.DataFrame:
@@ -48,6 +61,10 @@ def _converted(data: Data, notes: Notes, argument: str, prefix: str) -> pd.DataF
         return read_noting(data, notes)
     if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
         return data.lazy().collect().to_pandas()
+    if all(hasattr(data, part) for part in ("X", "obs", "var_names")):
+        return _from_anndata(data, argument)
+    if hasattr(data, "tocsc") and data.ndim == 2:
+        return sparse_frame(data, [f"{prefix}{column + 1}" for column in range(data.shape[1])])
     try:
         if isinstance(data, Mapping):
             return pd.DataFrame(data)
@@ -63,12 +80,35 @@ def _converted(data: Data, notes: Notes, argument: str, prefix: str) -> pd.DataF
     )
 
 
+def _from_anndata(data: Any, argument: str) -> pd.DataFrame:
+    """The matrix `X`, and beside it the annotations `obs` if this is the main table."""
+    if (matrix := data.X) is None:
+        raise InputError(f"{argument} is an AnnData with no X. Pass a layer, as .to_df('counts').")
+    matrix = matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
+    names = list(map(str, data.var_names))
+    if hasattr(matrix, "tocsc"):
+        frame = sparse_frame(matrix, names, data.obs.index)
+    else:
+        frame = pd.DataFrame(np.asarray(matrix), data.obs.index, names, copy=False)
+    if argument != "data":
+        return frame
+    obs = data.obs.rename(columns=lambda name: f"obs.{name}" if name in frame else str(name))
+    frame = beside([frame, obs])
+    frame.attrs[ANNOTATIONS] = tuple(obs.columns)
+    return frame
+
+
 def side_by_side(
-    first: pd.DataFrame, second: pd.DataFrame, argument: str, notes: Notes | None = None
+    first: pd.DataFrame,
+    second: pd.DataFrame,
+    argument: str,
+    notes: Notes | None = None,
+    partly: bool = False,
 ) -> pd.DataFrame:
     """Join `second` to `first`: by id if both have row ids, otherwise by position.
 
-    `notes` hears of it if one table's ids have to be ignored.
+    With `partly`, tables that share most of their ids are joined on those. `notes` hears of the
+    rows left out, and of it if one table's ids have to be ignored.
     """
     if shared := [name for name in second.columns if name in first.columns]:
         raise InputError(
@@ -76,7 +116,7 @@ def side_by_side(
             "table, for instance with .add_prefix('z_')."
         )
     if not first.index.equals(second.index) and _has_ids(first) and _has_ids(second):
-        second = _matched(first, second, argument)
+        first, second = _matched(first, second, argument, notes if partly else None)
     elif len(first) != len(second):
         raise InputError(
             f"data has {counted(len(first), 'row')} but {argument} has {len(second):,}. "
@@ -84,29 +124,47 @@ def side_by_side(
         )
     elif not first.index.equals(second.index) and set(first.index) == set(second.index):
         # One frame was shuffled or sorted and kept its row numbers: they are its ids.
-        second = _matched(first, second, argument)
+        first, second = _matched(first, second, argument, None)
     elif not first.index.equals(second.index) and notes is not None:
         notes.warn(
             f"Only one of data and {argument} has row ids, so their rows are matched by position. "
             "Give both ids to have the match checked."
         )
-    joined = pd.concat([first.reset_index(drop=True), second.reset_index(drop=True)], axis=1)
-    return joined.set_axis(first.index, axis=0)
+    return beside([first, second])
 
 
 def _has_ids(frame: pd.DataFrame) -> bool:
     return frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame)))
 
 
-def _matched(first: pd.DataFrame, second: pd.DataFrame, argument: str) -> pd.DataFrame:
+def _matched(
+    first: pd.DataFrame, second: pd.DataFrame, argument: str, notes: Notes | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables on the same ids. Rows may be left out only if there are `notes` to say so."""
     way_out = "Give both the same ids, or match by position with .reset_index(drop=True) on both."
     ids = {"data": first.index.map(str), argument: second.index.map(str)}
+    alone = []
     for (label, own), other in zip(ids.items(), reversed(ids.values()), strict=True):
         if twice := repeated(own):
             raise InputError(f"{label} has the row ids {listed(twice)} twice. {way_out}")
-        if len(alone := own.difference(other, sort=False)):
+        if len(extra := own.difference(other, sort=False)):
+            alone.append((label, extra))
+    partners = ids[argument].get_indexer(ids["data"])
+    shared = np.flatnonzero(partners >= 0)
+    if alone:
+        most = 2 * len(shared) > min(len(first), len(second))
+        if not most or notes is None:
+            if most:
+                way_out = f"Pass missing='drop' to use the {len(shared):,} rows that they share."
             raise InputError(
-                f"The rows of data and {argument} do not match: only {label} has the ids "
-                f"{listed(alone, 5)}. {way_out}"
+                f"The rows of data and {argument} do not match: only {alone[0][0]} has the ids "
+                f"{listed(alone[0][1], 5)}. {way_out}"
             )
-    return second.iloc[ids[argument].get_indexer(ids["data"])]
+        left = (
+            f"{len(extra):,} that only {label} has ({listed(extra, 3)})" for label, extra in alone
+        )
+        notes.warn(
+            f"Used the {counted(len(shared), 'row')} that data and {argument} share, and left out "
+            f"{' and '.join(left)}."
+        )
+    return take_rows(first, shared) if alone else first, take_rows(second, partners[shared])

@@ -3,27 +3,92 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
-from jupyter_causal.basics.limits import enforce
-from jupyter_causal.basics.names import Names, as_list, some_names
-from jupyter_causal.tables.frames import Data, as_frame, side_by_side
-from jupyter_causal.tables.matrices import complete_rows
+from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.options import choice
+from jupyter_causal.tables import blocks
+from jupyter_causal.tables.coding import code_categories
+from jupyter_causal.tables.frames import Data, as_frame, measured_columns, side_by_side
+from jupyter_causal.tables.instruments import code_instruments, code_labels
+from jupyter_causal.tables.missing import MISSING, imputed, kept_rows, without_no_calls
+from jupyter_causal.tables.numbers import as_numbers, checked_numbers
+from jupyter_causal.tables.targets import Targets, resolved_targets, stated_targets
+from jupyter_causal.tables.transforms import Transform, checked_transform, transformed
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The complete rows of the columns in use, and each role's names in the user's order."""
+    """The complete rows of the columns in use, and each role's names in the user's order.
+
+    Instruments and covariates are numbers, in the types that they came in. An indicator is named
+    ``column=label``.
+
+    Attributes
+    ----------
+    targets : dict
+        The candidate variables of each instrument that has stated ones.
+    labels : dict
+        The label of each instrument that is an indicator.
+    control : list of str
+        The labels of untreated rows, which have 0 in every indicator.
+    imputed : int
+        The number of cells that were filled in.
+    options : dict
+        `covariates` as the user named them, `missing` and `transform`, for a result to keep.
+    """
 
     frame: pd.DataFrame
     variables: list[str]
     instruments: list[str]
     covariates: list[str]
+    targets: Targets = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    control: list[str] = field(default_factory=list)
+    imputed: int = 0
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def check(self, min_rows: int = 3) -> None:
+        """Refuse what `numeric_table` refuses, without making its float64 matrix."""
+        names = [*self.variables, *self.instruments, *self.covariates]
+        checked_numbers(blocks.select(self.frame, names), min_rows)
+
+    def blocks(
+        self, names: Sequence[str], dtype: Any = np.float64
+    ) -> Iterator[tuple[slice, np.ndarray]]:
+        """Runs of `names`, each with a fresh dense array ``[row, column]`` of some 32 MB."""
+        return blocks.blocks(self.frame, names, dtype)
+
+    def compact(self, names: Sequence[str]) -> np.ndarray:
+        """One dense array in column order, of the narrowest type: int8 for plain genotypes."""
+        return blocks.compact(self.frame, names)
+
+    def sparse(self, names: Sequence[str]) -> csc_array:
+        return blocks.sparse_matrix(self.frame, names)
+
+    def is_sparse(self, names: Sequence[str]) -> bool:
+        """Whether most of these columns are stored sparse."""
+        return 2 * sum(map(blocks.is_sparse, self.frame.dtypes[list(names)])) > len(names)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """All the user's columns, and the names that she gave each role."""
+
+    frame: pd.DataFrame
+    variables: list[str]
+    instruments: list[str]
+    covariates: list[str]
+    reserved: tuple[str, ...] = ()
 
 
 def assign_roles(
@@ -34,53 +99,177 @@ def assign_roles(
     missing: str,
     notes: Notes,
     reserved: tuple[str, ...] = (),
+    *,
+    targets: Any = None,
+    control: Any = None,
+    transform: Transform = None,
+    numeric: bool = False,
 ) -> Roles:
-    """Resolve the arguments of a peeling function. `reserved` columns are kept, with no role."""
-    frame = as_frame(data, notes)
-    own = list(frame.columns)
-    frame, instruments = resolve_role(frame, instruments, "instruments", "Z", notes)
-    frame, covariates = resolve_role(frame, covariates, "covariates", "C", notes)
-    if not instruments:
+    """Resolve the arguments of a method with instruments.
+
+    `reserved` columns are kept, with no role. With `numeric`, variables of text are coded where
+    one number can stand for them, and refused otherwise.
+    """
+    choice("missing", missing, MISSING)
+    given = named_columns(data, instruments, variables, covariates, missing, notes, reserved)
+    if not given.instruments:
         raise InputError(
-            "instruments is empty. Peeling needs interventions, such as SNPs or treatments; "
-            "with none, use pc or ordering_set."
+            "instruments is empty. The method needs interventions, such as SNPs or treatments; "
+            "with none, use score_search or pc."
         )
+    if len(given.variables) < 2:
+        raise InputError(
+            "The analysis needs at least 2 variables besides the instruments and covariates, but "
+            f"has {listed(given.variables) or 'none'}."
+        )
+    return _prepared(given, missing, transform, numeric, notes, targets, control)
+
+
+def observed_roles(
+    data: Data,
+    notes: Notes,
+    *,
+    variables: Names | None = None,
+    covariates: Any = None,
+    missing: str = "error",
+    transform: Transform = None,
+    numeric: bool = True,
+    pairwise: bool = False,
+    min_columns: int = 2,
+) -> Roles:
+    """`assign_roles` for a method with no instruments.
+
+    If the method allows `pairwise`, ``missing="pairwise"`` leaves the variables' gaps as NaN, and
+    drops the rows that lack a covariate.
+    """
+    choice("missing", missing, (*MISSING, "pairwise") if pairwise else MISSING)
+    given = named_columns(data, None, variables, covariates, missing, notes)
+    if len(given.variables) < min_columns:
+        raise InputError(
+            f"The analysis needs at least {counted(min_columns, 'variable')}, but has "
+            f"{listed(given.variables) or 'none'}."
+        )
+    return _prepared(given, missing, transform, numeric, notes)
+
+
+def named_columns(
+    data: Data,
+    instruments: Any,
+    variables: Names | None,
+    covariates: Any,
+    missing: str,
+    notes: Notes,
+    reserved: tuple[str, ...] = (),
+) -> Columns:
+    frame = as_frame(data, notes)
+    own, measured = list(frame.columns), measured_columns(frame)
+    partly = missing != "error"
+    frame, instruments = resolve_role(frame, instruments, "instruments", "Z", notes, partly)
+    frame, covariates = resolve_role(frame, covariates, "covariates", "C", notes, partly)
     taken = {*instruments, *covariates, *reserved}
     if variables is None:
-        variables = [name for name in own if name not in taken]
+        variables = [name for name in measured if name not in taken]
     else:
         variables = some_names("variables", variables, own)
-    if both := sorted(taken & {*variables} | {*instruments} & {*covariates}):
+    twice = taken & {*variables} | {*instruments} & {*covariates}
+    if both := sorted(twice | {*reserved} & {*instruments, *covariates}):
         raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
-    if len(variables) < 2:
-        raise InputError(
-            "Peeling needs at least 2 variables besides the instruments and covariates, but has "
-            f"{listed(variables) or 'none'}."
-        )
-    size = len(variables) + len(instruments)
-    enforce("max_matrix_bytes", 8 * size**2, f"bytes for the Gram matrix of {size:,} columns")
-    used = frame[[*variables, *instruments, *covariates, *reserved]]
-    return Roles(complete_rows(used, missing, notes), variables, instruments, covariates)
+    return Columns(frame, variables, instruments, covariates, reserved)
+
+
+def _prepared(
+    given: Columns,
+    missing: str,
+    transform: Transform,
+    numeric: bool,
+    notes: Notes,
+    targets: Any = None,
+    control: Any = None,
+) -> Roles:
+    transform, stated = checked_transform(transform), stated_targets(targets, notes)
+    variables, impute = given.variables, missing == "impute"
+    helpers = [*given.instruments, *given.covariates]
+    frame = blocks.select(given.frame, [*variables, *helpers, *given.reserved])
+
+    # Text is coded first where it can spell a missing value, as in "./.".
+    frame, labelled = code_instruments(frame, given.instruments, control, stated, notes)
+    if numeric:
+        frame = code_categories(frame, variables, notes, indicators=False)[0]
+    frame = without_no_calls(frame, variables, False, notes)
+    fillable = [name for name in helpers if name not in labelled]
+    frame = without_no_calls(frame, fillable, impute, notes)
+
+    spared = {*(fillable if impute else variables if missing == "pairwise" else ())}
+    needed = blocks.select(frame, [name for name in frame.columns if name not in spared])
+    rows = kept_rows(needed, missing, notes, fillable)
+    if len(rows) < len(frame):
+        frame = blocks.take_rows(frame, rows)
+
+    # Indicators are made last, so that a level whose rows were all dropped gets none.
+    frame, found = code_labels(frame, labelled, control, stated, variables, notes)
+    frame, groups = code_categories(frame, given.covariates, notes)
+    instruments = [part for name in given.instruments for part in found.groups.get(name, [name])]
+    covariates = [part for parts in groups.values() for part in parts]
+    numbers = [*(variables if numeric else ()), *instruments, *covariates]
+    others = [*(() if numeric else variables), *given.reserved]
+    frame = blocks.beside([blocks.select(frame, others), as_numbers(blocks.select(frame, numbers))])
+    count = 0
+    if impute:
+        source = {part: name for name in fillable for part in groups.get(name, [name])}
+        frame, count = imputed(frame, source, notes)
+    frame = transformed(frame, variables, transform)
+    return Roles(
+        blocks.select(frame, [*variables, *instruments, *covariates, *given.reserved]),
+        variables,
+        instruments,
+        covariates,
+        resolved_targets(
+            stated, instruments, found.labels, found.control, variables, given.frame.columns
+        ),
+        found.labels,
+        found.control,
+        count,
+        {"covariates": given.covariates, "missing": missing, "transform": transform},
+    )
 
 
 def resolve_role(
-    frame: pd.DataFrame, given: Any, argument: str, prefix: str, notes: Notes
+    frame: pd.DataFrame, given: Any, argument: str, prefix: str, notes: Notes, partly: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
+    """The frame with the columns of a role, and their names. See `side_by_side` for `partly`."""
+    if not _is_table(given, frame):
+        return frame, some_names(argument, given, list(frame.columns))
+    if isinstance(given, list | pd.Categorical) or (
+        isinstance(given, np.ndarray) and given.ndim == 1
+    ):
+        second = pd.DataFrame({"label" if prefix == "Z" else f"{prefix}1": given})
+    else:
+        second = as_frame(given, notes, argument, prefix)
+    # A slice of the table itself, as in peel(df, df[snps]), only names its columns.
+    names = list(second.columns)
+    if second.columns.isin(frame.columns).all() and blocks.select(frame, names).equals(second):
+        return frame, names
+    # An array cannot have ids, so its order is the user's word.
+    bare = isinstance(given, list | np.ndarray | pd.Categorical) or hasattr(given, "tocsc")
+    told = None if bare else notes
+    return side_by_side(frame, second, argument, told, partly), names
+
+
+def _is_table(given: Any, frame: pd.DataFrame) -> bool:
+    """Whether a role is given as values, rather than as names of columns."""
     if isinstance(given, str):
         looks_like_file = os.path.isfile(given) or given.lower().endswith((".csv", ".tsv", ".xlsx"))
-        is_table = given not in frame.columns and looks_like_file
-    elif isinstance(given, pd.Series):
-        is_table = len(given) == len(frame) and given.dtype.kind in "biuf"
-    else:
-        is_table = isinstance(given, os.PathLike | dict) or hasattr(given, "columns")
-        is_table |= isinstance(given, np.ndarray) and given.ndim == 2
-    if not is_table:
-        names = None if given is None else as_list(given)
-        return frame, some_names(argument, names, list(frame.columns))
-    second = as_frame(given, notes, argument, prefix)
-    # A slice of the table itself, as in peel(df, df[snps]), only names its columns.
-    if all(name in frame.columns and frame[name].equals(second[name]) for name in second.columns):
-        return frame, list(second.columns)
-    # An array cannot have ids, so its order is the user's word.
-    joined = side_by_side(frame, second, argument, None if isinstance(given, np.ndarray) else notes)
-    return joined, list(second.columns)
+        return given not in frame.columns and looks_like_file
+    if isinstance(given, os.PathLike | dict) or hasattr(given, "columns"):
+        return True
+    if len(getattr(given, "shape", ())) == 2:
+        return True
+    if isinstance(given, pd.Series) and blocks.is_numeric(given.dtype) and len(given) == len(frame):
+        return True
+    if not isinstance(given, pd.Series | pd.Categorical | list | np.ndarray):
+        return False
+    # Names are never repeated, whereas labels are, even those that spell the names of columns.
+    long = len(given) == len(frame) or (
+        isinstance(given, pd.Series) and len(given) > frame.shape[1]
+    )
+    return long and len(set(map(str, given))) < len(given)

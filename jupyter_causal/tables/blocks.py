@@ -1,0 +1,207 @@
+"""A frame's numbers a few columns at a time, so that a large table is never widened whole.
+
+Genotypes stay int8 and sparse counts stay sparse in the frame; only a block becomes float64.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+BLOCK_CELLS = 4_000_000
+
+
+def is_numeric(dtype: Any) -> bool:
+    return dtype.kind in "biuf"
+
+
+def is_sparse(dtype: Any) -> bool:
+    """Whether a column stores only its numbers that are not zero."""
+    if not isinstance(dtype, pd.SparseDtype):
+        return False
+    return is_numeric(dtype) and not pd.isna(dtype.fill_value) and dtype.fill_value == 0
+
+
+def blocks(
+    frame: pd.DataFrame, names: Sequence[str], dtype: Any = np.float64, cells: int = BLOCK_CELLS
+) -> Iterator[tuple[slice, np.ndarray]]:
+    """Runs of `names`, each with a fresh dense array ``[row, column]`` of about `cells` cells."""
+    positions = _positions(frame, names)
+    for run in _runs(len(positions), len(frame), cells):
+        yield run, _dense(frame.iloc[:, positions[run]], dtype)
+
+
+def compact(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
+    """Complete columns as one dense array of the narrowest type that holds them all."""
+    dtypes = set(frame.dtypes.iloc[_positions(frame, names)])
+    dtype = np.result_type(np.int8, *map(_stored_type, dtypes))
+    values = np.empty((len(frame), len(names)), dtype, order="F")
+    for run, block in blocks(frame, names, dtype):
+        values[:, run] = block
+    return values
+
+
+def sparse_matrix(frame: pd.DataFrame, names: Sequence[str]) -> csc_array:
+    """Columns as a SciPy CSC array in their own type, whether they are stored sparse or not."""
+    from scipy.sparse import csc_array
+
+    rows, values = [np.empty(0, np.int32)], [np.empty(0, np.int8)]
+    for name in names:
+        column = frame[name]
+        if is_sparse(column.dtype):
+            stored: Any = column.array
+            rows.append(stored.sp_index.to_int_index().indices)
+            values.append(stored.sp_values)
+        else:
+            dense = column.to_numpy(_stored_type(column.dtype))
+            rows.append(np.flatnonzero(dense).astype(np.int32))
+            values.append(dense[rows[-1]])
+    starts = np.cumsum([len(part) for part in rows])
+    # SciPy would widen the row numbers to the type of `starts`.
+    starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
+    parts = np.concatenate(values), np.concatenate(rows), starts
+    return csc_array(parts, shape=(len(frame), len(names)))
+
+
+def sparse_frame(matrix: Any, names: Sequence[Any], index: pd.Index | None = None) -> pd.DataFrame:
+    """A SciPy sparse matrix as a frame of sparse columns, whose absent cells are zeros."""
+    matrix = matrix.tocsc(copy=matrix.format == "csc" and not matrix.has_canonical_format)
+    matrix.sum_duplicates()
+    frame = pd.DataFrame.sparse.from_spmatrix(matrix, index=index)
+    if not all(map(is_sparse, set(frame.dtypes))):  # pandas 3 takes absent floats for NaN.
+        stored = (column.array for _, column in frame.items())
+        columns = {at: with_stored(array, array.sp_values) for at, array in enumerate(stored)}
+        frame = pd.DataFrame(columns, frame.index, copy=False)
+    frame.columns = pd.Index(names)
+    return frame
+
+
+def with_stored(array: Any, values: np.ndarray) -> pd.arrays.SparseArray:
+    """A sparse column with other values in its stored cells, and zeros elsewhere."""
+    zero = values.dtype.type(0).item()
+    return pd.arrays.SparseArray(values, sparse_index=array.sp_index, fill_value=zero)
+
+
+def take_rows(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+    """The rows at these positions. pandas alone would look up every cell of a sparse column."""
+    thin = np.array([is_sparse(dtype) for dtype in frame.dtypes], bool)
+    if not thin.any():
+        return frame.iloc[rows]
+    parts = [frame.loc[:, ~thin].iloc[rows]]
+    for _, positions in by_type(frame, is_sparse):
+        for run in _runs(len(positions), len(frame), 10 * BLOCK_CELLS):
+            names = list(frame.columns[positions[run]])
+            parts.append(sparse_frame(sparse_matrix(frame, names)[rows], names, parts[0].index))
+    return select(beside(parts), list(frame.columns))
+
+
+def beside(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Frames with the same rows side by side, under the first one's index."""
+    shallow = [part.copy(deep=False) for part in parts]
+    for part in shallow:
+        part.index = pd.RangeIndex(len(part))
+    # From pandas 3 nothing is copied, and the keyword is deprecated.
+    sharing: dict[str, Any] = {"copy": False} if pd.__version__.startswith("2.") else {}
+    joined = pd.concat(shallow, axis=1, **sharing)
+    joined.index = parts[0].index
+    return joined
+
+
+def select(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """``frame[names]``, but sharing the memory of long runs of neighbouring columns."""
+    positions = _positions(frame, names)
+    runs = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
+    if not len(positions) or len(runs) > 1 + len(positions) // 50:
+        return frame.iloc[:, positions]
+    return beside([frame.iloc[:, run[0] : run[-1] + 1] for run in runs])
+
+
+def replaced(frame: pd.DataFrame, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The frame with the columns of `parts` in place of its own of the same names."""
+    if not (new := {name for part in parts for name in part.columns}):
+        return frame
+    kept = select(frame, [name for name in frame.columns if name not in new])
+    return select(beside([kept, *parts]), list(frame.columns))
+
+
+@dataclass(frozen=True)
+class Extent:
+    """For each column its least and greatest number (NaN if it has none) and its missing cells.
+
+    `incomplete` marks the rows that have a missing cell.
+    """
+
+    low: np.ndarray
+    high: np.ndarray
+    missing: np.ndarray
+    incomplete: np.ndarray
+
+
+def extent(frame: pd.DataFrame) -> Extent:
+    n, p = frame.shape
+    low, high = np.full((2, p), np.nan)
+    missing, incomplete = np.zeros(p, int), np.zeros(n, bool)
+    for dtype, positions in by_type(frame) if n else ():
+        if is_sparse(dtype):
+            for at in positions:
+                stored: Any = frame.iloc[:, at].array
+                values = stored.sp_values
+                zero = 0 if len(values) < n else values[0]
+                low[at] = np.fmin.reduce(values, initial=zero)
+                high[at] = np.fmax.reduce(values, initial=zero)
+                if (absent := np.isnan(values)).any():
+                    missing[at] = absent.sum()
+                    incomplete[stored.sp_index.to_int_index().indices[absent]] = True
+            continue
+        for run in _runs(len(positions), n, BLOCK_CELLS):
+            own = positions[run]
+            part = frame.iloc[:, own]
+            if is_numeric(dtype):
+                values = part.to_numpy() if isinstance(dtype, np.dtype) else _dense(part, float)
+                low[own], high[own] = np.fmin.reduce(values), np.fmax.reduce(values)
+                absent = np.isnan(values) if values.dtype.kind == "f" else np.zeros((n, 1), bool)
+            else:
+                absent = part.isna().to_numpy()
+            missing[own] = absent.sum(axis=0)
+            incomplete |= absent.any(axis=1)
+    return Extent(low, high, missing, incomplete)
+
+
+def by_type(frame: pd.DataFrame, wanted: Any = None) -> Iterator[tuple[Any, np.ndarray]]:
+    """Each type of column that is `wanted`, with the positions of its columns."""
+    groups: dict[Any, list[int]] = {}
+    for at, dtype in enumerate(frame.dtypes.tolist()):
+        groups.setdefault(dtype, []).append(at)
+    for dtype, positions in groups.items():
+        if wanted is None or wanted(dtype):
+            yield dtype, np.array(positions)
+
+
+def _positions(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
+    positions = frame.columns.get_indexer(pd.Index(list(names), dtype=frame.columns.dtype))
+    if (positions < 0).any():
+        raise KeyError(names[positions.argmin()])
+    return positions
+
+
+def _runs(columns: int, rows: int, cells: int) -> Iterator[slice]:
+    step = max(1, cells // max(rows, 1))
+    return (slice(start, min(start + step, columns)) for start in range(0, columns, step))
+
+
+def _stored_type(dtype: Any) -> np.dtype:
+    plain = getattr(dtype, "subtype", getattr(dtype, "numpy_dtype", dtype))
+    return plain if isinstance(plain, np.dtype) and is_numeric(plain) else np.dtype(float)
+
+
+def _dense(part: pd.DataFrame, dtype: Any) -> np.ndarray:
+    if np.dtype(dtype).kind == "f" and not all(isinstance(t, np.dtype) for t in set(part.dtypes)):
+        return part.to_numpy(dtype, copy=True, na_value=np.nan)
+    return part.to_numpy(dtype, copy=True)
