@@ -5,7 +5,7 @@ Genotypes stay int8 and sparse counts stay sparse in the frame; only a block bec
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -90,45 +90,56 @@ def with_stored(array: Any, values: np.ndarray) -> pd.arrays.SparseArray:
 
 
 def take_rows(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
-    """The rows at these positions. pandas alone would look up every cell of a sparse column."""
-    thin = np.array([is_sparse(dtype) for dtype in frame.dtypes], bool)
-    if not thin.any():
+    """The rows at distinct positions. pandas alone would look up every cell of a sparse column."""
+    if not (thin := of_type(frame, is_sparse)):
         return frame.iloc[rows]
-    parts = [frame.loc[:, ~thin].iloc[rows]]
-    for _, positions in by_type(frame, is_sparse):
-        for run in _runs(len(positions), len(frame), 10 * BLOCK_CELLS):
-            names = list(frame.columns[positions[run]])
-            parts.append(sparse_frame(sparse_matrix(frame, names)[rows], names, parts[0].index))
-    return select(beside(parts), list(frame.columns))
+    rest = frame.drop(columns=thin).iloc[rows]
+    place = np.full(len(frame), -1, np.int32)
+    place[rows] = np.arange(len(rows))
+    columns = {}
+    for name in thin:
+        stored: Any = frame[name].array
+        moved = place[stored.sp_index.to_int_index().indices]
+        kept = np.flatnonzero(moved >= 0)
+        kept = kept[moved[kept].argsort(kind="stable")]
+        index = type(stored.sp_index.to_int_index())(len(rows), moved[kept], False)
+        columns[name] = pd.arrays.SparseArray(stored.sp_values[kept], index, dtype=stored.dtype)
+    taken = pd.DataFrame(columns, rest.index, copy=False)
+    return select(beside([taken, rest]), list(frame.columns))
 
 
 def beside(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Frames with the same rows side by side, under the first one's index."""
-    shallow = [part.copy(deep=False) for part in parts]
-    for part in shallow:
-        part.index = pd.RangeIndex(len(part))
+    index, aligned = parts[0].index, []
+    for part in [part for part in parts if part.shape[1]] or parts[:1]:
+        if part.index is not index:
+            part = part.copy(deep=False)
+            part.index = index
+        aligned.append(part)
     # From pandas 3 nothing is copied, and the keyword is deprecated.
     sharing: dict[str, Any] = {"copy": False} if pd.__version__.startswith("2.") else {}
-    joined = pd.concat(shallow, axis=1, **sharing)
-    joined.index = parts[0].index
-    return joined
+    return pd.concat(aligned, axis=1, **sharing) if len(aligned) > 1 else aligned[0]
 
 
 def select(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """``frame[names]``, but sharing the memory of long runs of neighbouring columns."""
     positions = _positions(frame, names)
-    runs = np.split(positions, np.flatnonzero(np.diff(positions) != 1) + 1)
-    if not len(positions) or len(runs) > 1 + len(positions) // 50:
+    breaks = np.flatnonzero(np.diff(positions) != 1) + 1
+    if len(positions) == frame.shape[1] and not len(breaks):
+        return frame
+    if not len(positions) or len(breaks) > len(positions) // 50:
         return frame.iloc[:, positions]
-    return beside([frame.iloc[:, run[0] : run[-1] + 1] for run in runs])
+    return beside([frame.iloc[:, run[0] : run[-1] + 1] for run in np.split(positions, breaks)])
 
 
 def replaced(frame: pd.DataFrame, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """The frame with the columns of `parts` in place of its own of the same names."""
-    if not (new := {name for part in parts for name in part.columns}):
+    if not (new := {name for part in parts for name in part.columns.tolist()}):
         return frame
-    kept = select(frame, [name for name in frame.columns if name not in new])
-    return select(beside([kept, *parts]), list(frame.columns))
+    names = frame.columns.tolist()
+    return select(
+        beside([select(frame, [name for name in names if name not in new]), *parts]), names
+    )
 
 
 @dataclass(frozen=True)
@@ -144,14 +155,16 @@ class Extent:
     incomplete: np.ndarray
 
 
-def extent(frame: pd.DataFrame) -> Extent:
-    n, p = frame.shape
+def extent(frame: pd.DataFrame, names: Sequence[str] | None = None) -> Extent:
+    """Of the columns `names`, all by default."""
+    where = np.arange(frame.shape[1]) if names is None else _positions(frame, names)
+    n, p = len(frame), len(where)
     low, high = np.full((2, p), np.nan)
     missing, incomplete = np.zeros(p, int), np.zeros(n, bool)
-    for dtype, positions in by_type(frame) if n else ():
+    for dtype, positions in _by_type(frame.dtypes.iloc[where]) if n else ():
         if is_sparse(dtype):
             for at in positions:
-                stored: Any = frame.iloc[:, at].array
+                stored: Any = frame.iloc[:, where[at]].array
                 values = stored.sp_values
                 zero = 0 if len(values) < n else values[0]
                 low[at] = np.fmin.reduce(values, initial=zero)
@@ -162,7 +175,7 @@ def extent(frame: pd.DataFrame) -> Extent:
             continue
         for run in _runs(len(positions), n, BLOCK_CELLS):
             own = positions[run]
-            part = frame.iloc[:, own]
+            part = frame.iloc[:, where[own]]
             if is_numeric(dtype):
                 values = part.to_numpy() if isinstance(dtype, np.dtype) else _dense(part, float)
                 low[own], high[own] = np.fmin.reduce(values), np.fmax.reduce(values)
@@ -174,14 +187,26 @@ def extent(frame: pd.DataFrame) -> Extent:
     return Extent(low, high, missing, incomplete)
 
 
-def by_type(frame: pd.DataFrame, wanted: Any = None) -> Iterator[tuple[Any, np.ndarray]]:
-    """Each type of column that is `wanted`, with the positions of its columns."""
+def of_type(
+    frame: pd.DataFrame, wanted: Callable[[Any], bool], names: Sequence[str] | None = None
+) -> list[str]:
+    """Those of `names`, all columns by default, whose type is `wanted`."""
+    dtypes = frame.dtypes if names is None else frame.dtypes.iloc[_positions(frame, names)]
+    chosen = np.zeros(len(dtypes), bool)
+    for dtype, positions in _by_type(dtypes):
+        chosen[positions] = wanted(dtype)
+    return dtypes.index[chosen].tolist()
+
+
+def _by_type(dtypes: pd.Series) -> Iterator[tuple[Any, np.ndarray]]:
+    """Each type with its positions. Neighbours mostly share one, which spares hashing it."""
     groups: dict[Any, list[int]] = {}
-    for at, dtype in enumerate(frame.dtypes.tolist()):
-        groups.setdefault(dtype, []).append(at)
-    for dtype, positions in groups.items():
-        if wanted is None or wanted(dtype):
-            yield dtype, np.array(positions)
+    last, group = None, []
+    for at, dtype in enumerate(dtypes.tolist()):
+        if dtype is not last:
+            last, group = dtype, groups.setdefault(dtype, [])
+        group.append(at)
+    return ((dtype, np.array(positions)) for dtype, positions in groups.items())
 
 
 def _positions(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:

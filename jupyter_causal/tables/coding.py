@@ -159,7 +159,7 @@ def code_categories(
     only what fits in one column is coded, and numbers are left as they are.
     """
     coded: dict[str, Coded] = {}
-    for name in other_than_numeric(select(frame, names)):
+    for name in other_than_numeric(frame, names):
         column = frame[name]
         if not is_categorical(column) or (not indicators and holds_numbers(column)):
             continue

@@ -33,7 +33,7 @@ def as_frame(data: Data, notes: Notes, argument: str = "data", prefix: str = "V"
     frame = _converted(data, notes, argument, prefix)
     enforce("max_rows", frame.shape[0], f"rows in {argument}")
     enforce("max_columns", frame.shape[1], f"columns in {argument}")
-    names = [str(name) for name in frame.columns]
+    names = list(map(str, frame.columns.tolist()))
     if twice := repeated(names):
         raise InputError(f"{argument} has several columns named {listed(twice)}. Rename them.")
     if not names:
@@ -47,7 +47,7 @@ def measured_columns(frame: pd.DataFrame) -> list[str]:
     """The columns that are variables unless the user says otherwise."""
     annotations = frame.attrs.get(ANNOTATIONS)
     aside = set(annotations) if isinstance(annotations, list | tuple) else set()
-    return [name for name in frame.columns if name not in aside]
+    return [name for name in frame.columns.tolist() if name not in aside]
 
 
 def _converted(data: Data, notes: Notes, argument: str, prefix: str) -> pd.DataFrame:
@@ -110,7 +110,7 @@ def side_by_side(
     With `partly`, tables that share most of their ids are joined on those. `notes` hears of the
     rows left out, and of it if one table's ids have to be ignored.
     """
-    if shared := [name for name in second.columns if name in first.columns]:
+    if shared := second.columns[second.columns.isin(first.columns)].tolist():
         raise InputError(
             f"data and {argument} both have columns named {listed(shared)}. Rename them in one "
             "table, for instance with .add_prefix('z_')."

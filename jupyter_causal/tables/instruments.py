@@ -40,10 +40,11 @@ def code_instruments(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Code the instruments that are one number each, and name those that are labels."""
     asked = control is not None or stated.by_label
-    mentioned = stated.names
+    text = other_than_numeric(frame, names)
+    mentioned = stated.names if text else set()
     coded: dict[str, Coded] = {}
     labelled = []
-    for name in other_than_numeric(select(frame, names)):
+    for name in text:
         column = frame[name]
         if holds_numbers(column) or not is_categorical(column):
             continue
@@ -54,9 +55,11 @@ def code_instruments(
             continue
         one = as_one_number(name, found)
         spoken_of = not mentioned.isdisjoint(found.levels) and name not in mentioned
-        if one and one.kind == "genotypes" and not (asked and len(names) == 1):
-            coded[name] = one
-        elif one and not (asked or spoken_of or labelling.usual_controls(found.levels, ())):
+        if one and one.kind == "genotypes":
+            labels = asked and len(names) == 1
+        else:
+            labels = asked or spoken_of or bool(labelling.usual_controls(found.levels, ()))
+        if one and not labels:
             coded[name] = one
         else:
             refuse_measurements(name, found)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, counted, listed
 from jupyter_causal.basics.options import choice
-from jupyter_causal.tables.blocks import blocks, extent, replaced, select, take_rows
+from jupyter_causal.tables.blocks import blocks, extent, is_sparse, of_type, replaced, take_rows
 
 MISSING = ("error", "drop", "impute")
 # A column that is filled in for more than this share of its rows is named.
@@ -21,19 +21,19 @@ _NO_CALLS = (-1, -9, -99, -127, -128, -999)
 
 def complete_rows(frame: pd.DataFrame, missing: str, notes: Notes) -> pd.DataFrame:
     """Refuse missing values, or else drop their rows and say so."""
-    rows = kept_rows(frame, choice("missing", missing, MISSING), notes)
+    rows = kept_rows(frame, list(frame.columns), choice("missing", missing, MISSING), notes)
     return frame if len(rows) == len(frame) else take_rows(frame, rows)
 
 
 def kept_rows(
-    frame: pd.DataFrame, missing: str, notes: Notes, fillable: Sequence[str] = ()
+    frame: pd.DataFrame, names: list[str], missing: str, notes: Notes, fillable: Sequence[str] = ()
 ) -> np.ndarray:
-    """The positions of the complete rows. `fillable` columns could have been imputed."""
-    found = extent(frame)
-    lost, gaps = int(found.incomplete.sum()), frame.columns[found.missing > 0]
+    """The positions of the rows complete in `names`. `fillable` columns could have been imputed."""
+    found, columns = extent(frame, names), pd.Index(names)
+    lost, gaps = int(found.incomplete.sum()), columns[found.missing > 0]
     if not lost:
         return np.arange(len(frame))
-    _refuse_empty(frame.columns[found.missing == len(frame)])
+    _refuse_empty(columns[found.missing == len(frame)])
     hint = ""
     if gaps.isin(fillable).any():
         hint = " missing='impute' fills in instruments and covariates, and keeps their rows."
@@ -51,7 +51,7 @@ def kept_rows(
 def imputed(frame: pd.DataFrame, source: dict[str, str], notes: Notes) -> tuple[pd.DataFrame, int]:
     """Fill the gaps in the columns that `source` maps to the user's, and count the user's cells."""
     names = list(source)
-    found = extent(select(frame, names))
+    found = extent(frame, names)
     gaps = {name: int(count) for name, count in zip(names, found.missing, strict=True) if count}
     if not gaps:
         return frame, 0
@@ -77,7 +77,8 @@ def imputed(frame: pd.DataFrame, source: dict[str, str], notes: Notes) -> tuple[
 
 def no_call_codes(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, int]:
     """The columns of allele counts that also hold a code for "not called", with that code."""
-    found = extent(select(frame, names))
+    names = of_type(frame, lambda dtype: not is_sparse(dtype), names)
+    found = extent(frame, names)
     # -1 is also a common coding of one genotype, but then the greatest is 1.
     suspect = np.isin(found.low, _NO_CALLS) & (found.high <= 2) & (found.high > 0)
     suspect &= (found.low < -1) | (found.high == 2)
@@ -116,9 +117,11 @@ def without_no_calls(
 
 def _widened(frame: pd.DataFrame, names: list[str]) -> Iterator[tuple[list[str], np.ndarray]]:
     """Blocks as floats: single precision for the columns that it holds exactly."""
-    small = np.array([_is_small(dtype) for dtype in frame.dtypes[names].tolist()])
-    for chosen, dtype in ((small, np.float32), (~small, np.float64)):
-        own = [names[at] for at in np.flatnonzero(chosen)]
+    small, large = (
+        of_type(frame, _is_small, names),
+        of_type(frame, lambda t: not _is_small(t), names),
+    )
+    for own, dtype in ((small, np.float32), (large, np.float64)):
         for run, values in blocks(frame, own, dtype):
             yield own[run], values
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from decimal import Decimal
 from numbers import Real
 
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, counted, listed
-from jupyter_causal.tables.blocks import extent, is_numeric, replaced
+from jupyter_causal.tables.blocks import extent, is_numeric, of_type, replaced
 
 MESSAGES = {
     "infinite values": "Infinite values (inf) in {}. Replace or drop them.",
@@ -43,9 +44,9 @@ def faults(low: np.ndarray, high: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(MESSAGES, (~np.isfinite(size), flat, extreme), strict=True))
 
 
-def as_numbers(frame: pd.DataFrame) -> pd.DataFrame:
+def as_numbers(frame: pd.DataFrame, names: Sequence[str] | None = None) -> pd.DataFrame:
     """Turn columns of objects into numbers, or refuse them."""
-    unusual = other_than_numeric(frame)
+    unusual = other_than_numeric(frame, names)
     if text := [name for name in unusual if not holds_numbers(frame[name])]:
         example = next(value for value in frame[text[0]].dropna() if not _is_number(value))
         raise InputError(
@@ -59,8 +60,8 @@ def floats(column: pd.Series) -> pd.Series:
     return column.astype(object).where(column.notna(), np.nan).astype(float)
 
 
-def other_than_numeric(frame: pd.DataFrame) -> list[str]:
-    return list(frame.columns[[not is_numeric(dtype) for dtype in frame.dtypes.tolist()]])
+def other_than_numeric(frame: pd.DataFrame, names: Sequence[str] | None = None) -> list[str]:
+    return of_type(frame, lambda dtype: not is_numeric(dtype), names)
 
 
 def holds_numbers(column: pd.Series) -> bool:

@@ -77,7 +77,7 @@ class Roles:
 
     def is_sparse(self, names: Sequence[str]) -> bool:
         """Whether most of these columns are stored sparse."""
-        return 2 * sum(map(blocks.is_sparse, self.frame.dtypes[list(names)])) > len(names)
+        return 2 * len(blocks.of_type(self.frame, blocks.is_sparse, names)) > len(names)
 
 
 @dataclass(frozen=True)
@@ -162,7 +162,7 @@ def named_columns(
     reserved: tuple[str, ...] = (),
 ) -> Columns:
     frame = as_frame(data, notes)
-    own, measured = list(frame.columns), measured_columns(frame)
+    own, measured = frame.columns.tolist(), measured_columns(frame)
     partly = missing != "error"
     frame, instruments = resolve_role(frame, instruments, "instruments", "Z", notes, partly)
     frame, covariates = resolve_role(frame, covariates, "covariates", "C", notes, partly)
@@ -200,8 +200,8 @@ def _prepared(
     frame = without_no_calls(frame, fillable, impute, notes)
 
     spared = {*(fillable if impute else variables if missing == "pairwise" else ())}
-    needed = blocks.select(frame, [name for name in frame.columns if name not in spared])
-    rows = kept_rows(needed, missing, notes, fillable)
+    needed = [name for name in frame.columns.tolist() if name not in spared]
+    rows = kept_rows(frame, needed, missing, notes, fillable)
     if len(rows) < len(frame):
         frame = blocks.take_rows(frame, rows)
 
@@ -210,9 +210,7 @@ def _prepared(
     frame, groups = code_categories(frame, given.covariates, notes)
     instruments = [part for name in given.instruments for part in found.groups.get(name, [name])]
     covariates = [part for parts in groups.values() for part in parts]
-    numbers = [*(variables if numeric else ()), *instruments, *covariates]
-    others = [*(() if numeric else variables), *given.reserved]
-    frame = blocks.beside([blocks.select(frame, others), as_numbers(blocks.select(frame, numbers))])
+    frame = as_numbers(frame, [*(variables if numeric else ()), *instruments, *covariates])
     count = 0
     if impute:
         source = {part: name for name in fillable for part in groups.get(name, [name])}
@@ -238,7 +236,7 @@ def resolve_role(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The frame with the columns of a role, and their names. See `side_by_side` for `partly`."""
     if not _is_table(given, frame):
-        return frame, some_names(argument, given, list(frame.columns))
+        return frame, some_names(argument, given, frame.columns.tolist())
     if isinstance(given, list | pd.Categorical) or (
         isinstance(given, np.ndarray) and given.ndim == 1
     ):
@@ -246,7 +244,7 @@ def resolve_role(
     else:
         second = as_frame(given, notes, argument, prefix)
     # A slice of the table itself, as in peel(df, df[snps]), only names its columns.
-    names = list(second.columns)
+    names = second.columns.tolist()
     if second.columns.isin(frame.columns).all() and blocks.select(frame, names).equals(second):
         return frame, names
     # An array cannot have ids, so its order is the user's word.

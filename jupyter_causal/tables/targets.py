@@ -57,12 +57,14 @@ def stated_targets(targets: Any, notes: Notes) -> Stated:
 
 def _pairs(items: Any) -> list[tuple[str, str]]:
     """An empty cell states nothing."""
-    return [
-        (spelling(key), spelling(value) if isinstance(value, float) else str(value))
-        for key, values in items
-        for value in as_list(values)
-        if not any(pd.isna(cell) is True for cell in (key, value))
-    ]
+    pairs = []
+    for key, values in items:
+        if type(key) is type(values) is str:
+            pairs.append((key, values))
+        elif pd.isna(key) is not True:
+            stated = [value for value in as_list(values) if pd.isna(value) is not True]
+            pairs += [(spelling(key), spelling(value)) for value in stated]
+    return pairs
 
 
 def resolved_targets(

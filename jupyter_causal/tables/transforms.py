@@ -38,6 +38,8 @@ def transformed(
     else:
         pairs = (wanted or {}).items()
         kinds = {name: k for key, k in pairs for name in some_names("transform", key, variables)}
+    if not kinds:
+        return frame
     columns: dict[str, Any] = {}
     refused: dict[str, list[str]] = {}
     for name, kind in kinds.items():
@@ -66,7 +68,7 @@ def transformed(
             f"{listed(names)}. {other}'normal-scores' takes any numbers. To transform some "
             f"columns only, pass a mapping such as {{'name': {kind!r}}}."
         )
-    return replaced(frame, [pd.DataFrame(columns)])
+    return replaced(frame, [pd.DataFrame(columns, copy=False)])
 
 
 def _applied(kind: str, values: np.ndarray, zeros: int) -> np.ndarray:
