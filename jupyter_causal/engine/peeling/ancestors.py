@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jupyter_causal.engine.peeling import leaves
 from jupyter_causal.engine.result import saved
-from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.tables.matrices import Array
 
 # An instrument with this many times the score elsewhere is not a variable's own.
 _CLEARLY = 1.5
 # How many standard errors below its expectation a score can fall by chance.
 _MISSED = 3.0
+# Multiples of the score that selection requires.
+_BARELY, _STRONG = 4 / 3, 2.0
 
 
 @saved("peeling_structure")
@@ -82,27 +84,42 @@ class Structure:
         return self.ancestors & self.exclusive[:, None] & ~reaches.T
 
 
-def peel_structure(scores: Array, penalty: float = 0.0) -> Structure:
+def peel_structure(scores: Array, penalty: float = 0.0, targets: Array | None = None) -> Structure:
     """Peel a matrix of total effects, `scores[variable, intervention]`.
 
     The entries should be t statistics, which compare across variables in any units, and `penalty`
     the squared statistic that selection required. With no penalty this is the paper's algorithm
-    wherever that is defined. Four rules go beyond it:
-
-    - Effects too faint to have been selected are filled in by `completed`.
-    - An intervention that was barely selected, next to one twice as strong on the same variable,
-      is no instrument. It is too weak to show in the descendants, and would hide them.
-    - Where no intervention moves one variable alone, the one with the weakest second effect is
-      peeled alone. That effect is put down to chance if barely selected and under half the first.
-    - A variable left with no instrument descends from those whose instruments move it.
+    wherever that is defined. An intervention with entries in `targets` (bool, of the same shape)
+    can belong to none but those variables.
     """
     p, q = scores.shape
     strength = completed(np.abs(scores, order="C", dtype=float), penalty)
-    owner, sole = np.full(q, -1, np.int64), np.zeros(q, bool)
+    bar, stated = math.sqrt(penalty), np.full(q, leaves.UNKNOWN, np.int64)
+    reach, strongest = np.count_nonzero(strength, axis=0), strength.argmax(axis=0)
+    faint = _overshadowed(strength, strongest, bar)
+    rivals = np.bincount(strongest[faint & (reach == 1)], minlength=p)
+    if targets is not None:
+        known, on_target = targets.any(axis=0), strength * targets
+        stated[known] = on_target.argmax(axis=0)[known]
+        faint[known] = ~on_target.any(axis=0)[known]
+    reach[faint] = 0
+
+    owner, clean, rounds = np.full(q, -1, np.int64), np.zeros(q, bool), np.zeros(p, np.int64)
+    leaves.peel_leaves(strength, _BARELY * bar, stated, reach, owner, clean, rounds)
     ancestors = np.zeros((p, p), bool)
-    integers = np.zeros((4, max(p, q)), np.int64)
-    _peel(strength, 2 * math.sqrt(penalty), owner, sole, ancestors, integers, np.zeros(p))
-    return Structure(strength > 0, owner, ancestors, sole)
+    leaves.pass_up(strength, owner, rounds, np.zeros(p, bool), ancestors)
+    rivals += np.bincount(owner[owner >= 0], minlength=p)
+    return Structure(strength > 0, owner, ancestors, clean & (rivals[owner] == 1))
+
+
+def _overshadowed(strength: Array, strongest: Array, bar: float) -> Array:
+    """bool[q]: not clearly selected, and next to one twice as strong on the same variable.
+
+    Such an intervention is too weak to show in the descendants, and would hide them.
+    """
+    own, lead = strength.max(axis=0), np.zeros(len(strength))
+    np.maximum.at(lead, strongest, own)
+    return (own > 0) & (own < np.minimum(_STRONG * bar, lead[strongest] / 2))
 
 
 def completed(strength: Array, penalty: float) -> Array:
@@ -124,83 +141,3 @@ def completed(strength: Array, penalty: float) -> Array:
             faint = np.minimum(expected, bar) * ((seen == 0) & (expected < bar + _MISSED))
             filled[:, siblings] = np.maximum(filled[:, siblings], faint)
     return filled
-
-
-@kernel
-def _peel(
-    strength: Array,
-    strong: float,
-    owner: Array,
-    sole: Array,
-    ancestors: Array,
-    integers: Array,
-    lead: Array,
-) -> None:
-    p, q = strength.shape
-    # For an intervention: how many unpeeled variables it moves, and which one most.
-    # For a variable: the round in which it was peeled (0 for not yet), and its candidates.
-    reach, target, peeled, rivals = integers[0], integers[1], integers[2], integers[3]
-    for j in range(p):
-        for i in range(q):
-            if strength[j, i] > 0:
-                reach[i] += 1
-                if strength[j, i] > strength[target[i], i]:
-                    target[i] = j
-    for i in range(q):
-        lead[target[i]] = max(lead[target[i]], strength[target[i], i])
-    for i in range(q):
-        if reach[i] and strength[target[i], i] < min(strong, lead[target[i]] / 2):
-            rivals[target[i]] += reach[i] == 1
-            reach[i] = 0
-
-    for round_ in range(1, p + 1):
-        fewest = p + 1
-        for i in range(q):
-            if 0 < reach[i] < fewest:
-                fewest = reach[i]
-        if fewest > p:
-            break
-        clearest, doubt = 0, np.inf
-        for i in range(q):
-            if reach[i] == fewest:
-                first = second = 0.0
-                for j in range(p):
-                    if not peeled[j] and strength[j, i] > second:
-                        second = min(first, strength[j, i])
-                        if strength[j, i] > first:
-                            first, target[i] = strength[j, i], j
-                if second < doubt:
-                    clearest, doubt = target[i], second
-        for i in range(q):
-            if reach[i] == fewest and (fewest == 1 or target[i] == clearest):
-                owner[i], reach[i], peeled[target[i]] = target[i], 0, round_
-                rivals[target[i]] += 1
-                sole[i] = True
-                for j in range(p if fewest > 1 else 0):
-                    if not peeled[j] and strength[j, i] < min(
-                        strong / 1.5, strength[target[i], i] / 2
-                    ):
-                        strength[j, i] = 0.0
-                    sole[i] &= peeled[j] > 0 or strength[j, i] == 0
-        for j in range(p):
-            if peeled[j] == round_:
-                for i in range(q):
-                    reach[i] -= reach[i] > 0 and strength[j, i] > 0
-
-    for i in range(q):
-        sole[i] = sole[i] and rivals[owner[i]] == 1
-    # Bottom-up, so that the descendants of each child are complete when they are passed on.
-    for round_ in range(1, p + 1):
-        for j in range(p):
-            if peeled[j] == round_:
-                for k in range(p):
-                    target[k] = peeled[k] < round_
-                for i in range(q):
-                    if owner[i] == j:
-                        for k in range(p):
-                            target[k] &= strength[k, i] > 0
-                for k in range(p):
-                    if target[k] and not ancestors[j, k]:
-                        ancestors[j, k] = True
-                        for below in range(p):
-                            ancestors[j, below] |= ancestors[k, below]

@@ -73,11 +73,14 @@ class PeelingFit(Result):
     ancestors : DataFrame of bool
     edges : DataFrame
         One row per edge, as `to_frame` gives it. An edge that is not `identified` has the
-        coefficient that it would have in the direction listed.
+        coefficient that it would have in the direction listed. `evidence` is "instrument" for an
+        arrow, and "likelihood", "open" or "confounded" for a line.
     diagnostics : DataFrame
         One row per variable: its instruments, their strength, and checks of its residuals.
     n : int
         Rows used.
+    n_factors : int
+        The hidden factors in the model.
     """
 
     graph: CausalGraph
@@ -88,7 +91,12 @@ class PeelingFit(Result):
     edges: pd.DataFrame
     diagnostics: pd.DataFrame
     n: int
+    n_factors: int = 0
     _model: GaussianModel | None = None
+
+    def __post_init__(self) -> None:
+        if "evidence" not in self.edges:  # The fit was saved before edges had grades.
+            self.edges["evidence"] = np.where(self.edges["identified"], "instrument", "open")
 
     @property
     def layers(self) -> list[list[str]]:
