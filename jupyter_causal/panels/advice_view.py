@@ -43,7 +43,7 @@ class AdviceView(ResultView):
             sections=[part for part in answer.report.sections if "line" not in part.frame],
             assumptions=[line for line in answer.report.assumptions if "lines call" not in line],
         )
-        super().show(replace(answer, report=report))
+        super().show(replace(answer, report=report, charts=""))
 
         self._suited = [method for method in advice.recommendations if method.suits]
         for index in range(len(self.methods.children), len(self._suited)):

@@ -7,13 +7,11 @@ import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
 
 from jupyter_causal.basics.errors import InputError
+from jupyter_causal.engine.export import graph_of
 from jupyter_causal.engine.result import Result
-from jupyter_causal.graphs.formats.edge_list import FORMULA
+from jupyter_causal.graphs.formats.spreadsheet import table_csv
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.figures import image
@@ -40,25 +38,6 @@ def download_links(result: Result, report: Report, check: Callable[[], None]) ->
         groups["Graph"] = _graph_links(graph, f"{stem}-graph")
     spans = (f"<span>{title}: {' '.join(links)}</span>" for title, links in groups.items())
     return markup.block(f'<div class="jc-downloads"><b>Download</b>{"".join(spans)}</div>')
-
-
-def graph_of(result: Any) -> CausalGraph | None:
-    owner = getattr(result, "orderings", result)
-    found = (getattr(owner, name, None) for name in ("graph", "network", "ancestor_graph"))
-    return next((graph for graph in found if isinstance(graph, CausalGraph)), None)
-
-
-def table_csv(frame: pd.DataFrame) -> bytes:
-    """Unrounded, with a byte order mark for Excel, and no text that it would run as a formula."""
-
-    def cell(value: Any) -> Any:
-        if isinstance(value, tuple | list):
-            value = ", ".join(map(str, value))
-        return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
-
-    table = frame.astype(object).map(cell).rename(columns=cell)
-    # Only the characters that end a line get a cell quoted, so both must.
-    return table.to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig", "replace")
 
 
 def _graph_links(graph: CausalGraph, stem: str) -> list[str]:

@@ -29,15 +29,21 @@ _drawing = threading.Lock()
 
 @dataclass(frozen=True)
 class Answer:
-    """A result with its report, which takes time and so is made in the run's thread."""
+    """A result with its report, which takes time and so is made in the run's thread.
+
+    So are the charts: one that came later would move a graph below it from under the pointer.
+    """
 
     traced: Traced
     report: Report
     caveat: str
+    charts: str
 
     @staticmethod
     def of(traced: Traced) -> Answer:
-        return Answer(traced, report_of(traced.value), changed_since(traced))
+        report = report_of(traced.value)
+        charts = "".join(markup.picture_html(p) for p in report.pictures if isinstance(p, Chart))
+        return Answer(traced, report, changed_since(traced), charts and markup.block(charts))
 
     @property
     def scene(self) -> Scene | None:
@@ -45,7 +51,7 @@ class Answer:
 
 
 class ResultView(ipywidgets.VBox):
-    """The words come at once, and the charts and downloads when they are drawn.
+    """The words come at once, and the downloads when they are drawn.
 
     Without `graph` the scene is left to another part of the tab, and with `brief` tables are
     folded.
@@ -78,10 +84,16 @@ class ResultView(ipywidgets.VBox):
             f'<pre class="jc-code">{markup.escaped(answer.traced.cell)}</pre>'
             + markup.paragraphs([answer.caveat], "warning")
         )
-        self.charts.add_class("jc-pending")
+        self.charts.value = answer.charts
         self.downloads.value = markup.block(markup.paragraphs(["Preparing downloads…"], "quiet"))
+
+        def links(check: Callable[[], None]) -> str:
+            with _drawing:
+                check()
+                return download_links(result, answer.report, check)
+
         self._pictures.start(
-            lambda check: _charts(answer.report, check), self._charted, self._not_drawn
+            links, lambda html: setattr(self.downloads, "value", html), self._not_drawn
         )
 
     def clear(self) -> None:
@@ -96,30 +108,5 @@ class ResultView(ipywidgets.VBox):
         self._pictures.stop()
         super().close()
 
-    def _charted(self, charts: str) -> None:
-        answer = self.answer
-        assert answer is not None
-        self.charts.value = charts
-        self.charts.remove_class("jc-pending")
-
-        def links(check: Callable[[], None]) -> str:
-            with _drawing:
-                check()
-                return download_links(answer.traced.value, answer.report, check)
-
-        self._pictures.start(
-            links, lambda html: setattr(self.downloads, "value", html), self._not_drawn
-        )
-
     def _not_drawn(self, message: str) -> None:
-        self.charts.value = ""
         self.downloads.value = markup.block(markup.paragraphs([message], "error"))
-
-
-def _charts(report: Report, check: Callable[[], None]) -> str:
-    charts = [picture for picture in report.pictures if isinstance(picture, Chart)]
-    if not charts:
-        return ""
-    with _drawing:
-        check()
-        return markup.block("".join(map(markup.picture_html, charts)))

@@ -31,8 +31,6 @@ class Workbench:
         self.field(label).select_option(label=option.replace(" ", "\xa0"))
 
     def click(self, *names):
-        # A chart that arrives above the graph would move it from under the pointer.
-        expect(self.tab.locator(".jc-pending:visible")).to_have_count(0)
         graph_elements(self.canvas, lambda found: found and all(e["inside"] for e in found))
         self.canvas.hover()
         click_in_graph(self.canvas, *names)

@@ -7,7 +7,6 @@ import pytest
 from matplotlib.image import imread
 
 import jupyter_causal as jc
-from jupyter_causal.panels.downloads import table_csv
 from tests.panels.driving import downloads, skewed
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
@@ -31,9 +30,3 @@ def test_the_files_hold_the_table_the_figure_and_the_graph(opened):
 def test_a_chart_and_a_network_are_both_offered(opened):
     files = downloads(opened(effects=jc.joint_ida(skewed(), ["Y1"], "Y4")))
     assert {"joint-effects-chart.svg", "joint-effects-network-figure.png"} <= set(files)
-
-
-def test_a_spreadsheet_would_run_no_name_as_a_formula():
-    frame = pd.DataFrame({"=a": ["=1+1", "é"], "given": [("@b", "c"), ()], "x": [-0.1, 2.0]})
-    lines = table_csv(frame).decode("utf-8-sig").splitlines()
-    assert lines == ["'=a,given,x", "'=1+1,\"'@b, c\",-0.1", "é,,2.0"]
