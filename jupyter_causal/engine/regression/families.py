@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jupyter_causal.engine.regression.search import invert
+from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.tables.matrices import Array
@@ -23,6 +24,7 @@ _PRIOR = 1 / 2.5**2
 _STEPS, _HALVINGS, _CLOSE = 100, 40, 1e-7
 
 
+@saved("glm_response")
 @dataclass(frozen=True, eq=False)
 class Response:
     """What a regression explains. Under the logit link, `y` holds shares of the `trials`.

@@ -24,6 +24,13 @@ _HIDDEN = {
     "Predicted values stand in for the causes, which tends to shrink log odds towards zero.",
     "none": "No common cause is hidden.",
 }
+TEST_ASSUMPTIONS = [
+    "The cause's instruments act on it alone, and are unrelated to hidden common causes.",
+    "Hidden common causes are allowed for: only the variation that instruments make is used.",
+    "Mediators are taken from the fit, and their effects measured by their own instruments.",
+    "Estimates are on the scale of the link. Log odds are averaged over any hidden causes, which "
+    "brings them closer to zero.",
+]
 
 
 @report_of.register

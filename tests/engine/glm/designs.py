@@ -69,3 +69,18 @@ def no_edges(seed, kind, p=20, n=500):
         y = rng.random((n, p)) < expit(2 * x + hidden)
     y = pd.DataFrame(np.asarray(y), columns=[f"Y{j + 1}" for j in range(p)])
     return y.join(x).assign(subject=subject)
+
+
+def pairs_by_kind(graph):
+    """The edges of a DAG, and the ordered pairs that are none, by how their ends are related."""
+    names = np.array(graph.nodes)
+    edge = graph.to_adjacency().to_numpy() != 0
+    line = np.linalg.matrix_power(edge | np.eye(len(names), dtype=bool), len(names))
+    kinds = {
+        "edge": edge,
+        "backwards": edge.T,
+        "grandparent": edge @ edge & ~edge,
+        "sibling": edge.T @ edge & ~(edge | edge.T | np.eye(len(names), dtype=bool)),
+        "unrelated": ~(line.T @ line),
+    }
+    return {kind: list(map(tuple, names[np.argwhere(of)].tolist())) for kind, of in kinds.items()}

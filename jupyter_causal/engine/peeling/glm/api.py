@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, Notes, counted
 from jupyter_causal.basics.names import Names, one_name
 from jupyter_causal.basics.options import choice, flag
 from jupyter_causal.basics.seeds import checked_seed, stream
 from jupyter_causal.engine.peeling.ancestors import peel_structure
-from jupyter_causal.engine.peeling.fit import labelled
 from jupyter_causal.engine.peeling.glm import outcomes as families
 from jupyter_causal.engine.peeling.glm.deconfounding import structural_equations
 from jupyter_causal.engine.peeling.glm.fidelity import Sample, fidelity_model
+from jupyter_causal.engine.peeling.glm.grading import graded
+from jupyter_causal.engine.peeling.glm.model import tested_model
+from jupyter_causal.engine.peeling.glm.network import network_of
 from jupyter_causal.engine.peeling.glm.pooling import pooled, with_missed_ancestors
-from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit, estimates, with_families
+from jupyter_causal.engine.peeling.glm.proposal import peeled_proposal, refined_proposal
+from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit, Stages, estimates, with_families
+from jupyter_causal.engine.peeling.grades import INSTRUMENT, closure
 from jupyter_causal.engine.peeling.inputs import distinct_instruments
+from jupyter_causal.engine.peeling.labelling import named_fit
 from jupyter_causal.engine.regression.gaussian import FOLDS, ebic_penalty
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.runtime import Job, ProgressOption
@@ -31,12 +37,15 @@ from jupyter_causal.engine.statistics.covariates import (
 from jupyter_causal.tables.frames import Data, as_frame
 from jupyter_causal.tables.matrices import Array, numeric_table
 from jupyter_causal.tables.roles import Roles, assign_roles
+from jupyter_causal.tables.transforms import Transform
 
 
 def peel_glm(
     data: Data,
     instruments: Any,
     *,
+    targets: Any = None,
+    control: Any = None,
     family: str | Mapping[str, str] = "auto",
     trials: int | str | Mapping[str, int | str] | None = None,
     deconfound: str = "residual",
@@ -45,6 +54,7 @@ def peel_glm(
     variables: Names | None = None,
     covariates: Any = None,
     tuning: str = "ebic",
+    transform: Transform = None,
     missing: str = "error",
     seed: int = 0,
     n_jobs: int = -1,
@@ -127,26 +137,51 @@ def peel_glm(
         reserved = {one_name("trials", name, known) for name in families.trial_columns(trials)}
         reserved |= set() if groups is None else {one_name("groups", groups, known)}
         roles = assign_roles(
-            frame, instruments, variables, covariates, missing, notes, tuple(sorted(reserved))
+            frame,
+            instruments,
+            variables,
+            covariates,
+            missing,
+            notes,
+            tuple(sorted(reserved)),
+            targets=targets,
+            control=control,
+            transform=transform,
         )
-        if both := sorted(reserved & {*roles.instruments, *roles.covariates}):
-            raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
         sample, candidates, scale = _sample(roles, options, notes)
 
         everyone = range(len(sample.outcomes))
         models = list(job.map(fidelity_model, sample, everyone, stage="Effects of the instruments"))
+        scores = np.array([model.scores for model in models])
         penalty = ebic_penalty(len(roles.frame), len(candidates))
-        structure = peel_structure(np.array([model.scores for model in models]), penalty)
-        shared = pooled(sample, models) if pool else None
-        if shared is not None:
+        structure = peel_structure(scores, penalty, sample.targets)
+        if shared := pooled(sample, models) if pool else None:
             structure = with_missed_ancestors(sample, models, structure, shared, job)
-        equations = structural_equations(sample, structure, deconfound, shared, job)
-
-        found = estimates(sample.outcomes, candidates, scale, models, equations)
-        fields = labelled(found, structure, penalty, roles, notes)
-        fields = with_families(fields, sample.outcomes, models, equations, notes)
-    options |= {"covariates": roles.covariates, "missing": missing}
-    return GlmPeelingFit(**fields, options=options, warnings=tuple(notes))
+            proposal = refined_proposal(sample, structure, scores, job)
+        else:
+            proposal = peeled_proposal(structure)
+        equations = structural_equations(sample, proposal, deconfound, shared, job)
+        network = network_of(equations, proposal)
+        model = tested_model(sample, equations, network)
+        stages = Stages(
+            sample=sample,
+            instruments=candidates,
+            scale=scale,
+            models=models,
+            equations=equations,
+            network=network,
+            ancestors=closure(network.parents, network.order) if pool else structure.ancestors,
+            evidence=graded(model, equations, network, job),
+            penalty=penalty,
+        )
+        fit = with_families(named_fit(estimates(stages), roles, notes), stages, notes)
+    return replace(
+        fit,
+        n_factors=proposal.factors,
+        _glm_model=replace(model, arrows=stages.evidence == INSTRUMENT),
+        options=options | roles.options,
+        warnings=tuple(notes),
+    )
 
 
 def _plain(option: Any) -> Any:
@@ -178,10 +213,15 @@ def _sample(roles: Roles, options: dict[str, Any], notes: Notes) -> tuple[Sample
         # A subject's rows stay together, or the held-out rows would not be new.
         index = np.arange(table.n) if groups is None else groups.index
         folds = (stream(options["seed"], "folds").permutation(index.max() + 1) % FOLDS)[index]
+    position = {outcome.name: j for j, outcome in enumerate(outcomes)}
+    stated = np.zeros((len(outcomes), len(kept)), bool)
+    for column, i in enumerate(kept):
+        stated[[position[name] for name in roles.targets.get(candidates[i], ())], column] = True
     sample = Sample(
         outcomes=outcomes,
         fixed=fixed,
         instruments=np.ascontiguousarray(values.T[kept]),
+        targets=stated,
         groups=groups,
         folds=folds,
     )

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jupyter_causal.engine.peeling.ancestors import Structure
 from jupyter_causal.engine.peeling.glm.fidelity import Sample
-from jupyter_causal.engine.peeling.glm.pooling import Pool, reach, unit_rows
+from jupyter_causal.engine.peeling.glm.pooling import Pool, unit_rows
+from jupyter_causal.engine.peeling.glm.proposal import Proposal
 from jupyter_causal.engine.regression.families import LOGIT
 from jupyter_causal.engine.regression.glm import Regression, select
 from jupyter_causal.engine.regression.glm_mixed import random_intercepts
@@ -20,6 +20,9 @@ from jupyter_causal.engine.runtime import Job
 from jupyter_causal.tables.matrices import Array
 
 PARENT, RESIDUAL, SHARED, INSTRUMENT = "parent", "residual", "shared", "instrument"
+# A parent that the order search kept is this much likelier than the same variable's residual. It
+# takes a weak instrument's clear silence, not its mere noise, to put the link down to confounding.
+_LIKELIER = 20.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +35,10 @@ class Equation:
         Coefficients of the standardised terms that were kept.
     spread : float[logit]
         The standard deviation of the response on the scale of the link.
+    errors : float[logit, n]
+        The response less its fitted mean.
+    changes : dict from parent to float[logit, n]
+        What each parent adds to that mean.
     values, residual : float[logit, n]
         What stands for the variable, and for its confounder, in its descendants' equations.
     """
@@ -40,16 +47,19 @@ class Equation:
     spread: Array
     dispersion: float
     separated: bool
+    errors: Array
+    changes: dict[int, Array]
     values: Array
     residual: Array | None
+
+    def terms(self, *kinds: str) -> list[int]:
+        return [index for kind, index in self.slopes if kind in kinds]
 
 
 @dataclass(frozen=True, eq=False)
 class _Stage:
     sample: Sample
-    structure: Structure
-    candidates: Array
-    reach: Array
+    proposal: Proposal
     deconfound: str
     pool: Pool | None
 
@@ -58,10 +68,9 @@ Handed = dict[int, tuple[Array, Array | None]]
 
 
 def structural_equations(
-    sample: Sample, structure: Structure, deconfound: str, pool: Pool | None, job: Job
+    sample: Sample, proposal: Proposal, deconfound: str, pool: Pool | None, job: Job
 ) -> list[Equation]:
-    candidates = structure.candidates()
-    stage = _Stage(sample, structure, candidates, reach(structure), deconfound, pool)
+    candidates, stage = proposal.parents, _Stage(sample, proposal, deconfound, pool)
     equations: dict[int, Equation] = {}
     waiting = np.ones(len(candidates), bool)
     while waiting.any():
@@ -77,34 +86,32 @@ def structural_equations(
 
 def _terms(stage: _Stage, j: int, handed: Handed) -> dict[tuple[str, int], tuple[Array, float]]:
     """The terms that may enter: their columns, and among how many each was sought."""
-    structure, (p, q) = stage.structure, stage.structure.moves.shape
+    proposal, (p, q) = stage.proposal, stage.proposal.instruments.shape
     terms = {}
     for k, (values, residual) in handed.items():
         # A variable that moves many others is no chance find as the parent of one of them.
-        searched = (p + q) / max(1, stage.reach[k])
+        searched = (p + q) / max(1, proposal.reach[k])
         if stage.deconfound == "predictor":
             # A prediction holds only the instruments' evidence, which has paid for the search.
             searched = len(handed)
-        terms[PARENT, k] = values, searched
+        terms[PARENT, k] = values, searched / _LIKELIER if proposal.likely[k, j] else searched
         if residual is not None:
             terms[RESIDUAL, k] = residual, searched
     if stage.pool is not None and stage.deconfound == "residual":
         # The residuals of j's relatives hold the noise of j or of its ancestors too.
-        line = structure.ancestors[:, j] | (np.arange(p) == j)
-        related = line | structure.ancestors[line].any(axis=0)
+        line = proposal.ancestors[:, j] | (np.arange(p) == j)
+        related = line | proposal.ancestors[line].any(axis=0)
         for factor, column in enumerate(stage.pool.confounders(related)):
             terms[SHARED, factor] = column[None], 1.0
-    # A variable's only instrument is valid by Assumption 1B. Any other may act here as well.
-    for i in np.flatnonzero(structure.moves[j] & (structure.owner != j)):
-        if structure.owner[i] < 0 or (structure.owner == structure.owner[i]).sum() > 1:
-            terms[INSTRUMENT, int(i)] = stage.sample.instruments[i : i + 1], q
+    for i in np.flatnonzero(proposal.instruments[j] * (proposal.owner != j)).tolist():
+        terms[INSTRUMENT, i] = stage.sample.instruments[i : i + 1], proposal.instruments[j, i]
     return terms
 
 
 def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
     """Equation (8), and from it the residual (9)."""
     (j, handed), sample = task, stage.sample
-    outcome, own = sample.outcomes[j], np.flatnonzero(stage.structure.owner == j)
+    outcome, own = sample.outcomes[j], np.flatnonzero(stage.proposal.owner == j)
     response, terms = outcome.response, _terms(stage, j, handed)
     blocks = [block for block, _ in terms.values()]
     regression = Regression(
@@ -123,20 +130,28 @@ def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
     noise = np.pi**2 / 3
     if response.link != LOGIT:
         noise = model.dispersion / response.weights(fit.mean).mean()
+    eta, changes = fit.coefficients @ x, {}
+    for (kind, k), slope in slopes.items():
+        if kind == PARENT:
+            without = response.predict(eta - slope @ handed[k][0], np.eye(len(eta)))[0]
+            changes[k] = response.trials * (fit.mean - without)
     equation = Equation(
         slopes=slopes,
-        spread=np.sqrt((fit.coefficients @ x).var(axis=1) + noise),
+        spread=np.sqrt(eta.var(axis=1) + noise),
         dispersion=model.dispersion,
         separated=fit.separated,
+        errors=response.residuals(fit.mean),
+        changes=changes,
         values=outcome.columns,
         residual=None,
     )
     # Without an instrument, nothing tells a variable's effect from that of its confounder.
-    if stage.deconfound == "none" or not len(own) or not stage.candidates[j].any():
+    childless = not stage.proposal.parents[j].any()
+    if stage.deconfound == "none" or childless or not equation.terms(INSTRUMENT):
         return equation
     if stage.deconfound == "predictor":
         return replace(equation, values=outcome.expected(fit.mean))
-    if sample.groups and not any(kind == PARENT for kind, _ in slopes):
+    if sample.groups and not equation.terms(PARENT):
         x = regression.design(tuple(t for t in model.support if keys[t][0] == INSTRUMENT))
         return replace(equation, residual=unit_rows(random_intercepts(response, x, sample.groups)))
     return replace(equation, residual=unit_rows(response.y - fit.mean))

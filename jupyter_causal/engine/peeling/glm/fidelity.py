@@ -21,29 +21,32 @@ class Sample:
 
     `fixed` holds the intercept and the covariates. The `instruments` are standardised, and
     orthogonal to those. `folds` is None unless the tuning is by cross-validation.
+    ``targets[variable, instrument]`` marks what the user has stated.
     """
 
     outcomes: list[Outcome]
     fixed: Array
     instruments: Array
+    targets: Array
     groups: Groups | None
     folds: Array | None
 
-    def on_instruments(self, response: Response) -> Regression:
+    def on_instruments(self, response: Response, stated: Array | None = None) -> Regression:
+        """The instruments `stated` for the response were sought among themselves only."""
         q = len(self.instruments)
         return Regression(
             response=response,
             fixed=self.fixed,
             columns=self.instruments,
             terms=np.arange(q),
-            searched=np.full(q, q),
+            searched=np.full(q, q) if stated is None else np.where(stated, stated.sum(), q),
             groups=self.groups,
         )
 
 
 def fidelity_model(sample: Sample, variable: int) -> Selection:
     """Equation (4). As in the linear model, a best instrument that is significant is kept."""
-    regression = sample.on_instruments(sample.outcomes[variable].response)
+    regression = sample.on_instruments(sample.outcomes[variable].response, sample.targets[variable])
     extra = len(regression.response.y) - 1
     floor = special.chdtri(1 + extra, FIRST_INSTRUMENT_LEVEL / len(sample.instruments)) - extra
     return select(regression, sample.folds, floor)

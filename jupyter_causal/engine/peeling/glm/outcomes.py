@@ -14,6 +14,7 @@ from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.names import some_names
 from jupyter_causal.basics.options import choice, whole_number
 from jupyter_causal.engine.regression.families import IDENTITY, LOG, LOGIT, Response
+from jupyter_causal.engine.result import saved
 from jupyter_causal.tables.matrices import Array, numeric_table, standardised
 
 FAMILIES = ("auto", "gaussian", "bernoulli", "binomial", "poisson", "multinomial")
@@ -30,6 +31,7 @@ _RARE, _HUGE = 10, 1e6
 _ABSENT = {"no", "n", "false", "control", "ctrl", "healthy", "normal", "absent", "negative", "none"}
 
 
+@saved("peeling_glm_outcome")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
     """One variable, with a row in each array for every level but the first.

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import Notes, listed
-from jupyter_causal.engine.peeling.fit import Estimates, PeelingFit
+from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.engine.peeling.glm.deconfounding import (
     INSTRUMENT,
     PARENT,
@@ -17,7 +17,11 @@ from jupyter_causal.engine.peeling.glm.deconfounding import (
     SHARED,
     Equation,
 )
+from jupyter_causal.engine.peeling.glm.fidelity import Sample
+from jupyter_causal.engine.peeling.glm.model import GlmModel
+from jupyter_causal.engine.peeling.glm.network import Network
 from jupyter_causal.engine.peeling.glm.outcomes import SCALES, Outcome
+from jupyter_causal.engine.peeling.labelling import Estimates
 from jupyter_causal.engine.regression.glm import Selection
 from jupyter_causal.engine.result import saved
 from jupyter_causal.tables.matrices import Array
@@ -45,6 +49,7 @@ class GlmPeelingFit(PeelingFit):
 
     coefficients: pd.DataFrame
     confounding: pd.DataFrame
+    _glm_model: GlmModel | None = None
 
     @property
     def families(self) -> dict[str, str]:
@@ -52,20 +57,34 @@ class GlmPeelingFit(PeelingFit):
         return dict(self.diagnostics["family"].items())
 
 
-def estimates(
-    outcomes: list[Outcome],
-    instruments: list[str],
-    scale: Array,
-    models: list[Selection],
-    equations: list[Equation],
-) -> Estimates:
-    """Coefficients in the user's units. `scale` holds the instruments' standard deviations."""
-    p, q = len(outcomes), len(instruments)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stages:
+    """What the stages found. `scale` holds the standard deviations of the named `instruments`."""
+
+    sample: Sample
+    instruments: list[str]
+    scale: Array
+    models: list[Selection]
+    equations: list[Equation]
+    network: Network
+    ancestors: Array
+    evidence: Array
+    penalty: float
+
+
+def estimates(stages: Stages) -> Estimates:
+    """Coefficients in the user's units."""
+    outcomes, models, equations = stages.sample.outcomes, stages.models, stages.equations
+    network, scale, (p, q) = stages.network, stages.scale, stages.network.acts.shape
     direct, standardised = np.zeros((2, p, p))
-    interventions, total = np.zeros((2, q, p))
+    interventions, total, own = np.zeros((3, q, p))
     for j, (outcome, model, equation) in enumerate(zip(outcomes, models, equations, strict=True)):
         strongest = np.abs(model.slopes).argmax(axis=0)
         total[:, j] = model.slopes[strongest, np.arange(q)] * outcome.unit / scale
+        for i in np.flatnonzero(network.own[j]):
+            # The first stage may have taken a close relative of the instrument in its place.
+            alone = (outcome.columns @ stages.sample.instruments[i]) ** 2 / outcome.columns.shape[1]
+            own[i, j] = model.scores[i] ** 2 or alone.max()
         for (kind, k), slopes in equation.slopes.items():
             logit, column = _strongest(slopes)
             slope = slopes[logit, column]
@@ -76,12 +95,16 @@ def estimates(
                 interventions[k, j] = slope * outcome.unit / scale[k]
     return Estimates(
         variables=[outcome.name for outcome in outcomes],
-        instruments=instruments,
+        instruments=stages.instruments,
         direct=direct,
         standardised=standardised,
         interventions=interventions,
         total=total,
-        scores=np.array([model.scores for model in models]),
+        evidence=stages.evidence,
+        ancestors=stages.ancestors,
+        own=own,
+        guessed=~(network.exclusive | network.own & stages.sample.targets).any(axis=1),
+        penalty=stages.penalty,
     )
 
 
@@ -89,14 +112,9 @@ def _strongest(slopes: Array) -> tuple[int, int]:
     return divmod(int(np.abs(slopes).argmax()), slopes.shape[1])
 
 
-def with_families(
-    fields: dict[str, Any],
-    outcomes: list[Outcome],
-    models: list[Selection],
-    equations: list[Equation],
-    notes: Notes,
-) -> dict[str, Any]:
-    """Extend the fields that any peeled network has. Warns of fits that are in doubt."""
+def with_families(plain: PeelingFit, stages: Stages, notes: Notes) -> GlmPeelingFit:
+    """Extend what any peeled network has. Warns of fits that are in doubt."""
+    outcomes, models, equations = stages.sample.outcomes, stages.models, stages.equations
     coefficients, confounding, rows = [], [], {}
     for outcome, model, equation in zip(outcomes, models, equations, strict=True):
         for (kind, k), slopes in equation.slopes.items():
@@ -112,11 +130,11 @@ def with_families(
             "levels": outcome.levels,
             "dispersion": equation.dispersion * outcome.divisor**power,
             "separated": equation.separated or model.fit.separated,
-            "shared_confounder": any(kind == SHARED for kind, _ in equation.slopes),
+            "shared_confounder": bool(equation.terms(SHARED)),
         }
     about = pd.DataFrame.from_dict(rows, orient="index")
     _warn(about, [equation.dispersion for equation in equations], notes)
-    edges, confounded = fields["edges"], {(k, j) for k, j, _ in confounding}
+    edges, confounded = plain.edges, {(k, j) for k, j, _ in confounding}
     pairs = list(zip(edges["cause"], edges["effect"], strict=True))
     shared = set(about.index[about["shared_confounder"]])
     edges = edges.assign(
@@ -126,14 +144,12 @@ def with_families(
     place = {pair: position for position, pair in enumerate(pairs)}
     coefficients.sort(key=lambda row: place[row[0], row[2]])
     names = ["cause", "cause_level", "effect", "effect_level", "estimate", "scale"]
-    return fields | {
-        "edges": edges,
-        "diagnostics": fields["diagnostics"].join(about),
-        "coefficients": pd.DataFrame(coefficients, columns=names),
-        "confounding": pd.DataFrame(
-            confounding, columns=["ancestor", "descendant", "standardised"]
-        ),
-    }
+    shared_fields = {field.name: getattr(plain, field.name) for field in fields(plain)}
+    return GlmPeelingFit(
+        **shared_fields | {"edges": edges, "diagnostics": plain.diagnostics.join(about)},
+        coefficients=pd.DataFrame(coefficients, columns=names),
+        confounding=pd.DataFrame(confounding, columns=["ancestor", "descendant", "standardised"]),
+    )
 
 
 def _coefficients(cause: Outcome, effect: Outcome, slopes: Array) -> list[tuple[Any, ...]]:

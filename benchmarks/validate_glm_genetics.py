@@ -1,0 +1,108 @@
+"""The arrows and the tests of peel_glm on genes with SNPs of ordinary strength.
+
+Run as ``python -m benchmarks.validate_glm_genetics [design ...] [--runs N] [--family F]``. Run i
+uses seed i, and each fit serves all the measures.
+"""
+
+import argparse
+import warnings
+from collections import defaultdict
+
+import numpy as np
+
+import jupyter_causal as jc
+from benchmarks.validate_peeling_glm import header, line
+from jupyter_causal.engine.peeling.glm.testing import instrument_tests, model_of
+from jupyter_causal.engine.runtime import Job
+from tests.engine.glm.designs import pairs_by_kind
+
+P, LEVEL = 30, 0.05
+EVERYTHING = {
+    "uninstrumented": 0.3,
+    "block": 10,
+    "factors": 3,
+    "confounded_pairs": P // 10,
+    "pleiotropy": 0.1,
+}
+DESIGNS = {
+    "ordinary": {},
+    "hubs": {"graph": "hubs"},
+    "weak-effects": {"smallest_effect": 0.08},
+    "uninstrumented": {"uninstrumented": 0.3},
+    "blocks": {"block": 10},
+    "factors": {"factors": 3},
+    "pairs": {"confounded_pairs": 9},
+    "pleiotropy": {"pleiotropy": 0.2},
+    "everything": EVERYTHING,
+    "ordinary-5000": {"n": 5000},
+    "pairs-5000": {"confounded_pairs": 9, "n": 5000},
+    "pleiotropy-5000": {"pleiotropy": 0.2, "n": 5000},
+    "everything-5000": EVERYTHING | {"n": 5000},
+}
+# Pairs of each kind that are tested in a run, and edges whose intervals are found.
+TESTED, INTERVALS = 10, 2
+
+
+def run(seed, family, design):
+    """For each measure, whether it holds for each of its cases."""
+    truth = jc.simulate.genetics(P, family=family, seed=seed, **design)
+    fit = jc.peel_glm(truth.data, "snp*", family=family, n_jobs=1, progress=False)
+    edges, arrows = set(truth.graph.directed), set(fit.graph.directed)
+    links = {frozenset(pair) for pair in [*arrows, *fit.graph.undirected]}
+    seen = {
+        "precision": [arrow in edges for arrow in arrows],
+        "recall": [edge in arrows for edge in edges],
+        "linked": [frozenset(edge) in links for edge in edges],
+        "real": [link in set(map(frozenset, edges)) for link in links],
+        "reversed": [edge[::-1] in arrows for edge in edges],
+    }
+    rng, model = np.random.default_rng(seed), model_of(fit)
+    with Job(1, False) as job:
+        for kind, pairs in pairs_by_kind(truth.graph).items():
+            drawn = [[pairs[i]] for i in rng.permutation(len(pairs))[:TESTED]]
+            cut = INTERVALS * (kind == "edge")
+            tests = instrument_tests(model, drawn[:cut], job, LEVEL)
+            tests += instrument_tests(model, drawn[cut:], job, None)
+            seen[kind] = [test.pvalue <= LEVEL for test in tests if test.testable]
+            seen[f"testable {kind}"] = [test.testable for test in tests]
+            if cut:
+                seen["covered"] = [
+                    test.low <= truth.graph.weights[pair] <= test.high
+                    for (pair,), test in zip(drawn[:cut], tests, strict=False)
+                    if test.testable
+                ]
+    return seen
+
+
+COLUMNS = {
+    "Precision": "precision",
+    "Recall": "recall",
+    "Links real": "real",
+    "Edges linked": "linked",
+    "Reversed arrows": "reversed",
+    "Size, grandparent": "grandparent",
+    "siblings": "sibling",
+    "unrelated": "unrelated",
+    "reversed": "backwards",
+    "Power": "edge",
+    "Coverage": "covered",
+    "Testable edges": "testable edge",
+    "grandparents": "testable grandparent",
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", default=list(DESIGNS))
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--family", choices=["bernoulli", "poisson", "gaussian"])
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", jc.CausalWarning)
+    header("Design", "Family", "Runs", *COLUMNS)
+    for name in arguments.designs:
+        for family in [arguments.family] if arguments.family else ["bernoulli", "poisson"]:
+            cases = defaultdict(list)
+            for seed in range(arguments.runs):
+                for measure, values in run(seed, family, DESIGNS[name]).items():
+                    cases[measure] += values
+            shares = (f"{np.mean(cases[measure]):.3f}" for measure in COLUMNS.values())
+            line(name, family, arguments.runs, *shares)

@@ -1,0 +1,127 @@
+"""What a fit keeps of its data and its network, for the tests through the instruments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jupyter_causal.engine.peeling.glm.deconfounding import INSTRUMENT, Equation
+from jupyter_causal.engine.peeling.glm.fidelity import Sample
+from jupyter_causal.engine.peeling.glm.network import Network
+from jupyter_causal.engine.peeling.glm.outcomes import Outcome
+from jupyter_causal.engine.peeling.glm.pooling import unit_rows
+from jupyter_causal.engine.peeling.grades import closure
+from jupyter_causal.engine.regression.glm import unexplained
+from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.result import saved
+from jupyter_causal.tables.matrices import Array
+
+
+@saved("peeling_glm_model")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GlmModel:
+    """The rows and the network, with variables in order of name.
+
+    Attributes
+    ----------
+    outcomes : tuple of Outcome
+    fixed : float[k, n]
+        The intercept and a basis of the covariates.
+    subjects : int[n] or None
+        Each row's group.
+    instruments : float[r, n]
+        The standardised instruments that are in some equation.
+    acts : bool[p, r]
+        Which are in each equation.
+    pushes : tuple of float[d, n]
+        What each variable's exclusive instruments add to its predictors, as orthonormal rows. A
+        variable that has none has no row.
+    related : bool[p, p]
+        Whether the row, or its residual, is in the equation of the column.
+    ancestors : bool[p, p]
+        The closure of `related`.
+    association : float[p, p]
+        A rough t statistic for the row as a term of the column's equation.
+    arrows : bool[p, p]
+    """
+
+    outcomes: tuple[Outcome, ...]
+    fixed: Array
+    subjects: Array | None
+    instruments: Array
+    acts: Array
+    pushes: tuple[Array, ...]
+    related: Array
+    ancestors: Array
+    association: Array
+    arrows: Array
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(outcome.name for outcome in self.outcomes)
+
+    @cached_property
+    def groups(self) -> Groups | None:
+        return None if self.subjects is None else Groups(self.subjects)
+
+    @cached_property
+    def separable(self) -> Array:
+        """bool[p]: whether there are instruments enough to estimate all the variable's effects."""
+        pairs = zip(self.pushes, self.outcomes, strict=True)
+        return np.array([len(push) >= len(outcome.columns) for push, outcome in pairs])
+
+    @cached_property
+    def response(self) -> Array:
+        """float[p, p]: a rough t statistic for the row's instruments as causes of the column."""
+        return _statistics(list(self.pushes), _net_columns(self.outcomes, self.fixed))
+
+
+def tested_model(sample: Sample, equations: list[Equation], network: Network) -> GlmModel:
+    """The model, still without arrows: grading the edges takes its tests."""
+    related = network.related
+    columns = _net_columns(tuple(sample.outcomes), sample.fixed)
+    left = _statistics(columns, [unit_rows(equation.errors) for equation in equations])
+    used = network.acts.any(axis=0)
+    pushes = []
+    for equation, own in zip(equations, map(np.flatnonzero, network.exclusive), strict=True):
+        slopes = np.hstack([equation.errors[:, :0], *(equation.slopes[INSTRUMENT, i] for i in own)])
+        pushes.append(_orthonormal(slopes @ sample.instruments[own]))
+    return GlmModel(
+        outcomes=tuple(sample.outcomes),
+        fixed=sample.fixed,
+        subjects=sample.groups.index if sample.groups else None,
+        instruments=sample.instruments[used],
+        acts=network.acts[:, used],
+        pushes=tuple(pushes),
+        related=related,
+        ancestors=closure(related, network.order),
+        association=np.where(related, _statistics(columns, columns), left),
+        arrows=np.zeros_like(related),
+    )
+
+
+def _net_columns(outcomes: tuple[Outcome, ...], fixed: Array) -> list[Array]:
+    """Each variable's columns, net of the covariates."""
+    blocks = [outcome.columns for outcome in outcomes]
+    net = unit_rows(unexplained(np.concatenate(blocks), fixed, np.ones(fixed.shape[1])))
+    return np.split(net, np.cumsum([len(block) for block in blocks])[:-1])
+
+
+def _statistics(first: list[Array], second: list[Array]) -> Array:
+    """For each two blocks of standardised rows, their largest correlation times the root of n."""
+    a, b = (np.repeat(np.arange(len(side)), list(map(len, side))) for side in (first, second))
+    products = np.abs(np.concatenate(first) @ np.concatenate(second).T)
+    largest = np.zeros((len(first), len(second)))
+    np.maximum.at(largest, (a[:, None], b), products / np.sqrt(second[0].shape[1]))
+    return largest
+
+
+def _orthonormal(rows: Array) -> Array:
+    """A basis with mean squares of 1. A single row keeps its sign."""
+    if len(rows) == 1:
+        return unit_rows(rows)[rows.any(axis=1)]
+    values, vectors = np.linalg.eigh(rows @ rows.T)
+    return unit_rows(vectors.T[values > COLLINEAR * values[-1]] @ rows)

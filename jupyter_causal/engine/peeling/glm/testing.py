@@ -1,0 +1,165 @@
+"""Tests of edges through their causes' instruments, which allow for hidden common causes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from scipy import optimize, special
+
+from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.peeling.glm.model import GlmModel
+from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit
+from jupyter_causal.engine.peeling.glm.scores import (
+    Controls,
+    Scores,
+    controls,
+    edge_scores,
+    whitening,
+)
+from jupyter_causal.engine.runtime import Job
+
+# An interval is open-ended if its bound is not met after this many steps, each twice the last.
+_STEPS = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstrumentTest:
+    """The test that some edges are all absent.
+
+    Attributes
+    ----------
+    pvalue : float
+        1 if no edge is testable.
+    statistic, df : float, int
+        Chi-squared, and its degrees of freedom.
+    estimate, stderr, low, high : float
+        For one edge with one coefficient, its effect as the instruments measure it, in the units
+        of the fit. The interval holds the effects that the test does not reject, and may be
+        open-ended.
+    reason : str
+        Why some or all of the edges could not be tested.
+    identified : bool
+        Whether the fit has an arrow for each edge.
+    """
+
+    pvalue: float = 1.0
+    statistic: float = 0.0
+    df: int = 0
+    estimate: float = math.nan
+    stderr: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+    testable: bool = False
+    reason: str = ""
+    identified: bool = False
+
+
+def model_of(fit: GlmPeelingFit) -> GlmModel:
+    if fit._glm_model is None:
+        raise InputError(
+            "This peel_glm fit was saved by a release that could not test it, and lacks the rows "
+            "that the tests need. Fit it again with peel_glm."
+        )
+    return fit._glm_model
+
+
+def instrument_tests(
+    model: GlmModel, hypotheses: Sequence[Sequence[Pair]], job: Job, alpha: float | None = 0.05
+) -> list[InstrumentTest]:
+    """Test each list of edges. Intervals have the level 1 - `alpha`; with None there are none."""
+    position = {name: index for index, name in enumerate(model.variables)}
+    tasks = [([(position[a], position[b]) for a, b in edges], alpha) for edges in hypotheses]
+    return list(job.map(_test, model, tasks, stage="Tests"))
+
+
+def warn_of_assumptions(fit: GlmPeelingFit, edges: Sequence[Pair], notes: Notes) -> None:
+    """Repeat those doubts about the fit that touch the tested edges."""
+    causes, effects = (fit.diagnostics.loc[sorted({edge[end] for edge in edges})] for end in (0, 1))
+    if len(weak := causes.index[causes["weak"]]):
+        notes.warn(
+            f"The instruments of {listed(weak)} are weak, so a large p-value is little evidence "
+            "that an edge from there is absent."
+        )
+    if len(separated := effects.index[effects["separated"]]):
+        notes.warn(f"Perfect separation in {listed(separated)}: p-values there are approximate.")
+
+
+def _test(model: GlmModel, task: tuple[list[tuple[int, int]], float | None]) -> InstrumentTest:
+    edges, alpha = task
+    allowed = {edge: controls(model, *edge) for edge in edges}
+    reasons = {edge: _reason(model, *edge, allowed[edge]) for edge in edges}
+    reason = " ".join(dict.fromkeys(filter(None, reasons.values())))
+    if not (tested := [edge for edge in edges if not reasons[edge]]):
+        return InstrumentTest(reason=reason)
+    scores = Scores.stacked([edge_scores(model, *edge, allowed[edge]) for edge in tested])
+    statistics = whitening(scores.covariance(model.groups)) @ scores.totals
+    statistic = float(statistics @ statistics)
+    test = InstrumentTest(
+        pvalue=float(special.chdtrc(len(statistics), statistic)),
+        statistic=statistic,
+        df=len(statistics),
+        testable=True,
+        reason=reason,
+        identified=all(model.arrows[edge] for edge in tested),
+    )
+    if alpha is None or len(edges) > 1 or any(len(model.outcomes[j].columns) > 1 for j in edges[0]):
+        return test
+    return _with_effect(test, model, *edges[0], allowed[edges[0]], alpha)
+
+
+def _reason(model: GlmModel, cause: int, effect: int, allowed: Controls) -> str:
+    first, second = model.variables[cause], model.variables[effect]
+    if not len(model.pushes[cause]):
+        return (
+            f"No instrument acts on {first!r} alone, so its effects cannot be told from those of "
+            "a hidden common cause."
+        )
+    if len(allowed.obstacles):
+        return (
+            f"An effect of {first!r} on {second!r} may pass through "
+            f"{listed(model.variables[k] for k in allowed.obstacles)}, and instruments are "
+            "lacking to tell that path from a direct effect."
+        )
+    return ""
+
+
+def _with_effect(
+    test: InstrumentTest, model: GlmModel, cause: int, effect: int, allowed: Controls, alpha: float
+) -> InstrumentTest:
+    """Invert the test: find the slopes at which its signed statistic is 0 and critical."""
+
+    @cache
+    def at(slope: float) -> tuple[float, float]:
+        """The statistic, and the rise in the slope that lowers it by about 1."""
+        scores = edge_scores(model, cause, effect, allowed, slope)
+        spread = math.sqrt(scores.covariance(model.groups)[0, 0])
+        fall = (scores.instruments * scores.weights)[0] @ model.outcomes[cause].columns[0]
+        return float(scores.totals[0] / spread), float(spread / fall) if fall else math.inf
+
+    critical, step = -special.ndtri(alpha / 2), at(0.0)[1]
+    if not math.isfinite(step):
+        return replace(test, low=-math.inf, high=math.inf)
+    estimate, *ends = (
+        _crossing(lambda slope: at(slope)[0], level, step) for level in (0.0, critical, -critical)
+    )
+    unit = float(model.outcomes[effect].unit / model.outcomes[cause].scale[0])
+    test = replace(test, low=min(ends) * unit, high=max(ends) * unit)
+    if not math.isfinite(estimate):
+        return test
+    return replace(test, estimate=estimate * unit, stderr=abs(at(estimate)[1]) * unit)
+
+
+def _crossing(statistic: Callable[[float], float], level: float, step: float) -> float:
+    """The slope nearest 0 at which `statistic` meets `level`, or an infinity."""
+    gap = statistic(0.0) - level
+    near, far = 0.0, step * (gap + math.copysign(0.3, gap))
+    for _ in range(_STEPS):
+        if (statistic(far) - level) * gap <= 0:
+            root = optimize.brentq(lambda b: statistic(b) - level, near, far, xtol=abs(step) / 1e3)
+            return float(root)
+        near, far = far, 2 * far
+    return math.copysign(math.inf, far)
