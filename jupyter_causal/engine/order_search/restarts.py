@@ -1,0 +1,87 @@
+"""Restarts from other orders that hold the same network, or one that is equivalent to it.
+
+Such an order scores the same, but opens other moves everywhere in the network at once. With many
+rows, reversing covered edges and dropping others leads from any fitting DAG to the sparsest
+(Chickering, "Optimal structure identification with greedy search", JMLR 2002).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from jupyter_causal.engine.order_search.search import Network, Problem, Watcher, best_network
+from jupyter_causal.engine.order_search.selection import FREE, TIE
+from jupyter_causal.tables.matrices import Array
+
+_PASSES, _CHANCE = 3, 0.7
+
+
+def restarted(
+    problem: Problem,
+    best: Network,
+    rng: np.random.Generator,
+    *,
+    patience: int,
+    most: int,
+    watch: Watcher | None = None,
+) -> Network:
+    """Restart `most` times, or until `patience` restarts in a row have found nothing better.
+
+    After two such failures the order is shaken as well. Every draw is dealt along the best order,
+    so the numbering of the variables plays no part.
+    """
+    failures = 0
+    for restart in range(most):
+        if failures >= patience:
+            break
+        selected = _equivalent(problem, best, rng)
+        before = selected[:, problem.fixed :].T
+        before = before if problem.before is None else before | problem.before
+        draws = best.order[rng.permutation(problem.p)]
+        # Causes as late as they can be, or effects as early.
+        order = _depth_first(before, draws) if restart % 2 else _depth_first(before.T, draws)[::-1]
+        if failures >= 2:
+            for a, b in rng.integers(problem.p, size=(math.ceil(math.log(problem.p)), 2)):
+                order[[a, b]] = order[[b, a]]
+        found = best_network(problem, Network(order, selected))
+        failures = 0 if found.score < best.score - TIE else failures + 1
+        best = found if found.score < best.score + TIE else best
+        if watch:
+            watch(best)
+    return best
+
+
+def _equivalent(problem: Problem, network: Network, rng: np.random.Generator) -> Array:
+    """`selected` after reversing, at random, edges whose ends have the same other causes."""
+    fixed, rules = problem.fixed, problem.rules
+    selected = network.selected.copy()
+    causes = [set(np.flatnonzero(row).tolist()) for row in selected]
+    for _ in range(_PASSES):
+        effects = network.order[rng.permutation(problem.p)]
+        for b in effects[rng.random(problem.p) < _CHANCE].tolist():
+            parents = (node - fixed for node in causes[b] if node >= fixed)
+            a = next((a for a in parents if causes[a] == causes[b] - {fixed + a}), None)
+            if a is None or (problem.before is not None and problem.before[a, b]):
+                continue
+            if rules is None or rules[a, fixed + b] == rules[b, fixed + a] == FREE:
+                causes[b].remove(fixed + a)
+                causes[a].add(fixed + b)
+                selected[b, fixed + a], selected[a, fixed + b] = False, True
+    return selected
+
+
+def _depth_first(before: Array, draws: Array) -> Array:
+    """The variables as drawn, each preceded by those that must come before it and have not yet."""
+    earlier = [np.flatnonzero(column).tolist() for column in before[np.ix_(draws, draws)].T]
+    seen, order = [False] * len(draws), []
+    stack = [(-1, iter(range(len(draws))))]
+    while stack:
+        fresh = next((v for v in stack[-1][1] if not seen[v]), None)
+        if fresh is None:
+            order.append(stack.pop()[0])
+        else:
+            seen[fresh] = True
+            stack.append((fresh, iter(earlier[fresh])))
+    return draws[order[:-1]]
