@@ -69,11 +69,12 @@ def extending_order(graph: CausalGraph) -> list[str]:
 
 
 def implied_independences(
-    graph: CausalGraph, order: Sequence[str], names: Sequence[str]
+    graph: CausalGraph, order: Sequence[str], names: Sequence[str], step: int = 1
 ) -> list[Claim]:
     """What holds among `names` once the lines of `graph` are directed along `order`.
 
-    The other nodes are hidden. A pair that only they could separate is left out.
+    The other nodes are hidden. A pair that only they could separate is left out. With `step`,
+    only every so many names have their say.
     """
     rank = {node: at for at, node in enumerate(order)}
     lines = [(a, b) if rank[a] < rank[b] else (b, a) for a, b in graph.undirected]
@@ -81,7 +82,7 @@ def implied_independences(
     position = {name: at for at, name in enumerate(names)}
     ranks = np.array([rank[name] for name in names])
     claims, unseparated = [], []
-    for at, name in enumerate(names):
+    for at, name in list(enumerate(names))[::step]:
         given = sorted(position[parent] for parent in parents[name] if parent in position)
         earlier = ranks < ranks[at]
         earlier[given] = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from jupyter_causal.tables.matrices import Array
 _LEVEL, _SIZE = 0.001, 0.1
 # One wrong edge of a learned graph makes a clear failure or two. A misfit makes them all over.
 _SHARE_OF_VARIABLES = 0.25
+# That share is judged from at most this many.
+_MOST_VARIABLES = 64
 
 
 class Partial(NamedTuple):
@@ -59,8 +62,8 @@ def warn_if_rejected(
     position = {name: at for at, name in enumerate(names)}
     owner = np.array([position[name] for name in owners])
     cut = -ndtri(_LEVEL / len(gram) ** 2)
-    failures = []
-    for claim in implied_independences(graph, extending_order(graph), names):
+    failures, step = [], math.ceil(len(names) / _MOST_VARIABLES)
+    for claim in implied_independences(graph, extending_order(graph), names, step):
         roles = np.zeros(len(names), np.int8)
         roles[claim.variable], roles[claim.others], roles[claim.given] = 1, 2, 3
         own, others, given = (np.flatnonzero(roles[owner] == role) for role in (1, 2, 3))
@@ -70,12 +73,11 @@ def warn_if_rejected(
             )
             if sizes.max() > max(_SIZE, np.tanh(cut / np.sqrt(spare))):
                 failures.append((sizes.max(), owner[others[sizes.argmax()]], claim.variable))
-    if len(failures) >= _SHARE_OF_VARIABLES * len(names):
+    if (share := len(failures) / len(names[::step])) >= _SHARE_OF_VARIABLES:
         size, a, b = max(failures)
         notes.warn(
-            f"The data reject this graph: {len(failures):,} of its {len(names):,} variables depend "
+            f"The data reject this graph: {share:.0%} of its variables depend "
             f"on others in ways that it rules out, most of all {listed([names[a], names[b]])} "
             f"(partial correlation {size:.2f}). Edges are missing or misdirected, so do not rely "
-            "on its arrows. A check of the graph lists the failures, and the score search often "
-            "fits better."
+            "on its arrows. A check of the graph lists the failures."
         )
