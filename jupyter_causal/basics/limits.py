@@ -30,7 +30,7 @@ class Limits:
     max_file_bytes: int = 2 * 1024**3
     max_decompressed_bytes: int = 4 * 1024**3
     max_rows: int = 10_000_000
-    max_columns: int = 100_000
+    max_columns: int = 1_000_000
     max_matrix_bytes: int = 4 * 1024**3
     max_resamples: int = 10_000_000
     max_memory_bytes: int | None = None

@@ -7,36 +7,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import Notes
 from jupyter_causal.basics.files import as_path
-from jupyter_causal.reading import binary, delimited
-from jupyter_causal.reading.decoding import decoded
-from jupyter_causal.reading.ids import indexed, transposed
-from jupyter_causal.reading.layout import cut_out
+from jupyter_causal.reading.codes import doubt_codes
+from jupyter_causal.reading.formats import recognised
 from jupyter_causal.reading.request import Request
-from jupyter_causal.reading.sources import ZIP, about, only_member, open_zip, read_bytes
+from jupyter_causal.reading.sources import Source, about
 from jupyter_causal.reading.suffixes import COMPRESSIONS, SUFFIXES, is_table_file
-from jupyter_causal.reading.values import typed_frame
+from jupyter_causal.reading.transposing import transposed
 
 __all__ = ["COMPRESSIONS", "SUFFIXES", "is_table_file", "read_table"]
-
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
-    b"%PDF": "a PDF document",
-    b"\x89HDF": "an HDF5 file",
-    b"\x93NUMPY": "a NumPy array",
-    b"ARROW1": "a Feather file",
-    b"RDX": "an R workspace",
-    b"X\n\0\0": "an R object",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
-    b"<!DOCTYPE": "a web page",
-    b"<!doctype": "a web page",
-    b"<html": "a web page",
-    b"<?xml": "an XML document",
-    b'{"': "a JSON document",
-    b'[{"': "a JSON document",
-}
 
 
 def read_table(
@@ -51,8 +31,16 @@ def read_table(
     encoding: str | None = None,
     missing_values: Sequence[str] | None = None,
     sheet: str | None = None,
+    variables: Sequence[str] | None = None,
+    region: str | Sequence[str] | None = None,
+    layer: str | None = None,
+    annotations: Sequence[str] | None = None,
+    value_labels: bool = True,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, whitespace, xlsx or Parquet table, compressed or not.
+    """Read a table from text, a workbook, a statistics package, or a genotype or .h5ad file.
+
+    It reads CSV, TSV and the like; xlsx, xls and ods; Parquet and Feather; Stata, SPSS, SAS and R;
+    PLINK, VCF and AnnData; and triangular covariance files. Most may be compressed.
 
     The format, encoding, separator, decimal mark and header are found from the content. Whatever
     is left out or guessed is told in a `CausalWarning`. Where a file can be read in two ways, the
@@ -82,7 +70,20 @@ def read_table(
     missing_values : list of str, optional
         More spellings of a missing value, such as "-999" or "n.d.".
     sheet : str, optional
-        The name of a workbook's sheet. Needed if several hold data.
+        The name of a workbook's sheet, or of a table in an R workspace. Needed if several hold
+        data.
+    variables : list of str, optional
+        The columns, genes or variants to keep, by name or by a glob such as "rs*". A PLINK, VCF or
+        .h5ad file is then read only in part.
+    region : str or list of str, optional
+        The variants to keep of a .bed, .traw or VCF file, such as "chr7" or "chr7:1000-2000".
+    layer : str, optional
+        The layer of an .h5ad file, or "raw", in place of X. For a VCF file, "DS" reads the dosages.
+    annotations : list of str, optional
+        With `transpose`, the columns that describe the variables and are left out. By default,
+        those with names such as start, end, POS and Length.
+    value_labels : bool
+        Turn a column whose values all have labels into categories. With False, keep its codes.
 
     Returns
     -------
@@ -113,39 +114,33 @@ def read_table(
         encoding=encoding,
         missing_values=missing_values,
         sheet=sheet,
+        variables=variables,
+        region=region,
+        layer=layer,
+        annotations=annotations,
+        value_labels=value_labels,
     )
     return read_request(request)
 
 
-def read_noting(path: str | os.PathLike[str], notes: Notes) -> pd.DataFrame:
-    """`read_table` with its defaults, its remarks going to an analysis's notes."""
-    return read_request(Request(as_path(path), notes))
+def read_noting(path: str | os.PathLike[str], notes: Notes, with_obs: bool = False) -> pd.DataFrame:
+    """`read_table` with its defaults, its remarks going to an analysis's notes.
+
+    `with_obs` puts an .h5ad file's annotations of the cells beside the genes, marked as such.
+    """
+    return read_request(Request(as_path(path), notes, with_obs=with_obs))
 
 
 def read_request(request: Request) -> pd.DataFrame:
     with about(request.path):
-        frame = _as_stored(read_bytes(request.path), request)
+        source = Source(request.path)
+        read, finished = recognised(source, request)
+        frame = read(source, request)
+        if finished:
+            return frame
         if request.transpose:
             frame = transposed(frame, request)
+        if request.variables is not None:
+            frame = frame.iloc[:, request.variables.places(list(frame.columns))]
+        doubt_codes(frame, request)
     return frame
-
-
-def _as_stored(content: bytes, request: Request) -> pd.DataFrame:
-    if content.startswith(ZIP) and not binary.is_workbook(archive := open_zip(content)):
-        content = only_member(archive)
-    if content.startswith(b"PAR1") and (b"\0" in content[:4096] or content.endswith(b"PAR1")):
-        request.only_for("a Parquet file")
-        return indexed(binary.parquet_frame(content, request), request)
-    if content.startswith(ZIP):
-        request.only_for("a workbook", "sheet", "header_line", "skip_lines", "decimal")
-        rows, separator = binary.sheet_rows(content, request), None
-    else:
-        for start, kind in _OTHER_FORMATS.items():
-            if content.startswith(start) and (start != b"RDX" or b"\0" in content[:20]):
-                raise InputError(f"It is {kind}. Save the table as CSV, xlsx or Parquet.")
-        if request.sheet is not None:
-            raise InputError("sheet does not apply to a text file. Leave it out.")
-        text = decoded(content, request.encoding, request.guessed_encoding)
-        del content
-        rows, separator = delimited.text_rows(text, request)
-    return typed_frame(cut_out(rows, separator, request), separator, request)

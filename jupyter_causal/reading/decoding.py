@@ -28,6 +28,24 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 _FOREIGN_WORD = re.compile(rb"[^\x00-\x20,;]{0,30}[\x80-\xff][^\x00-\x20,;]{0,30}")
 
 
+def unicode_form(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
+    if encoding is None and abs(even - odd) > min(len(content), 4096) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return encoding
+
+
+def is_utf8(content: bytes) -> bool:
+    """Whether the bytes are UTF-8, but for a character that may be cut at their end."""
+    try:
+        codecs.utf_8_decode(content, "strict", False)
+    except UnicodeError:
+        return False
+    return True
+
+
 def decoded(content: bytes, encoding: str | None, guessed: Callable[[str, str], None]) -> str:
     """Text whose lines end in a line feed.
 
@@ -35,10 +53,7 @@ def decoded(content: bytes, encoding: str | None, guessed: Callable[[str, str], 
     depends on it.
     """
     if encoding is None:
-        encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
-    if encoding is None and abs(even - odd) > min(len(content), 4096) / 4:
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
+        encoding = unicode_form(content)
     try:
         text = content.decode(encoding or "utf-8")
     except UnicodeError as error:

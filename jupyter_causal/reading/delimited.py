@@ -37,14 +37,33 @@ def text_rows(text: str, request: Request) -> tuple[Iterator[Row], str]:
         request.enforce_shape(count - 2 * text.count("\n\n") - _MOST_LINES_AROUND, 0)
     except InputError:
         request.enforce_shape(count - 1, 0)
+    skipped, separator = _marked(text, request)
+    separator = separator or _likely_separator(_lines(text, skipped), request)
+    return split(_lines(text, skipped), separator), separator
+
+
+def end_rows(top: str, bottom: str, gap: int, request: Request) -> tuple[Iterator[Row], str] | None:
+    """`text_rows` without the `gap` lines in the middle, if the top settles the separator."""
+    skipped, separator = _marked(top, request)
+    lines = _lines(top, skipped)
+    separator = separator or _likely_separator(lines, request)
+    if next(lines, None) is None:
+        return None
+    above = top.count("\n") + gap
+    lower = split(_lines(bottom, {line - above for line in skipped}), separator)
+    moved = (Row(above + line, cells) for line, cells in lower)
+    return itertools.chain(split(_lines(top, skipped), separator), moved), separator
+
+
+def _marked(text: str, request: Request) -> tuple[set[int], str | None]:
+    """The lines to pass over and the separator, as far as the options or the first line say."""
     skipped, separator = set(request.skip_lines or ()), request.separator
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*\n', text):
         skipped.add(1)
         separator = separator or declared[1]
     if request.header_line:
-        skipped.update(range(1, min(request.header_line, count + 2)))
-    separator = separator or _likely_separator(_lines(text, skipped), request)
-    return split(_lines(text, skipped), separator), separator
+        skipped.update(range(1, min(request.header_line, text.count("\n") + 2)))
+    return skipped, separator
 
 
 def _lines(text: str, skipped: set[int]) -> Iterator[str]:

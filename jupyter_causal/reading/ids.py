@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import re
-from collections.abc import Callable, Sequence
-from numbers import Number
+from collections.abc import Callable
+from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.basics.names import one_name, repeated
+from jupyter_causal.basics.names import one_name, repeated, some_names
+from jupyter_causal.reading.codes import without_own_codes
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.spelling import is_number, is_value, tidy_name
 
@@ -22,6 +27,22 @@ _ID_NAME = re.compile(
     r"|observation|gene|probe|index|[ife]id|#|no\.|nr\.?|date|datum|year|timestamp|country|name"
     r"|symbol|variable)|.*[a-z](ID|Id)"
 )
+# Columns that describe a gene or a variant in BED, GTF, featureCounts, PLINK and dosage files.
+_ANNOTATION = re.compile(
+    r"#?((gene|tx|transcript|exon|cds|feature|probe|peak|snp|marker|variant|chr(om(osome)?)?|seq"
+    r"|eff(ective)?|base_pair|physical|genetic)[ _.-]?)?"
+    r"(chr|chrom(osome)?(_name)?|seqnames?|contig|scaffold|strand|(start|end|stop)([ _.-]?pos\w*)?"
+    r"|pos|position|location|bp|\(?c\)?m|tss|tes|len|length|width|qual|score|[mea]af|af|freq|a1freq"
+    r"|alt_frq|info|rsq|avgcall|call_?rate|gc([ _.-]?content)?|gweight|gorder|basemean"
+    r"|(entrez|ncbi|hgnc)([ _.-]?gene)?([ _.-]?id)?|gene[ _.-]?id)([ _.]?\((bp|cm)\))?",
+    re.IGNORECASE,
+)
+_FEATURE_NAME = re.compile(
+    r"(?i:(gene|phenotype|feature|probe|transcript|variant|snp|marker|peak|rs|p)?[ _.-]?(id|name)"
+    r"|gene|snp|marker|probe|symbol)"
+)
+_WHOLE = r"\d+(\.0)?"
+_DATES_AT_ONCE = 20_000
 _TIME = r"([ T]\d\d?:\d\d(:\d\d(\.\d{1,6})?)?)?"
 _DATE_FORMATS = {
     rf"\d{{4}}-\d\d-\d\d{_TIME}": ["ISO8601"],
@@ -41,21 +62,44 @@ def names_ids(name: str) -> bool:
     return bool(_ID_NAME.fullmatch(name))
 
 
-def as_dates(cells: Sequence[str]) -> pd.DatetimeIndex | None:
+def _all_match(cells: pa.Array, pattern: str) -> bool:
+    parts = (cells[:1], cells)  # Most patterns fail at once.
+    return all(pc.all(pc.match_substring_regex(p, f"^(?:{pattern})$")).as_py() for p in parts)
+
+
+def as_dates(cells: pa.Array) -> pd.DatetimeIndex | None:
     """The cells as dates if there is just one way to read them: 01/02/2024 stays text."""
+    first = cells[0].as_py() if len(cells) else ""
     for pattern, formats in _DATE_FORMATS.items():
-        if cells and all(map(re.compile(pattern, re.ASCII).fullmatch, cells)):
-            readings = [pd.to_datetime(list(cells), format=f, errors="coerce") for f in formats]
-            whole = [dates for dates in readings if not dates.hasnans]
+        if re.fullmatch(pattern, first) and _all_match(cells, pattern):
+            whole = [dates for f in formats if (dates := _in_format(cells, f)) is not None]
             if whole and whole[0].equals(whole[-1]):
-                return whole[0].as_unit("us")
+                return whole[0]
     return None
 
 
+def _in_format(cells: pa.Array, form: str) -> pd.DatetimeIndex | None:
+    parts = []
+    for start in range(0, len(cells), _DATES_AT_ONCE):
+        texts = cells[start : start + _DATES_AT_ONCE].to_numpy(zero_copy_only=False)
+        parts.append(pd.to_datetime(texts, format=form, errors="coerce").as_unit("us"))
+        if parts[-1].hasnans:
+            return None
+    return parts[0].append(parts[1:])
+
+
 def id_column(
-    names: list[str], first: Callable[[], list[str]], has_header: bool, request: Request
+    names: list[str],
+    opening: list[str],
+    first: Callable[[], pa.Array],
+    has_header: bool,
+    request: Request,
 ) -> int | None:
-    """The position of the column of ids. `first` gives the cells of the first column."""
+    """The position of the column of ids.
+
+    `opening` is the first column's first thousand cells. `first` gives them all, and is called
+    only if those leave a doubt.
+    """
     if isinstance(request.index, str):
         known = [name or f"V{j + 1}" for j, name in enumerate(names)]
         return known.index(one_name("index", request.index, known))
@@ -63,26 +107,57 @@ def id_column(
         return 0 if request.index else None
     if len(names) < 2:
         return None
-    if has_header and _UNNAMED.fullmatch(names[0]):
+    name = names[0]
+    if has_header and _UNNAMED.fullmatch(name):
         return 0
-    cells = first()
-    unique = len(set(cells)) == len(cells)
-    words = sum(not is_value(cell) for cell in cells[:1000])
-    if words and words >= sum(map(is_number, cells[:1000])):
-        dated = as_dates(cells) is not None
-        return 0 if unique or dated or request.transpose or names_ids(names[0]) else None
-    if not all(re.fullmatch(r"\d+(\.0)?", cell) for cell in cells if cell):
+    if request.transpose and _ANNOTATION.fullmatch(name) and not _FEATURE_NAME.fullmatch(name):
+        named = (j for j, other in enumerate(names[:15]) if _FEATURE_NAME.fullmatch(other))
+        if (at := next(named, None)) is not None:
+            request.tell(
+                f"the variables are named by {names[at]!r}. For another column, pass index= to "
+                "read_table."
+            )
+            return at
+
+    def unique() -> bool:
+        return len(set(opening)) == len(opening) and all_differ(first())
+
+    def dated() -> bool:
+        return as_dates(pa.array(opening)) is not None and as_dates(first()) is not None
+
+    words = sum(not is_value(cell) for cell in opening)
+    if words and words >= sum(map(is_number, opening)):
+        return 0 if request.transpose or names_ids(name) or unique() or dated() else None
+    if not all(re.fullmatch(_WHOLE, cell) for cell in opening if cell):
         return None
-    padded = len(set(map(len, cells))) == 1 and any(re.match(r"0\d+$", cell) for cell in cells)
-    if unique and (names_ids(names[0]) or padded):
-        return 0
-    if len(cells) >= 10 and cells in ([str(n + k) for n in range(len(cells))] for k in (0, 1)):
+    if (names_ids(name) or len(set(map(len, opening))) == 1) and unique():
+        lengths = pc.min_max(pc.utf8_length(first())).as_py()
+        padded = lengths["min"] == lengths["max"] and _any_match(first(), r"^0\d+$")
+        if (names_ids(name) or padded) and _all_match(first(), f"({_WHOLE})?"):
+            return 0
+    if len(opening) >= 10 and _counts(opening, first):
         request.tell(
             "the first column counts the rows, but was kept as a variable. If it holds row ids, "
             "pass index=True to read_table."
         )
-    repeats_ids = re.search(r"(?i:(\b|_)id)$", names[0])
-    return 0 if repeats_ids or as_dates(cells) is not None else None
+    repeats_ids = re.search(r"(?i:(\b|_)id)$", name) and _all_match(first(), f"({_WHOLE})?")
+    return 0 if repeats_ids or dated() else None
+
+
+def _any_match(cells: pa.Array, pattern: str) -> bool:
+    return pc.any(pc.match_substring_regex(cells, pattern)).as_py()
+
+
+def all_differ(cells: pa.Array) -> bool:
+    return len(pc.unique(cells)) == len(cells)
+
+
+def _counts(opening: list[str], first: Callable[[], pa.Array]) -> bool:
+    start = int(opening[0] == "1")
+    if opening != [str(start + n) for n in range(len(opening))]:
+        return False
+    cells = first()
+    return cells.equals(pa.array(np.arange(start, start + len(cells))).cast(cells.type))
 
 
 def final_names(
@@ -90,6 +165,8 @@ def final_names(
 ) -> dict[int, str]:
     """The names of the variables, by position."""
     places = [j for j in range(len(names)) if j != ids_at]
+    if request.transpose and places:
+        places = _samples(names, places, request)
     if not places:
         raise InputError("It has no column besides the ids. Check separator= and index=.")
     if not has_header:
@@ -102,14 +179,34 @@ def final_names(
     return final
 
 
-def as_index(cells: list[str], name: str) -> pd.Index:
+def _samples(names: list[str], places: list[int], request: Request) -> list[int]:
+    """With genes in rows, a column such as `start` would become a wild observation."""
+    known = [name or f"V{j + 1}" for j, name in enumerate(names)]
+    if request.annotations is not None:
+        named = set(some_names("annotations", request.annotations, known))
+        return [j for j in places if known[j] not in named]
+    samples = [j for j in places if not _ANNOTATION.fullmatch(known[j])]
+    if not samples:
+        return places
+    if left := [known[j] for j in sorted({*places} - {*samples})]:
+        request.tell(
+            f"left out {listed(left, 12)}: by their names, these columns describe the variables "
+            "and are no samples. To keep them, pass annotations=[] to read_table."
+        )
+    return samples
+
+
+def as_index(cells: pa.Array, name: str) -> pd.Index:
     label = None if _UNNAMED.fullmatch(name) else name
     if (dates := as_dates(cells)) is not None:
         return dates.rename(label)
     # Leading zeros are part of an id, so only numbers in their shortest spelling become numbers.
-    if all(map(re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0)?").fullmatch, cells)):
-        return pd.Index([int(cell.removesuffix(".0")) for cell in cells], name=label)
-    return pd.Index([cell if cell.isascii() else tidy_name(cell) for cell in cells], name=label)
+    if _all_match(cells, r"(0|-?[1-9][0-9]{0,17})(\.0)?"):
+        whole = pc.replace_substring(cells, ".0", "").cast(pa.int64())
+        return pd.Index(whole.to_numpy(), name=label, copy=True)
+    if pc.all(pc.string_is_ascii(cells)).as_py():
+        return pd.Index(cells.to_numpy(zero_copy_only=False), name=label)
+    return pd.Index([c if c.isascii() else tidy_name(c) for c in cells.to_pylist()], name=label)
 
 
 def announce(index: pd.Index, request: Request) -> None:
@@ -126,51 +223,25 @@ def announce(index: pd.Index, request: Request) -> None:
 
 def indexed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Tidy the names and find the ids of a frame whose columns already have types."""
+    if frame.empty:
+        raise InputError("It is empty.")
     stored = frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame)))
     if stored and (request.index is False or isinstance(request.index, str)):
         frame, stored = frame.reset_index(allow_duplicates=True), False
     names = [tidy_name(str(name)) for name in frame.columns]
 
-    def texts(j: int = 0) -> list[str]:
-        return [str(value) for value in frame.iloc[:, j]]
+    def texts(j: int = 0, rows: int | None = None) -> Any:
+        return pa.array(map(str, frame.iloc[:rows, j]), pa.large_string())
 
-    fractional = len(names) and frame.dtypes.iloc[0].kind == "f" and request.index is None
-    at = None if stored or fractional else id_column(names, texts, True, request)
+    fractional = frame.dtypes.iloc[0].kind == "f" and request.index is None
+    at = None
+    if not (stored or fractional):
+        at = id_column(names, texts(0, 1000).to_pylist(), functools.cache(texts), True, request)
     final = final_names(names, at, True, request)
-    request.enforce_shape(len(frame), len(final))
-    table = frame.iloc[:, list(final)].set_axis(list(final.values()), axis=1)
+    request.enforce_shape(len(frame), len(final), 0)
+    table = frame.iloc[:, list(final)] if len(final) < len(names) else frame
+    table.columns = pd.Index(list(final.values()))
     if at is not None:
         table.index = as_index(texts(at), names[at])
         announce(table.index, request)
-    if request.missing_values:
-        numbers = pd.to_numeric(pd.Series(request.missing_values), errors="coerce").dropna()
-        table = table.mask(table.isin([*request.missing_values, *numbers]))
-    return table
-
-
-def transposed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
-    """One column per row of the file. Columns of text, such as descriptions, cannot follow."""
-    unusual = [name for name, dtype in frame.dtypes.items() if dtype.kind not in "biuf"]
-    if text := [n for n in unusual if not any(isinstance(v, Number) for v in frame[n].dropna())]:
-        if len(text) == frame.shape[1]:
-            raise InputError("It has no column of numbers to transpose.")
-        request.tell(f"left out {listed(text)}: text cannot be an observation of the variables.")
-        frame = frame.drop(columns=text)
-    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
-        names = [f"V{i + 1}" for i in range(len(frame))]
-        if request.index is None:
-            request.tell(
-                "no column names the variables, so they are V1, V2, ... If the first does, pass "
-                "index=True to read_table."
-            )
-    else:
-        names = [tidy_name(str(label)).removesuffix(" 00:00:00") for label in frame.index]
-    if "" in names:
-        raise InputError(f"Variable number {names.index('') + 1} has no name. Give it one.")
-    if twice := repeated(names):
-        raise InputError(f"Several rows are named {listed(twice)}. Rename them in the file.")
-    labels = list(frame.columns)
-    flipped = frame.T.set_axis(names, axis=1).infer_objects()
-    if labels == [f"V{k + 1}" for k in range(len(labels))]:
-        return flipped.reset_index(drop=True)
-    return flipped.set_axis(as_index(labels, ""), axis=0)
+    return without_own_codes(table, request)

@@ -6,7 +6,7 @@ import itertools
 import re
 from array import array
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -21,30 +21,54 @@ from jupyter_causal.reading.spelling import COMMENT, PADDING, is_value, tidy_nam
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _BATCH = 500_000
-_MOST_FOOTNOTES = 30
+MOST_FOOTNOTES = 30
+# Two copies of a short cell and its offset, or one and its number.
+_BYTES_A_CELL = 22
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """Unpadded text cells, row after row. A name is empty where the header has none."""
+class Rectangle:
+    """A `Grid` whose cells are all in memory, row after row, and how it was found.
+
+    `places` are the columns' positions in the file.
+    """
 
     names: list[str]
     cells: pa.Array
     lines: NDArray[np.int64]
-    has_header: bool
+    header: Row | None
+    places: NDArray[np.intp]
+    top: Top
+    parsed = None
+
+    @property
+    def short_header(self) -> bool:
+        return bool(self.header and self.top.lacks_corner(self.header)) and self.places[0] == 0
 
     def column(self, j: int) -> pa.Array:
         return self.cells.take(np.arange(j, len(self.cells), len(self.names)))
 
+    def opening(self, j: int) -> list[str]:
+        return self.cells[: 1000 * len(self.names)][j :: len(self.names)].to_pylist()
 
-def cut_out(rows: Iterator[Row], separator: str | None, request: Request) -> Grid:
-    """`separator` is None for a sheet, whose rows have no length of their own."""
+    def fetch(self, columns: Iterable[int]) -> None:
+        pass
+
+
+def cut_out(
+    rows: Iterator[Row], separator: str | None, request: Request, expected: int = 0
+) -> Rectangle:
+    """`separator` is None for a sheet, whose rows have no length of their own.
+
+    `expected` is about the number of rows, if it is known.
+    """
     blanks: list[Row] = []
     rows = _not_empty(rows, blanks, request)
     first = _first_rows(rows, separator, request)
     top = Top(first, separator == WHITESPACE)
     header, data = find_header(top, request)
     names = _names(header, top, separator) if header else [""] * top.length
+    request.make_room(_BYTES_A_CELL * expected * len(names))
     data_rows = _without_footnotes(itertools.chain(data, rows), top, request)
     cells, lines = _rectangle(data_rows, names, separator, request)
     if not len(lines):
@@ -53,10 +77,9 @@ def cut_out(rows: Iterator[Row], separator: str | None, request: Request) -> Gri
     if inside := [row for row in inside if len(row.cells) >= len(names) or len(names) == 1]:
         # Such a row may be an observation with every value missing, which shifts those after it.
         request.tell(f"left out {counted(len(inside), 'empty row')}, from line {inside[0].line}.")
-    grid = _without_empty_margins(Grid(names, cells, lines, header is not None))
-    if header and separator and len(header.cells) < len(names) and not grid.names[0]:
-        _check_row_names(grid, header, request)
-    return grid
+    return _without_empty_margins(
+        Rectangle(names, cells, lines, header, np.arange(len(names)), top)
+    )
 
 
 def _not_empty(rows: Iterator[Row], blanks: list[Row], request: Request) -> Iterator[Row]:
@@ -116,9 +139,9 @@ def _without_footnotes(rows: Iterable[Row], top: Top, request: Request) -> Itera
             yield row
         elif cells[0].startswith("# ") or (cells[0][:1] in COMMENT and len(cells) != top.length):
             request.tell("left out the comments among the data, which start with # or !.")
-        elif previous and _is_footnote(row, top, bool(held) or row.line > previous + 1):
+        elif previous and is_footnote(row, top, bool(held) or row.line > previous + 1):
             held.append(row)
-            if len(held) > _MOST_FOOTNOTES:
+            if len(held) > MOST_FOOTNOTES:
                 yield held.pop(0)
         else:
             yield from held
@@ -133,7 +156,7 @@ def _without_footnotes(rows: Iterable[Row], top: Top, request: Request) -> Itera
         )
 
 
-def _is_footnote(row: Row, top: Top, apart: bool) -> bool:
+def is_footnote(row: Row, top: Top, apart: bool) -> bool:
     label = next(cell for cell in row.cells if cell.strip(PADDING)).strip(PADDING)
     if _TOTAL.fullmatch(label):
         return bool(top.numeric)
@@ -185,7 +208,7 @@ def _ragged(row: Row, width: int, separator: str | None) -> str:
     )
 
 
-def _without_empty_margins(grid: Grid) -> Grid:
+def _without_empty_margins(grid: Rectangle) -> Rectangle:
     width = len(grid.names)
     if all(grid.names):
         return grid
@@ -195,19 +218,4 @@ def _without_empty_margins(grid: Grid) -> Grid:
         return grid
     names = list(itertools.compress(grid.names, keep))
     cells = grid.cells.filter(np.tile(keep, len(grid.lines)))
-    return Grid(names, cells, grid.lines, grid.has_header)
-
-
-def _check_row_names(grid: Grid, header: Row, request: Request) -> None:
-    """A header one name short is R's only if the first column could be R's row names."""
-    if request.index is not None:
-        return
-    first = grid.column(0).to_pylist()
-    fractions = any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in first[:100])
-    # Rows that end in a separator, with a stray cell after it in some, are one longer too.
-    stray = 2 * grid.column(len(grid.names) - 1).to_pylist().count("") > len(first)
-    if len(set(first)) < len(first) or ((fractions or stray) and all(map(is_value, first[:100]))):
-        raise InputError(
-            f"The header, {shown(header)}, has one name fewer than the rows have cells. Add the "
-            "name, or pass index=True to read_table if the first column holds row ids."
-        )
+    return replace(grid, names=names, cells=cells, places=np.flatnonzero(keep))

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from jupyter_causal.basics.errors import InputError, Notes
-from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import as_list
 from jupyter_causal.basics.options import choice, flag, whole_number
+from jupyter_causal.reading.selection import Region, Wanted
+from jupyter_causal.reading.spelling import MISSING
 
 WHITESPACE = " "
+TEXT_OPTIONS = ("header_line", "skip_lines", "separator", "decimal", "encoding")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "whitespace": WHITESPACE, "\\s+": WHITESPACE}
 
 
@@ -28,12 +31,18 @@ class Request:
     encoding: str | None = None
     missing_values: tuple[str, ...] = ()
     sheet: str | None = None
+    variables: Wanted | None = None
+    region: tuple[Region, ...] | None = None
+    layer: str | None = None
+    annotations: tuple[str, ...] | None = None
+    value_labels: bool | None = None
+    with_obs: bool = False
 
     @staticmethod
     def checked(path: Path, notes: Notes, **options: Any) -> Request:
         given = {name: value for name, value in options.items() if value is not None}
         given["transpose"] = flag("transpose", options["transpose"])
-        for name in ("separator", "encoding", "sheet"):
+        for name in ("separator", "encoding", "sheet", "layer"):
             if not isinstance(given.get(name, ""), str) or "\0" in given.get(name, ""):
                 raise InputError(f"{name} must be text, not {given[name]!r}.")
         if not isinstance(given.get("index", True), str | bool):
@@ -53,24 +62,43 @@ class Request:
                 raise InputError(
                     f"separator must be one character, 'tab' or 'whitespace', not {sign!r}."
                 )
+        if "variables" in given:
+            given["variables"] = Wanted([str(name) for name in _some("variables", given)])
+        if "region" in given:
+            given["region"] = tuple(map(Region.parsed, _some("region", given)))
+        if "annotations" in given:
+            if not given["transpose"]:
+                raise InputError("annotations applies only with transpose=True. Use variables=.")
+            given["annotations"] = tuple(map(str, as_list(given["annotations"])))
+        if flag("value_labels", given.pop("value_labels", True)) is False:
+            given["value_labels"] = False
         spellings = as_list(given.get("missing_values", ()))
         given["missing_values"] = tuple(str(spelling).strip() for spelling in spellings)
         return Request(path, notes, **given)
 
+    @property
+    def missing(self) -> frozenset[str]:
+        """What stands for a missing value among numbers, in lower case."""
+        return MISSING | {word.lower() for word in self.missing_values}
+
     def only_for(self, kind: str, *usable: str) -> None:
         """Refuse options that a file of this kind would ignore."""
-        for name in ("header_line", "skip_lines", "separator", "decimal", "encoding", "sheet"):
+        for name in (*TEXT_OPTIONS, "sheet", "region", "layer", "value_labels"):
             if name not in usable and getattr(self, name) is not None:
                 raise InputError(f"{name} does not apply to {kind}. Leave it out.")
 
-    def enforce_shape(self, rows: int, columns: int) -> None:
+    def enforce_shape(self, rows: int, columns: int, cell_bytes: int = 8) -> None:
         """Hold the file's rows and columns to the limits of the table they will become."""
         # A few bytes of a sparse sheet or a Parquet file can stand for very many cells.
-        enforce("max_decompressed_bytes", 8 * rows * columns, "bytes of numbers")
+        enforce("max_decompressed_bytes", cell_bytes * rows * columns, "bytes of numbers")
         if self.transpose:
             rows, columns = columns, rows
         enforce("max_rows", rows, "rows")
         enforce("max_columns", columns, "columns")
+
+    def make_room(self, peak: int) -> None:
+        """Refuse if reading would need more than the free memory."""
+        require_memory(peak, "reading it", "Free some memory, or make the table smaller")
 
     def tell(self, remark: str) -> None:
         self.notes.warn(f"{self.path.name}: {remark}")
@@ -80,3 +108,9 @@ class Request:
             f"the text is not UTF-8 and was read as {encoding}, which gives {word!r}. "
             "If that is misspelt, pass encoding= to read_table."
         )
+
+
+def _some(argument: str, given: dict[str, Any]) -> list[Any]:
+    if items := as_list(given[argument]):
+        return items
+    raise InputError(f"{argument} is empty. Leave it out to read the whole file.")

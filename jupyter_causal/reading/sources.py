@@ -12,11 +12,19 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
-from jupyter_causal.basics.limits import LimitError, NoMemoryError, enforce, ran_out_of_memory
+from jupyter_causal.basics.limits import (
+    LimitError,
+    NoMemoryError,
+    enforce,
+    ran_out_of_memory,
+    require_memory,
+)
+from jupyter_causal.reading.decoding import is_utf8, unicode_form
 
 # What the standard library raises on a damaged or encrypted archive.
 DAMAGE = (
@@ -31,6 +39,8 @@ DAMAGE = (
 ZIP = b"PK\x03\x04"
 _CHUNK = 2**24
 _KEPT_UNCHECKED = 2**28
+_HEAD = 2**16
+_LONGEST_LINE = 2**28
 
 
 @contextlib.contextmanager
@@ -56,43 +66,100 @@ def about(path: Path) -> Iterator[None]:
         raise
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a file within the limits, with gzip, bzip2 or xz undone."""
-    try:
-        if not path.exists():
-            near = os.listdir(path.parent) if path.parent.is_dir() else []
-            hint = nearest(path.name, near)
-            raise InputError(f"There is no such file in {str(path.parent.absolute())!r}.{hint}")
-        if not path.is_file():
-            raise InputError("It is a folder or a device. Give the path of a file.")
-        enforce("max_file_bytes", path.stat().st_size, "bytes")
-        content = path.read_bytes()
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{getattr(error, 'strerror', None) or error}.") from None
-    if content.startswith(b"\x1f\x8b"):
-        return _expanded(lambda: gzip.open(io.BytesIO(content)))
-    if content.startswith(b"BZh") and content[4:10] == b"1AY&SY":
-        return _expanded(lambda: bz2.open(io.BytesIO(content)))
-    if content.startswith(b"\xfd7zXZ\0"):
-        return _expanded(lambda: lzma.open(io.BytesIO(content)))
-    return content
+class Source:
+    """A file with gzip, bzip2 or xz undone, which can be read more than once."""
 
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            if not path.exists():
+                near = os.listdir(path.parent) if path.parent.is_dir() else []
+                hint = nearest(path.name, near)
+                raise InputError(f"There is no such file in {str(path.parent.absolute())!r}.{hint}")
+            if not path.is_file():
+                raise InputError("It is a folder or a device. Give the path of a file.")
+            self.size = path.stat().st_size
+            with path.open("rb") as stream:
+                start = stream.read(10)
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"{getattr(error, 'strerror', None) or error}.") from None
+        opener: Any = open
+        if start.startswith(b"\x1f\x8b"):
+            opener = gzip.open
+        elif start.startswith(b"BZh") and start[4:] == b"1AY&SY":
+            opener = bz2.open
+        elif start.startswith(b"\xfd7zXZ\0"):
+            opener = lzma.open
+        self.packed = opener is not open
+        self._open: Callable[[], Any] = lambda: opener(path, "rb")
 
-def _expanded(opener: Callable[[], Any]) -> bytes:
-    """These formats do not declare their size, so a large stream is measured before it is kept."""
-    with _undamaged():
-        chunks, size = [], 0
-        with opener() as stream:
-            while chunk := stream.read(_CHUNK):
+    @contextlib.contextmanager
+    def open(self) -> Iterator[Any]:
+        with _undamaged(), self._open() as stream:
+            yield stream
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.open() as stream:
+            return stream.read(_HEAD)
+
+    @cached_property
+    def opening(self) -> str:
+        """The start as text, good enough to know a format by."""
+        text = self.head.decode(unicode_form(self.head) or "utf-8", "replace")
+        return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+    def enter(self, archive: zipfile.ZipFile) -> None:
+        """From now on stand for the only file in `archive`, which this file is."""
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if len(names) != 1:
+            raise InputError(f"It is an archive of {listed(names) or 'nothing'}. Unpack it first.")
+        self._open, self.packed = lambda: archive.open(names[0]), True
+        for known in ("head", "opening"):
+            self.__dict__.pop(known, None)
+
+    def enforce_size(self, expanded: int = 0) -> None:
+        """Hold the file, and what it has been seen to expand to, to the limits."""
+        enforce("max_file_bytes", self.size, "bytes")
+        if self.packed:
+            enforce("max_decompressed_bytes", expanded, "or more decompressed bytes")
+
+    def content(self) -> bytes:
+        """All of it. No stream declares its size, so a large one is measured before it is kept."""
+        self.enforce_size()
+        chunks, size = [], 0 if self.packed else self.size
+        with self.open() as stream:
+            while self.packed and (chunk := stream.read(_CHUNK)):
                 size += len(chunk)
-                enforce("max_decompressed_bytes", size, "or more decompressed bytes")
+                self.enforce_size(size)
                 if size <= _KEPT_UNCHECKED:
                     chunks.append(chunk)
-        if size <= _KEPT_UNCHECKED:
+        if self.packed and size <= _KEPT_UNCHECKED:
             return b"".join(chunks)
         chunks.clear()
-        with opener() as stream:
-            return stream.read()
+        require_memory(size, "its content", "Free some memory, or make the file smaller")
+        with self.open() as stream:
+            return stream.read(size + 1)
+
+    def lines(self, limited: bool = True) -> Iterator[tuple[int, str]]:
+        """Each line that is not blank, with its number, and with no more than it in memory."""
+        encoding, size = unicode_form(self.head) or "utf-8", 0
+        if not is_utf8(self.head) and encoding == "utf-8":
+            encoding = "cp1252"
+        with self.open() as stream, io.TextIOWrapper(stream, encoding, "replace") as text:
+            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+                size += len(line)
+                if limited:
+                    self.enforce_size(size)
+                if len(line) == _LONGEST_LINE:
+                    raise InputError(f"Line {number} has over {_LONGEST_LINE:,} characters.")
+                if line := line.lstrip("\ufeff").strip():
+                    yield number, line
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file within the limits, with gzip, bzip2 or xz undone."""
+    return Source(path).content()
 
 
 def open_zip(content: bytes) -> zipfile.ZipFile:
@@ -108,13 +175,6 @@ def zip_member(archive: zipfile.ZipFile, name: str) -> bytes:
     with _undamaged(), archive.open(name) as stream:
         # Asking for the declared size bounds the memory even where that size is false.
         return stream.read(archive.getinfo(name).file_size + 1)
-
-
-def only_member(archive: zipfile.ZipFile) -> bytes:
-    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-    if len(names) != 1:
-        raise InputError(f"It is an archive of {listed(names) or 'nothing'}. Unpack it first.")
-    return zip_member(archive, names[0])
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from typing import NamedTuple
 ALWAYS_MISSING = frozenset({"", "na", "n/a", "nan", "null", "#n/a", "#na", "<na>", "\\n", "nat"})
 MISSING = ALWAYS_MISSING | {
     *(".", "..", "...", "-", "--", "---", "–", "—", "−", "?", ":", "none", "missing", "nil"),
-    *("n.a.", "n.a", "-nan", "#nv", "#n/d", "#n/a n/a", "1.#qnan", "-1.#ind", "1.#ind"),
+    *("n.a.", "n.a", "*", "-nan", "#nv", "#n/d", "#n/a n/a", "1.#qnan", "-1.#ind", "1.#ind"),
 }
 FORMULA_ERRORS = frozenset(
     {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#wert!", "#zahl!", "#valeur!"}
@@ -52,6 +52,8 @@ def number_in(cell: str) -> Number | None:
     if not cell.isascii():
         # Not NFKC, which would turn the power in 10² into the digits of 102.
         cell = cell.translate(_PLAIN_SIGNS)
+    if cell[:1].isalpha() and cell[0] not in "iI":
+        return None
     if cell.lower().lstrip("+-") in ("inf", "infinity") and cell[1] not in "+-":
         return Number(float(cell), float(cell))
     bracketed = cell.startswith("(") and cell.endswith(")")

@@ -14,31 +14,49 @@ from numpy.typing import NDArray
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.reading import ids, spelling
-from jupyter_causal.reading.layout import Grid
+from jupyter_causal.reading.frames import Block, blocks_of, from_blocks, kept_in_place
+from jupyter_causal.reading.grid import Grid, Plain
+from jupyter_causal.reading.header import shown
 from jupyter_causal.reading.request import Request
-from jupyter_causal.reading.spelling import Number, number_in
+from jupyter_causal.reading.spelling import Number, is_value, number_in
 
-_PLAIN = r"^-?(\d+[.]?\d*|[.]\d+)([eE][-+]?\d+)?$"
-_EITHER = r"^-?[1-9]\d{0,2}[.]\d{3}$"
-_CODES = (-9999, -999, -99.99, -99, 999, 9999)
+_CELLS_AT_ONCE = 2**17
 
 
 def typed_frame(grid: Grid, separator: str | None, request: Request) -> pd.DataFrame:
-    at = ids.id_column(grid.names, lambda: grid.column(0).to_pylist(), grid.has_header, request)
-    names = ids.final_names(grid.names, at, grid.has_header, request)
+    if separator and request.index is None:
+        _check_row_names(grid)
+    named = grid.header is not None
+    at = ids.id_column(grid.names, grid.opening(0), lambda: grid.column(0), named, request)
+    names = ids.final_names(grid.names, at, named, request)
     request.enforce_shape(len(grid.lines), len(names))
-    index = None if at is None else ids.as_index(grid.column(at).to_pylist(), grid.names[at])
-    columns = _Numbers(grid, names, separator, request).columns()
-    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(grid.lines)))
+    index = pd.RangeIndex(len(grid.lines))
+    if at is not None:
+        index = ids.as_index(grid.column(at), grid.names[at])
+    blocks = _Numbers(grid, names, separator, request).blocks()
+    order = np.array(list(names))
+    blocks = [Block(values, np.searchsorted(order, places)) for values, places in blocks]
+    frame = from_blocks(blocks, index, list(names.values()))
     _doubt_totals(frame, grid, request)
-    if index is not None:
-        frame.index = index
+    if at is not None:
         ids.announce(index, request)
     return frame
 
 
-def _matrix(array: pa.Array, width: int) -> Any:
-    return array.to_numpy(zero_copy_only=False).reshape(-1, width)
+def _check_row_names(grid: Grid) -> None:
+    """A header one name short is R's only if the first column could be R's row names."""
+    if not grid.short_header:
+        return
+    first = grid.opening(0)
+    doubtful = all(map(is_value, first[:100]))
+    if doubtful and not any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in first[:100]):
+        # Rows that end in a separator, with a stray cell after it in some, are one longer too.
+        doubtful = 2 * grid.opening(len(grid.names) - 1).count("") > len(first)
+    if grid.header and (doubtful or not ids.all_differ(grid.column(0))):
+        raise InputError(
+            f"The header, {shown(grid.header)}, has one name fewer than the rows have cells. Add "
+            "the name, or pass index=True to read_table if the first column holds row ids."
+        )
 
 
 @dataclass
@@ -66,55 +84,103 @@ class _Numbers:
     ) -> None:
         self.grid, self.names, self.separator, self.request = grid, names, separator, request
         own = {word.lower() for word in request.missing_values}
-        self.missing, self.always_missing = spelling.MISSING | own, spelling.ALWAYS_MISSING | own
+        self.missing, self.always_missing = request.missing, spelling.ALWAYS_MISSING | own
         self.codes = [n.with_point or n.with_comma or 0 for n in map(number_in, own) if n]
         self.remarks: dict[str, list[str]] = {}
 
-    def columns(self) -> dict[str, Any]:
-        found: dict[int, Any] = {}
-        marks: set[str] = set()
-        for mark in self.request.decimal or ".,":
-            if len(found) < len(self.names):
-                marks |= self._plain(mark, found)
-        spelt = {j: self._spelt(j) for j in self.names if j not in found}
-        numeric = {j: column for j, column in spelt.items() if self._is_numeric(column)}
-        marks.update(*(column.marks() for column in numeric.values()))
-        for j, column in spelt.items():
-            found[j] = self._read(j, column, marks) if j in numeric else self._text(column)
+    def blocks(self) -> list[Block]:
+        """The typed columns, by their place in the grid."""
+        parts, rest = self._plain_parts()
+        marks = {part.mark for part in parts if (part.fits & part.certain).any()}
+        spelt = {j: self._spelt(j) for j in rest}
+        numeric = {j for j, column in spelt.items() if self._is_numeric(column)}
+        marks.update(*(spelt[j].marks() for j in numeric))
+        if doubtful := self._doubtful(parts, marks, bool(numeric)):
+            self.grid.fetch(doubtful)
+            spelt |= {j: self._spelt(j) for j in doubtful}
+            numeric.update(doubtful)
+            marks.update(*(spelt[j].marks() for j in doubtful))
+        others = {
+            j: self._read(j, spelt[j], marks) if j in numeric else self._text(spelt[j])
+            for j in sorted(spelt)
+        }
         if len(marks) > 1 and self.request.decimal is None:
             self.request.tell("some columns have decimal points and others decimal commas.")
-        for j, values in found.items():
-            found[j] = self._without_codes(values, j)
         for remark, names in self.remarks.items():
             self.request.tell(remark.replace("{}", listed(names), 1))
-        return {name: found[j] for j, name in self.names.items()}
+        blocks = [block for part in parts for block in self._whole_apart(part, others)]
+        return blocks + blocks_of(others)
 
     def _remark(self, j: int, remark: str) -> None:
         self.remarks.setdefault(remark, []).append(self.names[j])
 
-    def _plain(self, mark: str, found: dict[int, Any]) -> set[str]:
-        """Add the columns of plain numbers with this mark to `found`; say if it was seen."""
-        cells, width = self.grid.cells, len(self.grid.names)
-        if mark == "," and not pc.any(pc.match_substring(cells, ",")).as_py():
-            return set()
-        plain = pc.match_substring_regex(cells, _PLAIN.replace(".", mark))
-        fits = _matrix(plain, width)
-        if not fits.all():
-            words = pa.array(sorted(self.missing), pa.large_string())
-            fits = fits | _matrix(pc.is_in(pc.utf8_lower(cells), words), width)
-        marked = _matrix(pc.and_(plain, pc.match_substring(cells, mark)), width)
-        certain = marked.any(axis=0)
-        if self.request.decimal is None and certain.any():
-            either = _matrix(pc.match_substring_regex(cells, _EITHER.replace(".", mark)), width)
-            certain = (marked & ~either).any(axis=0)
-        usable = fits.all(axis=0) & (certain | ~marked.any(axis=0))
-        digits = cells if mark == "." else pc.replace_substring(cells, ",", ".")
-        values = _matrix(pc.cast(pc.if_else(plain, digits, None), pa.float64()), width)
-        whole = ~marked.any(axis=0) & (values == np.round(values)).all(axis=0)
-        chosen = [j for j in self.names if usable[j] and j not in found]
-        for j in chosen:
-            found[j] = self._whole(values[:, j], j) if whole[j] else values[:, j]
-        return {mark} if certain[chosen].any() else set()
+    def _plain_parts(self) -> tuple[list[Plain], list[int]]:
+        """The columns of plain numbers, by their mark, and those that are left."""
+        parts: list[Plain] = []
+
+        def rest() -> list[int]:
+            done = {j for part in parts for j in part.columns[part.fits].tolist()}
+            return [j for j in self.names if j not in done]
+
+        if (parsed := self.grid.parsed) is not None:
+            parsed.fits &= np.isin(parsed.columns, list(self.names))
+            parts.append(parsed)
+        self.grid.fetch(rest())
+        for mark in self.request.decimal or ".,":
+            parts.append(self._plain(mark, rest()))
+        return parts, rest()
+
+    def _plain(self, mark: str, columns: list[int]) -> Plain:
+        def read(columns: list[int], rows: int) -> Plain:
+            part, step = Plain.empty(mark, columns, rows), max(1, _CELLS_AT_ONCE // rows)
+            for start in range(0, len(columns), step):
+                at = slice(start, start + step)
+                cells = pa.concat_arrays([self.grid.column(j)[:rows] for j in columns[at]])
+                part.read(cells, self.missing, at, slice(None))
+            return part
+
+        if len(self.grid.lines) > 10_000:  # The first rows rule out a column of text.
+            trial = read(columns, 100)
+            columns = trial.columns[trial.fits].tolist()
+        return read(columns, len(self.grid.lines))
+
+    def _doubtful(self, parts: list[Plain], marks: set[str], dressed: bool) -> list[int]:
+        """Take back columns like 1.234, unless the rest of the table reads them as they were."""
+        unsure = [part.fits & part.marked & ~part.certain for part in parts]
+        used = marks | {part.mark for part, which in zip(parts, unsure, strict=True) if which.any()}
+        by_default = used == {"."} and self.separator != ";" and not dressed
+        if self.request.decimal or by_default or (len(marks) == 1 and used == marks):
+            return []
+        doubtful: list[int] = []
+        for part, which in zip(parts, unsure, strict=True):
+            part.fits &= ~which
+            doubtful += part.columns[which].tolist()
+        return doubtful
+
+    def _whole_apart(self, part: Plain, others: dict[int, Any]) -> list[Block]:
+        """The part's fractions and whole numbers, the more numerous in the part's own memory."""
+        whole, huge = np.zeros_like(part.fits), []
+        for k in np.flatnonzero(part.fits):
+            self._blank_codes(part.values[k])
+            if not part.marked[k] and (part.values[k] == np.rint(part.values[k])).all():
+                whole[k] = True
+                if max(-part.values[k].min(), part.values[k].max()) >= 2**53:
+                    huge.append(k)
+        self.grid.fetch(part.columns[huge].tolist())
+        for k in huge:
+            others[part.columns[k]] = self._whole(part.values[k].copy(), part.columns[k])
+            part.fits[k] = whole[k] = False
+        for k in np.flatnonzero(whole):
+            part.values.view(np.int64)[k] = part.values[k].astype(np.int64)
+        kinds = [(whole, np.int64), (part.fits & ~whole, np.float64)]
+        (few, kind), (many, main) = sorted(kinds, key=lambda pair: pair[0].sum())
+        copied = Block(part.values[few].view(kind), part.columns[few])
+        return [copied, Block(kept_in_place(part.values, many).view(main), part.columns[many])]
+
+    def _blank_codes(self, values: NDArray[np.float64]) -> None:
+        """The user's codes are missing however they are spelt (-999.0)."""
+        if self.codes:
+            values[np.isin(values, self.codes)] = np.nan
 
     def _whole(self, values: NDArray[np.float64], j: int) -> NDArray[Any]:
         if np.abs(values).max() < 2**53:
@@ -142,13 +208,14 @@ class _Numbers:
         if all(word in spelling.TRUTH or word in self.missing for word in words):
             truths = np.array([spelling.TRUTH.get(word, np.nan) for word in words])[column.codes]
             return truths if np.isnan(truths).any() else truths.astype(bool)
-        cells = [np.nan if cell.lower() in self.always_missing else cell for cell in column.cells]
-        texts = np.array(cells, dtype=object)[column.codes]
-        dates = ids.as_dates([cell for cell in cells if isinstance(cell, str)])
+        written = np.array([word not in self.always_missing for word in words])
+        cells = np.where(written, np.array(column.cells, dtype=object), np.nan)
+        dates = ids.as_dates(pa.array(cells[written], pa.large_string()))
         if dates is None:
-            return pd.Series(list(texts))
-        written = (cell for cell in cells if isinstance(cell, str))
-        return pd.Series(dates, index=list(written)).reindex(texts).reset_index(drop=True)
+            return pd.Series(cells[column.codes])
+        days = np.full(len(cells), np.datetime64("NaT", "us"))
+        days[written] = dates
+        return days[column.codes]
 
     def _place(self, j: int, column: _Spelt, k: int) -> str:
         line = self.grid.lines[np.argmax(column.codes == k)]
@@ -183,6 +250,7 @@ class _Numbers:
             # The numbers stay numbers, so that an analysis points at the word that stops it.
             return pd.Series(np.array(values, dtype=object)[column.codes], dtype=object)
         numbers = np.array(values, dtype=np.float64)[column.codes]
+        self._blank_codes(numbers)
         fraction = any(".,"[side] in cell for cell in column.cells)
         whole = not fraction and (numbers == np.round(numbers)).all()
         return self._whole(numbers, j) if whole else numbers
@@ -221,35 +289,21 @@ class _Numbers:
             "Pass decimal='.' or decimal=',' to read_table."
         )
 
-    def _without_codes(self, values: Any, j: int) -> Any:
-        """Blank the user's codes however they are spelt (-999.0); doubt the customary ones."""
-        if not isinstance(values, np.ndarray) or values.dtype.kind not in "if":
-            return values
-        if self.codes and (coded := np.isin(values, self.codes)).any():
-            values = np.where(coded, np.nan, values)
-        for end in (np.fmin.reduce(values), np.fmax.reduce(values)):
-            if end in _CODES:
-                rest = values[(values != end) & np.isfinite(values)]
-                if len(rest) > 1 and np.abs(rest - end).min() > 2 * np.ptp(rest):
-                    self._remark(
-                        j,
-                        f"{end:g} lies far from the other values of {{}}. If it stands for a "
-                        f"missing value, pass missing_values=['{end:g}'] to read_table.",
-                    )
-        return values
-
 
 def _doubt_totals(frame: pd.DataFrame, grid: Grid, request: Request) -> None:
     """A row of totals without a label would be an outlier that correlates everything."""
-    values = frame.iloc[:, :50].select_dtypes("number").to_numpy(dtype=np.float64)
-    values = values[:, np.isfinite(values[-1])]
-    if len(values) < 4 or request.skip_lines is not None:
+    if len(frame) < 4 or request.skip_lines is not None:
         return
-    with np.errstate(all="ignore"):
-        sums = np.nansum(values[:-1], axis=0)
-        equal = np.isclose(values[-1], sums, rtol=1e-4, atol=0)
-        telling = np.count_nonzero(np.nan_to_num(values[:-1]), axis=0) > 2
-    if equal.all() and telling.any():
+    telling = False
+    for j in range(min(frame.shape[1], 50)):
+        values = frame.iloc[:, j].to_numpy()
+        if values.dtype.kind in "if" and np.isfinite(values[-1]):
+            with np.errstate(all="ignore"):
+                total = np.nansum(values[:-1], dtype=np.float64)
+                if not np.isclose(values[-1], total, rtol=1e-4, atol=0):
+                    return
+            telling = telling or np.count_nonzero(np.nan_to_num(values[:-1])) > 2
+    if telling:
         request.tell(
             f"line {grid.lines[-1]} is the sum of the lines above it. If it is a total, pass "
             f"skip_lines=[{grid.lines[-1]}] to read_table."

@@ -1,0 +1,109 @@
+"""Which format a file has, by its content, and the reader for it."""
+
+from __future__ import annotations
+
+import re
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.reading.formats import (
+    arrow,
+    calamine,
+    h5ad,
+    packages,
+    plink,
+    r,
+    text,
+    triangles,
+    vcf,
+    xlsx,
+)
+from jupyter_causal.reading.request import TEXT_OPTIONS, Request
+from jupyter_causal.reading.sources import ZIP, Source, open_zip
+
+
+class Format(NamedTuple):
+    """A `finished` reader knows which way its table lies and chooses its own `variables`."""
+
+    read: Callable[[Source, Request], pd.DataFrame]
+    finished: bool = False
+
+
+_BY_START = {
+    rb"PAR1.{0,4092}\0": Format(arrow.read_parquet),
+    rb"ARROW1\0|FEA1.{0,4092}\0": Format(arrow.read_feather),
+    rb"\xd0\xcf\x11\xe0": Format(calamine.read),
+    rb"<stata_dta>|[\x66-\x73][\0\1\2]\x01\0": Format(partial(packages.read, "dta")),
+    rb"\$FL[23]@": Format(partial(packages.read, "sav")),
+    rb".{0,160}SPSS PORT FILE": Format(partial(packages.read, "por")),
+    rb"\0{12}\xc2\xea\x81\x60": Format(partial(packages.read, "sas7bdat")),
+    rb"HEADER RECORD\*{7}LIB": Format(partial(packages.read, "xport")),
+    rb"(RD[XB][23]\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0)": Format(r.read),
+    rb"(RDA[23]\n)?A\n[23]\n\d{6}\n(131840|197888)\n": Format(r.read),
+    rb"\x6c\x1b[\0\1]": Format(plink.read_bed, True),
+    rb"\x89HDF\r\n": Format(h5ad.read, True),
+}
+_EXPORT = "Save the table as CSV, xlsx or Parquet."
+_REFUSED = {
+    rb"%PDF": f"a PDF document. {_EXPORT}",
+    rb"\x93NUMPY": "a NumPy array. Pass numpy.load(path) as the data.",
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB file. Save the table with writetable.",
+    rb"BCF\x02": "a BCF file. Convert it with: bcftools view -Oz -o out.vcf.gz in.bcf",
+    rb"\x6c\x1b": "a PLINK 2 .pgen file. Convert it with: plink2 --pfile NAME --make-bed",
+    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalogue of labels. Give the .sas7bdat file beside it.",
+    rb"\*\*COMPRESSED\*\*": f"a SAS CPORT file, which only SAS reads. {_EXPORT}",
+    rb"%%MatrixMarket": "a Matrix Market file. Pass scipy.io.mmread(path) as the data.",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it first.",
+    rb"<!DOCTYPE|<!doctype|<html": f"a web page. {_EXPORT}",
+    rb"<\?xml": f"an XML document. {_EXPORT}",
+    rb'\[?\{"': f"a JSON document. {_EXPORT}",
+}
+
+
+def recognised(source: Source, request: Request) -> Format:
+    """The format. If the file is an archive of one file, `source` comes to stand for that."""
+    if source.head.startswith(ZIP):
+        if workbook := _workbook(archive := open_zip(source.content())):
+            return workbook
+        source.enter(archive)
+    if source.head.startswith(ZIP):
+        if workbook := _workbook(open_zip(source.content())):
+            return workbook
+        raise InputError("It is an archive within an archive. Unpack it first.")
+    for start, found in _BY_START.items():
+        if re.match(start, source.head, re.DOTALL):
+            return found
+    for start, kind in _REFUSED.items():
+        if re.match(start, source.head):
+            raise InputError(f"It is {kind}")
+    return _text_format(source, request)
+
+
+def _workbook(archive: zipfile.ZipFile) -> Format | None:
+    names = archive.namelist()
+    if "xl/workbook.bin" in names:
+        raise InputError("It is a binary workbook (.xlsb). Save it as xlsx.")
+    if "xl/workbook.xml" in names:
+        return Format(xlsx.read)
+    return Format(calamine.read) if {"mimetype", "content.xml"} <= set(names) else None
+
+
+def _text_format(source: Source, request: Request) -> Format:
+    # Whoever says how the text is laid out wants its columns as they stand.
+    as_it_stands = any(getattr(request, name) is not None for name in ("index", *TEXT_OPTIONS))
+    if vcf.OPENING.match(source.opening) and (request.transpose or not as_it_stands):
+        return Format(vcf.read, True)
+    if not as_it_stands and request.annotations is None:
+        if plink.RAW.match(source.opening) and not request.transpose:
+            return Format(plink.read_raw, True)
+        if plink.TRAW.match(source.opening):
+            return Format(plink.read_traw, True)
+    lines_given = request.header_line is not None or request.skip_lines is not None
+    if not lines_given and (separator := triangles.separator_of(source, request)):
+        return Format(partial(triangles.read, separator))
+    return Format(text.read)

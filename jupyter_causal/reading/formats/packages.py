@@ -1,0 +1,103 @@
+"""Stata, SPSS and SAS files, through pyreadstat."""
+
+from __future__ import annotations
+
+import datetime
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.limits import enforce, limits
+from jupyter_causal.reading.formats.labelled import Labels, with_labels
+from jupyter_causal.reading.formats.libraries import needing, parsing, unheard
+from jupyter_causal.reading.ids import indexed
+from jupyter_causal.reading.request import Request
+from jupyter_causal.reading.sources import Source, read_bytes
+
+_PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
+
+
+def read(form: str, source: Source, request: Request) -> pd.DataFrame:
+    program = _PROGRAMS[form]
+    kind = f"{'an' if program == 'SPSS' else 'a'} {program} file"
+    request.only_for(kind, "value_labels", *["encoding"] * (form != "por"))
+    with needing("statistics", "pyreadstat", kind):
+        import pyreadstat
+
+    content = source.content()
+    options = {"encoding": request.encoding} if request.encoding else {}
+
+    def parsed(**more: Any) -> tuple[Any, Any]:
+        try:
+            return getattr(pyreadstat, f"read_{form}")(io.BytesIO(content), **options, **more)
+        except (UnicodeError, pyreadstat.ReadstatError) as error:
+            if isinstance(error, UnicodeError) or "encoding" in str(error):
+                raise InputError(
+                    "Its text is damaged, or in another encoding than was expected. Pass "
+                    "encoding=, such as 'cp1252', to read_table."
+                ) from None
+            raise
+
+    with parsing(f"{program} file"), unheard("pyreadstat"):
+        _, facts = parsed(metadataonly=True)
+        _enforce_size(facts, content, partial(parsed, output_format="dict"), request)
+        frame, facts = parsed()
+        if facts.number_rows not in (None, len(frame)) or (form == "xport" and len(content) % 80):
+            raise ValueError("rows are missing")
+        sets = facts.value_labels
+        if form in ("sas7bdat", "xport") and request.value_labels is not False:
+            sets = _catalogue(source, pyreadstat.read_sas7bcat)
+    labels = {
+        name: Labels(sets[key], facts.variable_measure.get(name) == "ordinal")
+        for name, key in facts.variable_to_label.items()
+        if key in sets
+    }
+    for name in frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]:
+        frame[name] = _typed(frame[name], facts.readstat_variable_types[name] == "string")
+    return indexed(with_labels(frame, labels, request), request)
+
+
+def _enforce_size(facts: Any, content: bytes, parsed: Callable[..., Any], request: Request) -> None:
+    widths = [max(width, 8) for width in facts.variable_storage_width.values()]
+    # SAS transport and SPSS portable files do not state their rows, and are not compressed.
+    rows = facts.number_rows or 0
+    request.enforce_shape(rows, len(widths) - 1)
+    enforce("max_decompressed_bytes", size := rows * sum(widths), "decompressed bytes")
+    request.make_room(24 * rows * len(widths))
+    # Stata stores a long text once, however many cells show it.
+    start = content.rfind(b"</data><strls>")
+    long_texts = content[start : content.rfind(b"</strls>")] if start > 0 else b""
+    longest = max(map(len, long_texts.split(b"\0")))
+    names = [name for name, kind in facts.readstat_variable_types.items() if kind == "string"]
+    if longest * rows * len(names) > limits.max_decompressed_bytes:
+        step = max(1, min(limits.max_decompressed_bytes, 2**28) // (longest * len(names)))
+        for offset in range(0, rows, step):
+            columns, _ = parsed(usecols=names, row_offset=offset, row_limit=step)
+            size += sum(len(text) for column in columns.values() for text in column)
+            enforce("max_decompressed_bytes", size, "or more decompressed bytes")
+
+
+def _catalogue(source: Source, reader: Callable[..., Any]) -> dict[str, dict[Any, str]]:
+    """SAS keeps value labels in a file of their own, beside the data."""
+    for stem in (source.path.name.partition(".")[0], "formats"):
+        if (path := source.path.with_name(f"{stem}.sas7bcat")).is_file():
+            with parsing(f"SAS file, or {path.name} is"):
+                return reader(io.BytesIO(read_bytes(path)))[1].value_labels
+    return {}
+
+
+def _typed(column: pd.Series, is_text: bool) -> pd.Series:
+    """These programs have no missing text but the empty one."""
+    if is_text:
+        return column.mask(column == "", np.nan)
+    written = column.dropna()
+    if written.empty:
+        return column.astype(float)
+    if isinstance(written.iloc[0], datetime.date):
+        return pd.Series(column.where(column.notna(), None).to_numpy().astype("datetime64[us]"))
+    return column if isinstance(written.iloc[0], datetime.time) else column.astype(float)

@@ -1,0 +1,185 @@
+"""R's .rds and .RData files, parsed by rdata. Nothing in them is run.
+
+Only the chosen table is converted, so a workspace may hold models and functions too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.basics.errors import InputError, listed, nearest
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.reading.formats.labelled import Labels, with_labels
+from jupyter_causal.reading.formats.libraries import needing, parsing, unheard
+from jupyter_causal.reading.frames import sparse_frame
+from jupyter_causal.reading.ids import indexed
+from jupyter_causal.reading.request import Request
+from jupyter_causal.reading.sources import Source
+
+_VECTORS = ("LGL", "INT", "REAL", "STR")
+_LATIN1 = 4
+
+
+def read(source: Source, request: Request) -> pd.DataFrame:
+    content = source.content()
+    is_workspace = content.startswith(b"RD")
+    request.only_for("an R file", "value_labels", *["sheet"] * is_workspace)
+    with needing("statistics", "rdata", "an R file"):
+        from rdata import parser
+
+    request.make_room(4 * len(content))
+    makers, total = dict(parser.DEFAULT_ALTREP_MAP), [len(content)]
+    for name in (b"compact_intseq", b"compact_realseq"):
+        makers[name] = partial(_sequence, makers[name], total, request)
+    with parsing("R file"), unheard("rdata"):
+        parsed = parser.parse_data(content, altrep_constructor_dict=makers)
+        thing = _Object(parsed.object, parsed.extra.encoding or "utf-8")
+        if is_workspace:
+            thing = _chosen(dict(thing.pairs()), request)
+        if not thing.is_table:
+            kind = listed(thing.classes) or "list, vector or function"
+            raise InputError(
+                f"It holds a {kind}, not a data frame or a matrix. In R, save the table alone."
+            )
+        frame = _data_frame(thing, request) if thing.kind == "VEC" else _matrix(thing, request)
+    return indexed(frame, request)
+
+
+def _sequence(expand: Any, total: list[int], request: Request, state: Any) -> Any:
+    """R saves 1:n as three numbers."""
+    length = int(state.value[0])
+    enforce("max_rows", length, "rows")
+    total[0] += 8 * abs(length)
+    enforce("max_decompressed_bytes", total[0], "or more decompressed bytes")
+    request.make_room(48 * length)
+    return expand(state)
+
+
+class _Object:
+    """One of R's objects as rdata parses it."""
+
+    def __init__(self, node: Any, encoding: str) -> None:
+        self.node, self.encoding = node.referenced_object or node, encoding
+        self.kind = self.node.info.type.name
+        self.facts = dict(self.part(self.node.attributes).pairs()) if self.node.attributes else {}
+        self.classes = list(self.facts["class"].values()) if "class" in self.facts else []
+
+    def part(self, node: Any) -> _Object:
+        return _Object(node, self.encoding)
+
+    def pairs(self) -> Iterator[tuple[str, _Object]]:
+        link = self.node
+        while link.info.type.name == "LIST":
+            symbol = link.tag.referenced_object or link.tag
+            yield self._text(symbol.value), self.part(link.value[0])
+            link = link.value[1]
+
+    def values(self) -> Any:
+        if self.kind == "STR":
+            return np.array([self._text(item) for item in self.node.value], object)
+        values = self.node.value
+        return values.astype(float).filled(np.nan) if np.ma.is_masked(values) else np.array(values)
+
+    def _text(self, item: Any) -> Any:
+        if item.value is None:
+            return np.nan
+        try:
+            return item.value.decode("cp1252" if item.info.gp & _LATIN1 else "utf-8")
+        except UnicodeError:
+            return item.value.decode(self.encoding, "replace")
+
+    @property
+    def is_table(self) -> bool:
+        if self.kind in _VECTORS:
+            return "dim" in self.facts and len(self.facts["dim"].values()) == 2
+        return bool({"data.frame", "dgCMatrix"} & set(self.classes))
+
+
+def _chosen(objects: dict[str, _Object], request: Request) -> _Object:
+    tables = [name for name, thing in objects.items() if thing.is_table]
+    if request.sheet in objects:
+        return objects[request.sheet]
+    if request.sheet is not None:
+        hint = nearest(request.sheet, objects) or f" The objects are {listed(objects)}."
+        raise InputError(f"It has no object named {request.sheet!r}.{hint}")
+    if not tables:
+        raise InputError("It holds no data frame and no matrix.")
+    if len(tables) > 1:
+        raise InputError(f"It holds the tables {listed(tables)}. Pass sheet= to read_table.")
+    return objects[tables[0]]
+
+
+def _data_frame(thing: _Object, request: Request) -> pd.DataFrame:
+    names, parts = list(map(str, thing.facts["names"].values())), thing.node.value
+    columns, labels = {}, {}
+    for j, (name, node) in enumerate(zip(names, parts, strict=True)):
+        column = thing.part(node)
+        # scale() leaves a matrix of one column.
+        shape = column.facts["dim"].values() if "dim" in column.facts else [0]
+        if column.kind not in _VECTORS or np.prod(shape[1:]) != 1:
+            raise InputError(f"{name!r} holds lists or a matrix. Save one value per cell.")
+        request.enforce_shape(len(column.node.value), len(names) - 1)
+        columns[j] = _column(column, request)
+        if codes := column.facts.get("labels"):  # As haven brings them from Stata and SPSS.
+            texts = codes.facts["names"].values()
+            labels[name] = Labels(dict(zip(codes.values(), texts, strict=True)))
+    frame = pd.DataFrame(columns)
+    frame.columns = pd.Index(names)
+    # R numbers rows that have no names, and those numbers outlast a subset.
+    if (rows := thing.facts["row.names"]).kind == "STR":
+        frame.index = pd.Index(rows.values())
+    return with_labels(frame, labels, request)
+
+
+def _column(column: _Object, request: Request) -> Any:
+    values, facts = column.values(), column.facts
+    if "factor" in column.classes and request.value_labels is not False:
+        levels = pd.Series(facts["levels"].values())
+        # addNA() makes a level of what is missing.
+        places = np.r_[-1, np.where(levels.isna(), -1, levels.notna().cumsum() - 1)]
+        codes = places[np.nan_to_num(values).astype(int)]
+        return pd.Categorical.from_codes(codes, list(levels.dropna()), "ordered" in column.classes)
+    if {"Date", "POSIXct"} & set(column.classes):
+        microseconds = np.rint(_widened(values) * (86_400e6 if "Date" in column.classes else 1e6))
+        return np.where(np.isfinite(microseconds), microseconds, np.nan).astype("datetime64[us]")
+    if "integer64" in column.classes:  # data.table keeps these in the bits of a double.
+        values = values.view(np.int64)
+        absent = values == np.iinfo(np.int64).min
+        return np.where(absent, np.nan, values) if absent.any() else values
+    if "na_values" in facts:
+        values = np.where(np.isin(values, facts["na_values"].values()), np.nan, values)
+    if "na_range" in facts:
+        low, high = facts["na_range"].values()
+        values = np.where((low <= values) & (values <= high), np.nan, values)
+    return _widened(values)
+
+
+def _widened(values: Any) -> Any:
+    # R's NA is a signalling NaN, which makes NumPy warn in every sum.
+    if values.dtype.kind == "f":
+        values[np.isnan(values)] = np.nan
+    return values.astype(np.int64) if values.dtype.kind == "i" else values
+
+
+def _matrix(thing: _Object, request: Request) -> pd.DataFrame:
+    facts, is_sparse = thing.facts, thing.kind == "S4"
+    rows, width = map(int, facts["Dim" if is_sparse else "dim"].values())
+    request.enforce_shape(rows, width, 0 if is_sparse else 8)
+    both = facts.get("Dimnames" if is_sparse else "dimnames")
+    sides = [thing.part(node) for node in both.node.value] if both else [None, None]
+    index, names = (pd.Index(s.values()) if s and s.kind == "STR" else None for s in sides)
+    names = [f"V{j + 1}" for j in range(width)] if names is None else names
+    if not is_sparse:
+        values = _widened(thing.values()).reshape((rows, width), order="F")
+        return pd.DataFrame(values, index, names, copy=False)
+    from scipy.sparse import csc_array
+
+    stored = _widened(facts["x"].values()), facts["i"].values(), facts["p"].values()
+    matrix = csc_array(stored, (rows, width))
+    matrix.check_format()
+    return sparse_frame(matrix, names, index)

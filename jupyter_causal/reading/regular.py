@@ -1,0 +1,224 @@
+"""Large text files whose middle is regular: its lines are whole rows, and nothing else.
+
+The two ends go through the general reader, which finds the layout. The middle is streamed through
+pyarrow, straight into the table's own memory. The table and the remarks are those that the general
+reader would give, and a file for which that is not sure is left to it.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from jupyter_causal.basics.errors import InputError, Notes, quiet
+from jupyter_causal.basics.limits import LimitError
+from jupyter_causal.reading import delimited
+from jupyter_causal.reading.decoding import decoded
+from jupyter_causal.reading.delimited import Row
+from jupyter_causal.reading.grid import Plain
+from jupyter_causal.reading.layout import MOST_FOOTNOTES, Rectangle, cut_out, is_footnote
+from jupyter_causal.reading.pieces import IrregularError, PieceReader, unix_lines
+from jupyter_causal.reading.request import Request
+from jupyter_causal.reading.sources import Source
+
+_SMALLEST, _SMALLEST_PIECE, _LARGEST_PIECE = 2**17, 2**18, 2**22
+_LONGEST_LINE = 2**24
+_MOST_TEXT_COLUMNS = 300
+
+
+@dataclass(frozen=True)
+class _Ends:
+    """The first and last lines of a file, and the lines and bytes between them."""
+
+    top: bytes
+    bottom: bytes
+    lines: int
+    size: int
+
+
+def regular_grid(source: Source, request: Request) -> tuple[Streamed, str] | None:
+    """The table and its separator, or None if the file is small or irregular."""
+    if b"\0" in source.head or (not source.packed and source.size < _SMALLEST):
+        return None
+    trial = replace(request, notes=Notes())
+    try:
+        with quiet():
+            grid = Streamed(source, trial)
+    except LimitError:
+        raise
+    except (IrregularError, InputError):
+        return None  # The general reader knows which fault comes first, and its line.
+    for remark in trial.notes:
+        request.notes.warn(remark)
+    return grid, grid.separator
+
+
+class Streamed:
+    """A `Grid` that keeps the cells of its text columns, and reads others again if asked."""
+
+    def __init__(self, source: Source, request: Request) -> None:
+        self._source, self._ends = source, _ends(source, request)
+        sample, self.separator, utf8 = _sample(self._ends, request)
+        self.names, self.header = sample.names, sample.header
+        self.short_header, self._places = sample.short_header, sample.places
+        above = self._ends.top.count(b"\n")
+        self._above = int(np.searchsorted(sample.lines, above, "right"))
+        _check_seams(sample, above, self._ends.lines, request)
+        rows = len(sample.lines) + self._ends.lines
+        request.enforce_shape(rows, len(self.names) - 2)
+        request.make_room(12 * rows * len(self.names))
+        self.lines = np.arange(rows, dtype=np.min_scalar_type(sample.lines[-1]))
+        self.lines += above + 1 - self._above
+        self._at_ends = np.r_[: self._above, self._above + self._ends.lines : rows]
+        self.lines[self._at_ends] = sample.lines
+
+        self._sample = sample
+        seen = _numbers_at_the_ends(sample, self.separator, request)
+        self._reader = PieceReader(self.separator, sample.top.length, utf8, request.missing)
+        self.parsed = Plain.empty(seen.mark, seen.columns[seen.fits], rows)
+        self.parsed.marked[:], self.parsed.certain[:] = (
+            seen.marked[seen.fits],
+            seen.certain[seen.fits],
+        )
+        self.parsed.values[:, self._at_ends] = seen.values[seen.fits]
+        texts = seen.columns[~seen.fits].tolist()
+        if len(texts) > _MOST_TEXT_COLUMNS:
+            raise IrregularError
+        self._texts: dict[int, pa.Array] = {}
+        self._read(texts, self.parsed)
+
+    def column(self, j: int) -> pa.Array:
+        self.fetch([j])
+        return self._texts[j]
+
+    def opening(self, j: int) -> list[str]:
+        if j in self._texts:
+            return self._texts[j][:1000].to_pylist()
+        cells = self._sample.column(j).to_pylist()
+        upper = cells[: self._above]
+        for piece in self._pieces(_SMALLEST_PIECE):
+            upper += self._reader.texts(piece, [self._places[j]])[0][:1000].to_pylist()
+            if len(upper) >= 1000:
+                break
+        return (upper + cells[self._above :])[:1000]
+
+    def fetch(self, columns: Iterable[int]) -> None:
+        if absent := [j for j in columns if j not in self._texts]:
+            self._read(absent, None)
+
+    def _read(self, texts: list[int], numbers: Plain | None) -> None:
+        """One pass over the middle."""
+        places = self._places[texts].tolist()
+        parts: list[list[pa.Array]] = []
+        row, size = self._above, min(max(self._ends.size // 128, _SMALLEST_PIECE), _LARGEST_PIECE)
+        for piece in self._pieces(size):
+            if numbers is None:
+                parts.append(self._reader.texts(piece, places))
+            else:
+                count, cells = self._reader.read(piece, self._places, places, numbers, row)
+                parts.append(cells)
+                row += count
+        if numbers is not None and row != self._above + self._ends.lines:
+            raise IrregularError
+        for j in reversed(texts):
+            ends, middle = self._sample.column(j), [part.pop() for part in parts]
+            self._texts[j] = pa.concat_arrays([ends[: self._above], *middle, ends[self._above :]])
+
+    def _pieces(self, size: int) -> Iterator[bytes]:
+        left = self._ends.size
+        with self._source.open() as stream:
+            stream.read(len(self._ends.top))
+            while left > 0 and (piece := stream.read(min(size, left))):
+                if not piece.endswith(b"\n"):
+                    piece += stream.readline(_LONGEST_LINE)
+                left -= len(piece)
+                yield piece
+
+
+def _ends(source: Source, request: Request) -> _Ends:
+    """Count the lines, and keep enough at each end to tell the layout."""
+    top: list[bytes] = []
+    size = rows = cells = 0
+    with source.open() as stream:
+        # A little more than finding the separator and the header will look at.
+        while rows < 330 and (rows < 14 or cells < 130_000):
+            top.append(line := stream.readline(_LONGEST_LINE))
+            size += len(line)
+            if not line.endswith(b"\n") or len(top) > 10_000 or size > 16 * _LONGEST_LINE:
+                raise IrregularError
+            if len(top) >= (request.header_line or 0) and re.match(
+                rb"(?![#!])[\s,;]*[^\s,;]", line
+            ):
+                rows += 1
+                cells += max(*map(line.count, b",;\t|"), 0) or len(line.split())
+        lines, rest, last = 0, 0, [b"", b""]
+        while piece := stream.read(_SMALLEST_PIECE):
+            piece += (ending := stream.readline(_LONGEST_LINE))
+            if len(ending) == _LONGEST_LINE:
+                raise IrregularError
+            lines += np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
+            rest += len(piece)
+            source.enforce_size(size + rest)
+            last = [last[1], piece]
+    tail = b"".join(last)
+    start = len(tail)
+    for _ in range(MOST_FOOTNOTES):
+        if start and len(tail) - start < _SMALLEST_PIECE:
+            start = tail.rfind(b"\n", 0, start - 1) + 1
+    bottom = tail[start:]
+    if size + rest < _SMALLEST or rest == len(bottom):
+        raise IrregularError
+    return _Ends(b"".join(top), bottom, int(lines) - bottom.count(b"\n"), rest - len(bottom))
+
+
+def _sample(ends: _Ends, request: Request) -> tuple[Rectangle, str, bool]:
+    """The table without its middle, the separator, and whether the text is UTF-8."""
+    encoding = (request.encoding or "utf-8").lower().replace("-", "").replace("_", "")
+    content = unix_lines(ends.top + ends.bottom)
+    text = decoded(content, request.encoding, request.guessed_encoding)
+    utf8 = encoding in ("utf8", "utf8sig") and not list(request.notes)
+    *upper, bottom = text.split("\n", ends.top.count(b"\n"))
+    found = delimited.end_rows("\n".join([*upper, ""]), bottom, ends.lines, request)
+    if found is None:
+        raise IrregularError
+    rows, separator = found
+    return cut_out(rows, separator, request), separator, utf8
+
+
+def _check_seams(sample: Rectangle, above: int, gap: int, request: Request) -> None:
+    """The middle must have no say in the layout, and lie between rows that are data."""
+    below, top = above + gap + 1, sample.top
+    at, width = int(np.searchsorted(sample.lines, below)), len(sample.names)
+    if (
+        top.rows[-1].line >= above
+        or sample.places[-1] >= top.length
+        or any(above < line < below for line in request.skip_lines or ())
+        or sample.lines[max(at - 2, 0) : at + 1].tolist() != [above - 1, above, below]
+    ):
+        raise IrregularError
+    cells = np.full(top.length, "", object)
+    cells[sample.places] = sample.cells[at * width : (at + 1) * width].to_pylist()
+    if request.skip_lines is None and is_footnote(Row(below, list(cells)), top, True):
+        raise IrregularError
+
+
+def _numbers_at_the_ends(sample: Rectangle, separator: str, request: Request) -> Plain:
+    """The columns by the mark that most of them fit. Likely ids count as text."""
+    width, rows = len(sample.names), len(sample.lines)
+    cells = sample.cells.take(np.arange(rows * width).reshape(rows, width).T.ravel())
+    readings: list[Plain] = []
+    for mark in request.decimal or ".,":
+        if not readings or (separator != mark and not readings[0].fits[min(1, width - 1) :].all()):
+            readings.append(Plain.empty(mark, range(width), rows))
+            readings[-1].read(cells, request.missing, slice(None), slice(None))
+    seen = max(readings, key=lambda reading: reading.fits.sum())
+    first = sample.column(0).to_pylist()
+    if not seen.marked[0] and len(set(first)) == rows:
+        seen.fits[0] = False
+    if isinstance(request.index, str) and request.index in sample.names:
+        seen.fits[sample.names.index(request.index)] = False
+    return seen

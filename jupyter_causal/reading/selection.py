@@ -1,0 +1,86 @@
+"""The part of a file that is asked for: variables by name, and variants by position."""
+
+from __future__ import annotations
+
+import fnmatch
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jupyter_causal.basics.errors import InputError, listed, nearest
+
+_GLOB = re.compile(r"[*?[]")
+_REGION = re.compile(r"([^\s:]+)(?::(\d[\d,]*)(?:(-)(\d[\d,]*)?)?)?", re.ASCII)
+
+
+class Wanted:
+    """Names and globs, which can be put to a file's variables as they go by."""
+
+    def __init__(self, items: Sequence[str]) -> None:
+        self._items = dict.fromkeys(items)
+        globs = [fnmatch.translate(item) for item in items if _GLOB.search(item)]
+        self._globs = re.compile("|".join(globs) or "(?!)")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._items or bool(self._globs.match(name))
+
+    def places(self, names: Sequence[str], aliases: Sequence[str] = ()) -> list[int]:
+        """Where they are among `names`, in the order asked for. A real name wins over a glob."""
+        named: dict[str, list[int]] = {}
+        for labels in (names, aliases):
+            for place, label in enumerate(labels):
+                if label in self._items:
+                    named.setdefault(label, []).append(place)
+        for item in self._items:
+            if item not in named and _GLOB.search(item):
+                fits = re.compile(fnmatch.translate(item)).match
+                named[item] = [place for place, name in enumerate(names) if fits(name)]
+        if absent := [item for item in self._items if not named.get(item)]:
+            raise InputError(
+                f"variables: found nothing named {listed(absent)}.{nearest(absent[0], names)}"
+            )
+        return list(dict.fromkeys(place for item in self._items for place in named[item]))
+
+
+@dataclass(frozen=True)
+class Region:
+    """A stretch of a chromosome, with both ends."""
+
+    chromosome: str
+    start: float
+    end: float
+
+    @staticmethod
+    def parsed(text: object) -> Region:
+        match = _REGION.fullmatch(str(text).strip()) if isinstance(text, str | int) else None
+        if match:
+            start = float((match[2] or "0").replace(",", ""))
+            one_position = match[2] and not match[3]
+            end = start if one_position else float((match[4] or "inf").replace(",", ""))
+            if start <= end:
+                return Region(_chromosome(match[1]), start, end)
+        raise InputError(f"region must be like 'chr7' or 'chr7:1000-2000', not {text!r}.")
+
+    def holds(self, chromosome: str, position: int) -> bool:
+        return self.start <= position <= self.end and _chromosome(chromosome) == self.chromosome
+
+
+def _chromosome(name: str) -> str:
+    name = name.upper().removeprefix("CHR")
+    # PLINK 1 writes numbers for these.
+    return {"X": "23", "Y": "24", "M": "26", "MT": "26"}.get(name, name)
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """A name's repeats get the endings -1, -2, ..., as in AnnData."""
+    taken, repeats, result = set(names), Counter[str](), []
+    for name in names:
+        new = name
+        while repeats[name] and new in taken:
+            new = f"{name}-{repeats[name]}"
+            repeats[name] += new in taken
+        repeats[name] += 1
+        taken.add(new)
+        result.append(new)
+    return result
