@@ -6,5 +6,6 @@ from jupyter_causal.datasets.simulate._glm import peeling_glm
 from jupyter_causal.datasets.simulate._joint_ida import joint_ida
 from jupyter_causal.datasets.simulate._orderings import orderings
 from jupyter_causal.datasets.simulate._peeling import peeling
+from jupyter_causal.datasets.simulate._screen import screen
 
-__all__ = ["additive", "genetics", "joint_ida", "orderings", "peeling", "peeling_glm"]
+__all__ = ["additive", "genetics", "joint_ida", "orderings", "peeling", "peeling_glm", "screen"]

@@ -1,0 +1,79 @@
+"""Screens that break a linear Gaussian model, to validate and time total_effects."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from jupyter_causal.basics.seeds import stream
+
+NOISES = {
+    "normal": lambda rng, shape: rng.standard_normal(shape),
+    "t(3)": lambda rng, shape: rng.standard_t(3, shape),
+    "lognormal": lambda rng, shape: rng.lognormal(0, 1, shape),
+    "counts": lambda rng, shape: rng.poisson(
+        rng.gamma(1, np.exp(rng.uniform(np.log(0.02), np.log(20), shape[1])), shape)
+    ).astype(float),
+}
+
+
+def null_screen(rng, noise, rows, controls, labels=50, p=200, noisy=0.0):
+    """Each label lowers its own gene and nothing else. A share of them triples all spreads."""
+    label = np.repeat(np.arange(labels + 1), [rows] * labels + [controls])
+    values = NOISES[noise](rng, (len(label), p))
+    if noisy:
+        loud = label < noisy * labels
+        values[loud] = 3 * values[loud] - 2 * NOISES[noise](rng, (20_000, 1)).mean() * (
+            noise != "normal"
+        )
+    treated = np.flatnonzero(label < labels)
+    values[treated, label[treated]] -= 8 * values.std(axis=0)[label[treated]]
+    genes = [f"G{j + 1}" for j in range(p)]
+    return pd.DataFrame(values, columns=genes).assign(
+        target=np.array([*genes[:labels], "control"])[label]
+    )
+
+
+def kinetic_screen(seed, p=100, doses=(0.0, 0.5)):
+    """Noisy steady states of Hill kinetics, with hubs and loops: a row for each gene and dose.
+
+    Returns the table and the true edges.
+    """
+    rng = stream(seed, "kinetic screen")
+    chance = np.minimum(rng.pareto(1.2, p), 20) * (rng.random(p) < 0.45)
+    rank = np.argsort(np.argsort(-chance * rng.lognormal(0, 1, p)))
+    odds = chance[:, None] * np.where(rank[:, None] < rank, 1, 0.15) * ~np.eye(p, dtype=bool)
+    cause, effect = np.nonzero(rng.random((p, p)) < 2 * p * odds / odds.sum())
+    represses, power = rng.random(len(cause)) < 0.45, rng.uniform(1, 4, len(cause))
+    half, leak = rng.uniform(0.1, 0.8, len(cause)), rng.uniform(0.02, 0.5, len(cause))
+    into = np.eye(p)[effect]
+    dose = np.ones((len(doses) * p, p))
+    target = np.tile(np.arange(p), len(doses))
+    dose[np.arange(len(dose)), target] = np.repeat(doses, p)
+    top = rng.uniform(0.4, 1, p) * dose * rng.lognormal(0, 0.06, dose.shape)
+    level = top / 2
+    for _ in range(60):
+        bound = 1 / (1 + (half / np.maximum(level[:, cause], 1e-9)) ** power)
+        drive = leak + (1 - leak) * np.where(represses, 1 - bound, bound)
+        level += 0.4 * (top * np.exp(np.log(drive) @ into) - level)
+    seen = level * rng.lognormal(0, 0.08, dose.shape) + rng.normal(0, 0.02, dose.shape)
+    genes = np.array([f"G{j + 1}" for j in range(p)])
+    table = pd.DataFrame(np.maximum(seen, 0), columns=genes).assign(target=genes[target])
+    return table, set(zip(genes[cause], genes[effect], strict=True))
+
+
+def sparse_screen(cells, targets, genes):
+    """A frame of sparse counts, a tenth of them not zero. Each target lowers ten other genes."""
+    rng = stream(0, "sparse screen")
+    label = np.where(rng.random(cells) < 0.05, targets, rng.integers(targets, size=cells))
+    means = np.minimum(rng.lognormal(-3.2, 1.5, genes), 10)
+    means[:targets] += 0.15
+    depth = rng.lognormal(0, 0.3, cells)
+    columns = []
+    for gene in range(genes):
+        factor = np.ones(targets + 1)
+        factor[rng.integers(targets, size=rng.poisson(10 * targets / genes))] = 0.4
+        factor[min(gene, targets)] = 0.1 if gene < targets else 1
+        counts = rng.poisson(means[gene] * depth * factor[label]).astype(np.float32)
+        columns.append(sparse.csc_array(counts[:, None]))
+    names = np.array([*(f"V{j + 1}" for j in range(targets)), "control"])
+    return sparse.hstack(columns).tocsr(), pd.Series(names[label], name="target")

@@ -1,0 +1,258 @@
+"""`total_effects`: from a table and its targets to tested effects."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.basics.errors import Notes
+from jupyter_causal.basics.limits import require_memory
+from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.options import choice, probability
+from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
+from jupyter_causal.engine.statistics.multiplicity import adjusted
+from jupyter_causal.engine.total_effects import direct, doubts, genotypes, labels
+from jupyter_causal.engine.total_effects.assignment import Assignment, assign
+from jupyter_causal.engine.total_effects.disagreement import disagreements
+from jupyter_causal.engine.total_effects.result import TotalEffects
+from jupyter_causal.engine.total_effects.study import Shifts, Study, study_of
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.roles import assign_roles
+from jupyter_causal.tables.transforms import Transform
+
+# The matrices of targets by variables that are held at the peak, and a worker's blocks.
+_MATRICES, _WORKING_BYTES = 14, 300_000_000
+
+
+def total_effects(
+    data: Data,
+    instruments: Any,
+    targets: Any,
+    *,
+    control: Any = None,
+    variables: Names | None = None,
+    covariates: Any = None,
+    alpha: float = 0.05,
+    noise: str = "observed",
+    transform: Transform = None,
+    missing: str = "error",
+    n_jobs: int = -1,
+    progress: ProgressOption = None,
+) -> TotalEffects:
+    """Test the effect of each targeted variable on every other, as in a knockout screen.
+
+    An effect is the ratio of what an instrument does to a variable and to its own target. The test
+    needs only the first, so it holds with hidden causes, feedback and weak instruments.
+
+    Parameters
+    ----------
+    data : table
+        A pandas or polars frame, an AnnData, a dense or sparse matrix, or a path.
+    instruments : names or table
+        A column of labels, such as each cell's guide; or numbers, such as "snp*".
+    targets : "labels", mapping or table
+        The variable that each instrument acts on, or its candidates: a mapping, a table of two
+        columns or its path, or "labels" if each label is the name of its target.
+    control : str or list of str, optional
+        The label of untreated rows. With none, the baseline of a variable comes from the labels
+        that do not move it.
+    variables : names, optional
+        The targets and the variables that may respond. By default, all other columns.
+    covariates : names or table, optional
+        Columns to hold fixed, such as batch or sequencing depth.
+    alpha : float
+        The false discovery rate, among the significant effects and among the direct ones.
+    noise : {"observed", "normal"}
+        Whether p-values allow for the observed skew and tails of the noise. Normal noise gives
+        more power with very few rows, and false findings if it is not normal.
+    transform : {"log", "log1p", "normal-scores"}, optional
+        Applied to the variables first; or a mapping from names to those.
+    missing : {"error", "drop", "impute"}
+        What to do with missing values. Only instruments and covariates are imputed.
+    n_jobs : int
+        Workers; -1 for one per core.
+    progress : bool or function, optional
+        False for no bar, or a callback.
+
+    Returns
+    -------
+    TotalEffects
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> screen = jc.simulate.screen(6, seed=1)
+    >>> result = jc.total_effects(screen.data, "target", "labels", control="control")
+    >>> result.graph == screen.graph
+    True
+    """
+    alpha = probability("alpha", alpha)
+    normal = choice("noise", noise, ("observed", "normal")) == "normal"
+    notes = Notes()
+    with Job(n_jobs, progress) as job:
+        job.report("Checking the table")
+        roles = assign_roles(
+            data, instruments, variables, covariates, missing, notes,
+            targets=targets, control=control, transform=transform, numeric=True,
+        )  # fmt: skip
+        study = study_of(roles, notes)
+        job.report("Checking the instruments")
+        assignment = assign(study)
+        count = len(assignment.targets)
+        require_memory(
+            8 * _MATRICES * count * len(study.variables)
+            + min(_WORKING_BYTES, 80 * study.values.size),
+            f"the effects of {count:,} targets on {len(study.variables):,} variables",
+            "Use fewer variables or targets",
+        )
+        shifts, known = _shifts(study, assignment, normal, job)
+        own = np.arange(count), assignment.targets
+        with np.errstate(invalid="ignore", divide="ignore"):
+            strength = (shifts.shift[own] / shifts.stderr[own]) ** 2
+        pvalues, qvalues, tests = _tested(shifts.pvalue, assignment)
+        effects, stderr = _ratios(shifts, assignment.targets)
+        network = direct.Network(
+            assignment.targets,
+            shifts.shift / shifts.spread,
+            shifts.stderr / shifts.spread,
+            qvalues <= alpha,
+            strength >= doubts.WEAK,
+        )
+        edges = _edges(study, network, shifts.spread, pvalues, tests, alpha, job)
+        job.report("Comparing the instruments of each target")
+        checked = []
+        for row in np.flatnonzero(network.carries & network.significant.any(axis=1)):
+            checkpoint()
+            checked += disagreements(
+                study, assignment, row, np.flatnonzero(network.significant[row])
+            )
+        pairs = list(zip(edges["cause"], edges["effect"], strict=True))
+        feedback = direct.loops(study.variables, pairs)
+
+    names = np.array(study.variables, dtype=object)[assignment.targets]
+    doubts.warn_of_targets(study, names, known, strength, network.significant, notes)
+    instrument_table = doubts.instrument_table(study, assignment, notes)
+    off_target = doubts.off_target_table(study, assignment, checked, notes)
+    present = set(study.variables)
+    columns = pd.Index([name for name in roles.variables if name in present], name="effect")
+    index = columns[columns.isin(names)].rename("cause")
+    cells = np.ix_(
+        pd.Index(names).get_indexer(index), pd.Index(study.variables).get_indexer(columns)
+    )
+
+    def framed(matrix: Array) -> pd.DataFrame:
+        return pd.DataFrame(matrix[cells], index, columns, copy=False)
+
+    diagnostics = {
+        "instruments": [tuple(study.instruments[i] for i in used) for used in assignment.used],
+        "rows": [
+            study.n if study.control is None else len(study.rows_of(u)) for u in assignment.used
+        ],
+        "shift": shifts.shift[own],
+        "strength": strength,
+        "effects": network.significant.sum(axis=1),
+    }
+    return TotalEffects(
+        options={"alpha": alpha, "noise": noise, "control": roles.control, **roles.options},
+        warnings=tuple(notes),
+        effects=framed(effects),
+        stderr=framed(stderr),
+        pvalues=framed(pvalues),
+        qvalues=framed(qvalues),
+        responses=framed(network.shift),
+        edges=edges,
+        graph=direct.acyclic(list(columns), dict(zip(pairs, edges["coefficient"], strict=True))),
+        feedback=feedback,
+        diagnostics=pd.DataFrame(diagnostics, names).loc[index].rename_axis("target"),
+        instruments=instrument_table,
+        off_target=off_target,
+        n=study.n,
+        n_control=None if study.control is None else len(study.control),
+        imputed=roles.imputed,
+    )
+
+
+def _shifts(study: Study, assignment: Assignment, normal: bool, job: Job) -> tuple[Shifts, Array]:
+    """The shifts of all variables, and which targets have any."""
+    design: Any
+    compare: Any
+    if study.control is None:
+        design = genotypes.genotype_design(study, assignment, normal)
+        compare = genotypes.genotype_shifts
+    else:
+        design = labels.labelled_design(study, assignment, normal)
+        compare = labels.labelled_shifts
+    count, width = len(assignment.targets), len(study.variables)
+    whole = Shifts(*(np.empty((count, width)) for _ in range(4)), np.empty(width))
+    runs = study.blocks(np.arange(width), count)
+    for run, part in zip(
+        runs, job.map(compare, design, runs, stage="Testing effects"), strict=True
+    ):
+        for matrix, block in zip(whole, part, strict=True):
+            matrix[..., run] = block
+    return whole, design.known[:count]
+
+
+def _tested(pvalues: Array, assignment: Assignment) -> tuple[Array, Array, int]:
+    """Leave out what an instrument acts on itself. Gives p-values, q-values and their number."""
+    pvalues[np.arange(len(pvalues)), assignment.targets] = np.nan
+    for instrument, variable in assignment.shared:
+        pvalues[assignment.targets == assignment.target[instrument], variable] = np.nan
+    tested, qvalues = ~np.isnan(pvalues), pvalues.copy()
+    tests = int(tested.sum())
+    qvalues[tested] = adjusted(pvalues[tested], tests, "fdr")
+    return pvalues, qvalues, tests
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def _ratios(shifts: Shifts, targets: Array) -> tuple[Array, Array]:
+    """Each shift over that of its target, with its standard error by the delta method."""
+    own = np.arange(len(targets)), targets
+    first = np.where(shifts.shift[own] == 0, np.nan, shifts.shift[own])[:, None]
+    effects = shifts.shift / first
+    # Moderated variances and plain covariances need not fit together.
+    bound = shifts.stderr * shifts.stderr[own][:, None]
+    variance = shifts.stderr**2 - 2 * effects * np.clip(shifts.covariance, -bound, bound)
+    variance += (effects * shifts.stderr[own][:, None]) ** 2
+    variance[own] = 0
+    return effects, np.sqrt(np.maximum(variance, 0)) / np.abs(first)
+
+
+def _edges(
+    study: Study,
+    network: direct.Network,
+    spread: Array,
+    pvalues: Array,
+    tests: int,
+    alpha: float,
+    job: Job,
+) -> pd.DataFrame:
+    """The direct effects. They are adjusted anew, since few of the indirect ones are false."""
+    moved = np.flatnonzero(network.significant.any(axis=0))
+    runs = [moved[start : start + 50] for start in range(0, len(moved), 50)]
+    found = job.map(
+        direct.direct_pvalues, network, runs, stage="Finding direct effects", holds_gil=True
+    )
+    parents = np.concatenate([np.empty(0), *(part for run in found for part in run)])
+    effect, row = np.nonzero(network.significant.T)
+    qvalues = adjusted(np.maximum(parents, pvalues[row, effect]), tests, "fdr")
+    kept = qvalues <= alpha
+    effect, row, qvalues = effect[kept], row[kept], qvalues[kept]
+    standardised = np.empty(len(row))
+    for variable in np.unique(effect):
+        checkpoint()
+        own = effect == variable
+        standardised[own] = direct.coefficients(network, variable, row[own])
+    cause, names = network.targets[row], np.array(study.variables, dtype=object)
+    table = {
+        "cause": names[cause],
+        "effect": names[effect],
+        "coefficient": standardised * spread[effect] / spread[cause],
+        "standardised": standardised,
+        "direct_qvalue": qvalues,
+    }
+    order = np.lexsort((-np.abs(network.shift[row, effect]), qvalues))
+    return pd.DataFrame(table).iloc[order].reset_index(drop=True)

@@ -1,0 +1,108 @@
+"""P-values for groups so small that resampling cannot reach far into the tail.
+
+Among 100 rows, one row can at best be the largest, at p = 0.01. To go further the tail has to be
+extrapolated. Past a threshold, some power of the distance from the median is taken to be
+exponential: a power near 2 gives a normal tail, 1 an exponential one, and near 0 a Pareto one. The
+data weigh the powers, and the variables share what they learn.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc, ndtri, softmax
+
+from jupyter_causal.tables.matrices import Array
+
+_POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
+_TAIL_SHARE, _LONGEST_TAIL, _FEWEST_ROWS = 0.3, 300, 20
+# With no replicates, effects cannot be told from a heavy tail. Such rows are left out of the fit if
+# enough others remain. If not, this share of them may be effects.
+_ENOUGH_ROWS = 80
+_UNSEEN_EFFECTS = 0.05
+_MOVED = 0.002
+
+
+def extrapolated_pvalues(values: Array, members: Any, free: Array, shifts: Array) -> Array:
+    """Two-sided p-values ``[group, variable]``, which are 1 where no tail can be fitted.
+
+    `members` is a sparse ``[group, row]`` indicator. Rows in no group are known to be untouched.
+    `free` is false where a group is aimed at the variable, and `shifts` is NaN where no p-value is
+    wanted.
+    """
+    from scipy.stats import rankdata
+
+    sizes = members.sum(axis=1)[:, None]
+    mates = np.maximum(members.T @ (sizes - 1), 0)
+    # A row is left out on the word of the others in its group, which cannot bias the tail.
+    scores = ndtri(rankdata(values, axis=0) / (len(values) + 1))
+    carried = members.sum(axis=0)[:, None]
+    theirs = members.T @ (members @ scores) - carried * scores
+    usable = (members.T @ ~free == 0) & (theirs**2 <= 3 * mates + 1e-9)
+    unreplicated = (carried > 0) & (mates < 2)
+    doubtful = float(unreplicated.mean())
+    if np.sum(~unreplicated) >= _ENOUGH_ROWS:
+        usable, doubtful = usable & ~unreplicated, 0.0
+    pvalues = np.ones(shifts.shape)
+    for _ in range(2):
+        kept = usable & (members.T @ (pvalues < _MOVED) == 0)
+        up, down = (
+            _upper_tail(side * values, kept, doubtful, members, side * shifts > 0)
+            for side in (1, -1)
+        )
+        pvalues = np.minimum(2 * np.minimum(up, down), 1)
+    return pvalues
+
+
+def _upper_tail(values: Array, kept: Array, doubtful: float, members: Any, wanted: Array) -> Array:
+    pvalues = np.ones(wanted.shape)
+    counts = kept.sum(axis=0)
+    length = int(min(_TAIL_SHARE * np.median(counts), _LONGEST_TAIL))
+    ranked = -np.sort(np.where(kept, -values, np.inf), axis=0)
+    median = ranked[counts // 2, np.arange(len(counts))]
+    top = ranked[: length + 1] - median
+    # Few distinct values, as in small counts, say too little of what lies beyond them.
+    distinct = (top[:-1] > top[1:]).sum(axis=0)
+    fitted = (counts >= max(_FEWEST_ROWS, 2.5 * length)) & (top[-1] > 0) & (distinct >= 4)
+    if not fitted.any():
+        return pvalues
+    top, censored = (
+        top[:, fitted],
+        min(round(_UNSEEN_EFFECTS * doubtful * counts.max()), length // 3),
+    )
+    df, threshold = length - censored, top[-1]
+    scales, weights = _fit(top[censored:-1] / threshold, censored)
+
+    for at, column in enumerate(np.flatnonzero(fitted)):
+        groups = np.flatnonzero(wanted[:, column])
+        own, count = members[groups], counts[column]
+        x = values[own.indices, column]
+        above = np.searchsorted(-ranked[:count, column], -x, side="right")
+        excess = np.maximum((x - median[column]) / threshold[at], 1)
+        # Minus the log of each row's chance is exponential, so a group's mean of them is an F.
+        surprise = -np.log((np.maximum(above, length) + 1) / (count + 1))
+        surprise = surprise + _stretched(excess)[:, 0] / scales[:, [at]]
+        sizes = np.diff(own.indptr)
+        means = np.add.reduceat(surprise, own.indptr[:-1], axis=1) / sizes
+        pvalues[groups, column] = weights[:, at] @ fdtrc(2 * sizes, 2 * df, means)
+    return pvalues
+
+
+def _stretched(ratios: Array) -> Array:
+    return (ratios**_POWERS - 1) / _POWERS
+
+
+def _fit(ratios: Array, censored: int) -> tuple[Array, Array]:
+    """The scale and the posterior weight of each power, ``[power, variable]``.
+
+    `ratios` fall towards the threshold, and `censored` more are known only to be larger.
+    """
+    stretched = _stretched(ratios)
+    scales = (stretched.sum(axis=1) + censored * stretched[:, 0]) / len(ratios)
+    likelihood = (_POWERS[:, 0] - 1) * np.log(ratios).sum(axis=0) - len(ratios) * np.log(scales)
+    prior = np.ones((len(_POWERS), 1))
+    for _ in range(50):
+        weights = softmax(likelihood + np.log(prior), axis=0)
+        prior = weights.sum(axis=1, keepdims=True) + 1 / len(_POWERS)
+    return scales, weights
