@@ -19,6 +19,7 @@ from .engine.peeling.glm import peel_glm as peel_glm
 from .engine.perturbation import edge_table as edge_table
 from .engine.perturbation import edge_test as edge_test
 from .engine.perturbation import pathway_test as pathway_test
+from .engine.total_effects import total_effects as total_effects
 from .graphs.graph import CausalGraph as CausalGraph
 from .panels import panel as panel
 from .reading import read_table as read_table

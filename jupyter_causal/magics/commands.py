@@ -21,6 +21,7 @@ SUBCOMMANDS = (
     "edge-test",
     "pathway-test",
     "edge-table",
+    "total-effects",
     "pc",
     "independence-test",
     "joint-ida",

@@ -7,6 +7,7 @@ from jupyter_causal.engine import (  # noqa: F401
     orderings,
     pc,
     perturbation,
+    total_effects,
 )
 from jupyter_causal.engine.peeling import glm  # noqa: F401
 from jupyter_causal.engine.result import SAVED_TYPES
