@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from jupyter_causal import __version__
-from jupyter_causal.engine import seam
+from jupyter_causal.engine import export, seam
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,6 +60,18 @@ class Result:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the result's picture with matplotlib, on `ax` or in a new figure."""
         return seam.display().plot(self, ax)
+
+    def save_figure(self, path: str | os.PathLike[str], *, picture: int = 0) -> None:
+        """Write the result's picture as .pdf, .png or .svg. In PDF and SVG the text is editable.
+
+        A graph that is on screen is saved with its filters and dragged positions. Where a result
+        shows several pictures, `picture` counts them from 0.
+        """
+        seam.display().save_figure(self, path, picture)
+
+    def write_graph(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
+        """Write the graph with each edge's estimates, p-values and evidence, for Cytoscape."""
+        export.write_graph(self, path, format)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `jupyter_causal.load` opens in this and every later release."""

@@ -8,6 +8,6 @@ GREEN = "#009e73"
 PURPLE = "#cc79a7"
 YELLOW = "#f0e442"
 GREY = "#8a8f98"
-FAINT = "#b9bec6"
 PALE = "#dcebf7"
+CHOSEN = "#7b61ff"  # What the user picked. No finding has this colour.
 INK = "#1a1a1a"

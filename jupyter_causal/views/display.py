@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from numbers import Integral
 from typing import TYPE_CHECKING
 
-from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.errors import InputError, counted
+from jupyter_causal.basics.files import as_path, replacing
 from jupyter_causal.views.progress import in_notebook
 from jupyter_causal.views.render import markup
-from jupyter_causal.views.report import Report
+from jupyter_causal.views.report import Chart, Report
 from jupyter_causal.views.reports import report_of
 from jupyter_causal.views.scene import Scene
 
@@ -26,13 +28,42 @@ def as_html(result: Result) -> str:
     return _top(report, result) + markup.block(markup.tail(report))
 
 
+def as_snapshot(result: Result | None) -> str:
+    """What a saved notebook shows in place of a panel. It is hidden while the panel is live."""
+    closed = markup.block(markup.paragraphs(["Run this cell to open the panel."], "quiet"))
+    body = markup.STYLE if result is None else as_html(result)
+    return f'<div class="jc-snapshot">{closed}{body}</div>'
+
+
 def plot(result: Result, ax: Axes | None) -> Axes:
     from jupyter_causal.views.render.figures import draw
 
+    return draw(_picture(result, 0), ax)
+
+
+def save_figure(result: Result, path: object, picture: int) -> None:
+    from jupyter_causal.views.render import figures, on_screen
+
+    target = as_path(path)
+    if (kind := target.suffix.lower()[1:]) not in figures.KINDS:
+        raise InputError(f"path must end in .pdf, .png or .svg, and {target.name!r} does not.")
+    chosen = _picture(result, picture)
+    shown = on_screen.layout_of(chosen) if isinstance(chosen, Scene) else None
+    content, _ = figures.image(shown or chosen, kind)
+    with replacing(target) as file:
+        file.write(content)
+
+
+def _picture(result: Result, index: int) -> Scene | Chart:
     pictures = report_of(result).pictures
     if not pictures:
         raise InputError("This result has no picture. Use .to_frame() for its numbers.")
-    return draw(pictures[0], ax)
+    if not isinstance(index, Integral) or not 0 <= int(index) < len(pictures):
+        raise InputError(
+            f"This result has {counted(len(pictures), 'picture')}, counted from 0, "
+            f"so picture cannot be {index!r}."
+        )
+    return pictures[index]
 
 
 def show(result: Result) -> None:

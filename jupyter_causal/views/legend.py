@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jupyter_causal.views import colours
-from jupyter_causal.views.scene import BANDS, Edge, Node, Scene, Stroke
+from jupyter_causal.views.scene import BANDS, FAINT, Edge, Node, Scene, Stroke
 
 ARROW = "The data support this direction"
 TERMS = {
@@ -55,7 +55,7 @@ def _edge_samples(edges: Sequence[Edge]) -> dict[str, Stroke | Node]:
         "positive": (colours.BLUE in inks, Stroke(ink=colours.BLUE)),
         "negative": (colours.VERMILION in inks, Stroke(ink=colours.VERMILION)),
         "share" if shares else "size": (varied, Stroke(width=4.5)),
-        "context": (colours.FAINT in inks, Stroke(ink=colours.FAINT, width=1.2)),
+        "context": (any(edge.context for edge in edges), Stroke(width=1.2, opacity=FAINT)),
     }
     for band, colour in BANDS.items():
         marks[band] = (any(edge.band == band for edge in edges), Stroke(band=colour))

@@ -25,6 +25,7 @@ Band = Literal["confounded", "feedback", "conflict", "decisive"]
 Line = Literal["solid", "dashed", "dotted"]
 Head = Literal["arrow", "diamond", "none"]
 
+FAINT, BAND_OPACITY, BAND_MARGIN = 0.5, 0.45, 3.0
 BANDS: dict[Band, str] = {
     "confounded": colours.PURPLE,
     "feedback": colours.GREEN,
@@ -57,6 +58,7 @@ class Stroke:
     ink: str = colours.GREY
     width: float = 2.0
     band: str = ""
+    opacity: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -126,9 +128,7 @@ class Edge:
     def ink(self) -> str:
         if self.colour:
             return self.colour
-        if self.context:
-            return colours.FAINT
-        if self.failed or not (self.size and self.weight):
+        if self.context or self.failed or not (self.size and self.weight):
             return colours.GREY
         return colours.BLUE if self.weight > 0 else colours.VERMILION
 
@@ -144,7 +144,9 @@ class Edge:
     def stroke(self) -> Stroke:
         line: Line = "dotted" if self.doubtful else "dashed" if self.failed else self.line
         band = BANDS[self.band] if self.band else ""
-        return Stroke(self.head, line, self.ink, self.thickness, band)
+        firm = 1.0 if self.share is None else min(0.3 + self.share, 1.0)
+        opacity = FAINT if self.context else firm
+        return Stroke(self.head, line, self.ink, self.thickness, band, opacity)
 
 
 @dataclass(frozen=True)

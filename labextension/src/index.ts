@@ -4,16 +4,19 @@ import { PathExt } from '@jupyterlab/coreutils';
 import { IFileBrowserFactory, IDefaultFileBrowser } from '@jupyterlab/filebrowser';
 import { ILauncher } from '@jupyterlab/launcher';
 
+import { improveGraphs } from './graph';
 import { graphIcon, tutorialsIcon } from './icons';
 import { keepKeysInPanels } from './keyboard';
 import { openPanel } from './notebook';
+import { isTableFile } from './suffixes';
+import { improveTables } from './tables';
 import { openTutorials } from './tutorials';
+import { refuseLargeUploads } from './upload';
 
 const CATEGORY = 'Causal discovery';
 const NEW_NOTEBOOK = 'jupyter-causal:new-notebook';
 const TUTORIALS = 'jupyter-causal:tutorials';
 const EXPLORE = 'jupyter-causal:explore';
-const DATA_FILE = /\.(csv|tsv|tab|txt|dat|xlsx|parquet|pq)(\.(gz|bz2|xz|zip))?$/i;
 
 /** Tell the user of a failure, which JupyterLab would only log to the console. */
 async function reporting<T>(title: string, work: Promise<T>): Promise<T | undefined> {
@@ -35,7 +38,7 @@ function activate(
 
   const selectedDataFile = () => {
     const items = [...(browsers.tracker.currentWidget?.selectedItems() ?? [])];
-    const isData = items.length === 1 && items[0].type === 'file' && DATA_FILE.test(items[0].name);
+    const isData = items.length === 1 && items[0].type === 'file' && isTableFile(items[0].name);
     return isData ? items[0] : undefined;
   };
 
@@ -73,7 +76,6 @@ function activate(
     selector: '.jp-DirListing-item[data-isdir="false"]',
     rank: 2
   });
-  keepKeysInPanels();
 }
 
 const plugin: JupyterFrontEndPlugin<void> = {
@@ -85,4 +87,17 @@ const plugin: JupyterFrontEndPlugin<void> = {
   activate
 };
 
-export default plugin;
+/** It needs no file browser, so it also works in Jupyter Notebook. */
+const outputs: JupyterFrontEndPlugin<void> = {
+  id: 'jupyter_causal:outputs',
+  description: 'Makes the graphs, tables and panels of jupyter_causal easier to use.',
+  autoStart: true,
+  activate: () => {
+    improveGraphs();
+    improveTables();
+    keepKeysInPanels();
+    refuseLargeUploads();
+  }
+};
+
+export default [plugin, outputs];

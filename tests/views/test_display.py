@@ -1,20 +1,17 @@
-import itertools
 from html.parser import HTMLParser
 
-import ipywidgets
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import jupyter_causal as jc
 from jupyter_causal.engine.runtime import Progress
 from jupyter_causal.views.display import report_of
-from jupyter_causal.views.render import layout
-from jupyter_causal.views.render.live_graph import LiveGraph
+from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.progress_bar import ProgressBar
 from jupyter_causal.views.render.widgets import dispose
-from jupyter_causal.views.scene import Edge, scene_of
+from jupyter_causal.views.report import Report, Section
+from jupyter_causal.views.scene import scene_of
 
 MARKUP, MATH = "<script>alert(1)</script>", "$\\bad{$"
 
@@ -63,47 +60,30 @@ def test_a_test_plots_its_null_distribution(fit):
 def test_sign_and_significance_are_drawn(fit):
     table = jc.edge_table(fit, [(MARKUP, "Y3"), (MARKUP, "Y4"), ("Y3", "Y4")])
     negative, positive, absent = report_of(table).pictures[0].edges[:3]
-    assert (negative.line, positive.line, absent.line) == ("solid", "solid", "dashed")
+    assert [e.stroke.line for e in (negative, positive, absent)] == ["solid", "solid", "dashed"]
     assert negative.ink != positive.ink
     assert positive.thickness > absent.thickness
 
 
-@settings(max_examples=30)
-@given(st.integers(0, 10**6), st.integers(2, 60), st.sampled_from(["random", "hub"]))
-def test_causes_are_above_effects_and_no_boxes_overlap(seed, p, kind):
-    graph = jc.simulate.peeling(p, n=1, graph=kind, seed=seed).graph
-    boxes = layout.arrange(scene_of(graph), everything=True).boxes
-    assert set(boxes) == set(graph.nodes)
-    assert all(boxes[cause].y < boxes[effect].y for cause, effect in graph.directed)
-    for a, b in itertools.combinations(boxes.values(), 2):
-        assert abs(a.x - b.x) > (a.width + b.width) / 2 or abs(a.y - b.y) > a.height
+def test_an_edge_table_is_whole_and_its_rows_are_linked():
+    names = [f"v{at}" for at in range(301)]
+    frame = pd.DataFrame({"cause": names[:-1], "effect": names[1:]})
+    scene = scene_of(jc.CausalGraph(names, [("v1", "v0")]))
+    sections = [Section("Edges", frame), Section("Others", frame.assign(effect=1))]
+    html = markup.tail(Report(headline="", pictures=[scene], sections=sections))
+    assert (Page(html).tags.count("tr"), html.count("jc-edges")) == (2 * 301, 1)
 
 
-def test_a_dense_undirected_graph_is_no_column():
-    names = list("abcdefgh")
-    arranged = layout.arrange(scene_of(jc.CausalGraph(names, [], itertools.combinations(names, 2))))
-    assert arranged.width > arranged.height
-
-
-def test_many_unconnected_variables_are_left_out_and_counted():
-    arranged = layout.arrange(scene_of(jc.CausalGraph(map(str, range(300)), [("1", "2")])))
-    assert set(arranged.boxes) == {"1", "2"}
-    assert "298 unconnected" in arranged.omitted
-
-
-def test_the_live_graph_switches_reports_clicks_and_closes_whole(fit):
-    models = ipywidgets.widgets.widget._instances
-    before, clicked = set(models), []
-    live = LiveGraph(report_of(fit).pictures[0], clicked.append)
-    graph = live._canvas.graph
-    assert (len(graph.nodes), len(graph.edges)) == (4, 3)
-    live.instruments.value = True
-    assert (len(graph.nodes), len(graph.edges)) == (8, 7)
-    live._clicked({"data": graph.edges[0].data})
-    assert isinstance(clicked[0], Edge)
-    assert MARKUP in Page(live.details.value).text
-    live.close()
-    assert set(models) == before
+def test_the_bar_follows_edges_that_come_go_and_turn():
+    bar, names = ProgressBar(), list("abc")
+    bar.update(Progress("", graph=jc.CausalGraph(names, [("a", "b"), ("b", "c")])))
+    live = bar.children[1]
+    boxes = live.drawn.boxes
+    support = {("b", "a"): 1.0, ("a", "c"): 0.2}
+    bar.update(Progress("", graph=jc.CausalGraph(names, list(support)), support=support))
+    assert {(e.source, e.target): e.share for e in live.drawn.scene.edges} == support
+    assert live.drawn.boxes == boxes
+    dispose(bar)
 
 
 def test_the_bar_gives_the_time_left_and_the_note(monkeypatch):

@@ -1,252 +1,308 @@
-"""Where the nodes of a scene go: causes above effects, connected parts side by side."""
+"""Where the nodes and edges of a scene go. The live and the static picture both draw this.
+
+Graphviz lays out each connected part, and the parts are packed with the most important first.
+"""
 
 from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
-from statistics import fmean
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
 
-from jupyter_causal.basics.errors import counted
+from jupyter_causal.basics.names import Pair
+from jupyter_causal.views.render import fonts, geometry, graphviz
 from jupyter_causal.views.scene import Edge, Node, Scene
+from jupyter_causal.views.selection import importance
 
-FONT = 13.0
-MOST_EDGES = 500
-MOST_UNCONNECTED = 12
-_GAP, _ROW, _PAGE = 20.0, 84.0, 900.0
+FONT, EDGE_FONT = 13.0, 11.0
+PAGE = 860.0
+_GAP, _HEAD_ROOM, _APART = 26.0, 15.0, 14.0
 _LONGEST_LABEL = 26
+_MOST_DETOURS = 8
 
 Point = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Box:
-    """A node's label, centre and size in pixels. y grows downwards."""
+    """A label with its centre and size in pixels. y grows downwards."""
 
-    node: Node
     label: str
     x: float
     y: float
     width: float
     height: float
 
+    @property
+    def centre(self) -> np.ndarray:
+        return np.array((self.x, self.y))
+
+    @property
+    def size(self) -> tuple[float, float]:
+        return self.width, self.height
+
+    def at(self, centre: Point | np.ndarray) -> Box:
+        return replace(self, x=float(centre[0]), y=float(centre[1]))
+
+
+@dataclass(frozen=True)
+class Route:
+    """An edge's points from source to target, and its label, which lies on them."""
+
+    points: np.ndarray
+    label: Box | None = None
+
 
 @dataclass(frozen=True)
 class Layout:
-    """The visible part of a scene.
+    """A box for each node of the scene, and a route for each of its edges, in their order."""
 
-    `bends` gives each edge's Bezier control point, as a distance from its middle, and `omitted`
-    says in words what is not drawn.
-    """
-
+    scene: Scene
     boxes: dict[str, Box]
-    edges: list[Edge]
-    bends: list[float]
-    width: float
-    height: float
-    omitted: str
+    routes: list[Route]
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """The top left and the bottom right corner of all that is drawn."""
+        boxes = [*self.boxes.values(), *(route.label for route in self.routes if route.label)]
+        return bounds_of(boxes, [route.points for route in self.routes])
 
 
-def unconnected(scene: Scene, instruments: bool = False) -> list[str]:
-    linked = {end for edge in _edges(scene, instruments) for end in (edge.source, edge.target)}
-    return [node.name for node in scene.nodes if not node.instrument and node.name not in linked]
+def bounds_of(boxes: Sequence[Box], lines: Sequence[np.ndarray] = ()) -> np.ndarray:
+    centres, sizes = _arrays(boxes)
+    points = np.vstack([centres - sizes / 2, centres + sizes / 2, *lines])
+    return np.array([points.min(axis=0), points.max(axis=0)]) if len(points) else np.zeros((2, 2))
 
 
-def arrange(scene: Scene, *, instruments: bool = False, everything: bool | None = None) -> Layout:
-    """Lay a scene out. Unconnected variables are drawn if few, unless `everything` decides."""
-    edges, notes = _edges(scene, instruments), []
-    if len(edges) > MOST_EDGES:
-        notes.append(counted(len(edges) - MOST_EDGES, "edge") + " (the table has them all)")
-        edges = sorted(edges, key=lambda edge: -abs(edge.weight or 0))[:MOST_EDGES]
-    alone = unconnected(scene, instruments)
-    if not (len(alone) <= MOST_UNCONNECTED if everything is None else everything):
-        notes += [counted(len(alone), "unconnected variable")] * bool(alone)
-        alone = []
-    nodes = {node.name: node for node in scene.nodes}
-    labels = {name: _label(node) for name, node in nodes.items()}
-    widths = {name: _width(label) for name, label in labels.items()}
-
-    graph = nx.Graph((edge.source, edge.target) for edge in edges)
-    arrows = nx.DiGraph((edge.source, edge.target) for edge in edges if edge.directed)
-    rank = {name: index for index, name in enumerate(nodes)}
-    parts = [sorted(part, key=rank.__getitem__) for part in nx.connected_components(graph)]
-    parts.sort(key=lambda part: (-len(part), rank[part[0]]))
-    area = sum(widths[name] + _GAP for name in [*graph, *alone]) * _ROW
-    page = max(_PAGE, 1.6 * math.sqrt(area))
-    blocks = [
-        _ring(part, widths)
-        if graph.subgraph(part).size() > 2 * len(part) and not any(name in arrows for name in part)
-        else _place(_layers(part, graph, arrows), graph, widths, page)
-        for part in parts
+def arrange(scene: Scene) -> Layout:
+    """Lay out all of a scene, which `selection.selected` has cut to size."""
+    boxes = {node.name: _node_box(node) for node in scene.nodes}
+    rank = {name: index for index, name in enumerate(boxes)}
+    graph = nx.Graph()
+    graph.add_nodes_from(boxes)
+    graph.add_edges_from((edge.source, edge.target) for edge in scene.edges)
+    parts = [
+        _Part.of(sorted(names, key=rank.__getitem__), scene.edges, boxes, graph)
+        for names in nx.connected_components(graph)
     ]
-    centres = _pack(blocks, [{name: (0.0, 0.0)} for name in alone], widths, page)
-
-    boxes = {
-        name: Box(nodes[name], labels[name], x, y, widths[name], 28 + 13 * labels[name].count("\n"))
-        for name, (x, y) in centres.items()
-    }
-    return Layout(
-        boxes,
-        edges,
-        _bends(edges, boxes),
-        max((box.x + box.width / 2 for box in boxes.values()), default=0),
-        max((box.y for box in boxes.values()), default=0),
-        f"Not drawn: {' and '.join(notes)}." if notes else "",
-    )
+    parts.sort(key=lambda part: (-part.importance, rank[part.names[0]]))
+    routes: dict[int, Route] = {}
+    for part, corner in zip(parts, _packed(parts), strict=True):
+        found = part.placement
+        for name, centre in zip(part.names, found.centres, strict=True):
+            boxes[name] = boxes[name].at(centre + corner)
+        for key, (index, backwards) in enumerate(part.edges):
+            points = found.routes[key][:: -1 if backwards else 1] + corner
+            label = _edge_box(scene.edges[index])
+            routes[index] = Route(_neat(points), label and label.at(found.labels[key] + corner))
+    return _mended(scene, boxes, routes)
 
 
-def control_point(start: Box, end: Box, bend: float) -> Point:
-    dx, dy = end.x - start.x, end.y - start.y
-    length = math.hypot(dx, dy)
-    return start.x + dx / 2 - bend * dy / length, start.y + dy / 2 + bend * dx / length
+def rearranged(scene: Scene, before: Layout, places: Mapping[str, Point]) -> Layout:
+    """Lay out a scene with its nodes at `places`, keeping the routes that are still good.
+
+    Nodes that have no place are arranged below the others.
+    """
+    boxes = {n.name: _node_box(n).at(places[n.name]) for n in scene.nodes if n.name in places}
+    if new := [node for node in scene.nodes if node.name not in places]:
+        inner = [
+            edge for edge in scene.edges if boxes.keys().isdisjoint((edge.source, edge.target))
+        ]
+        (left, _), (_, bottom) = bounds_of(list(boxes.values()))
+        for name, box in arrange(Scene(new, inner)).boxes.items():
+            boxes[name] = box.at((box.x + left, box.y + bottom + 2 * _GAP))
+    old: dict[Pair, list[Route]] = defaultdict(list)
+    for edge, route in zip(before.scene.edges, before.routes, strict=True):
+        if all(boxes.get(end) == before.boxes[end] for end in (edge.source, edge.target)):
+            old[edge.source, edge.target].append(route)
+    routes = {}
+    for index, edge in enumerate(scene.edges):
+        if kept := old[edge.source, edge.target]:
+            route, label = kept.pop(0), _edge_box(edge)
+            same = label and route.label and label.label == route.label.label
+            routes[index] = Route(route.points, route.label if same else None)
+    return _mended(scene, boxes, routes)
 
 
-def curve(start: Box, end: Box, bend: float, steps: int) -> np.ndarray:
-    """Points along an edge, from centre to centre."""
-    t = np.linspace(0, 1, steps)[:, None]
-    middle = np.array(control_point(start, end, bend))
-    return (1 - t) ** 2 * [start.x, start.y] + 2 * t * (1 - t) * middle + t**2 * [end.x, end.y]
+@dataclass(frozen=True)
+class _Part:
+    """A connected part. `edges` holds each edge's number, and whether it was laid backwards."""
+
+    names: list[str]
+    edges: list[tuple[int, bool]]
+    placement: graphviz.Placement
+    importance: float
+
+    @staticmethod
+    def of(
+        names: list[str], edges: Sequence[Edge], boxes: dict[str, Box], graph: nx.Graph
+    ) -> _Part:
+        if len(names) == 1:
+            size = np.array(boxes[names[0]].size)
+            return _Part(names, [], graphviz.Placement(size[None] / 2, [], {}, size), -1)
+        number = {name: index for index, name in enumerate(names)}
+        own = {index: edge for index, edge in enumerate(edges) if edge.source in number}
+        turn = _sequence(names, list(own.values()), graph)
+        laid, links = [], []
+        for index, edge in own.items():
+            tail, head = sorted((edge.source, edge.target), key=turn.__getitem__)
+            label = _edge_box(edge)
+            laid.append((index, tail != edge.source))
+            links.append(graphviz.Link(number[tail], number[head], label.size if label else None))
+        sizes = tuple(boxes[name].size for name in names)
+        ordered = any(edge.head != "none" for edge in own.values())
+        weights = [importance(edge) for edge in own.values()]
+        # The best edge decides, so that a large tangle of weak ones does not bury it.
+        weight = math.floor(max(weights)) + 1 - 1 / (1 + sum(weights))
+        return _Part(names, laid, graphviz.placed(sizes, tuple(links), ordered, PAGE), weight)
 
 
-def _edges(scene: Scene, instruments: bool) -> list[Edge]:
-    hidden = {node.name for node in scene.nodes if node.instrument and not instruments}
-    return [edge for edge in scene.edges if hidden.isdisjoint((edge.source, edge.target))]
-
-
-def _label(node: Node) -> str:
-    lines = [" ".join(text.split()) for text in (node.name, node.caption) if text]
-    # The end of a long name often tells it from its neighbours, so the middle goes.
-    return "\n".join(s if len(s) <= _LONGEST_LABEL else f"{s[:15]}…{s[-10:]}" for s in lines)
-
-
-def _width(label: str) -> float:
-    def ems(letter: str) -> float:
-        if letter in "mwMW@%" or unicodedata.east_asian_width(letter) in "WF":
-            return 1.0
-        return 0.72 if letter.isupper() else 0.62
-
-    return max(36.0, 14 + FONT * max(sum(map(ems, line)) for line in label.split("\n")))
-
-
-def _ring(part: list[str], widths: dict[str, float]) -> dict[str, Point]:
-    """For a dense part with no arrow, whose layers would be one long column."""
-    radius = len(part) * (max(widths[name] for name in part) + _GAP) / (2 * math.pi)
-    angles = np.linspace(0, 2 * math.pi, len(part), endpoint=False)
-    return {
-        name: (1.6 * radius * math.sin(angle), radius * (1 - math.cos(angle)))
-        for name, angle in zip(part, angles, strict=True)
-    }
-
-
-def _layers(part: list[str], graph: nx.Graph, arrows: nx.DiGraph) -> list[list[str]]:
+def _sequence(names: list[str], edges: list[Edge], graph: nx.Graph) -> dict[str, int]:
+    """An order with causes first, in which lines run away from the hub."""
     order = nx.DiGraph()
-    order.add_nodes_from(part)
-    order.add_edges_from(arrows.subgraph(part).edges)
-    # A hypothesis drawn over a graph can close a cycle.
+    order.add_nodes_from(names)
+    order.add_edges_from((edge.source, edge.target) for edge in edges if edge.head != "none")
     while not nx.is_directed_acyclic_graph(order):
         order.remove_edge(*nx.find_cycle(order)[-1])
-    # Undirected edges run downwards too, away from the hub, wherever that closes no cycle.
-    distance = nx.shortest_path_length(graph, max(part, key=graph.degree))
-    sequence = list(nx.lexicographical_topological_sort(order, key=lambda n: (distance[n], n)))
-    rank = {name: index for index, name in enumerate(sequence)}
-    depth: dict[str, int] = {}
-    for name in sequence:
-        depth[name] = 1 + max((depth[n] for n in graph[name] if n in depth), default=-1)
-    for name in sequence:
-        if all(rank[other] > rank[name] for other in graph[name]):
-            depth[name] = min(depth[other] for other in graph[name]) - 1
-    return [[name for name in part if depth[name] == d] for d in sorted(set(depth.values()))]
+    distance = nx.shortest_path_length(graph, max(names, key=graph.degree))
+    sequence = nx.lexicographical_topological_sort(order, key=lambda name: (distance[name], name))
+    return {name: index for index, name in enumerate(sequence)}
 
 
-def _place(
-    layers: list[list[str]], graph: nx.Graph, widths: dict[str, float], page: float
-) -> dict[str, Point]:
-    """Sort each layer by its neighbours' mean position, down and up, to untangle the edges."""
-    centres: dict[str, Point] = {}
-    for sweep in range(7):
-        for layer in layers[:: -1 if sweep % 2 else 1]:
-            wish = {
-                name: fmean([centres[n][0] for n in graph[name] if n in centres] or [0.0])
-                for name in layer
-            }
-            layer.sort(key=wish.__getitem__)
-            for row, names in enumerate(_wrapped(layer, widths, page)):
-                centres |= {name: (x, row) for name, x in _spread(names, wish, widths).items()}
-    # Edges that skip a layer need room between the nodes they pass.
-    depth = {name: index for index, layer in enumerate(layers) for name in layer}
-    skipping = sum(abs(depth[a] - depth[b]) > 1 for a, b in graph.edges(depth))
-    span = np.ptp([x for x, _ in centres.values()])
-    stretch = max(1.0, min(1 + skipping / 3, 3.2, (page - 100) / max(span, 1)))
-    top = 0.0
-    for layer in layers:
-        rows = max(centres[name][1] for name in layer)
-        centres |= {n: (centres[n][0] * stretch, top + centres[n][1] * 56) for n in layer}
-        top += rows * 56 + _ROW
-    return centres
+def _packed(parts: Sequence[_Part]) -> list[np.ndarray]:
+    """Each part's corner: as high as there is room, then as far left. Lone nodes go below."""
+    spans = [part.placement.size + (_GAP if part.edges else _GAP / 3) for part in parts]
+    side = math.sqrt(sum(width * height for width, height in spans))
+    page = max(420, min(PAGE, 2.2 * side), 0.9 * side, *(width for width, _ in spans))
+    taken: list[np.ndarray] = []
+    corners = np.zeros((1, 2))
+    for at, (part, span) in enumerate(zip(parts, spans, strict=True)):
+        if at and not part.edges and parts[at - 1].edges:
+            corners = np.array([(0, max(box[3] for box in taken))])
+        # A part can only start at the right of another, or below one.
+        boxes = np.reshape(taken, (-1, 4))
+        fitting = corners[corners[:, 0] + span[0] <= page + 1e-6]
+        free = (
+            corner
+            for corner in fitting[np.lexsort(fitting.T)]
+            if not ((corner < boxes[:, 2:]) & (boxes[:, :2] < corner + span)).all(axis=1).any()
+        )
+        corner = next(free)
+        (left, top), (right, bottom) = corner, corner + span
+        taken.append(np.array((left, top, right, bottom)))
+        unused = corners[(corners != corner).any(axis=1)]
+        corners = np.unique([*unused, (right, top), (left, bottom), (0, bottom)], axis=0)
+    return [box[:2] for box in taken]
 
 
-def _wrapped(names: list[str], widths: dict[str, float], page: float) -> list[list[str]]:
-    rows = math.ceil(sum(widths[name] + _GAP for name in names) / page)
-    return [names[row::rows] for row in range(min(rows, len(names)))]
+def _mended(scene: Scene, boxes: dict[str, Box], routes: dict[int, Route]) -> Layout:
+    """Route the edges that have no route or cross a node, and place the labels that lack room."""
+    centres, sizes = _arrays(list(boxes.values()))
+    number = {name: index for index, name in enumerate(boxes)}
+    bundles: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for index, edge in enumerate(scene.edges):
+        bundles[tuple(sorted((number[edge.source], number[edge.target])))].append(index)
+    for pair, members in bundles.items():
+        lines = [routes[index].points for index in members if index in routes]
+        if len(lines) < len(members) or _in_the_way(lines, pair, centres, sizes):
+            lines = _around(pair, len(members), centres, sizes)
+            for index, line in zip(members, lines, strict=True):
+                backwards = number[scene.edges[index].source] != pair[0]
+                routes[index] = Route(_neat(line[:: -1 if backwards else 1]))
+
+    taken, homeless = list(boxes.values()), {}
+    for index, edge in enumerate(scene.edges):
+        if (label := routes[index].label) and not _overlaps(label, taken):
+            taken.append(label)
+        elif label := _edge_box(edge):
+            homeless[index] = label
+    for index, label in homeless.items():
+        points = routes[index].points
+        shares = sorted(np.linspace(0.15, 0.85, 15), key=lambda share: abs(share - 0.5))
+        spots = [label.at(geometry.along(points, s * geometry.lengths(points)[-1])) for s in shares]
+        taken.append(min(spots, key=lambda spot: _overlaps(spot, taken)))
+        routes[index] = Route(points, taken[-1])
+    return Layout(scene, boxes, [routes[index] for index in range(len(scene.edges))])
 
 
-def _spread(names: list[str], wish: dict[str, float], widths: dict[str, float]) -> dict[str, float]:
-    """The positions nearest to the wishes that keep the order and leave no overlap."""
-    from scipy.optimize import isotonic_regression
+def _around(
+    pair: tuple[int, ...], count: int, centres: np.ndarray, sizes: np.ndarray
+) -> list[np.ndarray]:
+    """Routes between two boxes. Routing is cubic in the obstacles, so they are added as met."""
+    wide = sizes + _APART * (count - 1)
+    wide[list(pair)] = sizes[list(pair)]
 
-    sizes = np.array([widths[name] + _GAP for name in names])
-    packed = np.cumsum(sizes) - sizes / 2
-    slack = isotonic_regression(np.array([wish[name] for name in names]) - packed).x
-    return dict(zip(names, (packed + slack).tolist(), strict=True))
+    def touches(index: int, others: list[int]) -> bool:
+        padded = wide[index] + 4 * graphviz.CLEARANCE + 10
+        return (
+            geometry.overlapping(centres[index], padded, centres[others], wide[others]).any().item()
+        )
 
-
-def _pack(
-    blocks: Sequence[dict[str, Point]],
-    singles: Sequence[dict[str, Point]],
-    widths: dict[str, float],
-    page: float,
-) -> dict[str, Point]:
-    """Fill shelves from the left; the unconnected nodes get close-set shelves of their own."""
-    centres: dict[str, Point] = {}
-    top = 0.0
-    for group, across, down in ((blocks, 1.6 * _GAP, 64.0), (singles, _GAP / 2, 48.0)):
-        left = tallest = 0.0
-        for block in group:
-            low = min(x - widths[name] / 2 for name, (x, _) in block.items())
-            size = max(x + widths[name] / 2 for name, (x, _) in block.items()) - low
-            if left and left + size > page:
-                top, left, tallest = top + tallest + down, 0.0, 0.0
-            centres |= {name: (left + x - low, top + y) for name, (x, y) in block.items()}
-            left, tallest = left + size + across, max(tallest, *(y for _, y in block.values()))
-        top += (tallest + down) * bool(group)
-    return centres
+    known = list(pair)
+    if touches(pair[0], [pair[1]]):
+        return geometry.fanned(_straight(centres[known], sizes[known]), count, _APART)
+    for _ in range(_MOST_DETOURS):
+        lines = geometry.fanned(graphviz.routed(centres[known], wide[known]), count, _APART)
+        before = len(known)
+        for index in _in_the_way(lines, pair, centres, sizes):
+            if not touches(index, known):
+                known.append(index)
+        if len(known) == before:
+            break
+    return lines
 
 
-def _bends(edges: list[Edge], boxes: dict[str, Box]) -> list[float]:
-    """Curve an edge just enough to miss other nodes, and apart from an opposite edge."""
-    names = np.array(list(boxes), dtype=object)
-    centres = np.array([(box.x, box.y) for box in boxes.values()])
-    reach = np.array([(box.width / 2 + 6, box.height / 2 + 6) for box in boxes.values()])
-    taken: dict[tuple[str, str], list[float]] = {}
-    bends = []
-    for edge in edges:
-        start, end = boxes[edge.source], boxes[edge.target]
-        widest = min(0.7 * math.hypot(end.x - start.x, end.y - start.y), 300)
-        used = taken.setdefault((edge.source, edge.target), [])
-        choices = [0.0, *(s * float(b) for b in np.arange(20, widest, 20) for s in (1, -1))]
-        choices = [b for b in choices if all(abs(b - u) > 30 for u in used)] or [max(used) + 40]
-        paths = np.array([curve(start, end, bend, 30) for bend in choices])
-        low, high = paths.min(axis=(0, 1)), paths.max(axis=(0, 1))
-        near = ((centres + reach > low) & (centres - reach < high)).all(axis=1)
-        near &= (names != edge.source) & (names != edge.target)
-        inside = np.abs(paths[:, :, None, 0] - centres[near, 0]) < reach[near, 0]
-        inside &= np.abs(paths[:, :, None, 1] - centres[near, 1]) < reach[near, 1]
-        bend = choices[inside.any(axis=1).sum(axis=1).argmin()]
-        used.append(bend)
-        taken.setdefault((edge.target, edge.source), []).append(-bend)
-        bends.append(bend)
-    return bends
+def _straight(centres: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    step = centres[1] - centres[0]
+    inside = (sizes / 2 / np.maximum(np.abs(step), 1e-9)).min(axis=1)
+    return centres if inside.sum() >= 1 else centres + np.outer(inside * (1, -1), step)
+
+
+def _in_the_way(
+    lines: Sequence[np.ndarray], pair: tuple[int, ...], centres: np.ndarray, sizes: np.ndarray
+) -> list[int]:
+    hit = {int(at) for line in lines for at in geometry.crossed(line, centres, sizes).nonzero()[0]}
+    return sorted(hit.difference(pair))
+
+
+def _overlaps(box: Box, others: Sequence[Box]) -> int:
+    return int(geometry.overlapping(box.centre, np.array(box.size), *_arrays(others)).sum())
+
+
+def _arrays(boxes: Sequence[Box]) -> tuple[np.ndarray, np.ndarray]:
+    table = np.array([(box.x, box.y, *box.size) for box in boxes]).reshape(-1, 4)
+    return table[:, :2], table[:, 2:]
+
+
+def _neat(points: np.ndarray) -> np.ndarray:
+    return geometry.with_straight_end(geometry.simplified(points), _HEAD_ROOM)
+
+
+def _node_box(node: Node) -> Box:
+    label = "\n".join(_short(text) for text in (node.name, node.caption) if text)
+    height = 12 + fonts.LINE * FONT * (1 + label.count("\n"))
+    return Box(label, 0, 0, round(max(34, 14 + fonts.width(label, FONT))), round(height))
+
+
+def _edge_box(edge: Edge) -> Box | None:
+    if not edge.label:
+        return None
+    label = one_line(edge.label)
+    return Box(label, 0, 0, round(4 + fonts.width(label, EDGE_FONT)), round(EDGE_FONT + 4))
+
+
+def one_line(text: str) -> str:
+    """The text without line breaks, and without the codes that no font and no SVG file holds."""
+    legal = (" " if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
+    return " ".join("".join(legal).split())
+
+
+def _short(text: str) -> str:
+    # The end of a long name often tells it from its neighbours, so the middle goes.
+    text = one_line(text)
+    return text if len(text) <= _LONGEST_LABEL else f"{text[:15]}…{text[-10:]}"

@@ -1,224 +1,332 @@
-"""The live graph. No other module imports ipycytoscape, whose quirks all end here."""
+"""A graph to explore: search, filters, relatives, dragging, and a figure of the outcome."""
 
 from __future__ import annotations
 
+import base64
 import itertools
-from collections.abc import Callable, Collection
-from typing import Any
+import json
+import threading
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import Any, get_args
 
-import ipycytoscape
 import ipywidgets
-import traitlets
+import numpy as np
 
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.views import colours
-from jupyter_causal.views.render import markup
-from jupyter_causal.views.render.layout import FONT, MOST_UNCONNECTED, Box, arrange, unconnected
+from jupyter_causal.views.render import figures, markup, on_screen
+from jupyter_causal.views.render.canvas import CLOSEST, PADDING, READABLE, Canvas, Frame, Key, keyed
+from jupyter_causal.views.render.graph_tools import Filters
+from jupyter_causal.views.render.layout import PAGE, Layout, Point, arrange, bounds_of, rearranged
 from jupyter_causal.views.render.widgets import dispose
+from jupyter_causal.views.report import rounded
 from jupyter_causal.views.scene import Edge, Node, Scene
+from jupyter_causal.views.selection import Reach, ends, importance, selected
 
-_STYLE: dict[str, dict[str, Any]] = {
-    "node": {
-        "label": "data(label)",
-        "shape": "round-rectangle",
-        "width": "data(width)",
-        "height": "data(height)",
-        "background-color": "data(fill)",
-        "border-width": 1.3,
-        "border-color": colours.GREY,
-        "color": colours.INK,
-        "font-size": FONT,
-        "text-valign": "center",
-        "text-wrap": "wrap",
-    },
-    "node.doubtful": {"border-style": "dashed", "border-width": 2.5},
-    "edge": {
-        "curve-style": "unbundled-bezier",
-        "control-point-distances": "data(bend)",
-        "control-point-weights": 0.5,
-        "edge-distances": "node-position",
-        "width": "data(width)",
-        "line-color": "data(ink)",
-        "line-style": "data(line)",
-        "target-arrow-color": "data(ink)",
-        "target-arrow-shape": "data(head)",
-        "label": "data(label)",
-        "font-size": 11,
-        "color": colours.INK,
-        "text-background-color": "white",
-        "text-background-opacity": 0.9,
-        "text-background-padding": "1px",
-        "text-events": "yes",
-    },
-    ".marked": {
-        "underlay-color": colours.ORANGE,
-        "underlay-opacity": 0.6,
-        "underlay-padding": 6,
-    },
-    ".gone": {"display": "none"},
-}
-_HINT = "Click a node or an edge for details. Scroll to zoom, drag to move."
-
-
-class _Canvas(ipycytoscape.CytoscapeWidget):
-    @traitlets.observe("graph")
-    def _close_replaced(self, change: dict[str, Any]) -> None:
-        """The constructor replaces its default graph model and would leave it open."""
-        if isinstance(change["old"], ipycytoscape.Graph):
-            change["old"].close()
+_HINT = "Click a node or an edge for details. Drag to move; hold Ctrl and scroll to zoom."
+_LOWEST, _TALLEST = 120, 560
+_MOST_SUGGESTIONS = 5000
+_TYPES = {"pdf": "application/pdf", "png": "image/png", "svg": "image/svg+xml"}
 
 
 class LiveGraph(ipywidgets.VBox):
-    """A scene that can be zoomed and clicked. Attach it only where it is visible.
+    """`on_click` receives the `Node` or `Edge` that was clicked. A search does not call it.
 
-    `on_click` receives the `Node` or `Edge` that was clicked.
+    For `watching` a search, there are no tools and the nodes stay where they are.
     """
 
-    def __init__(self, scene: Scene, on_click: Callable[[Node | Edge], None] | None = None) -> None:
-        self._on_click = on_click
-        self._ids = itertools.count()
-        self._drawn: dict[str, tuple[Node | Edge, Any]] = {}
-        self._retired: list[Any] = []
-        self._scene: Scene | None = None
+    def __init__(
+        self,
+        scene: Scene,
+        on_click: Callable[[Node | Edge], None] | None = None,
+        *,
+        watching: bool = False,
+    ) -> None:
+        self._on_click, self._watching = on_click, watching
+        # A panel shows scenes from its own thread, while clicks arrive in the kernel's.
+        self._lock = threading.RLock()
+        self._scene = Scene([], [])
+        self.drawn = Layout(self._scene, {}, [])
+        self._height = _LOWEST
+        self._places: dict[str, Point] = {}
+        self._marks: set[str | Pair] = set()
+        self._focus: tuple[str, ...] = ()
+        self._sought: tuple[str, ...] = ()
+        self._files = itertools.count()
 
-        self._canvas = _Canvas(
-            cytoscape_layout={"name": "preset", "padding": 16},
-            cytoscape_style=[{"selector": key, "style": rule} for key, rule in _STYLE.items()],
-            min_zoom=0.05,
-            max_zoom=4,
-            layout={"width": "100%"},
-        )
-        # Handlers added after the first display never fire.
-        self._canvas.on("node", "tap", self._clicked)
-        self._canvas.on("edge", "tap", self._clicked)
-
-        self.instruments = _switch("Instruments")
-        self.everything = _switch("Unconnected variables")
-        for switch in (self.instruments, self.everything):
-            switch.observe(lambda change: self._redraw(), "value")
-        fit = ipywidgets.Button(description="Fit to view", layout={"width": "auto"})
-        fit.on_click(lambda button: self._canvas.relayout())
-        self.details = ipywidgets.HTML()
-        self._legend = ipywidgets.HTML()
+        self.canvas = Canvas(self._tapped, self.move)
+        self.filters = Filters(self._filtered)
+        self.instruments, self.everything = self.filters.instruments, self.filters.everything
+        self.details = ipywidgets.HTML().add_class("jc-details")
+        self.legend, self.file = ipywidgets.HTML(), ipywidgets.HTML()
+        # The extension writes here the ends of a table's row, or none for a click on nothing.
+        self.request = ipywidgets.Text(layout={"display": "none"}).add_class("jc-request")
+        self.request.observe(self._requested, "value")
         style = ipywidgets.HTML(markup.STYLE, layout={"display": "none"})
-        tools = ipywidgets.HBox([fit, self.instruments, self.everything])
-        super().__init__([style, tools, self._canvas, self.details, self._legend])
+        tools = self._tools()
+        super().__init__(
+            [style, self.request, tools, self.filters, self.canvas, self.legend, self.details]
+        )
+        for part in (tools, self.filters, self.details) if watching else ():
+            part.layout.display = "none"
         self.add_class("jc-live")
         self.show(scene)
 
     def show(self, scene: Scene) -> None:
-        """Draw another scene in place of this one."""
-        self._scene = None
-        alone = len(unconnected(scene))
-        self.everything.value = alone <= MOST_UNCONNECTED or not scene.edges
-        self.everything.description = f"Unconnected variables ({alone:,})"
-        self.everything.layout.display = None if alone else "none"
-        has_instruments = any(node.instrument for node in scene.nodes)
-        self.instruments.layout.display = None if has_instruments else "none"
-        self._scene = scene
-        self._redraw()
+        """Draw another scene, with the filters and dragged positions that still apply."""
+        with self._lock:
+            names = [node.name for node in scene.nodes if not node.instrument]
+            self._scene = scene
+            if not self._watching:
+                self.filters.offer(scene)
+                self.search.options = names[:_MOST_SUGGESTIONS]
+            if not {*self._focus, *self._sought} <= set(names):
+                self._focus = self._sought = ()
+            self._refresh(resize=True)
 
     def mark(self, nodes: Collection[str] = (), edges: Collection[Pair] = ()) -> None:
-        """Highlight these nodes and edges, and no others."""
-        for item, element in self._drawn.values():
-            if isinstance(item, Node):
-                _set_class(element, "marked", item.name in nodes)
-            else:
-                _set_class(element, "marked", (item.source, item.target) in edges)
+        """Highlight these nodes and edges, and no others, even if a filter would hide them."""
+        with self._lock:
+            if (marks := {*nodes, *edges}) != self._marks:
+                self._marks = marks
+                self._refresh()
 
-    def keep(self, pairs: Collection[frozenset[str]]) -> None:
-        """Hide every edge but these, and leave the nodes where they are."""
-        for item, element in self._drawn.values():
-            if isinstance(item, Edge):
-                _set_class(element, "gone", frozenset((item.source, item.target)) not in pairs)
+    def find(self, *names: str) -> None:
+        """Zoom to a variable, or to the edge between two."""
+        with self._lock:
+            self._focus = self._sought = names
+            self._refresh(framing=self._focus_frame)
+
+    def click(self, *names: str) -> None:
+        """Act as if a node, or the edge from one to another, had been clicked."""
+        self._tapped(next(k for k, item in keyed(self.drawn.scene).items() if _ends(item) == names))
+
+    def move(self, name: str, place: Point) -> None:
+        """Put a node somewhere. From then on, filters leave the nodes where they are."""
+        with self._lock:
+            self._hold()
+            self._places[name] = place
+            self.drawn = rearranged(self.drawn.scene, self.drawn, self._places)
+            self._refresh()
+
+    def reset(self) -> None:
+        with self._lock:
+            self.filters.reset()
+            self._focus = self._sought = ()
+            self.reach.value, self.search.value = None, ""
+            self._places, self.drawn = {}, Layout(Scene([], []), {}, [])
+            self._refresh(resize=True)
+
+    def image(self, kind: str) -> bytes:
+        """The graph with its filters, positions and legend, as "pdf", "png" or "svg"."""
+        return figures.image(self.drawn, kind)[0]
 
     def close(self) -> None:
         if getattr(self, "comm", None) is not None:
             super().close()
-            for element in [*self._retired, *(element for _, element in self._drawn.values())]:
-                element.close()
-            self._canvas.graph.close()
+            on_screen.forget(self)
             for part in (*self.children, self.layout):
                 dispose(part)
 
-    def _redraw(self) -> None:
-        if self._scene is None:
-            return
-        layout = arrange(
-            self._scene, instruments=self.instruments.value, everything=self.everything.value
+    @property
+    def _drawn(self) -> dict[Key, tuple[Node | Edge, None]]:
+        return {key: (item, None) for key, item in keyed(self.drawn.scene).items()}
+
+    def _clicked(self, event: Any) -> None:
+        self._tapped(event["data"]["id"])
+
+    def _tools(self) -> ipywidgets.HBox:
+        self.search = ipywidgets.Combobox(
+            placeholder="Find a variable", continuous_update=False, layout={"width": "150px"}
         )
-        # The page needs a removed element's model to take it off the canvas, so that model is
-        # closed one redraw later.
-        for element in self._retired:
-            element.close()
-        self._retired = [element for _, element in self._drawn.values()]
-        self._drawn = {}
-        nodes = {name: self._node(box) for name, box in layout.boxes.items()}
-        edges = [
-            self._edge(edge, bend, nodes)
-            for edge, bend in zip(layout.edges, layout.bends, strict=True)
+        self.search.observe(lambda change: self._search(), "value")
+        # Enter on the same text changes no value.
+        self.search.on_msg(lambda *message: self._search())
+        self.reach = ipywidgets.Dropdown(
+            options=[("Whole graph", None), *((f"Only {name}", name) for name in get_args(Reach))],
+            tooltip="Narrow the view to the relatives of the variable that you click or find",
+            layout={"width": "150px"},
+        )
+        self.reach.observe(lambda change: self._refresh(), "value")
+        buttons = [
+            _button("Fit to view", "Show all of the graph", self._fit),
+            _button("Reset", "Clear the filters and undo the dragging", self.reset),
         ]
-        # Removing single elements erases others too, and every change reruns the layout.
-        graph = self._canvas.graph
-        for new_nodes, new_edges in ([], []), (list(nodes.values()), edges):
-            with graph.hold_sync():
-                graph.edges, graph.nodes = new_edges, new_nodes
-        # The graph is fitted to the canvas before a widget's layout applies, but after its classes.
-        height = min(markup.GRAPH_HEIGHTS, key=lambda h: abs(h - 1.1 * layout.height - 76))
-        self._canvas._dom_classes = (f"jc-{height}",)
-        self._canvas.layout.height = f"{height}px"
-        self.details.value = markup.block(markup.paragraphs([_HINT], "quiet"))
-        legend = markup.paragraphs([f"{self._scene.legend} {layout.omitted}".strip()], "quiet")
-        self._legend.value = markup.block(legend)
+        for kind in figures.KINDS:
+            tip = "Download the graph with these filters and positions"
+            buttons.append(_button(kind.upper(), tip, self._download, kind).add_class("jc-export"))
+        return ipywidgets.HBox([self.search, self.reach, *buttons, self.file]).add_class("jc-tools")
 
-    def _node(self, box: Box) -> Any:
-        return self._element(
-            ipycytoscape.Node,
-            box.node,
-            {"label": box.label, "width": box.width, "height": box.height, "fill": box.node.fill},
-            position={"x": box.x, "y": box.y},
-            classes="doubtful" * box.node.doubtful,
+    def _refresh(self, framing: Callable[[], Frame] | None = None, resize: bool = False) -> None:
+        """Draw the present state. The view moves only if asked, or if the nodes have moved."""
+        with self._lock:
+            before = self.drawn
+            self._lay_out(self._selected())
+            height = np.ptp(self.drawn.bounds[:, 1]) * CLOSEST + 2 * PADDING
+            if not self._places and self.drawn.boxes != before.boxes:
+                framing = framing or (self._whole_frame if self._watching else self._opening_frame)
+                least = _LOWEST if resize else self._height
+                self._height = int(np.clip(height, least, _TALLEST))
+            elif not self.drawn.boxes.keys() <= before.boxes.keys():
+                framing = framing or self._opening_frame
+            self._paint(framing() if framing else None)
+            if self.drawn is not before:
+                self.file.value = ""
+            on_screen.remember(self, self._scene, self.drawn)
+
+    def _selected(self) -> Scene:
+        if self._watching:
+            return selected(self._scene, replace(self.filters.selection, unconnected=None))
+        found = {self._sought, self._sought[::-1]} if len(self._sought) == 2 else set()
+        selection = replace(
+            self.filters.selection,
+            reach=self.reach.value,
+            around=self._focus,
+            sought=self._sought,
+            chosen=self._marks | found,
         )
+        return selected(self._scene, selection)
 
-    def _edge(self, edge: Edge, bend: float, nodes: dict[str, Any]) -> Any:
-        data = {
-            "source": nodes[edge.source].data["id"],
-            "target": nodes[edge.target].data["id"],
-            "label": edge.label,
-            "width": edge.thickness,
-            "ink": edge.ink,
-            "line": edge.stroke.line,
-            "head": "triangle" if edge.head != "none" else "none",
-            "bend": bend,
-        }
-        return self._element(ipycytoscape.Edge, edge, data)
-
-    def _element(self, kind: Any, item: Node | Edge, data: dict[str, Any], **traits: Any) -> Any:
-        key = f"e{next(self._ids)}"
-        element = kind(data={"id": key, **data}, **traits)
-        self._drawn[key] = (item, element)
-        return element
-
-    def _clicked(self, event: dict[str, Any]) -> None:
-        if event["data"]["id"] not in self._drawn:
+    def _lay_out(self, scene: Scene) -> None:
+        if scene == self.drawn.scene:
             return
-        item, _ = self._drawn[event["data"]["id"]]
-        if isinstance(item, Node):
-            title = item.name
+        if self._watching:
+            self._hold()
+        new = sum(node.name not in self._places for node in scene.nodes)
+        if self._places and new <= (0 if self._watching else len(scene.nodes) / 2):
+            self.drawn = rearranged(scene, self.drawn, self._places)
+            self._hold()
         else:
-            title = f"{item.source} {'→' if item.directed else '—'} {item.target}"
+            self._places, self.drawn = {}, arrange(scene)
+
+    def _hold(self) -> None:
+        self._places |= {name: (box.x, box.y) for name, box in self.drawn.boxes.items()}
+
+    def _paint(self, frame: Frame | None) -> None:
+        items = keyed(self.drawn.scene)
+        chosen = {key: item for key, item in items.items() if set(_ends(item)) == set(self._focus)}
+        marked = {k for k in items if (k if isinstance(k, str) else k[:2]) in self._marks}
+        dimmed: set[Key] = set()
+        if chosen and not self.reach.value:
+            edges = self._focus_edges()
+            lit = {*self._focus, *ends(edges), *map(_ends, edges)}
+            dimmed = {k for k in items if (k if isinstance(k, str) else k[:2]) not in lit} - marked
+        # Where clicks ask a question, the marks are the question's.
+        marked |= set() if self._on_click and self._focus != self._sought else set(chosen)
+        self.canvas.draw(self.drawn, height=self._height, marked=marked, dimmed=dimmed, frame=frame)
+        self.legend.value = markup.block(markup.legend_html(self.drawn.scene))
+        hint = "Click or find a variable to narrow the view." if self.reach.value else _HINT
+        words = "".join(map(_described, chosen.values())) or markup.paragraphs([hint], "quiet")
         self.details.value = markup.block(
-            f"<b>{markup.escaped(title)}</b>{markup.paragraphs(item.details)}"
+            markup.paragraphs([self.filters.complaint], "warning") + words
         )
+
+    def _focus_edges(self) -> list[Edge]:
+        return [e for e in self.drawn.scene.edges if set(self._focus) <= {e.source, e.target}]
+
+    def _whole_frame(self) -> Frame:
+        return Frame(self.drawn.bounds.tolist(), [0, 0], least=0)
+
+    def _opening_frame(self) -> Frame:
+        """Everything if it is readable, and else the window that holds the most findings."""
+        boxes, edges = self.drawn.boxes, self.drawn.scene.edges
+        if self._focus and self.reach.value and self._focus[0] in boxes:
+            return Frame(self.drawn.bounds.tolist(), boxes[self._focus[0]].centre.tolist())
+        anchor = self.drawn.bounds[0]
+        if edges:
+            tips = np.array([[boxes[end].centre for end in _ends(edge)] for edge in edges])
+            middles, reach = tips.mean(axis=1), np.array([PAGE, _TALLEST]) / READABLE / 2.4
+            inside = (np.abs(tips - middles[:, None, None]) < reach).all(axis=(2, 3))
+            anchor = middles[(inside @ np.array([importance(e) ** 3 for e in edges])).argmax()]
+        return Frame(self.drawn.bounds.tolist(), anchor.tolist())
+
+    def _focus_frame(self) -> Frame:
+        boxes = self.drawn.boxes
+        if self.reach.value or not boxes.keys() >= set(self._focus):
+            return self._opening_frame()
+        corners = bounds_of([boxes[name] for name in {*self._focus, *ends(self._focus_edges())}])
+        least = READABLE if len(self._focus) == 1 else 0
+        return Frame(corners.tolist(), boxes[self._focus[0]].centre.tolist(), least)
+
+    def _filtered(self) -> None:
+        with self._lock:
+            self._sought = ()
+            self._refresh()
+
+    def _fit(self) -> None:
+        self._refresh(framing=self._whole_frame)
+
+    def _tapped(self, key: Key) -> None:
+        with self._lock:
+            item = keyed(self.drawn.scene).get(key) or keyed(self._scene).get(key)
+            if item is None:
+                return
+            again = self._focus == _ends(item) and not self.reach.value
+            self._focus = () if again else _ends(item)
+            if self.reach.value:
+                self._sought = ()
+            self._refresh()
         if self._on_click is not None:
             self._on_click(item)
 
+    def _search(self) -> None:
+        if not (typed := self.search.value.strip()):
+            return
+        names = [node.name for node in self._scene.nodes]
+        if (name := _best_match(names, typed)) is None:
+            message = f"This picture has no variable with {typed!r} in its name."
+            self.details.value = markup.block(markup.paragraphs([message], "warning"))
+        else:
+            self.find(name)
 
-def _switch(description: str) -> ipywidgets.Checkbox:
-    layout = {"width": "auto", "margin": "2px 2px 2px 14px"}
-    return ipywidgets.Checkbox(description=description, indent=False, layout=layout)
+    def _requested(self, change: dict[str, Any]) -> None:
+        names = json.loads(change["new"])["ends"]
+        if not names:
+            if self._focus and not self.reach.value:
+                self._focus = ()
+                self._refresh()
+        elif any(set(names) == {edge.source, edge.target} for edge in self._scene.edges):
+            self.find(*names)
+        else:
+            message = f"This picture has no edge between {' and '.join(names)}."
+            self.details.value = markup.block(markup.paragraphs([message], "warning"))
+
+    def _download(self, kind: str) -> None:
+        """The extension clicks the link. Elsewhere the user does."""
+        address = f"data:{_TYPES[kind]};base64,{base64.b64encode(self.image(kind)).decode()}"
+        self.file.value = (
+            f'<a class="jc-file" id="jc-{self.model_id}-{next(self._files)}" '
+            f'download="graph.{kind}" href="{address}">Save graph.{kind}</a>'
+        )
 
 
-def _set_class(element: Any, name: str, present: bool) -> None:
-    classes = set(element.classes.split()) - {name}
-    element.classes = " ".join(sorted(classes | {name} if present else classes))
+def _button(
+    words: str, tip: str, action: Callable[..., None], *arguments: str
+) -> ipywidgets.Button:
+    button = ipywidgets.Button(description=words, tooltip=tip, layout={"width": "auto"})
+    button.on_click(lambda button: action(*arguments))
+    return button
+
+
+def _ends(item: Node | Edge) -> tuple[str, ...]:
+    return (item.name,) if isinstance(item, Node) else (item.source, item.target)
+
+
+def _best_match(names: Sequence[str], typed: str) -> str | None:
+    """The name itself, or else the shortest that starts with the text, or that holds it."""
+    part = typed.casefold()
+    return min(
+        (name for name in names if part in name.casefold()),
+        key=lambda name: (name != typed, not name.casefold().startswith(part), len(name)),
+        default=None,
+    )
+
+
+def _described(item: Node | Edge) -> str:
+    title, lines = " — ".join(_ends(item)), list(item.details)
+    if isinstance(item, Edge):
+        if item.head != "none":
+            title = f"{item.source} → {item.target}" + " (direction given)" * item.given
+        if not any(lines):
+            lines = [", ".join(f"{name} {rounded(value)}" for name, value in item.values.items())]
+    return f"<b>{markup.escaped(title)}</b>{markup.paragraphs(lines)}"

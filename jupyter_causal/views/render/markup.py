@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import counted
+from jupyter_causal.views.colours import GREY
+from jupyter_causal.views.legend import legend_of
 from jupyter_causal.views.report import Chart, Report, Section, rounded
-from jupyter_causal.views.scene import Scene
+from jupyter_causal.views.scene import BAND_OPACITY, Node, Scene, Stroke
 
-_MOST_ROWS, _TEXT_ROWS, _MOST_COLUMNS = 200, 20, 30
-
-GRAPH_HEIGHTS = range(120, 681, 40)
+_MOST_ROWS, _TEXT_ROWS, _MOST_COLUMNS = 5000, 20, 30
 
 _RULES = """
 .jc {font-family: var(--jp-ui-font-family, sans-serif); font-size: 13px; line-height: 1.45;
@@ -36,15 +36,33 @@ _RULES = """
 .jc.jc th {position: sticky; top: 0; background: var(--jp-layout-color2, #eee)}
 .jc.jc ul {margin: .2em 0}
 .jc img {max-width: 100%; height: auto; border-radius: 4px}
-.jc-live .custom-widget {background: transparent; resize: none; box-sizing: border-box;
-  border: 1px solid var(--jp-border-color2, #ddd); border-radius: 4px; margin: 0}
-/* Cytoscape remembers where its canvas was, so clicks would miss once something above has moved
-   it. The end of any animation makes it look again. */
+.jc.jc th[aria-sort] {cursor: pointer; white-space: nowrap}
+.jc.jc th[aria-sort=ascending]::after {content: " ▲"}
+.jc.jc th[aria-sort=descending]::after {content: " ▼"}
+.jc .jc-edges:has(th[aria-sort]) tbody tr {cursor: pointer}
+.jc.jc tr.jc-found td {background: #7b61ff40}
+.jc .jc-search {margin: 0 .7em .3em 0; padding: .2em .5em; color: inherit; background: none;
+  border: 1px solid var(--jp-border-color1, #bbb); border-radius: 3px}
+.jc-live {width: 100%; min-width: 0}
+.jc-live .widget-html-content, .jc-live .jc {max-width: 100%; min-width: 0}
+.jc-live .jc-tools {flex-flow: row wrap; align-items: center; overflow: visible}
+.jc-live .jc-tools > * {flex: none; max-width: 100%}
+.jc-live .jc-tools .widget-checkbox {margin-right: 12px}
+.jc-live .jc-key {display: flex; flex-wrap: wrap; gap: 0 1.3em; font-size: 12px}
+.jc-live .jc-key svg {vertical-align: middle; margin-right: .4em}
+.jc-live .jc-details {min-height: 3.2em}
+.jc-live a[download] {color: var(--jp-content-link-color, #1976d2)}
+.jc-live .custom-widget {background: transparent; resize: none; box-sizing: border-box; flex: none;
+  border: 1px solid var(--jp-border-color2, #ddd); border-radius: 4px; margin: 0; overflow: hidden}
+/* Cytoscape remembers where its canvas was, and the end of any animation makes it look again.
+   This is for front ends that lack our extension, which tells it before each click. */
 @keyframes jc-locate {to {opacity: 1}}
 .jc-live .custom-widget:hover {animation: jc-locate 1ms}
-.jp-OutputArea:has(.jc-live) .jc-static {display: none}
+.jp-OutputArea:has(.jc-live) .jc-static, .jp-OutputArea:has(.jc-panel) .jc-snapshot {display: none}
+/* A widget that has no kernel is bare text: "Error displaying widget". */
+.jp-OutputArea:has(.jc-static, .jc-snapshot) .jp-OutputArea-output.lm-Panel:not(:has(*)) {
+  display: none}
 """
-_RULES += "".join(f".custom-widget.jc-{h} {{height: {h}px}}" for h in GRAPH_HEIGHTS)
 STYLE = f"<style>{_RULES}</style>"
 
 
@@ -75,20 +93,52 @@ def lead(report: Report, warnings: Sequence[str]) -> str:
 def picture_html(picture: Scene | Chart) -> str:
     from jupyter_causal.views.render.figures import image
 
-    png, width = image(picture)
-    words = picture.legend if isinstance(picture, Scene) else picture.description
+    png, width = image(picture, dpi=144)
+    if isinstance(picture, Scene):
+        kind, words, caption = "jc-static", f"The graph. {picture.legend}".strip(), ""
+    else:
+        kind, words, caption = "jc-chart", picture.description, picture.description
     tag = (
         f'<img src="data:image/png;base64,{base64.b64encode(png).decode()}" width="{width}" '
-        f'alt="{html.escape(words or "The graph")}">'
+        f'alt="{html.escape(words)}">'
     )
-    kind = "jc-static" if isinstance(picture, Scene) else "jc-chart"
-    return f'<div class="{kind}">{tag}{paragraphs([words], "quiet")}</div>'
+    return f'<div class="{kind}">{tag}{paragraphs([caption], "quiet")}</div>'
+
+
+def legend_html(scene: Scene) -> str:
+    """What a static picture has drawn under its graph."""
+    entries = "".join(
+        f'<span><svg width="32" height="16">{_sample(entry.sample)}</svg>'
+        f"{escaped(entry.words)}</span>"
+        for entry in legend_of(scene)
+    )
+    return f'<div class="jc-key">{entries}</div>{paragraphs([scene.legend], "quiet")}'
+
+
+def _sample(mark: Stroke | Node) -> str:
+    if isinstance(mark, Node):
+        border = f'stroke="{GREY}"' + ' stroke-width="2" stroke-dasharray="4 2"' * mark.doubtful
+        fill = html.escape(mark.fill)
+        return f'<rect x="3" y="2" width="26" height="12" rx="4" fill="{fill}" {border}/>'
+    end, head = {
+        "arrow": (22, f'<path d="M21 3L32 8 21 13z" fill="{mark.ink}"/>'),
+        "diamond": (18, '<path d="M18 8l6-4 7 4-7 4z" fill="none" stroke-width="1.3"/>'),
+        "none": (32, ""),
+    }[mark.head]
+    dashes = {"solid": "none", "dashed": "6 3", "dotted": "2 3"}[mark.line]
+    band = f'<path d="M0 8H32" stroke="{mark.band}" stroke-width="8" opacity="{BAND_OPACITY}"/>'
+    line = f'<path d="M0 8H{end}" stroke-width="{mark.width}" stroke-dasharray="{dashes}"/>'
+    return (
+        band * bool(mark.band) + f'<g stroke="{mark.ink}" opacity="{mark.opacity}">{line}{head}</g>'
+    )
 
 
 def tail(report: Report) -> str:
     """The part below the pictures."""
+    scenes = [picture for picture in report.pictures if isinstance(picture, Scene)]
+    pairs = {frozenset((edge.source, edge.target)) for scene in scenes for edge in scene.edges}
     parts = [
-        _folding(section.title, _table(section.frame), section.folded)
+        _folding(section.title, _table(section.frame, pairs), section.folded)
         for section in report.sections
         if len(section.frame)
     ]
@@ -114,7 +164,8 @@ def _folding(title: str, body: str, folded: bool) -> str:
     )
 
 
-def _table(frame: pd.DataFrame) -> str:
+def _table(frame: pd.DataFrame, edges: set[frozenset[str]]) -> str:
+    """The extension sorts and searches it. In a table of `edges`, a row finds its edge."""
     shown = frame.iloc[:_MOST_ROWS, :_MOST_COLUMNS]
     kinds = [' class="jc-number"' * (dtype.kind in "iuf") for dtype in shown.dtypes]
 
@@ -123,7 +174,9 @@ def _table(frame: pd.DataFrame) -> str:
         return f"<tr>{''.join(f'<{tag}{k}>{escaped(_cell(c))}</{tag}>' for k, c in pairs)}</tr>"
 
     body = "".join(row("td", cells) for cells in shown.itertuples(index=False, name=None))
-    table = f"<table><thead>{row('th', shown.columns)}</thead><tbody>{body}</tbody></table>"
+    ends = shown.iloc[:, :2].itertuples(index=False, name=None)
+    kind = ' class="jc-edges"' * any(frozenset(map(str, pair)) in edges for pair in ends)
+    table = f"<table{kind}><thead>{row('th', shown.columns)}</thead><tbody>{body}</tbody></table>"
     return f'<div class="jc-scroll">{table}</div>{paragraphs([_cut(frame, shown)], "quiet")}'
 
 

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import asyncio
 import time
+from collections.abc import Mapping
+from dataclasses import replace
 
 import ipywidgets
 from IPython.display import display
 
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.runtime.progress import Progress
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.views.render import markup
@@ -39,7 +42,7 @@ class ProgressBar(ipywidgets.VBox):
         if progress.stage != self._stage or progress.done <= self._began[1]:
             self._stage, self._began = progress.stage, (now, progress.done)
         if progress.graph is not None and progress.graph is not self._graph:
-            self._draw(progress.graph)
+            self._draw(progress.graph, progress.support)
         if now < self._shown_at + _REFRESH:
             return
         self._shown_at = now
@@ -52,14 +55,19 @@ class ProgressBar(ipywidgets.VBox):
                 parts.append(f"{left / 60:.0f} min left" if left > 120 else f"{left:.0f} s left")
         self.label.value = markup.escaped(" · ".join(filter(None, [*parts, progress.note])))
 
-    def _draw(self, graph: CausalGraph) -> None:
+    def _draw(self, graph: CausalGraph, support: Mapping[Pair, float] | None) -> None:
         self._graph = graph
-        pairs = graph.directed + graph.undirected
-        if self._live is not None:
-            self._live.keep(set(map(frozenset, pairs)))
-        elif len(pairs) <= _MOST_LIVE_EDGES:
-            self._live = LiveGraph(scene_of(graph, "The edges that the search has not removed."))
+        if len(graph.directed) + len(graph.undirected) > _MOST_LIVE_EDGES:
+            return
+        scene = scene_of(graph, "The edges that the search has not removed.")
+        if support is not None:
+            edges = [replace(e, share=support.get((e.source, e.target))) for e in scene.edges]
+            scene = replace(scene, edges=edges, legend="The edges of the resamples so far.")
+        if self._live is None:
+            self._live = LiveGraph(scene, watching=True)
             self.children = (self._row, self._live)
+        else:
+            self._live.show(scene)
 
 
 class CellBar:

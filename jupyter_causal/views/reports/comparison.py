@@ -4,23 +4,15 @@ from __future__ import annotations
 
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.comparison import Comparison
-from jupyter_causal.views import colours
 from jupyter_causal.views.report import Report, Section, report_of
 from jupyter_causal.views.scene import Edge, Node, Scene
 
-_STYLES: dict[str, dict] = {
-    "agree": {"colour": colours.GREEN, "weight": 0.6},
-    "compatible": {"colour": colours.BLUE},
-    "contradict": {"colour": colours.VERMILION, "weight": 0.6, "line": "dashed", "label": "×"},
-    "differ": {"colour": colours.GREY, "line": "dashed"},
-    "unchecked": {"colour": colours.GREY, "line": "dotted"},
-}
-_LEGEND = {
-    "agree": "Thick green: all agree.",
-    "compatible": "Blue: some leave the direction open.",
-    "contradict": "Red with a cross: opposite directions.",
-    "differ": "Dashed grey: only some have the edge.",
-    "unchecked": "Dotted: only one has both variables.",
+_LEGEND = "An arrow needs every result that has the edge to direct it that way."
+_TERMS = {
+    "share": "Wider: in more results",
+    "doubtful": "Only some have the edge",
+    "conflict": "Opposite directions",
+    "context": "Only one has both variables",
 }
 
 
@@ -33,21 +25,35 @@ def comparison_report(result: Comparison) -> Report:
         f"each other on {counts['contradict']:,}"
     )
     headline += f"; {counts['unchecked']:,} cannot be checked." if counts["unchecked"] else "."
-    edges, disputed = [], []
-    for source, target, status, *marks in result.edges.itertuples(index=False, name=None):
-        said = [f"{label}: {mark}" for label, mark in zip(result.labels, marks, strict=True)]
-        directed = status != "contradict" and bool({"->", "before"}.intersection(marks))
-        details = [f"{source}, {target}: {status}", *said]
-        edges.append(Edge(source, target, directed, details=details, **_STYLES[status]))
-        disputed += [f"{source} – {target}"] * (status == "contradict")
-    legend = " ".join(words for status, words in _LEGEND.items() if counts[status])
+    rows = result.edges.itertuples(index=False, name=None)
+    edges = [
+        _edge(a, b, status, dict(zip(result.labels, marks, strict=True)))
+        for a, b, status, *marks in rows
+    ]
+    disputed = [f"{edge.source} – {edge.target}" for edge in edges if edge.band]
     return Report(
         headline=headline if edges else f"{who} have no edges.",
         remarks=[f"They direct {joined(disputed)} in opposite ways."] if disputed else [],
-        pictures=[Scene([Node(name) for name in result.nodes], edges, legend)],
+        pictures=[Scene([Node(name) for name in result.nodes], edges, _LEGEND, _TERMS)],
         sections=[Section("Edge by edge", result.edges)],
         assumptions=[
             "Results from the same data can share a mistake, so agreement is not a test.",
             "A missing edge may only mean too little power.",
         ],
+    )
+
+
+def _edge(source: str, target: str, status: str, marks: dict[str, str]) -> Edge:
+    said = [mark for mark in marks.values() if mark != "n/a"]
+    present = [mark for mark in said if mark != "none"]
+    return Edge(
+        source,
+        target,
+        directed={"->", "before"}.issuperset(present),
+        details=[f"{label}: {mark}" for label, mark in marks.items()],
+        evidence=status,
+        doubtful=status == "differ",
+        share=len(present) / len(said),
+        band="conflict" if status == "contradict" else None,
+        context=status == "unchecked",
     )

@@ -1,0 +1,114 @@
+import itertools
+import warnings
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import jupyter_causal as jc
+from jupyter_causal.views.render import geometry
+from jupyter_causal.views.render.layout import Box, arrange, rearranged
+from jupyter_causal.views.scene import Edge, Node, Scene, scene_of
+from jupyter_causal.views.selection import Selection
+from tests.views.legibility import faults, gap, layout_faults
+
+
+def tangle(seed, p, density, labelled=False, directed=0.6):
+    """A random scene with cycles, opposite edges and names of many lengths."""
+    rng = np.random.default_rng(seed)
+    names = [f"{'W' * rng.integers(12)}{at}" for at in range(p)]
+    edges = [
+        Edge(
+            names[a], names[b], rng.random() < directed, label=f"p = {rng.random():.3f}" * labelled
+        )
+        for a, b in nx.gnm_random_graph(p, round(density * p), seed, directed=directed > 0).edges
+    ]
+    return Scene([Node(name, "count" * rng.integers(2)) for name in names], edges)
+
+
+def places_of(layout):
+    return {name: (box.x, box.y) for name, box in layout.boxes.items()}
+
+
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**6),
+    st.integers(2, 24),
+    st.sampled_from([0.5, 1, 2]),
+    st.booleans(),
+    st.sampled_from([0, 0.6]),
+)
+def test_no_edge_crosses_a_node_and_no_labels_overlap(seed, p, density, labelled, directed):
+    assert layout_faults(arrange(tangle(seed, p, density, labelled, directed))) == []
+
+
+def test_geuvadis_is_legible(shared_data):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", jc.CausalWarning)
+        files = [shared_data / f"geuvadis_{name}.csv" for name in ("expression", "genotypes")]
+        fit = jc.peel(*files, n_jobs=1)
+        table = jc.edge_table(fit, method="asymptotic", n_jobs=1)
+    assert len(fit.edges) > 10
+    assert faults(fit) + faults(table) + faults(fit, Selection(instruments=True)) == []
+
+
+@pytest.mark.parametrize(("kind", "p"), [("random", 12), ("random", 40), ("hub", 5), ("hub", 40)])
+def test_causes_come_before_effects(kind, p):
+    graph = jc.simulate.peeling(p, n=1, graph=kind).graph
+    boxes = arrange(scene_of(graph)).boxes
+    assert set(boxes) == set(graph.nodes)
+    for part in nx.connected_components(nx.Graph(graph.directed)):
+        steps = np.array(
+            [boxes[b].centre - boxes[a].centre for a, b in graph.directed if a in part]
+        )
+        assert (steps > 0).all(axis=0).any()
+
+
+def test_a_dense_undirected_graph_is_no_column():
+    names = list("abcdefgh")
+    layout = arrange(scene_of(jc.CausalGraph(names, [], itertools.combinations(names, 2))))
+    width, height = np.ptp(layout.bounds, axis=0)
+    assert height < 1.5 * width
+
+
+def test_the_part_with_the_best_finding_comes_first():
+    edges = [Edge("hub", name, significant=False) for name in "abcdef"]
+    edges.append(Edge("x", "y", significant=True))
+    layout = arrange(Scene([Node(name) for name in ["hub", *"abcdefxy"]], edges))
+    assert gap(layout.bounds[0], layout.boxes["x"]) < 5
+
+
+def test_edges_go_round_a_node_that_is_dragged_into_their_way(capfd):
+    edges = [Edge("a", "b", label="0.5"), Edge("b", "a"), Edge("c", "d")]
+    scene = Scene([Node(name) for name in "abcde"], edges)
+    places = {"a": (0, 0), "b": (0, 300), "c": (200, 0), "d": (200, 300), "e": (400, 0)}
+    first = rearranged(scene, arrange(scene), places)
+    second = rearranged(scene, first, places | {"e": (200, 150)})
+    assert places_of(second) == places | {"e": (200, 150)}
+    assert layout_faults(first) + layout_faults(second) == []
+    assert second.routes[0].points is first.routes[0].points
+    assert (len(first.routes[2].points), len(second.routes[2].points) > 3) == (3, True)
+    for place in (0, 0), (10, 5), (38, 0), (52, 0):
+        stacked = rearranged(scene, first, places | {"b": place})
+        assert np.isfinite(stacked.bounds).all()
+    assert capfd.readouterr().err == ""
+
+
+def test_a_node_with_no_place_goes_below_the_others():
+    scene = Scene([Node(name) for name in "abc"], [Edge("a", "b"), Edge("a", "c")])
+    layout = rearranged(scene, arrange(scene), {"a": (0, 0), "b": (0, 90)})
+    assert layout.boxes["c"].y > 120
+    assert layout_faults(layout) == []
+
+
+def test_crossing_agrees_with_a_walk_along_the_line():
+    rng = np.random.default_rng(0)
+    line, centres, sizes = (
+        rng.uniform(5, top, (n, 2)) for top, n in [(99, 4), (99, 300), (20, 300)]
+    )
+    walk = np.vstack([np.linspace(a, b, 5000) for a, b in itertools.pairwise(line)])
+    expected = [gap(walk, Box("", *c, *s)).min() < 0 for c, s in zip(centres, sizes, strict=True)]
+    assert 20 < sum(expected) < 280
+    assert geometry.crossed(line, centres, sizes).tolist() == expected
