@@ -5,23 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.files import PathLike
 from jupyter_causal.basics.names import Names, Pair, one_name, repeated, some_names
 from jupyter_causal.basics.options import probability, whole_number
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest, with_null
 from jupyter_causal.engine.pc.additive.settings import Settings
-from jupyter_causal.engine.pc.choosing import columns_of, name_of, prepared, source_for
+from jupyter_causal.engine.pc.choosing import prepared
+from jupyter_causal.engine.pc.misfit import check_fit
+from jupyter_causal.engine.pc.mixed.contrasts import MixedTest
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import TestFunction
 from jupyter_causal.engine.pc.results import IndependenceResult, PCResult
-from jupyter_causal.engine.pc.search import measure_rows, run_pc
+from jupyter_causal.engine.pc.sample import Sample, checked_sample, name_of
+from jupyter_causal.engine.pc.search import Plan, default_budget, measure_rows, run_pc
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.graphs.knowledge import checked_knowledge
 from jupyter_causal.tables.covariance import Covariance
 from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.transforms import Transform
 
 
 def pc(
@@ -30,11 +37,14 @@ def pc(
     test: str | TestFunction = "fisher-z",
     alpha: float = 0.01,
     max_depth: int | None = None,
+    max_tests: int | None = None,
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
-    tiers: Sequence[Names] | None = None,
+    tiers: Sequence[Names] | PathLike | None = None,
     variables: Names | None = None,
+    covariates: Any = None,
     missing: str = "error",
+    transform: Transform = None,
     n_resamples: int | None = None,
     threshold: float | None = None,
     kernel: str = "gaussian",
@@ -50,31 +60,42 @@ def pc(
 
     An edge is removed when some set of neighbours makes its ends independent. Colliders are then
     found by a majority of the separating sets, and Meek's rules direct what follows from them.
-    The order of the columns plays no part, and the graph never has a directed cycle.
+    The order and the names of the columns play no part, and the graph has no directed cycle.
 
     Parameters
     ----------
     data : DataFrame, 2-D array, path or Covariance
         One row per observation. There may be more variables than rows.
-    test : {"fisher-z", "spearman", "kendall", "additive"} or function
+    test : {"fisher-z", "spearman", "kendall", "mixed", "additive"} or function
         "fisher-z" is for linear relations, the rank tests for monotone transformations of normal
-        variables, and "additive" for curves of any shape. A function is called as
-        ``test(data, x, y, given)`` with a DataFrame and names, possibly from several threads,
-        and returns a p-value.
+        variables, "mixed" for categories, ratings and numbers together, and "additive" for curves
+        of any shape. A function is called as ``test(data, x, y, given)`` with a DataFrame and
+        names, possibly from several threads, and returns a p-value.
     alpha : float
         The level of each test. A smaller one gives fewer edges.
     max_depth : int, optional
-        The most variables to condition on. By default there is no limit.
+        The most variables to condition on. By default only `max_tests` limits it.
+    max_tests : int, optional
+        The budget of conditional tests for the edges, and again for the colliders. A search that
+        would pass it stops at the last whole level, with a warning and ``complete=False``. The
+        default is 50 million for "fisher-z", and less for the slower tests.
     required : list of (cause, effect)
         Edges that the graph must have.
     forbidden : list of (cause, effect)
         Edges that it must not have. Forbid both directions to rule out any edge.
-    tiers : list of lists of str, optional
-        Groups of variables, earliest first. No variable causes one in an earlier tier.
+    tiers : list of lists of str, or path, optional
+        Groups of variables, earliest first. No variable causes one in an earlier tier. A Tetrad
+        knowledge file also gives required and forbidden edges.
     variables : list of str, optional
         The columns to use, by name or glob. By default, all.
-    missing : {"error", "drop"}
-        Whether rows with missing values are refused or left out.
+    covariates : list of str, or a table, optional
+        Columns that every test is also given, such as age or batch. They are not in the graph,
+        and no variable may cause them. Text is coded as categories.
+    missing : {"error", "drop", "pairwise", "impute"}
+        Whether rows with missing values are refused, left out, or left out of only the tests that
+        need the value. "impute" fills in covariates, and leaves out rows that lack a variable.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first. A mapping gives one for each name or glob.
     n_resamples : int, optional
         Additive test: the most permutations for one test. By default 10 / alpha, at least 999.
     threshold : float, optional
@@ -125,7 +146,8 @@ def pc(
     notes, name, job = Notes(), name_of(test), Job(n_jobs, progress)
     alpha = probability("alpha", alpha)
     max_depth = None if max_depth is None else whole_number("max_depth", max_depth)
-    settings = Settings(
+    max_tests = None if max_tests is None else whole_number("max_tests", max_tests, 1)
+    asked = Settings(
         n_resamples=n_resamples,
         threshold=threshold,
         kernel=kernel,
@@ -134,24 +156,52 @@ def pc(
         components=components,
         n_clusters=n_clusters,
         seed=seed,
-    ).checked(name, alpha)
+    )
+    settings = asked.checked(name, alpha)
     settings.check_reach(alpha)
-    source = source_for(data, name, variables, missing, notes)
-    columns = columns_of(source)
-    knowledge = checked_knowledge(required, forbidden, tiers, columns)
-    options = {
-        "test": name,
-        "alpha": alpha,
-        "max_depth": max_depth,
-        "required": sorted(knowledge.required),
-        "forbidden": sorted(knowledge.forbidden),
-        "tiers": [list(tier) for tier in knowledge.tiers] or None,
-        "missing": missing,
-        **(asdict(settings) if name == "additive" else {}),
-    }
+    sample = checked_sample(
+        data,
+        name,
+        notes,
+        variables=variables,
+        covariates=covariates,
+        missing=missing,
+        transform=transform,
+    )
+    knowledge = checked_knowledge(required, forbidden, tiers, sample.columns, notes)
     with job:
-        ready = prepared(source, test, settings, job, notes)
-        return run_pc(ready, columns, knowledge, options, job, notes)
+        ready = prepared(sample, test, settings, job, notes)
+        budget = max_tests or default_budget(ready, callable(test))
+        plan = Plan(alpha, max_depth, budget, knowledge, settings.n_resamples)
+        found = run_pc(ready, sample.columns, plan, job, notes)
+        if found.complete:
+            check_fit(found.graph, ready, sample, notes)
+    idle_alpha = ["alpha"] if threshold is not None and alpha != 0.01 else []
+    return PCResult(
+        graph=found.graph,
+        conflicts=tuple(found.conflicts),
+        ambiguous=tuple(found.ambiguous),
+        levels=pd.DataFrame(found.levels),
+        complete=found.complete,
+        n=sample.n,
+        _separations=tuple(found.separations),
+        _weakest=tuple(map(tuple, found.weakest)),  # type: ignore[arg-type]
+        borderline=tuple(found.borderline),
+        kinds=_kinds(sample),
+        ignored=(*idle_alpha, *_ignored(asked, sample)),
+        options={
+            "test": name,
+            "alpha": alpha,
+            "max_depth": max_depth,
+            "max_tests": max_tests,
+            "required": sorted(knowledge.required),
+            "forbidden": sorted(knowledge.forbidden),
+            "tiers": [list(tier) for tier in knowledge.tiers] or None,
+            **sample.options,
+            **(asdict(settings) if name == "additive" else {}),
+        },
+        warnings=tuple(notes),
+    )
 
 
 def independence_test(
@@ -161,7 +211,9 @@ def independence_test(
     given: Names = (),
     *,
     test: str | TestFunction = "fisher-z",
+    covariates: Any = None,
     missing: str = "error",
+    transform: Transform = None,
     n_resamples: int | None = None,
     threshold: float | None = None,
     kernel: str = "gaussian",
@@ -183,10 +235,15 @@ def independence_test(
         The two variables.
     given : list of str
         The variables to condition on, by name or glob.
-    test : {"fisher-z", "spearman", "kendall", "additive"} or function
+    test : {"fisher-z", "spearman", "kendall", "mixed", "additive"} or function
         As in `pc`.
-    missing : {"error", "drop"}
-        Whether rows with missing values are refused or left out.
+    covariates : list of str, or a table, optional
+        Columns that every test is also given, such as age or batch. They are not in the graph,
+        and no variable may cause them. Text is coded as categories.
+    missing : {"error", "drop", "pairwise", "impute"}
+        As in `pc`. For one test, "pairwise" is "drop".
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first. A mapping gives one for each name or glob.
     n_resamples : int, optional
         Additive test: the number of permutations, 999 by default.
     threshold : float, optional
@@ -230,7 +287,7 @@ def independence_test(
     True
     """
     notes, name, job = Notes(), name_of(test), Job(n_jobs, progress)
-    settings = Settings(
+    asked = Settings(
         n_resamples=n_resamples,
         threshold=threshold,
         kernel=kernel,
@@ -239,16 +296,26 @@ def independence_test(
         components=components,
         n_clusters=n_clusters,
         seed=seed,
-    ).checked(name)
+    )
+    settings = asked.checked(name)
     data = data if isinstance(data, Covariance) else as_frame(data, notes)
-    known = columns_of(data)
+    known = list((data.frame if isinstance(data, Covariance) else data).columns)
     x, y = one_name("x", x, known), one_name("y", y, known)
     given = some_names("given", given, known)
     if twice := repeated([x, y, *given]):
         raise InputError(f"x, y and given must all differ, but {listed(twice)} is named twice.")
-    source = source_for(data, name, [x, y, *given], missing, notes, len(given))
+    sample = checked_sample(
+        data,
+        name,
+        notes,
+        variables=[x, y, *given],
+        covariates=covariates,
+        missing="drop" if missing == "pairwise" else missing,
+        transform=transform,
+        given=len(given),
+    )
     with job:
-        ready = prepared(source, test, settings, job, notes)
+        ready = prepared(sample, test, settings, job, notes)
         place = ready.names.index
         row = (*sorted([place(x), place(y)]), *sorted(map(place, given)))
         job.report("Testing")
@@ -256,15 +323,15 @@ def independence_test(
             statistic, pvalue, null = with_null(ready, row, job)
         else:
             ((statistic,), (pvalue,)), null = measure_rows(ready, [row]), np.empty(0)
+        correlation = None
+        if isinstance(ready, PartialCorrelationTest | MixedTest):
+            members = np.array([row])
+            correlation = ready.correlations(members[:, 0], members[:, 1], members[:, 2:]).item()
     if math.isnan(statistic) and math.isnan(pvalue):
         raise InputError(
             f"The test of {listed([x, y])} given {listed(given)} has no answer. That happens "
             f"when {ready.unanswered}."
         )
-    correlation = None
-    if isinstance(ready, PartialCorrelationTest):
-        members = np.array([row])
-        correlation = ready.correlations(members[:, 0], members[:, 1], members[:, 2:]).item()
     return IndependenceResult(
         x=x,
         y=y,
@@ -272,12 +339,27 @@ def independence_test(
         statistic=float(statistic),
         pvalue=float(pvalue),
         correlation=correlation,
-        n=ready.n,
+        n=sample.n,
         _null=null[:10_000].copy(),
+        kinds=_kinds(sample),
+        ignored=_ignored(asked, sample),
         options={
             "test": name,
+            **sample.options,
             "missing": missing,
             **(asdict(settings) if name == "additive" else {}),
         },
         warnings=tuple(notes),
     )
+
+
+def _kinds(sample: Sample) -> dict[str, str]:
+    return {name: sample.kinds[name] for name in sample.columns if name in sample.kinds}
+
+
+def _ignored(asked: Settings, sample: Sample) -> tuple[str, ...]:
+    idle = {
+        "missing": isinstance(sample.source, Covariance) and sample.options["missing"] != "error",
+        "transform": sample.test in ("spearman", "kendall") and sample.options["transform"],
+    }
+    return (*asked.ignored(sample.test), *(name for name in idle if idle[name]))

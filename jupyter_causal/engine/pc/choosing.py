@@ -2,114 +2,205 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.limits import enforce
-from jupyter_causal.basics.names import Names, some_names
-from jupyter_causal.basics.options import choice
+from jupyter_causal.basics.names import Names
 from jupyter_causal.engine.pc.additive.kernels import mean_distance
-from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE, AdditiveTest
+from jupyter_causal.engine.pc.additive.nacco import AdditiveTest
 from jupyter_causal.engine.pc.additive.settings import Settings
+from jupyter_causal.engine.pc.mixed.contrasts import MixedTest
+from jupyter_causal.engine.pc.mixed.residuals import Kind
+from jupyter_causal.engine.pc.pairwise import PairwiseFisherTest, PairwiseTest
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import CustomTest, IndependenceTest, TestFunction
+from jupyter_causal.engine.pc.sample import (
+    CORRELATIONS,
+    Sample,
+    checked_sample,
+    levels_of_discrete,
+    name_of,
+    rows_needed,
+)
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.correlation import (
+    EXACTLY,
+    Correlation,
     check_collinearity,
-    checked_source,
     correlation_of,
 )
+from jupyter_causal.engine.statistics.covariates import adjusted_columns
+from jupyter_causal.engine.statistics.ranks import normal_scores
 from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.matrices import Table, complete_rows
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Table
+from jupyter_causal.tables.transforms import Transform
 
-_CORRELATIONS = {"fisher-z": "pearson", "spearman": "spearman", "kendall": "kendall"}
 # The chance that two rows tie, above which ranks no longer stand for a continuous variable.
 _MANY_TIES = 0.15
 # The interquartile range in kernel bandwidths: 1.2 for normal data, about 0.2 for Cauchy data.
 _NARROW_BULK = 0.05
 _FEW_FOR_KENDALL = 100
 
-Source: TypeAlias = Table | Covariance | pd.DataFrame
 
-
-def name_of(test: object) -> str:
-    return "custom" if callable(test) else choice("test", test, [*_CORRELATIONS, "additive"])
-
-
-def source_for(
-    data: Data, name: str, variables: Names | None, missing: str, notes: Notes, given: int = 0
-) -> Source:
-    """The chosen variables, checked as far as the test called `name` needs.
-
-    There must be rows enough to condition on `given` variables.
-    """
-    min_rows = ROWS_PER_VARIABLE * (given + 1) if name == "additive" else given + 4
-    if name != "custom":
-        kind = _CORRELATIONS.get(name, name)
-        return checked_source(
-            data, notes, kind=kind, variables=variables, missing=missing, min_rows=min_rows
-        )
-    if isinstance(data, Covariance):
-        raise InputError("A function as test needs the rows of the data, not a Covariance.")
-    frame = as_frame(data, notes)
-    if variables is not None:
-        frame = frame[some_names("variables", variables, list(frame.columns))]
-    if frame.shape[1] < 2:
-        raise InputError(f"The analysis needs at least 2 variables, not {listed(frame.columns)}.")
-    return complete_rows(frame, missing, notes)
-
-
-def columns_of(source: Source) -> list[str]:
-    if isinstance(source, Table):
-        return list(source.names)
-    return list((source.frame if isinstance(source, Covariance) else source).columns)
+def ready_test(
+    data: Data,
+    test: str | TestFunction,
+    notes: Notes,
+    job: Job,
+    *,
+    variables: Names | None = None,
+    covariates: Any = None,
+    missing: str = "error",
+    transform: Transform = None,
+) -> IndependenceTest:
+    """The test with its default settings. Every question is also given the covariates."""
+    name = name_of(test)
+    sample = checked_sample(
+        data,
+        name,
+        notes,
+        variables=variables,
+        covariates=covariates,
+        missing=missing,
+        transform=transform,
+    )
+    return prepared(sample, test, Settings().checked(name), job, notes)
 
 
 def prepared(
-    source: Source, test: str | TestFunction, settings: Settings, job: Job, notes: Notes
+    sample: Sample, test: str | TestFunction, settings: Settings, job: Job, notes: Notes
 ) -> IndependenceTest:
-    columns = columns_of(source)
+    source, p = sample.source, len(sample.columns)
     # The correlations, their working copies and the first level's list of pairs.
-    enforce("max_matrix_bytes", 40 * len(columns) ** 2, f"bytes for {len(columns):,} variables")
-    if callable(test):
-        return CustomTest(test, source, tuple(sorted(columns)))
-    correlation = correlation_of(source, _CORRELATIONS.get(test, "pearson"), job)
-    check_collinearity(correlation, notes)
-    if test == "additive" and correlation.table:
-        if extreme := dominated_columns(correlation.table):
+    enforce("max_matrix_bytes", 40 * p**2, f"bytes for {p:,} variables")
+    if isinstance(source, pd.DataFrame):
+        assert callable(test)
+        pairwise = sample.options["missing"] == "pairwise"
+        return CustomTest(
+            test, source, (*sorted(sample.columns),), (*source.columns[p:],), pairwise
+        )
+    if isinstance(source, Covariance):
+        correlation = _without_covariates(correlation_of(source, "pearson", job), sample.columns)
+        check_collinearity(correlation, notes)
+        return PartialCorrelationTest.of(correlation)
+
+    _warn_if_unsuited(Table(source.names[:p], source.values[:, :p]), sample.test, notes)
+    build = partial(_built, sample.test, sample.kinds, settings)
+    if sample.options["missing"] == "pairwise" and np.isnan(source.values).any():
+        if sample.test == "fisher-z":
+            return PairwiseFisherTest.of(source, p)
+        return PairwiseTest(source, p, build, partial(rows_needed, sample.test))
+    if sample.test in CORRELATIONS:
+        correlation = _correlation(source, p, sample.test, job)
+        check_collinearity(correlation, notes)
+        return PartialCorrelationTest.of(correlation)
+    numbers = [name for name in source.names[:p] if sample.kinds.get(name, "number") == "number"]
+    if len(numbers) > 1:
+        check_collinearity(correlation_of(source.select(numbers), "pearson", job), notes)
+    return build(source, p, job)
+
+
+def _built(
+    test: str,
+    kinds: Mapping[str, Kind],
+    settings: Settings,
+    table: Table,
+    p: int,
+    job: Job | None = None,
+) -> IndependenceTest:
+    """The test on complete rows of `p` variables, followed by the covariates."""
+    if test == "mixed":
+        return MixedTest.of(table, p, kinds)
+    if test == "additive":
+        return AdditiveTest.of(table, p, settings, job)
+    return PartialCorrelationTest.of(_correlation(table, p, test, job))
+
+
+def _correlation(table: Table, p: int, test: str, job: Job | None) -> Correlation:
+    """Of the first `p` columns, net of the others. Each of those takes a row from `n`."""
+    if p == len(table.names):
+        return correlation_of(table, CORRELATIONS[test], job)
+    names, covariates = list(table.names[:p]), list(table.names[p:])
+    if test != "fisher-z":
+        scores = normal_scores(table.values[:, :p])
+        table = Table(table.names, np.hstack([scores, table.values[:, p:]]))
+    values, _, basis = adjusted_columns(table, names, covariates)
+    correlation = correlation_of(Table(tuple(names), values), CORRELATIONS[test], job)
+    return replace(correlation, n=table.n - basis.shape[1])
+
+
+def _without_covariates(whole: Correlation, columns: list[str]) -> Correlation:
+    own = np.isin(whole.names, columns)
+    if own.all():
+        return whole
+    across, held = whole.matrix[np.ix_(~own, own)], whole.matrix[np.ix_(~own, ~own)]
+    slopes, _, rank, _ = np.linalg.lstsq(held, across, EXACTLY)
+    left, names = whole.matrix[np.ix_(own, own)] - across.T @ slopes, tuple(sorted(columns))
+    if len(gone := np.flatnonzero(np.diag(left) < EXACTLY)):
+        raise InputError(
+            f"The covariates determine {listed(names[j] for j in gone)} exactly, which leaves "
+            "nothing to analyse. Leave out those columns or the covariates."
+        )
+    scale = np.sqrt(np.diag(left))
+    matrix, n = left / np.outer(scale, scale), whole.n - int(rank)
+    return Correlation(names, tuple(columns), matrix, n, "pearson", whole.scale[own] * scale, None)
+
+
+def _warn_if_unsuited(table: Table, test: str, notes: Notes) -> None:
+    if test == "fisher-z":
+        # One variable of two values, such as a treatment, is at home in a linear model.
+        few = levels_of_discrete(table)
+        if sum(few.values()) > 2:
             notes.warn(
-                f"A few extreme values dominate {listed(extreme)}, so the additive test can miss "
-                "dependence among the ordinary ones. Take logs, or check for outliers."
+                f"Few distinct values in {listed(sorted(few))}. Fisher's z takes them for numbers "
+                "that relate linearly. For categories or ratings, pass test='mixed'."
             )
-        return AdditiveTest.of(correlation.table, settings, job)
-    if test != "fisher-z" and correlation.table and (tied := tied_columns(correlation.table)):
+    elif test == "additive" and (extreme := dominated_columns(table)):
+        notes.warn(
+            f"A few extreme values dominate {listed(extreme)}, so the additive test can miss "
+            "dependence among the ordinary ones. Pass transform='log', or check for outliers."
+        )
+    elif test in CORRELATIONS and (tied := tied_columns(table)):
         notes.warn(
             f"Many tied values in {listed(tied)}. The rank tests assume continuous variables, and "
-            "given such a variable they can find dependence where there is none."
+            "given such a variable they can find dependence where there is none. For categories "
+            "or ratings, pass test='mixed'."
         )
-    if test == "kendall" and correlation.n < _FEW_FOR_KENDALL:
+    if test == "kendall" and table.n < _FEW_FOR_KENDALL:
         notes.warn(
-            f"With only {correlation.n} rows, Kendall's p-values tend to be too small. "
+            f"With only {table.n} rows, Kendall's p-values tend to be too small. "
             "test='spearman' holds its level better."
         )
-    return PartialCorrelationTest.of(correlation)
 
 
 def tied_columns(table: Table) -> list[str]:
-    counts = (np.unique(column, return_counts=True)[1] for column in table.values.T)
-    chances = (count @ (count - 1.0) / (table.n * (table.n - 1)) for count in counts)
-    return [name for name, chance in zip(table.names, chances, strict=True) if chance > _MANY_TIES]
+    def chance(column: np.ndarray) -> float:
+        counts = np.unique(column, return_counts=True)[1]
+        return counts @ (counts - 1.0) / (len(column) * (len(column) - 1))
+
+    return [name for name, column in _present(table) if chance(column) > _MANY_TIES]
 
 
 def dominated_columns(table: Table) -> list[str]:
     """The columns whose ordinary values the kernel can hardly tell apart."""
     return [
         name
-        for name, column in zip(table.names, table.values.T, strict=True)
+        for name, column in _present(table)
         if np.ptp(np.quantile(np.unique(column), [0.25, 0.75]))
         < _NARROW_BULK * mean_distance(column)
     ]
+
+
+def _present(table: Table) -> Iterator[tuple[str, np.ndarray]]:
+    """Each column without its gaps, in order of name."""
+    for j in np.argsort(table.names):
+        column = table.values[:, j]
+        yield table.names[j], column[~np.isnan(column)]

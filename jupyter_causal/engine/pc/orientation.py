@@ -8,7 +8,7 @@ from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.pc.colliders import Vote
 from jupyter_causal.engine.pc.results import Conflict
 from jupyter_causal.engine.pc.skeleton import links
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.graphs.graph import CausalGraph, checked_graph
 from jupyter_causal.graphs.knowledge import Knowledge
 from jupyter_causal.graphs.meek import Pdag, close_cautiously, orient_together
 from jupyter_causal.tables.matrices import Array
@@ -69,7 +69,7 @@ def orient(
             f"{_OR_TIERS * bool(gates)}. It is left undirected."
         )
         conflicts.append(Conflict("rules", pair, reason))
-    return (pdag.subgraph(names) if gates else pdag).to_graph(columns), conflicts, tied
+    return checked_graph((pdag.subgraph(names) if gates else pdag).parts(columns)), conflicts, tied
 
 
 def _impose(pdag: Pdag, lines: list[Pair], knowledge: Knowledge) -> list[Conflict]:

@@ -19,6 +19,8 @@ from jupyter_causal.engine.statistics.correlation import (
 )
 from jupyter_causal.tables.matrices import Array
 
+SINGULAR = EXACTLY / 100
+
 
 @dataclass(frozen=True, eq=False)
 class PartialCorrelationTest:
@@ -77,18 +79,25 @@ class PartialCorrelationTest:
             partial = rest[0, 1] / np.sqrt(rest[0, 0] * rest[1, 1])
             smaller = np.fmin(rest[0, 0], rest[1, 1])
             least = np.fmin(np.fmin(least, smaller), smaller * (1 - partial**2))
-        if (singular := least < EXACTLY / 100).any() and self.kind == "pearson":
-            self._refuse(members[:, singular.argmax()])
+        if (singular := least < SINGULAR).any() and self.kind == "pearson":
+            self.refuse(members[:, singular.argmax()])
         return np.where(singular, np.nan, partial)
 
+    def fisher_z(self, correlations: Array, size: int) -> Array:
+        return np.sqrt(self.n - size - 3) * np.arctanh(correlations)
+
+    def critical_correlation(self, size: int, alpha: float) -> float:
+        """Any smaller one, given `size` variables, separates a pair. For ranks it is a bound."""
+        return float(np.tanh(-ndtri(alpha / 2) / np.sqrt(self.n - size - 3)))
+
     def _fisher_z(self, x: Array, y: Array, given: Array) -> Array:
-        return np.sqrt(self.n - given.shape[1] - 3) * np.arctanh(self.correlations(x, y, given))
+        return self.fisher_z(self.correlations(x, y, given), given.shape[1])
 
     def _blocks(self, x: Array, y: Array, given: Array) -> Array:
         members = np.column_stack([given, x, y])
         return self.matrix[members[:, :, None], members[:, None, :]]
 
-    def _refuse(self, members: Array) -> None:
+    def refuse(self, members: Array) -> None:
         loadings = np.abs(np.linalg.eigh(self.matrix[np.ix_(members, members)])[1][:, 0])
         involved = np.sort(members[loadings > 1e-4])
         raise InputError(

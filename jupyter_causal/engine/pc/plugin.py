@@ -36,8 +36,9 @@ class Measures(NamedTuple):
 class IndependenceTest(Protocol):
     """Answers m questions at once: is ``x[i]`` independent of ``y[i]`` given ``given[i]``?
 
-    Variables are positions in `names`, which is sorted. `x` and `y` have shape (m,) and `given`
-    has shape (m, k) with ascending rows. Always ``x < y``, so a test need not be symmetric.
+    Variables are positions in `names`, whose order is not the user's. `x` and `y` have shape (m,)
+    and `given` has shape (m, k) with ascending rows. Always ``x < y``, so a test need not be
+    symmetric. Every question is also given the covariates.
     """
 
     @property
@@ -71,13 +72,18 @@ def questions(x: Array, y: Array, given: Array) -> Iterator[tuple[int, int, tupl
 
 @dataclass(frozen=True, eq=False)
 class CustomTest:
-    """A user's ``function(data, x, y, given)``, which returns a p-value."""
+    """A user's ``function(data, x, y, given)``, which returns a p-value.
+
+    With `pairwise` it gets only the rows that have all the variables of the question.
+    """
 
     function: TestFunction
     frame: pd.DataFrame
     names: tuple[str, ...]
+    covariates: tuple[str, ...]
+    pairwise: bool
     vectorised = False
-    unanswered = ""
+    unanswered = "no row has all the variables of a test"
 
     @property
     def n(self) -> int:
@@ -96,8 +102,11 @@ class CustomTest:
         return Measures(np.full(len(x), np.nan), np.array(pvalues))
 
     def _ask(self, x: int, y: int, given: tuple[int, ...]) -> float:
-        question = self.names[x], self.names[y], tuple(self.names[k] for k in given)
-        pvalue = self.function(self.frame, *question)
+        question = self.names[x], self.names[y], (*(self.names[k] for k in given), *self.covariates)
+        frame = self.frame
+        if self.pairwise and not len(frame := frame.dropna(subset=[*question[:2], *question[2]])):
+            return np.nan
+        pvalue = self.function(frame, *question)
         if isinstance(pvalue, bool) or not isinstance(pvalue, Real) or not 0 <= float(pvalue) <= 1:
             raise InputError(
                 f"test must return a p-value between 0 and 1, but for {question[0]!r} and "

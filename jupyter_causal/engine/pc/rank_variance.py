@@ -22,8 +22,9 @@ from jupyter_causal.tables.matrices import Array
 # The integrand is a smooth odd series in t whose terms fall about fourfold each.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _BATCH_ENTRIES = 200_000
-# No single estimate has a standard deviation above this times (1 - r^2) / sqrt(n).
-_LARGEST_NOISE = 1.25
+# A rank estimate is Pearson's plus noise that is uncorrelated with any efficient estimate. The
+# variance of that noise is below (a + b r^2) (1 - r^2)^2 / n for these a and b.
+_NOISE = 0.11, 0.46
 # c, and in how many ways the draw common to A and C also enters (B, D).
 _SIGNS = {"kendall": (1.0, {(1, 1): 4}), "spearman": (0.5, {(1, 1): 1, (1, 0): 2, (0, 0): 1})}
 
@@ -31,7 +32,7 @@ _SIGNS = {"kendall": (1.0, {(1, 1): 4}), "spearman": (0.5, {(1, 1): 1, (1, 0): 2
 def influence(blocks: Array) -> Array:
     """How the partial correlation of the last two variables moves with each correlation.
 
-    `blocks` has shape (m, k, k). The result is symmetric with a zero diagonal, and holds where
+    `blocks` has shape (m, k, k). The result is symmetric, and holds where
     the partial correlation is 0: a small change dR moves it by ``sum(influence * dR)``.
     """
     size = blocks.shape[1]
@@ -40,13 +41,16 @@ def influence(blocks: Array) -> Array:
     residuals[:, :-2] = -np.linalg.solve(blocks[:, :-2, :-2], blocks[:, :-2, -2:])
     residuals /= np.sqrt((residuals * (blocks @ residuals)).sum(axis=1, keepdims=True))
     outer = residuals[:, :, None, 0] * residuals[:, None, :, 1]
-    return (outer + outer.transpose(0, 2, 1)) / 2 * (1 - np.eye(size))
+    return (outer + outer.transpose(0, 2, 1)) / 2
 
 
 def inflation_bound(blocks: Array) -> Array:
-    """A cheap upper bound on `inflation`."""
-    spread = np.abs(influence(blocks)) * (1 - blocks**2)
-    return np.maximum(1, (_LARGEST_NOISE * spread.sum(axis=(1, 2))) ** 2)
+    """A cheap upper bound on `inflation`: as if the noises of all the correlations added up."""
+    weights, squares = influence(blocks), blocks**2
+    noise = np.abs(weights) * (1 - squares) * np.sqrt(_NOISE[0] + _NOISE[1] * squares)
+    # Pearson's share is 1 where the partial correlation is 0, and grows slowly with it.
+    partial = (weights * blocks).sum(axis=(1, 2))
+    return 1 + 3 * partial**2 + noise.sum(axis=(1, 2)) ** 2
 
 
 def inflation(blocks: Array, method: str) -> Array:

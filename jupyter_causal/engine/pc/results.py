@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -84,8 +84,14 @@ class PCResult(Result):
     levels : DataFrame
         For each size of conditioning set, the tests run and the edges left.
     complete : bool
-        False if `max_depth` or the number of rows stopped the search early.
+        False if `max_depth`, `max_tests` or the number of rows stopped the search early.
     n : int
+    borderline : tuple of (str, str)
+        Additive test: the pairs, joined or not, that another seed could decide the other way.
+    kinds : dict
+        Mixed test: whether each variable was taken for a "number", a "rating" or a "category".
+    ignored : tuple of str
+        The options that were given, and that had no effect with this test or these data.
     """
 
     graph: CausalGraph
@@ -98,6 +104,9 @@ class PCResult(Result):
     _separations: tuple[tuple[str, str, tuple[str, ...]], ...]
     # (x, y, given, statistic, pvalue) for each edge: the test that came nearest to removing it.
     _weakest: tuple[tuple[str, str, tuple[str, ...], float, float], ...]
+    borderline: tuple[Pair, ...] = ()
+    kinds: dict[str, str] = field(default_factory=dict)
+    ignored: tuple[str, ...] = ()
 
     @functools.cached_property
     def separating_sets(self) -> Mapping[Pair, tuple[str, ...]]:
@@ -131,12 +140,16 @@ class IndependenceResult(Result):
     x, y : str
     given : tuple of str
     statistic : float
-        Fisher's z, standard normal under independence, or the additive test's operator norm.
+        Fisher's z, standard normal under independence; the additive test's operator norm; or for
+        the mixed test the normal deviate that has the same two-sided p-value.
     pvalue : float
         NaN if the additive test was given a fixed threshold.
     correlation : float or None
-        The partial correlation, for the tests that have one.
+        The partial correlation, for the tests that have one. For the mixed test it is that of
+        the most significant contrasts, and has no sign unless both variables are numbers.
     n : int
+    kinds, ignored
+        As in `PCResult`.
     """
 
     x: str
@@ -148,6 +161,8 @@ class IndependenceResult(Result):
     n: int
     # Up to 10,000 of the permuted statistics, for the picture.
     _null: Array
+    kinds: dict[str, str] = field(default_factory=dict)
+    ignored: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """The test as one row."""

@@ -3,80 +3,127 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jupyter_causal.basics.errors import Notes, counted, listed
-from jupyter_causal.engine.pc.colliders import vote_on_triples
-from jupyter_causal.engine.pc.orientation import orient
+from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.pc.additive.settings import within_error
+from jupyter_causal.engine.pc.colliders import affordable_depth, unshielded, vote_on_triples
+from jupyter_causal.engine.pc.orientation import Triple, orient
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import IndependenceTest, Measures
-from jupyter_causal.engine.pc.results import Conflict, PCResult
+from jupyter_causal.engine.pc.results import Conflict
+from jupyter_causal.engine.pc.scans import is_compiled
 from jupyter_causal.engine.pc.skeleton import (
     MOST_EDGES_SHOWN,
+    Level,
+    Link,
     Skeleton,
     blocks,
     links,
     search_skeleton,
 )
 from jupyter_causal.engine.runtime import Job
+from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.knowledge import Knowledge
+
+# A test that stopped early with this many times alpha as its share of exceedances is no close call.
+_CLEAR = 4
+_BUDGETS = {"compiled": 50_000_000, "vectorised": 1_000_000, "custom": 200_000, "costly": 30_000}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The options of a search. `n_resamples` is None unless its test permutes."""
+
+    alpha: float
+    max_depth: int | None
+    max_tests: int
+    knowledge: Knowledge
+    n_resamples: int | None
+
+
+class FullTest(NamedTuple):
+    x: str
+    y: str
+    given: tuple[str, ...]
+    statistic: float
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class Search:
+    """What `PCResult` holds under the same names."""
+
+    graph: CausalGraph
+    conflicts: list[Conflict]
+    ambiguous: list[Triple]
+    levels: list[Level]
+    complete: bool
+    separations: list[tuple[str, str, tuple[str, ...]]]
+    weakest: list[FullTest]
+    borderline: list[Pair]
+
+
+def default_budget(test: IndependenceTest, custom: bool) -> int:
+    """Some seconds' worth of tests, and more for many variables, where most are easy ones."""
+    slow = "custom" if custom else "costly"
+    kind = "compiled" if is_compiled(test) else "vectorised" if test.vectorised else slow
+    return _BUDGETS[kind] + 10 * len(test.names) ** 2
 
 
 def run_pc(
-    test: IndependenceTest,
-    columns: Sequence[str],
-    knowledge: Knowledge,
-    options: dict[str, Any],
-    job: Job,
-    notes: Notes,
-) -> PCResult:
-    """Search at ``options["alpha"]`` to ``options["max_depth"]``. `columns` orders the output."""
-    names, alpha, max_depth = test.names, options["alpha"], options["max_depth"]
+    test: IndependenceTest, columns: Sequence[str], plan: Plan, job: Job, notes: Notes
+) -> Search:
+    """`columns` orders the output."""
+    names, alpha, max_depth = test.names, plan.alpha, plan.max_depth
     depth = min(len(names), test.largest_set, len(names) if max_depth is None else max_depth)
     position = {name: index for index, name in enumerate(names)}
-    required = [(position[a], position[b]) for a, b in sorted(knowledge.required)]
+    required = [(position[a], position[b]) for a, b in sorted(plan.knowledge.required)]
 
-    skeleton = search_skeleton(test, alpha, depth, required, job)
-    votes = vote_on_triples(test, skeleton, alpha, depth, job)
-    graph, conflicts, tied = orient(skeleton.adjacent, votes, knowledge, names, columns)
-    weakest = _weakest_tests(test, skeleton, job)
+    skeleton = search_skeleton(test, alpha, depth, plan.max_tests, required, job)
+    reached = len(skeleton.levels) - 1 if skeleton.over_budget else depth
+    triples = unshielded(skeleton.adjacent)
+    vote_depth = affordable_depth(triples, skeleton.adjacent, reached, plan.max_tests)
+    votes = vote_on_triples(test, triples, skeleton.adjacent, alpha, vote_depth, job)
+    graph, conflicts, tied = orient(skeleton.adjacent, votes, plan.knowledge, names, columns)
+    weakest = _full_tests(test, skeleton, links(skeleton.adjacent), job)
 
     for a, b in required:
         if not skeleton.undecided[link := (min(a, b), max(a, b))]:
             given = listed(names[k] for k in skeleton.separating.get(link, ())) or "nothing"
             reason = f"This edge is required, but the pair looks independent given {given}."
             conflicts.append(Conflict("required", (names[a], names[b]), reason))
-    _warn(test, skeleton, conflicts, depth != max_depth, notes)
+    _warn_of_limits(test, skeleton, plan, vote_depth if vote_depth < reached else None, notes)
+    _warn_of_data(test, skeleton, conflicts, notes)
+    borderline = _borderline(test, skeleton, weakest, plan, job, notes)
     edges = len(graph.directed) + len(graph.undirected)
     job.report("Done", 1, 1, counted(edges, "edge"), graph if edges <= MOST_EDGES_SHOWN else None)
-    return PCResult(
+    return Search(
         graph=graph,
-        conflicts=tuple(conflicts),
-        ambiguous=tuple(tied),
-        levels=pd.DataFrame(
-            [(level, *row) for level, row in enumerate(skeleton.levels)],
-            columns=["level", "tests", "edges"],
-        ),
-        complete=skeleton.complete,
-        n=test.n,
-        _separations=tuple(
-            (names[x], names[y], tuple([names[k] for k in given]))
+        conflicts=conflicts,
+        ambiguous=tied,
+        levels=skeleton.levels,
+        complete=skeleton.complete and vote_depth == reached,
+        separations=[
+            (names[x], names[y], tuple(sorted([names[k] for k in given])))
             for (x, y), given in skeleton.separating.items()
-        ),
-        _weakest=weakest,
-        options=options,
-        warnings=tuple(notes),
+        ],
+        weakest=weakest,
+        borderline=borderline,
     )
 
 
-def _weakest_tests(test: IndependenceTest, skeleton: Skeleton, job: Job) -> tuple[Any, ...]:
-    """Run each edge's nearest miss in full, since the search stops once a decision is clear."""
+def _full_tests(
+    test: IndependenceTest, skeleton: Skeleton, pairs: Iterable[Link], job: Job
+) -> list[FullTest]:
+    """Run each pair's deciding test in full, since the search stops once a decision is clear."""
     by_size: dict[int, list[tuple[int, ...]]] = defaultdict(list)
-    for x, y in links(skeleton.adjacent):
+    for x, y in pairs:
         sets = skeleton.weakest if skeleton.undecided[x, y] else skeleton.separating
         given = sets.get((x, y), ())
         by_size[len(given)].append((x, y, *given))
@@ -86,11 +133,13 @@ def _weakest_tests(test: IndependenceTest, skeleton: Skeleton, job: Job) -> tupl
         for block in blocks(len(rows), 4096 if test.vectorised else 1)
     ]
     names = test.names
-    return tuple(
-        (names[x], names[y], tuple(names[k] for k in given), float(statistic), float(pvalue))
+    return [
+        FullTest(names[x], names[y], tuple(sorted([names[k] for k in given])), statistic, pvalue)
         for rows, measures in zip(tasks, job.map(measure_rows, test, tasks), strict=True)
-        for (x, y, *given), statistic, pvalue in zip(rows, *measures, strict=True)
-    )
+        for (x, y, *given), (statistic, pvalue) in zip(
+            rows, np.transpose(measures).tolist(), strict=True
+        )
+    ]
 
 
 def measure_rows(test: IndependenceTest, rows: list[tuple[int, ...]]) -> Measures:
@@ -99,21 +148,64 @@ def measure_rows(test: IndependenceTest, rows: list[tuple[int, ...]]) -> Measure
     return test.measure(members[:, 0], members[:, 1], members[:, 2:])
 
 
-def _warn(
+def _borderline(
     test: IndependenceTest,
     skeleton: Skeleton,
-    conflicts: list[Conflict],
-    rows_limit_depth: bool,
+    weakest: list[FullTest],
+    plan: Plan,
+    job: Job,
     notes: Notes,
+) -> list[Pair]:
+    """The pairs, joined or not, whose deciding p-value is within Monte Carlo error of alpha."""
+    if plan.n_resamples is None:
+        return []
+    close = ~skeleton.adjacent & (skeleton.nearness < _CLEAR * plan.alpha)
+    stated = {frozenset(pair) for pair in plan.knowledge.required}
+    pairs = sorted(
+        (min(row.x, row.y), max(row.x, row.y))
+        for row in weakest + _full_tests(test, skeleton, links(close), job)
+        if within_error(row.pvalue, plan.n_resamples, plan.alpha) and {row.x, row.y} not in stated
+    )
+    if pairs:
+        notes.warn(
+            f"Another seed could add or remove the edge of {listed(map(' - '.join, pairs), 5)}: "
+            f"the deciding p-value is within Monte Carlo error of alpha={plan.alpha:g}. A larger "
+            "n_resamples narrows that error."
+        )
+    return pairs
+
+
+def _warn_of_limits(
+    test: IndependenceTest, skeleton: Skeleton, plan: Plan, vote_depth: int | None, notes: Notes
 ) -> None:
-    if isinstance(test, PartialCorrelationTest):
-        test.check_neighbourhoods(skeleton.adjacent, notes)
-    if rows_limit_depth and not skeleton.complete:
+    """`vote_depth` is given if the budget cut the votes short."""
+    depth, budget = len(skeleton.levels) - 1, counted(plan.max_tests, "test")
+    if skeleton.over_budget:
+        degree = skeleton.adjacent.sum(axis=1)
+        notes.warn(
+            f"The search would pass its budget of {budget}, so it stopped as with "
+            f"max_depth={depth}, and some edges may be indirect. "
+            f"{test.names[degree.argmax()]!r} still has {counted(int(degree.max()), 'neighbour')}. "
+            "Raise max_tests to go on, or try score_search, which copes with hubs."
+        )
+    elif not skeleton.complete and depth != plan.max_depth:
         notes.warn(
             f"{counted(test.n, 'row')} allow tests given at most "
             f"{counted(test.largest_set, 'variable')}, so the search stopped early and some "
             "edges may be indirect."
         )
+    if vote_depth is not None:
+        notes.warn(
+            f"To stay within the budget of {budget}, colliders were judged as with "
+            f"max_depth={vote_depth}, so directions are less sure. Raise max_tests to go on."
+        )
+
+
+def _warn_of_data(
+    test: IndependenceTest, skeleton: Skeleton, conflicts: list[Conflict], notes: Notes
+) -> None:
+    if isinstance(test, PartialCorrelationTest):
+        test.check_neighbourhoods(skeleton.adjacent, notes)
     if skeleton.undefined:
         notes.warn(
             f"{counted(skeleton.undefined, 'test')} had no answer, so some edges may be indirect. "

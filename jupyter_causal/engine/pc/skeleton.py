@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import comb
 
 from jupyter_causal.basics.errors import counted
+from jupyter_causal.basics.limits import require_memory
+from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import IndependenceTest
+from jupyter_causal.engine.pc.scans import Pairs, Scan, first_separating, is_compiled
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.graphs.graph import CausalGraph
@@ -20,7 +22,16 @@ Link = tuple[int, int]
 
 # A larger graph cannot be read on a screen, and building it would slow the search.
 MOST_EDGES_SHOWN = 1000
-_LONG_LEVEL = {True: 1e9, False: 1e5}
+# A separating set, by position and by name.
+_BYTES_PER_PAIR = 400
+# Compiled tests of so few sets take less time than handing them to several workers.
+_FEW_SETS = 200_000
+
+
+class Level(NamedTuple):
+    level: int
+    tests: int
+    edges: int
 
 
 @dataclass
@@ -33,10 +44,11 @@ class Skeleton:
     undecided : above the diagonal, the pairs that no set has separated.
     separating : the separating sets that are not empty.
     weakest : for an undecided pair, the set that came nearest to separating it, if not empty.
-    nearness : how near that set, or the empty one, came.
+    nearness : how near that set, or the empty one, came; or by how much a set separated the pair.
     levels : for each size of set, the tests run and the edges left.
     undefined : how many tests had no answer; they separate nothing.
-    complete : whether the search ran out of sets rather than out of depth.
+    complete : whether the search ran out of sets rather than out of depth or budget.
+    over_budget : whether the next level would have taken too many tests.
     """
 
     adjacent: Array
@@ -44,59 +56,52 @@ class Skeleton:
     nearness: Array
     separating: dict[Link, tuple[int, ...]] = field(default_factory=dict)
     weakest: dict[Link, tuple[int, ...]] = field(default_factory=dict)
-    levels: list[tuple[int, int]] = field(default_factory=list)
+    levels: list[Level] = field(default_factory=list)
     undefined: int = 0
     complete: bool = False
-
-
-class _Task(NamedTuple):
-    x: Array
-    y: Array
-    size: int
-    alpha: float
-    neighbours: Neighbours | None
-
-
-class _Scan(NamedTuple):
-    separated: Array
-    nearness: Array
-    given: Array
-    tests: int
-    undefined: int = 0
+    over_budget: bool = False
 
 
 def search_skeleton(
-    test: IndependenceTest, alpha: float, depth: int, required: list[Link], job: Job
+    test: IndependenceTest, alpha: float, depth: int, budget: int, required: list[Link], job: Job
 ) -> Skeleton:
     """Remove each edge whose ends some set of at most `depth` neighbours separates.
 
-    Neighbours are frozen within a level, so the order of the tests does not matter. Required
-    edges stay, but are tested like the others, to learn whether the data agree.
+    Neighbours are frozen within a level, so the order of the tests does not matter. For the same
+    reason a level that passes the `budget` is dropped whole; level 0 is free. Required edges stay,
+    but are tested like the others, to learn whether the data agree.
     """
     p = len(test.names)
     found = Skeleton(
         adjacent=~np.eye(p, dtype=bool),
-        undecided=np.triu(np.ones((p, p), dtype=bool), 1),
+        undecided=~np.tri(p, dtype=bool),
         nearness=np.full((p, p), -np.inf, dtype=np.float32),
     )
+    if isinstance(test, PartialCorrelationTest):
+        # One comparison settles most pairs of a sparse graph.
+        cut = test.critical_correlation(0, alpha)
+        found.undecided &= (test.matrix >= cut) | (test.matrix <= -cut)
     for size in range(depth + 2):
         x, y = np.divmod(np.flatnonzero(found.undecided), p)
-        degree = found.adjacent.sum(axis=1)
-        enough = degree > size
-        if not (testable := enough[x] | enough[y]).any():
-            found.complete = True
+        if size:
+            enough = found.adjacent.sum(axis=1) > size
+            testable = enough[x] | enough[y]
+            x, y = x[testable], y[testable]
+            found.complete = not len(x)
         if found.complete or size > depth:
             break
-        x, y = x[testable], y[testable]
-        note = counted(int(degree.sum()) // 2, "edge") + " left"
-        sets = comb(degree - 1, size)
-        if size and (most := (sets[x] + sets[y]).sum()) > _LONG_LEVEL[test.vectorised]:
-            note += f", up to {most:.0e} tests: max_depth={size - 1} would stop before this level"
-        tests = _run_level(test, _Task(x, y, size, alpha, None), found, job, note)
+        tests = _run_level(
+            test, Pairs(x, y, size, alpha, None, budget if size else np.inf), found, job
+        )
+        if tests is None:
+            found.over_budget = True
+            break
+        budget -= tests if size else 0
         found.adjacent = found.undecided | found.undecided.T
         for a, b in required:
             found.adjacent[a, b] = found.adjacent[b, a] = True
-        found.levels.append((tests, int(found.adjacent.sum()) // 2))
+        edges = np.count_nonzero(found.adjacent) // 2
+        found.levels.append(Level(size, tests if size else p * (p - 1) // 2, edges))
     return found
 
 
@@ -116,48 +121,44 @@ def blocks(count: int, width: int) -> Iterator[slice]:
     return (slice(start, start + width) for start in range(0, count, width))
 
 
-def _run_level(test: IndependenceTest, level: _Task, found: Skeleton, job: Job, note: str) -> int:
+def _run_level(test: IndependenceTest, level: Pairs, found: Skeleton, job: Job) -> int | None:
+    """The number of tests run, or None if they pass the budget, and `found` is as it was."""
     size, total = level.size, len(level.x)
     stage = f"Level {size}: pairs given {counted(size, 'variable') if size else 'nothing'}"
-    graph = shown(found.adjacent, test.names)
+    edges = counted(np.count_nonzero(found.adjacent) // 2, "edge")
+    note, graph = f"{edges} left", shown(found.adjacent, test.names)
+    if size:
+        way_out = "Lower alpha, or use fewer variables"
+        require_memory(_BYTES_PER_PAIR * total, f"the search among {edges}", way_out)
     job.report(stage, 0, total, note, graph)
     neighbours = Neighbours(found.adjacent) if size else None
     # Small enough that a dense graph fills several workers, large enough to vectorise.
     width = 65_536 if not size else min(2048, max(16, total // 8))
+    if neighbours and is_compiled(test) and neighbours.most_sets(size) < _FEW_SETS:
+        width = 2048
     tasks = [
         level._replace(x=level.x[block], y=level.y[block], neighbours=neighbours)
         for block in blocks(total, width if test.vectorised else 1)
     ]
-    tests = done = 0
-    for task, scan in zip(tasks, job.map(_scan, test, tasks), strict=True):
-        found.undecided[task.x, task.y] = ~scan.separated
-        nearer = ~scan.separated & (scan.nearness > found.nearness[task.x, task.y])
-        found.nearness[task.x[nearer], task.y[nearer]] = scan.nearness[nearer]
-        for record, rows in ((found.separating, scan.separated), (found.weakest, nearer)):
-            if size:
-                pairs = zip(task.x[rows].tolist(), task.y[rows].tolist(), strict=True)
-                record.update(zip(pairs, map(tuple, scan.given[rows].tolist()), strict=True))
-        found.undefined += scan.undefined
-        tests, done = tests + scan.tests, done + len(task.x)
+    scans, tests, done = [], 0, 0
+    for scan in job.map(first_separating, test, tasks):
+        scans.append(scan)
+        tests, done = tests + scan.tests, done + len(scan.separated)
+        if tests > level.budget:
+            return None
         job.report(stage, done, total, note, graph)
+    for task, scan in zip(tasks, scans, strict=True):
+        _record(task, scan, found)
     return tests
 
 
-def _scan(test: IndependenceTest, task: _Task) -> _Scan:
-    """For each pair, the first separating set, or else the set that came nearest."""
-    x, y, size, alpha, neighbours = task
-    chosen = np.zeros((len(x), size), dtype=np.intp)
-    if neighbours is None:
-        return _Scan(*test.decide(x, y, chosen, alpha), chosen, len(x))
-    wanted, nearest = np.ones(len(x), dtype=bool), np.full(len(x), -np.inf)
-    tests = undefined = 0
-    for pair, given in neighbours.subsets(x, y, size, wanted, test.vectorised):
-        separated, nearness = test.decide(x[pair], y[pair], given, alpha)
-        tests, undefined = tests + len(pair), undefined + int(np.isnan(nearness).sum())
-        nearness = np.where(separated, np.inf, np.fmax(nearness, -np.inf))
-        np.maximum.at(nearest, pair, nearness)
-        best = np.flatnonzero(nearness == nearest[pair])
-        owners, firsts = np.unique(pair[best], return_index=True)
-        chosen[owners] = given[best[firsts]]
-        wanted[pair[separated]] = False
-    return _Scan(~wanted, nearest, chosen, tests, undefined)
+def _record(task: Pairs, scan: Scan, found: Skeleton) -> None:
+    found.undecided[task.x, task.y] = ~scan.separated
+    nearer = ~scan.separated & (scan.nearness > found.nearness[task.x, task.y])
+    deciding = nearer | scan.separated
+    found.nearness[task.x[deciding], task.y[deciding]] = scan.nearness[deciding]
+    found.undefined += scan.undefined
+    if task.size:
+        for record, rows in ((found.separating, scan.separated), (found.weakest, nearer)):
+            pairs = zip(task.x[rows].tolist(), task.y[rows].tolist(), strict=True)
+            record.update(zip(pairs, map(tuple, scan.given[rows].tolist()), strict=True))

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import comb
 
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.matrices import Array
@@ -16,37 +17,35 @@ _BATCH_ENTRIES = 500_000
 
 
 class Neighbours:
-    """A skeleton, frozen for one level of the search."""
+    """A skeleton, frozen for one level. Node v has ``members[start[v] : start[v + 1]]``."""
 
     def __init__(self, adjacent: Array) -> None:
         self.adjacent = adjacent.copy()
         self.degree = adjacent.sum(axis=1)
-        self._start = np.concatenate([[0], np.cumsum(self.degree)])
+        self.start = np.concatenate([[0], np.cumsum(self.degree)])
         self._keys = np.flatnonzero(adjacent)
-        self._members = self._keys % len(adjacent)
+        self.members = self._keys % len(adjacent)
 
-    def of(self, node: int) -> Array:
-        return self._members[self._start[node] : self._start[node + 1]]
+    def most_sets(self, size: int) -> float:
+        """The tests of a level in which no edge is removed, counting some twice."""
+        return float(self.degree @ comb(self.degree - 1, size))
 
     def subsets(
-        self, x: Array, y: Array, size: int, wanted: Array, vectorised: bool
+        self, x: Array, y: Array, size: int, wanted: Array
     ) -> Iterator[tuple[Array, Array]]:
-        """Yield (pair, given): each set of `size` neighbours of x, or of y, once for each pair.
+        """Yield (pair, given): each set of `size` > 0 neighbours of x, or of y, once a pair.
 
         `pair` indexes `x` and `y` and is ascending within a batch. The caller may clear entries
         of `wanted` between batches to hear no more of those pairs. The sets of the two ends take
         turns, so that a hub's many sets do not hold up the few of its neighbour.
         """
-        if size == 0:
-            yield np.arange(len(x)), np.empty((len(x), 0), dtype=np.intp)
-            return
         own, other = np.column_stack([x, y]), np.column_stack([y, x])
         linked = self.adjacent[x, y][:, None]
-        available, first = self.degree[own] - linked, self._start[own]
+        available, first = self.degree[own] - linked, self.start[own]
         place = np.searchsorted(self._keys, own * len(self.adjacent) + other) - first
         skipped = np.where(linked, place, available)
         most = available.max(axis=1)
-        batch = _BATCH_ENTRIES // (size + 2) ** 2 if vectorised else 1
+        batch = _BATCH_ENTRIES // (size + 2) ** 2
         start, width = 0, 2
         while len(pairs := np.flatnonzero(wanted & (most > _ranked(start // 2, size)[0, -1]))):
             checkpoint()
@@ -57,7 +56,7 @@ class Neighbours:
             row, slot = np.nonzero(positions[:, -1] < available[pairs][:, sides])
             pair, side, chosen = pairs[row], sides[slot], positions[slot]
             chosen += chosen >= skipped[pair, side][:, None]
-            given = self._members[first[pair, side][:, None] + chosen]
+            given = self.members[first[pair, side][:, None] + chosen]
             fresh = (side == 0) | ~self.adjacent[x[pair][:, None], given].all(axis=1)
             if fresh.any():
                 yield pair[fresh], given[fresh]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from jupyter_causal.basics.errors import InputError, Notes, joined, listed
-from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.options import choice
 from jupyter_causal.engine.runtime import Job
@@ -17,6 +17,8 @@ from jupyter_causal.engine.statistics.ranks import kendall_matrix, midranks
 from jupyter_causal.tables.covariance import Covariance
 from jupyter_causal.tables.frames import Data
 from jupyter_causal.tables.matrices import Array, Table, checked_table, standardised
+from jupyter_causal.tables.missing import MISSING
+from jupyter_causal.tables.transforms import Transform
 
 KINDS = ("pearson", "spearman", "kendall")
 
@@ -63,14 +65,23 @@ def checked_source(
     kind: str = "pearson",
     variables: Names | None = None,
     missing: str = "error",
+    transform: Transform = None,
     min_rows: int = 4,
 ) -> Table | Covariance:
     """The chosen variables of rows or of a `Covariance`, fit for correlations of this `kind`."""
     if not isinstance(data, Covariance):
-        return checked_table(data, notes, variables=variables, missing=missing, min_rows=min_rows)
-    choice("missing", missing, ("error", "drop"))
-    if kind != "pearson":
-        raise InputError(f"{kind!r} needs the rows of the data, but data is a Covariance.")
+        return checked_table(
+            data,
+            notes,
+            variables=variables,
+            missing=missing,
+            transform=transform,
+            min_rows=min_rows,
+        )
+    choice("missing", missing, MISSING)
+    if kind != "pearson" or transform is not None:
+        what = "transform" if kind == "pearson" else repr(kind)
+        raise InputError(f"{what} needs the rows of the data, but data is a Covariance.")
     frame = data.frame
     known = list(frame.columns)
     names = known if variables is None else some_names("variables", variables, known)
@@ -83,7 +94,7 @@ def checked_source(
     return data if names == known else Covariance(frame.loc[names, names], data.n)
 
 
-def correlation_of(source: Table | Covariance, kind: str, job: Job) -> Correlation:
+def correlation_of(source: Table | Covariance, kind: str, job: Job | None) -> Correlation:
     """The correlations of a checked source. `check_collinearity` is a step of its own."""
     if isinstance(source, Covariance):
         frame, table = source.frame, None
@@ -92,17 +103,21 @@ def correlation_of(source: Table | Covariance, kind: str, job: Job) -> Correlati
         scale = np.sqrt(np.diag(matrix))
         matrix = matrix / np.outer(scale, scale)
     else:
-        columns, table = source.names, source.by_name()
-        size = len(columns)
-        enforce("max_matrix_bytes", 8 * size**2, f"bytes for the correlations of {size:,} columns")
+        columns, size = source.names, len(source.names)
+        what = f"the correlations of {size:,} columns"
+        enforce("max_matrix_bytes", 8 * size**2, f"bytes for {what}")
+        require_memory(32 * size**2 + (16 if kind == "pearson" else 48) * source.n * size, what)
+        table = source if list(columns) == sorted(columns) else source.by_name()
         scale = np.ones(size)
         if kind == "pearson":
-            matrix, scale = pearson(table.values), table.values.std(axis=0, ddof=1)
+            scores, scale = standardised(table.values)
+            matrix, scale = scores.T @ scores, scale * np.sqrt(table.n / (table.n - 1))
+            matrix /= table.n
         elif kind == "spearman":
             matrix = 2 * np.sin(np.pi / 6 * pearson(midranks(table.values)))
         else:
             matrix = np.sin(np.pi / 2 * kendall_matrix(table.values, job))
-    matrix = np.ascontiguousarray(np.clip(matrix, -1, 1))
+    matrix = np.ascontiguousarray(np.clip(matrix, -1, 1, out=matrix))
     np.fill_diagonal(matrix, 1)
     return Correlation(tuple(sorted(columns)), columns, matrix, source.n, kind, scale, table)
 
@@ -148,7 +163,8 @@ def collinear_groups(
 
     Unless there are `spare_rows` more rows than columns, only pairs are told from chance.
     """
-    close = np.triu(1 - matrix**2 < unexplained, 1)
+    bound = np.sqrt(1 - unexplained)
+    close = np.triu((matrix > bound) | (matrix < -bound), 1)
     copies = close.any(axis=0)
     groups = [
         [int(j), *np.flatnonzero(close[j]).tolist()]

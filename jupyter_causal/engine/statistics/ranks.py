@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
+from scipy.special import ndtri
 
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.runtime.compiled import kernel
@@ -22,7 +26,18 @@ def midranks(values: Array) -> Array:
     return _unsorted(order, (first + last) / 2 + 1).T
 
 
-def kendall_matrix(values: Array, job: Job) -> Array:
+def normal_scores(values: Array) -> Array:
+    return ndtri(midranks(values) / (len(values) + 1))
+
+
+def mapped(job: Job | None, function: Any, shared: Any, tasks: Any, stage: str) -> Iterator[Any]:
+    """`Job.map`, or with no job a plain loop, for work that is itself one task of a job."""
+    if job is None:
+        return (function(shared, task) for task in tasks)
+    return job.map(function, shared, tasks, stage=stage)
+
+
+def kendall_matrix(values: Array, job: Job | None) -> Array:
     """Kendall's tau-b of every pair of columns. No column may be constant."""
     n, p = values.shape
     order, first, _ = _sorted_runs(values)
@@ -34,7 +49,7 @@ def kendall_matrix(values: Array, job: Job) -> Array:
         shifts = range(1, n // 2 + 1)
         batches = [shifts[at : at + _BITS // n] for at in range(0, len(shifts), _BITS // n)]
         parts = [(batch, at) for at in range(0, p, _COLUMNS) for batch in batches]
-        blocks = job.map(_bitwise_task, smaller.astype(np.int16), parts, stage=_STAGE)
+        blocks = mapped(job, _bitwise_task, smaller.astype(np.int16), parts, _STAGE)
         for (_, at), block in zip(parts, blocks, strict=True):
             excess[at : at + _COLUMNS, at:] += block
     else:
@@ -42,7 +57,7 @@ def kendall_matrix(values: Array, job: Job) -> Array:
         shared = order, first, smaller, _unsorted(order, places), untied
         step = max(1, _TASK_SIZE // n)
         tasks = [(i, j, min(j + step, p)) for i in range(p) for j in range(i + 1, p, step)]
-        rows = job.map(_sorting_task, shared, tasks, stage=_STAGE)
+        rows = mapped(job, _sorting_task, shared, tasks, _STAGE)
         for (i, start, stop), row in zip(tasks, rows, strict=True):
             excess[i, start:stop] = row
     size = np.sqrt(untied)

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import counted, listed
+from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.pc.results import IndependenceResult, PCResult
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
@@ -22,11 +23,20 @@ _TESTS = {
     "fisher-z": ("Fisher's z test", "Relations are linear, with errors of constant spread."),
     "spearman": ("Spearman's rank test", _RANKS),
     "kendall": ("Kendall's rank test", _RANKS),
+    "mixed": (
+        "the mixed test",
+        "Numbers act linearly on numbers, and through smooth log odds on categories and ratings.",
+    ),
     "additive": (
         "the additive kernel test",
         "Conditioning variables act smoothly, and their effects add up without interacting.",
     ),
     "custom": ("your own test", "Your test's p-values are valid for these data."),
+}
+_KINDS = {
+    "category": ("a category", "categories"),
+    "rating": ("a rating", "ratings"),
+    "number": ("a number", "numbers"),
 }
 _ROWS = "The rows are independent draws from one population."
 
@@ -48,10 +58,12 @@ def search_report(result: PCResult) -> Report:
         headline = f"PC found {counted(arrows + lines, 'edge')} {among}, {split}."
     threshold = options.get("threshold")
     rule = f"level {options['alpha']:g}" if threshold is None else f"threshold {threshold:g}"
+    rows = "up to " * (options["missing"] == "pairwise") + counted(result.n, "row")
     remarks = [
-        f"It used {title} at {rule} on {counted(result.n, 'row')}. A missing edge was not "
+        f"It used {title} at {rule} on {rows}. A missing edge was not "
         "detected, which does not show that it is absent."
     ]
+    remarks += _about_the_input(result)
     if options["required"] or options["forbidden"] or options["tiers"]:
         remarks.append("The graph follows your background knowledge.")
     if not result.complete and options["max_depth"] == len(result.levels) - 1:
@@ -79,10 +91,32 @@ def search_report(result: PCResult) -> Report:
     )
 
 
+def _about_the_input(result: PCResult | IndependenceResult) -> list[str]:
+    remarks = []
+    if covariates := result.options.get("covariates"):
+        remarks.append(f"It adjusted for {listed(covariates)}, which no variable may cause.")
+    if "transform" not in result.ignored:
+        remarks += transform_remarks(result.options)
+    kinds = [
+        f"{listed(names, 5)} for {kind if len(names) == 1 else plural}"
+        for key, (kind, plural) in _KINDS.items()
+        if (names := [name for name, own in result.kinds.items() if own == key])
+    ]
+    if kinds:
+        remarks.append(f"It took {joined(kinds, separator='; ')}.")
+    if result.ignored:
+        remarks.append(
+            f"Ignored, as of no effect with this test and these data: {joined(result.ignored)}."
+        )
+    return remarks
+
+
 def _sections(result: PCResult, edges: pd.DataFrame) -> list[Section]:
     table = pd.DataFrame(
         {
-            "edge": [f"{a} {'→' if arrow else '—'} {b}" for a, b, arrow in edges.values[:, :3]],
+            "from": edges["cause"],
+            "to": edges["effect"],
+            "edge": np.where(edges["directed"], "→", "—"),
             "weakest given": [", ".join(given) or "nothing" for given in edges["given"]],
             "statistic": edges["statistic"],
             "p-value": edges["pvalue"],
@@ -90,9 +124,15 @@ def _sections(result: PCResult, edges: pd.DataFrame) -> list[Section]:
     ).dropna(axis=1, how="all")
     conflicts = [(" — ".join(conflict.pair), conflict.reason) for conflict in result.conflicts]
     paths = [" — ".join(triple) for triple in result.ambiguous]
+    joined_pairs = set(map(frozenset, edges.values[:, :2]))
+    close = [
+        (" — ".join(pair), "kept" if frozenset(pair) in joined_pairs else "removed")
+        for pair in result.borderline
+    ]
     levels = result.levels.set_axis(["variables given", "tests", "edges left"], axis=1)
     return [
         Section("Edges, each with the test that came nearest to removing it", table),
+        Section("Within Monte Carlo error", pd.DataFrame(close, columns=["pair", "edge"])),
         Section("Conflicts", pd.DataFrame(conflicts, columns=["pair", "what happened"])),
         Section("Paths that may or may not be colliders", pd.DataFrame({"path": paths}), True),
         Section("The search, level by level", levels, True),
@@ -103,25 +143,33 @@ def _scene(result: PCResult, edges: pd.DataFrame) -> Scene:
     reasons: dict[frozenset[str], list[str]] = {}
     for conflict in result.conflicts:
         reasons.setdefault(frozenset(conflict.pair), []).append(conflict.reason)
+    options, close = result.options, set(map(frozenset, result.borderline))
+    tier = {name: rank for rank, names in enumerate(options["tiers"] or ()) for name in names}
+    stated = {*map(tuple, options["required"]), *((b, a) for a, b in options["forbidden"])}
     drawn = []
     for a, b, directed, given, statistic, pvalue in edges.itertuples(index=False):
         disputes = reasons.get(frozenset((a, b)), [])
         found = f"norm {rounded(statistic)}" if math.isnan(pvalue) else _p(pvalue)
         weakest = f"Weakest given {listed(given) or 'nothing'}: {found}"
+        unanswered = math.isnan(statistic) and math.isnan(pvalue)
+        known = (a, b) in stated or tier.get(a, math.inf) < tier.get(b, -math.inf)
         drawn.append(
             Edge(
                 a,
                 b,
                 directed=bool(directed),
-                line="dashed" if disputes else "solid",
-                colour=colours.ORANGE if disputes else None,
-                details=[weakest, *disputes],
+                details=[
+                    "No test of this pair had an answer." if unanswered else weakest,
+                    *disputes,
+                ],
+                doubtful=unanswered or frozenset((a, b)) in close,
+                # A conflict hides the end of an edge, and the user's own direction must show.
+                band="conflict" if disputes and not directed else None,
+                given=bool(directed) and known,
+                values={} if math.isnan(pvalue) else {"pvalue": pvalue},
             )
         )
-    legend = "An arrow points from cause to effect. A line could point either way."
-    if any(edge.line == "dashed" for edge in drawn):
-        legend += " Dashed edges are in conflict."
-    return Scene([Node(name) for name in result.graph.nodes], drawn, legend)
+    return Scene([Node(name) for name in result.graph.nodes], drawn)
 
 
 @report_of.register
@@ -138,7 +186,7 @@ def independence_report(result: IndependenceResult) -> Report:
         grades = ((0.01, "strong"), (0.05, "some"), (math.inf, "no clear"))
         grade = next(word for bound, word in grades if result.pvalue <= bound)
         headline = f"There is {grade} evidence of dependence between {pair} ({_p(result.pvalue)})."
-    remarks = [f"This is {title} on {counted(result.n, 'row')}."]
+    remarks = [f"This is {title} on {counted(result.n, 'row')}.", *_about_the_input(result)]
     if draws := result.options.get("n_resamples"):
         error = math.sqrt(result.pvalue * (1 - result.pvalue) / draws)
         remarks.append(
@@ -171,7 +219,8 @@ def _null_charts(result: IndependenceResult) -> list[Chart]:
         z = np.linspace(-4, 4, 161)
         density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         ax.fill_between(z, density, color=colours.SKY, label="if independent")
-        _mark(ax, result.statistic, xlabel="Fisher's z", ylabel="density")
+        label = "normal deviate" if result.options["test"] == "mixed" else "Fisher's z"
+        _mark(ax, result.statistic, xlabel=label, ylabel="density")
 
     return [Chart(draw, "The statistic beside its distribution under independence.")]
 

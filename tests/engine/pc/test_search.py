@@ -105,21 +105,22 @@ def test_sample_search_matches_the_slow_one(seed):
         assert row.pvalue == pytest.approx(expected, rel=1e-6) and row.pvalue <= 0.05
 
 
-@pytest.mark.parametrize("vectorised", [True, False])
-@pytest.mark.parametrize("size", range(5))
-def test_each_subset_of_neighbours_is_offered_once(size, vectorised):
+@pytest.mark.parametrize("size", range(1, 5))
+def test_each_subset_of_neighbours_is_offered_once(size):
     upper = np.triu(np.random.default_rng(size).random((9, 9)) < 0.6, 1)
     neighbours, (x, y) = Neighbours(upper | upper.T), np.triu_indices(9, 1)
     offered = [
         (pair, tuple(names))
-        for batch in neighbours.subsets(x, y, size, np.ones(len(x), bool), vectorised)
+        for batch in neighbours.subsets(x, y, size, np.ones(len(x), bool))
         for pair, names in zip(*batch, strict=True)
     ]
     expected = {
         (pair, names)
         for pair, ends in enumerate(zip(x, y, strict=True))
         for end in ends
-        for names in combinations(sorted(set(neighbours.of(end)) - set(ends)), size)
+        for names in combinations(
+            sorted(set(np.flatnonzero(neighbours.adjacent[end])) - set(ends)), size
+        )
     }
     assert sorted(offered) == sorted(expected)
 

@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.pc.additive.clusters import kmeans_labels, matched_labels
 from jupyter_causal.engine.pc.additive.kernels import Spectrum, leading, spectrum
@@ -23,6 +24,7 @@ from jupyter_causal.engine.pc.additive.settings import Settings, most_exceedance
 from jupyter_causal.engine.pc.additive.shuffling import Shuffle, layout, norms
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
 from jupyter_causal.engine.runtime import Job
+from jupyter_causal.engine.statistics.ranks import mapped
 from jupyter_causal.tables.matrices import Array, Table, standardised
 
 # Each conditioning variable takes about a dozen degrees of freedom.
@@ -48,7 +50,7 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AdditiveTest:
-    """`columns` holds the standardised variables, one to a row."""
+    """`columns` holds the standardised variables and then the covariates, one to a row."""
 
     names: tuple[str, ...]
     columns: Array
@@ -61,17 +63,19 @@ class AdditiveTest:
     )
 
     @classmethod
-    def of(cls, table: Table, settings: Settings, job: Job) -> AdditiveTest:
+    def of(cls, table: Table, p: int, settings: Settings, job: Job | None) -> AdditiveTest:
+        """The first `p` columns are variables."""
         if (settings.n_clusters or 0) > table.n // 2:
             raise InputError(
                 f"n_clusters={settings.n_clusters} leaves too little to permute in {table.n:,} "
                 f"rows. Use at most {table.n // 2:,}."
             )
-        table = table.by_name()
+        # A column has some 25 eigenvectors, and each worker holds those of a few columns again.
+        require_memory(400 * table.n * (len(table.names) + 20), f"the kernels of {table.n:,} rows")
         columns = np.ascontiguousarray(standardised(table.values)[0].T)
         degree = settings.degree if settings.kernel == "polynomial" else None
-        spectra = job.map(_spectrum, (columns, degree), range(len(columns)), stage="Kernels")
-        return cls(table.names, columns, tuple(spectra), settings)
+        spectra = mapped(job, _spectrum, (columns, degree), range(len(columns)), "Kernels")
+        return cls(table.names[:p], columns, tuple(spectra), settings)
 
     @property
     def n(self) -> int:
@@ -93,6 +97,7 @@ class AdditiveTest:
         return Measures(*np.array(measures).T)
 
     def question(self, x: int, y: int, given: tuple[int, ...]) -> Question:
+        given += tuple(range(len(self.names), len(self.columns)))
         first, second = self._features(x), self._features(y)
         residuals, used = self._residuals(np.vstack([first, second]), given)
         if used > self.n - _SPARE_ROWS:
@@ -101,7 +106,7 @@ class AdditiveTest:
         statistic = float(norms((first @ of_second.T)[None])[0])
         if self.settings.n_resamples is None:
             return Question(statistic)
-        rng = stream(self.settings.seed, "additive", *(self.names[k] for k in (x, y, *given)))
+        rng = stream(self.settings.seed, "additive")
         order, bounds = layout(self._labels(x, y, given, rng))
         if gammaln(np.diff(bounds) + 1).sum() < math.log(_FEWEST_PERMUTATIONS):
             return Question(math.nan)

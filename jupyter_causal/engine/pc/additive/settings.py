@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from scipy.special import bdtr, bdtrc
+
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.options import choice, probability, resamples, whole_number
 from jupyter_causal.basics.seeds import checked_seed
@@ -53,8 +55,17 @@ class Settings:
         # Ten exceedances at the cut-off keep the loss of power to Monte Carlo error small.
         return replace(valid, n_resamples=valid.n_resamples or _enough_for(alpha))
 
+    def ignored(self, test: str) -> list[str]:
+        """The options that were changed and that `checked` lets pass, though they do nothing."""
+        if test == "additive" and self.threshold is None:
+            return []
+        return self._changed(["n_resamples", "seed"])
+
+    def _changed(self, names: list[str]) -> list[str]:
+        return [name for name in names if getattr(self, name) != getattr(Settings, name)]
+
     def _refuse(self, names: list[str], when: str) -> None:
-        if changed := [name for name in names if getattr(self, name) != getattr(Settings, name)]:
+        if changed := self._changed(names):
             raise InputError(f"{listed(changed)} would have no effect {when}. Remove or change it.")
 
     def check_reach(self, alpha: float) -> None:
@@ -69,6 +80,14 @@ class Settings:
 def most_exceedances(n_resamples: int, alpha: float) -> int:
     """The largest e with ``(1 + e) / (1 + n_resamples) <= alpha``."""
     return math.floor(alpha * (n_resamples + 1) + 1e-9) - 1
+
+
+def within_error(pvalue: float, n_resamples: int, alpha: float) -> bool:
+    """Whether a true p-value of `alpha` gives so few exceedances, and so many, 1% of the time."""
+    if math.isnan(pvalue):
+        return False
+    count = round(pvalue * (n_resamples + 1)) - 1
+    return bool(min(bdtr(count, n_resamples, alpha), bdtrc(count - 1, n_resamples, alpha)) >= 0.01)
 
 
 def _enough_for(alpha: float) -> int:

@@ -1,0 +1,1 @@
+"""The test for categories, ratings and numbers together."""
