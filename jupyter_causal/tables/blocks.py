@@ -35,7 +35,7 @@ def blocks(
     """Runs of `names`, each with a fresh dense array ``[row, column]`` of about `cells` cells."""
     positions = _positions(frame, names)
     for run in _runs(len(positions), len(frame), cells):
-        yield run, _dense(frame.iloc[:, positions[run]], dtype)
+        yield run, _dense(_columns(frame, positions[run]), dtype)
 
 
 def compact(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
@@ -125,11 +125,9 @@ def select(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """``frame[names]``, but sharing the memory of long runs of neighbouring columns."""
     positions = _positions(frame, names)
     breaks = np.flatnonzero(np.diff(positions) != 1) + 1
-    if len(positions) == frame.shape[1] and not len(breaks):
-        return frame
-    if not len(positions) or len(breaks) > len(positions) // 50:
-        return frame.iloc[:, positions]
-    return beside([frame.iloc[:, run[0] : run[-1] + 1] for run in np.split(positions, breaks)])
+    if not 0 < len(breaks) <= len(positions) // 50:
+        return _columns(frame, positions)
+    return beside([_columns(frame, run) for run in np.split(positions, breaks)])
 
 
 def replaced(frame: pd.DataFrame, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
@@ -161,10 +159,10 @@ def extent(frame: pd.DataFrame, names: Sequence[str] | None = None) -> Extent:
     n, p = len(frame), len(where)
     low, high = np.full((2, p), np.nan)
     missing, incomplete = np.zeros(p, int), np.zeros(n, bool)
-    for dtype, positions in _by_type(frame.dtypes.iloc[where]) if n else ():
+    for dtype, positions in _by_type(frame.dtypes.to_numpy()[where].tolist()) if n and p else ():
         if is_sparse(dtype):
             for at in positions:
-                stored: Any = frame.iloc[:, where[at]].array
+                stored: Any = frame[frame.columns[where[at]]].array
                 values = stored.sp_values
                 zero = 0 if len(values) < n else values[0]
                 low[at] = np.fmin.reduce(values, initial=zero)
@@ -175,7 +173,7 @@ def extent(frame: pd.DataFrame, names: Sequence[str] | None = None) -> Extent:
             continue
         for run in _runs(len(positions), n, BLOCK_CELLS):
             own = positions[run]
-            part = frame.iloc[:, where[own]]
+            part = _columns(frame, where[own])
             if is_numeric(dtype):
                 values = part.to_numpy() if isinstance(dtype, np.dtype) else _dense(part, float)
                 low[own], high[own] = np.fmin.reduce(values), np.fmax.reduce(values)
@@ -191,29 +189,47 @@ def of_type(
     frame: pd.DataFrame, wanted: Callable[[Any], bool], names: Sequence[str] | None = None
 ) -> list[str]:
     """Those of `names`, all columns by default, whose type is `wanted`."""
-    dtypes = frame.dtypes if names is None else frame.dtypes.iloc[_positions(frame, names)]
-    chosen = np.zeros(len(dtypes), bool)
-    for dtype, positions in _by_type(dtypes):
-        chosen[positions] = wanted(dtype)
-    return dtypes.index[chosen].tolist()
+    if names is not None and not len(names):
+        return []
+    dtypes = frame.dtypes.tolist()
+    verdicts = {dtype: wanted(dtype) for dtype in set(dtypes)}
+    if not any(verdicts.values()):
+        return []
+    own = frame.columns.tolist() if names is None else list(names)
+    if all(verdicts.values()):
+        return own
+    where = range(len(own)) if names is None else _positions(frame, own).tolist()
+    return [name for name, at in zip(own, where, strict=True) if verdicts[dtypes[at]]]
 
 
-def _by_type(dtypes: pd.Series) -> Iterator[tuple[Any, np.ndarray]]:
-    """Each type with its positions. Neighbours mostly share one, which spares hashing it."""
+def _by_type(dtypes: list[Any]) -> Iterator[tuple[Any, np.ndarray]]:
+    """Each type with its positions."""
+    if len(set(dtypes)) == 1:
+        return iter([(dtypes[0], np.arange(len(dtypes)))])
     groups: dict[Any, list[int]] = {}
-    last, group = None, []
-    for at, dtype in enumerate(dtypes.tolist()):
-        if dtype is not last:
-            last, group = dtype, groups.setdefault(dtype, [])
-        group.append(at)
+    for at, dtype in enumerate(dtypes):
+        groups.setdefault(dtype, []).append(at)
     return ((dtype, np.array(positions)) for dtype, positions in groups.items())
 
 
 def _positions(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
+    if len(names) < 50:
+        return np.array([frame.columns.get_loc(name) for name in names], int)
+    if len(names) == frame.shape[1] and list(names) == frame.columns.tolist():
+        return np.arange(len(names))
     positions = frame.columns.get_indexer(pd.Index(list(names), dtype=frame.columns.dtype))
     if (positions < 0).any():
         raise KeyError(names[positions.argmin()])
     return positions
+
+
+def _columns(frame: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
+    """A view if the columns are neighbours, and otherwise a copy."""
+    if not len(positions) or (positions[1:] - positions[:-1] != 1).any():
+        return frame.take(positions, axis=1)
+    if len(positions) == frame.shape[1]:
+        return frame
+    return frame.iloc[:, positions[0] : positions[-1] + 1]
 
 
 def _runs(columns: int, rows: int, cells: int) -> Iterator[slice]:
@@ -227,6 +243,7 @@ def _stored_type(dtype: Any) -> np.dtype:
 
 
 def _dense(part: pd.DataFrame, dtype: Any) -> np.ndarray:
-    if np.dtype(dtype).kind == "f" and not all(isinstance(t, np.dtype) for t in set(part.dtypes)):
+    try:
+        return part.to_numpy(dtype, copy=True)
+    except (TypeError, ValueError):  # pandas' own NA is no float.
         return part.to_numpy(dtype, copy=True, na_value=np.nan)
-    return part.to_numpy(dtype, copy=True)

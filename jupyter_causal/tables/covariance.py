@@ -19,9 +19,10 @@ class Covariance:
     Parameters
     ----------
     frame : DataFrame, 2-D array or path
-        Square, symmetric and positive semidefinite. Labelled rows may be in any order.
-    n : int
-        The number of rows it was computed from.
+        Square, symmetric and positive semidefinite. Labelled rows may be in any order, and
+        one triangle may be blank. A file may also hold a lower triangle, or be Tetrad's.
+    n : int, optional
+        The number of rows it was computed from. It is needed unless the file states it.
 
     Examples
     --------
@@ -31,13 +32,15 @@ class Covariance:
     Covariance(11 variables, n=7466)
     """
 
-    def __init__(self, frame: Data, n: int) -> None:
-        self._n = whole_number("n", n, 4)
-        frame = _square(as_frame(frame, Notes(), "frame"))
+    def __init__(self, frame: Data, n: int | None = None) -> None:
+        notes = Notes()
+        frame = as_frame(frame, notes, "frame")
+        self._n = _sample_size(n, frame.attrs.get("n"), notes)
+        frame = _square(frame)
         names = frame.columns
         if text := [name for name, dtype in frame.dtypes.items() if dtype.kind not in "iuf"]:
             raise InputError(f"The covariance matrix is not numeric in {listed(text)}.")
-        values = frame.to_numpy(dtype=float, na_value=np.nan)
+        values = _mirrored(frame.to_numpy(dtype=float, na_value=np.nan))
         if (bad := ~np.isfinite(values).all(axis=0)).any():
             raise InputError(
                 f"The covariance matrix has missing or infinite values in {listed(names[bad])}. "
@@ -63,6 +66,26 @@ class Covariance:
 
     def __repr__(self) -> str:
         return f"Covariance({counted(len(self._frame), 'variable')}, n={self._n})"
+
+
+def _sample_size(given: int | None, stated: object, notes: Notes) -> int:
+    if given is None and stated is None:
+        raise InputError(
+            "Covariance needs n, the number of rows that the matrix was computed from."
+        )
+    n = whole_number("n", stated if given is None else given, 4)
+    if stated is not None and stated != n:
+        notes.warn(f"The file states a sample size of {stated}, but n={n} is used.")
+    return n
+
+
+def _mirrored(values: np.ndarray) -> np.ndarray:
+    """Fill a triangle that is blank from the other."""
+    below = np.tri(len(values), k=-1, dtype=bool)
+    for blank in below, below.T:
+        if np.isnan(values[blank]).all():
+            return np.where(blank, values.T, values)
+    return values
 
 
 def _square(frame: pd.DataFrame) -> pd.DataFrame:

@@ -77,7 +77,8 @@ def imputed(frame: pd.DataFrame, source: dict[str, str], notes: Notes) -> tuple[
 
 def no_call_codes(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, int]:
     """The columns of allele counts that also hold a code for "not called", with that code."""
-    names = of_type(frame, lambda dtype: not is_sparse(dtype), names)
+    if not (names := of_type(frame, lambda dtype: not is_sparse(dtype), names)):
+        return {}
     found = extent(frame, names)
     # -1 is also a common coding of one genotype, but then the greatest is 1.
     suspect = np.isin(found.low, _NO_CALLS) & (found.high <= 2) & (found.high > 0)

@@ -15,6 +15,8 @@ from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.options import choice
 from jupyter_causal.tables import blocks
 from jupyter_causal.tables.coding import code_categories
+from jupyter_causal.tables.dependence import Rows, dependent_rows
+from jupyter_causal.tables.doubts import misread_layout, numbered_categories, numbered_warning
 from jupyter_causal.tables.frames import Data, as_frame, measured_columns, side_by_side
 from jupyter_causal.tables.instruments import code_instruments, code_labels
 from jupyter_causal.tables.missing import MISSING, imputed, kept_rows, without_no_calls
@@ -82,8 +84,9 @@ class Roles:
 
 @dataclass(frozen=True)
 class Columns:
-    """All the user's columns, and the names that she gave each role."""
+    """The user's main table, it with any others beside it, and the names in each role."""
 
+    own: pd.DataFrame
     frame: pd.DataFrame
     variables: list[str]
     instruments: list[str]
@@ -161,20 +164,19 @@ def named_columns(
     notes: Notes,
     reserved: tuple[str, ...] = (),
 ) -> Columns:
-    frame = as_frame(data, notes)
-    own, measured = frame.columns.tolist(), measured_columns(frame)
+    frame = own = as_frame(data, notes)
     partly = missing != "error"
     frame, instruments = resolve_role(frame, instruments, "instruments", "Z", notes, partly)
     frame, covariates = resolve_role(frame, covariates, "covariates", "C", notes, partly)
     taken = {*instruments, *covariates, *reserved}
     if variables is None:
-        variables = [name for name in measured if name not in taken]
+        variables = [name for name in measured_columns(own) if name not in taken]
     else:
-        variables = some_names("variables", variables, own)
+        variables = some_names("variables", variables, own.columns.tolist())
     twice = taken & {*variables} | {*instruments} & {*covariates}
     if both := sorted(twice | {*reserved} & {*instruments, *covariates}):
         raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
-    return Columns(frame, variables, instruments, covariates, reserved)
+    return Columns(own, frame, variables, instruments, covariates, reserved)
 
 
 def _prepared(
@@ -191,6 +193,9 @@ def _prepared(
     helpers = [*given.instruments, *given.covariates]
     frame = blocks.select(given.frame, [*variables, *helpers, *given.reserved])
 
+    if doubt := misread_layout(given.own):
+        notes.warn(doubt)
+
     # Text is coded first where it can spell a missing value, as in "./.".
     frame, labelled = code_instruments(frame, given.instruments, control, stated, notes)
     if numeric:
@@ -204,6 +209,13 @@ def _prepared(
     rows = kept_rows(frame, needed, missing, notes, fillable)
     if len(rows) < len(frame):
         frame = blocks.take_rows(frame, rows)
+
+    _warn_of_numbered(frame, given, labelled, numeric, notes)
+    adjusted = [*given.covariates, *labelled]
+    if doubt := dependent_rows(
+        Rows(frame, variables, given.instruments, adjusted, given.frame, rows)
+    ):
+        notes.warn(doubt)
 
     # Indicators are made last, so that a level whose rows were all dropped gets none.
     frame, found = code_labels(frame, labelled, control, stated, variables, notes)
@@ -229,6 +241,30 @@ def _prepared(
         count,
         {"covariates": given.covariates, "missing": missing, "transform": transform},
     )
+
+
+def _warn_of_numbered(
+    frame: pd.DataFrame, given: Columns, labelled: list[str], numeric: bool, notes: Notes
+) -> None:
+    # Allele counts are amounts, and labels come in few columns.
+    few = [name for name in given.instruments[:5] if name not in labelled]
+    for names, way_out in (
+        (
+            given.variables if numeric else [],
+            "convert them with .astype('category'), and use them as covariates, or in "
+            "score_search or pc with test='mixed'",
+        ),
+        (
+            blocks.of_type(frame, blocks.is_numeric, given.covariates),
+            "convert them with .astype('category') to adjust for each level",
+        ),
+        (
+            [name for name in few if frame[name].nunique() > 3 or 0 not in set(frame[name])],
+            "name the label of the untreated rows in control=",
+        ),
+    ):
+        if names and (found := numbered_categories(frame, names, given.variables)):
+            notes.warn(numbered_warning(found, way_out))
 
 
 def resolve_role(

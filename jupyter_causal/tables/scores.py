@@ -1,0 +1,77 @@
+"""A few columns on a common scale, for the quick checks that every method shares."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.tables.blocks import blocks, is_numeric, of_type
+
+# The chance of a false alarm in one kind of check.
+ALARM = 0.001
+
+
+def some_columns(frame: pd.DataFrame, names: Sequence[str], most: int) -> list[str]:
+    """At most `most` numeric columns, spread evenly in order of name."""
+    numeric = sorted(of_type(frame, is_numeric, names))
+    return (
+        numeric
+        if len(numeric) <= most
+        else [numeric[j * len(numeric) // most] for j in range(most)]
+    )
+
+
+def floats_of(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
+    values = np.empty((len(frame), len(names)), order="F")
+    for run, block in blocks(frame, names):
+        values[:, run] = block
+    return values
+
+
+def normal_scores(values: np.ndarray) -> np.ndarray:
+    """Standardised normal scores of each column, with ties alike and 0 where one is missing."""
+    from scipy.special import ndtri
+
+    n = len(values)
+    table = ndtri(np.arange(1, 2 * n + 1) / (2 * n + 1))
+    scores = np.zeros(values.shape, order="F")
+    for column, out in zip(values.T, scores.T, strict=True):
+        order = column.argsort()[: n - np.isnan(column).sum()]
+        ranked = column[order]
+        bounds = np.concatenate([[0], np.flatnonzero(ranked[1:] != ranked[:-1]) + 1, [len(order)]])
+        if len(bounds) > 2:
+            middles = (bounds[:-1] + bounds[1:]) * n // len(order)
+            own = np.repeat(table[middles - 1], np.diff(bounds))
+            own -= own.mean()
+            out[order] = own / np.sqrt(own @ own / n)
+    return scores
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The sizes of groups of rows, and their means ``[group, column]``."""
+
+    sizes: np.ndarray
+    means: np.ndarray
+
+    @staticmethod
+    def of(codes: np.ndarray, values: np.ndarray) -> Groups:
+        """`codes` count from 0, and leave no number out."""
+        sizes = np.bincount(codes)
+        sums = np.array([np.bincount(codes, column) for column in values.T]).T
+        return Groups(sizes, sums / sizes[:, None])
+
+    def beyond(self, basis: np.ndarray) -> tuple[np.ndarray, int]:
+        """The sums of squares between groups that `basis` does not explain, and their freedom."""
+        weights = np.sqrt(self.sizes)[:, None]
+        fit, _, rank, _ = np.linalg.lstsq(basis * weights, self.means * weights)
+        return self.sizes @ (self.means - basis @ fit) ** 2, len(self.sizes) - int(rank)
+
+
+def bends(position: np.ndarray, knots: int) -> np.ndarray:
+    """A basis of broken lines in `position`, with knots at its quantiles."""
+    places = np.unique(np.quantile(position, np.linspace(0, 1, knots)))
+    return np.array([np.interp(position, places, unit) for unit in np.eye(len(places))]).T
