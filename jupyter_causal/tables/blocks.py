@@ -70,25 +70,6 @@ def sparse_matrix(frame: pd.DataFrame, names: Sequence[str]) -> csc_array:
     return csc_array(parts, shape=(len(frame), len(names)))
 
 
-def sparse_frame(matrix: Any, names: Sequence[Any], index: pd.Index | None = None) -> pd.DataFrame:
-    """A SciPy sparse matrix as a frame of sparse columns, whose absent cells are zeros."""
-    matrix = matrix.tocsc(copy=matrix.format == "csc" and not matrix.has_canonical_format)
-    matrix.sum_duplicates()
-    frame = pd.DataFrame.sparse.from_spmatrix(matrix, index=index)
-    if not all(map(is_sparse, set(frame.dtypes))):  # pandas 3 takes absent floats for NaN.
-        stored = (column.array for _, column in frame.items())
-        columns = {at: with_stored(array, array.sp_values) for at, array in enumerate(stored)}
-        frame = pd.DataFrame(columns, frame.index, copy=False)
-    frame.columns = pd.Index(names)
-    return frame
-
-
-def with_stored(array: Any, values: np.ndarray) -> pd.arrays.SparseArray:
-    """A sparse column with other values in its stored cells, and zeros elsewhere."""
-    zero = values.dtype.type(0).item()
-    return pd.arrays.SparseArray(values, sparse_index=array.sp_index, fill_value=zero)
-
-
 def take_rows(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
     """The rows at distinct positions. pandas alone would look up every cell of a sparse column."""
     if not (thin := of_type(frame, is_sparse)):

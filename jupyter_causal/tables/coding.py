@@ -56,14 +56,15 @@ def categories(column: pd.Series) -> Categories:
         raise InputError(
             f"Not numeric: {str(column.name)!r} holds lists or the like. Leave it out."
         ) from None
-    ordered = isinstance(column.dtype, pd.CategoricalDtype) and bool(column.dtype.ordered)
+    declared = isinstance(column.dtype, pd.CategoricalDtype)
     values = found.tolist()
     spelt = [spelling(value) for value in values]
-    if ordered or all(isinstance(value, int | float) for value in values):
+    if declared or all(isinstance(value, int | float) for value in values):
         levels = list(dict.fromkeys(spelt[at] for at in found.argsort()))
     else:
         levels = sorted(set(spelt))
     position = {level: at for at, level in enumerate(levels)}
+    ordered = declared and bool(column.cat.ordered)
     return Categories(np.array([*map(position.get, spelt), -1])[codes], levels, ordered)
 
 
@@ -98,6 +99,16 @@ def as_genotypes(name: str, found: Categories) -> Coded | None:
     if len(alleles) == 2 and np.nanmean(values) > 1:
         return Coded([name], 2 - values, "genotypes", f"copies of {alleles[0]}")
     return Coded([name], values, "genotypes", f"copies of {alleles[-1]}")
+
+
+def as_written_counts(name: str, found: Categories) -> Coded | None:
+    """Allele counts that a sign for "not called" has turned into text."""
+    counts = {"0": 0.0, "1": 1.0, "2": 2.0}
+    others = set(found.levels) - set(counts)
+    if len(others) == len(found.levels) or not all(map(_NO_CALL.fullmatch, others)):
+        return None
+    numbers = np.array([counts.get(level, np.nan) for level in found.levels])
+    return Coded([name], _looked_up(numbers, found), "genotypes", "as written")
 
 
 @lru_cache(maxsize=1024)

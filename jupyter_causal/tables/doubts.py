@@ -11,7 +11,15 @@ import pandas as pd
 from jupyter_causal.basics.errors import listed
 from jupyter_causal.tables.blocks import is_numeric, is_sparse, of_type
 from jupyter_causal.tables.numbers import holds_numbers
-from jupyter_causal.tables.scores import ALARM, Groups, floats_of, normal_scores, some_columns
+from jupyter_causal.tables.rows import NOMINAL, TIME
+from jupyter_causal.tables.scores import (
+    ALARM,
+    Groups,
+    Scores,
+    floats_of,
+    normal_scores,
+    some_columns,
+)
 
 _FEATURE_HEADER = re.compile(
     r"(gene|probe|probe_?set|feature|transcript|protein|metabolite|snp|variant|marker|variable|"
@@ -24,12 +32,6 @@ _FEATURE = re.compile(
 _SAMPLE = re.compile(
     r"(GSM|[SED]RR|HG|NA)\d{5,}.*|(TCGA|GTEX)[-.].+|[ACGT]{12,}(-\d+)?|"
     r"(?i:sample|subject|patient|person|donor|individual|participant|mouse|cell)[\W_]?\d+"
-)
-_NOMINAL = re.compile(
-    r"(.*[\W_])?(batch|plate|site|cent(er|re)|lab|region|country|state|county|city|district|"
-    r"origin|race|ethnicity|religion|party|occupation|industry|sector|species|strain|tissue|"
-    r"cluster|brand|colou?r|category|type|firm|subject|id|code)",
-    re.I,
 )
 _MOST_LEVELS, _MOST_EXAMINED, _MOST_ROWS = 30, 20, 10_000
 # The share of a variable's variance that lies in ups and downs across the levels.
@@ -107,21 +109,24 @@ def numbered_categories(
     ):
         if frame[name].nunique() > 2 and holds_numbers(frame[name]):
             found[name] = "it is an unordered Categorical"
-    part, z = frame.iloc[:_MOST_ROWS], None
+    part = frame.iloc[:_MOST_ROWS]
     whole = _whole_numbers(part, names)
     others = some_columns(part, variables, _MOST_EXAMINED) if whole else []
+    scores = Scores.of(others, floats_of(part, others))
+    # A 0/1 column may be the indicator of one level.
+    graded = np.flatnonzero(scores.levels > 2)
     for name in whole:
         column = part[name].to_numpy(float, na_value=np.nan)
         present = ~np.isnan(column)
         levels, codes = np.unique(column[present], return_inverse=True)
         if len(levels) < 3 or len(codes) < 2 * len(levels):
             continue
-        if _NOMINAL.fullmatch(name):
+        if NOMINAL.fullmatch(name):
             found[name] = "to judge by its name"
-        elif len(levels) <= _MOST_LEVELS and (np.diff(levels) == 1).all() and others:
-            z = normal_scores(floats_of(part, others)) if z is None else z
-            if (at := _zigzag(codes, z[present])) is not None:
-                found[name] = f"{others[at]!r} goes up and down with it"
+        elif len(levels) <= _MOST_LEVELS and (np.diff(levels) == 1).all() and len(graded):
+            at = None if TIME.fullmatch(name) else _zigzag(codes, scores.z[present][:, graded])
+            if at is not None:
+                found[name] = f"{others[graded[at]]!r} goes up and down with it"
     return found
 
 
@@ -129,7 +134,7 @@ def _whole_numbers(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
     dense = of_type(frame, lambda dtype: is_numeric(dtype) and not is_sparse(dtype), names)
     top = floats_of(frame.iloc[:30], dense)
     whole = sorted(dense[j] for j in np.flatnonzero(~(np.modf(top)[0] ** 2 > 0).any(axis=0)))
-    return sorted(whole, key=lambda name: not _NOMINAL.fullmatch(name))[:_MOST_EXAMINED]
+    return sorted(whole, key=lambda name: not NOMINAL.fullmatch(name))[:_MOST_EXAMINED]
 
 
 def _zigzag(codes: np.ndarray, z: np.ndarray) -> int | None:

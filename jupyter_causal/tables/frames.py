@@ -13,13 +13,11 @@ from jupyter_causal.basics.errors import InputError, Notes, counted, listed
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import repeated
 from jupyter_causal.reading import read_noting
-from jupyter_causal.tables.blocks import beside, sparse_frame, take_rows
+from jupyter_causal.reading.frames import ANNOTATIONS, sparse_frame
+from jupyter_causal.tables.blocks import beside, take_rows
 
 Data = Any
 """A pandas or polars frame, a 2-D array, a sparse matrix, an AnnData, a path or a `Dataset`."""
-
-ANNOTATIONS = "annotations"
-"""The key in a frame's `attrs` for the columns that describe rows, and are not measurements."""
 
 
 class Carrier:
@@ -58,7 +56,7 @@ def _converted(data: Data, notes: Notes, argument: str, prefix: str) -> pd.DataF
     if isinstance(data, pd.Series):
         return data.to_frame(f"{prefix}1" if data.name is None else data.name)
     if isinstance(data, str | os.PathLike):
-        return read_noting(data, notes)
+        return read_noting(data, notes, with_obs=argument == "data")
     if type(data).__module__.startswith("polars") and hasattr(data, "lazy"):
         return data.lazy().collect().to_pandas()
     if all(hasattr(data, part) for part in ("X", "obs", "var_names")):
@@ -115,6 +113,13 @@ def side_by_side(
             f"data and {argument} both have columns named {listed(shared)}. Rename them in one "
             "table, for instance with .add_prefix('z_')."
         )
+    for (label, own), other in ((argument, second), first), (("data", first), second):
+        crossed = other.index.inferred_type == "string" and not own.index.isin(other.index).any()
+        if crossed and own.columns.isin(other.index).mean() > 0.5:
+            raise InputError(
+                f"The columns of {label} are the samples of the other table. Transpose {label} "
+                "with .T, or read its file with transpose=True."
+            )
     if not first.index.equals(second.index) and _has_ids(first) and _has_ids(second):
         first, second = _matched(first, second, argument, notes if partly else None)
     elif len(first) != len(second):

@@ -15,6 +15,7 @@ from jupyter_causal.tables.blocks import select
 from jupyter_causal.tables.coding import (
     Coded,
     as_one_number,
+    as_written_counts,
     categories,
     extended,
     is_categorical,
@@ -53,7 +54,7 @@ def code_instruments(
         except InputError:  # Its cells are lists of labels.
             labelled.append(name)
             continue
-        one = as_one_number(name, found)
+        one = as_written_counts(name, found) or as_one_number(name, found)
         spoken_of = not mentioned.isdisjoint(found.levels) and name not in mentioned
         if one and one.kind == "genotypes":
             labels = asked and len(names) == 1

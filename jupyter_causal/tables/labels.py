@@ -13,7 +13,8 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, joined, listed, nearest
 from jupyter_causal.basics.names import as_list
-from jupyter_causal.tables.blocks import BLOCK_CELLS, sparse_frame
+from jupyter_causal.reading.frames import sparse_frame
+from jupyter_causal.tables.blocks import BLOCK_CELLS
 from jupyter_causal.tables.coding import categories, spelling
 
 _SEPARATORS = re.compile(r"[+,;|]")

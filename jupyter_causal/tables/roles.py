@@ -13,14 +13,16 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError, Notes, counted, listed
 from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.options import choice
+from jupyter_causal.reading import is_table_file
 from jupyter_causal.tables import blocks
 from jupyter_causal.tables.coding import code_categories
-from jupyter_causal.tables.dependence import Rows, dependent_rows
+from jupyter_causal.tables.dependence import dependent_rows
 from jupyter_causal.tables.doubts import misread_layout, numbered_categories, numbered_warning
 from jupyter_causal.tables.frames import Data, as_frame, measured_columns, side_by_side
 from jupyter_causal.tables.instruments import code_instruments, code_labels
 from jupyter_causal.tables.missing import MISSING, imputed, kept_rows, without_no_calls
 from jupyter_causal.tables.numbers import as_numbers, checked_numbers
+from jupyter_causal.tables.rows import Rows
 from jupyter_causal.tables.targets import Targets, resolved_targets, stated_targets
 from jupyter_causal.tables.transforms import Transform, checked_transform, transformed
 
@@ -292,7 +294,7 @@ def resolve_role(
 def _is_table(given: Any, frame: pd.DataFrame) -> bool:
     """Whether a role is given as values, rather than as names of columns."""
     if isinstance(given, str):
-        looks_like_file = os.path.isfile(given) or given.lower().endswith((".csv", ".tsv", ".xlsx"))
+        looks_like_file = os.path.isfile(given) or is_table_file(given)
         return given not in frame.columns and looks_like_file
     if isinstance(given, os.PathLike | dict) or hasattr(given, "columns"):
         return True

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jupyter_causal.basics.errors import listed
 from jupyter_causal.tables.blocks import blocks, is_numeric, of_type
 
 # The chance of a false alarm in one kind of check.
@@ -24,10 +25,12 @@ def some_columns(frame: pd.DataFrame, names: Sequence[str], most: int) -> list[s
     )
 
 
-def floats_of(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
-    values = np.empty((len(frame), len(names)), order="F")
+def floats_of(
+    frame: pd.DataFrame, names: Sequence[str], rows: np.ndarray | None = None
+) -> np.ndarray:
+    values = np.empty((len(frame if rows is None else rows), len(names)), order="F")
     for run, block in blocks(frame, names):
-        values[:, run] = block
+        values[:, run] = block if rows is None else block[rows]
     return values
 
 
@@ -48,6 +51,46 @@ def normal_scores(values: np.ndarray) -> np.ndarray:
             own -= own.mean()
             out[order] = own / np.sqrt(own @ own / n)
     return scores
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Standardised columns `z`, the number of `levels` that each had, and the freedom left."""
+
+    names: list[str]
+    z: np.ndarray
+    levels: np.ndarray
+    dof: int
+
+    @staticmethod
+    def of(names: list[str], values: np.ndarray) -> Scores:
+        levels = np.array([len(pd.unique(column[~np.isnan(column)])) for column in values.T])
+        return Scores(names, normal_scores(values), levels, len(values) - 1)
+
+    def in_order(self, order: np.ndarray, without: str | None) -> Scores:
+        kept = [j for j, name in enumerate(self.names) if name != without]
+        names = [self.names[j] for j in kept]
+        return Scores(names, self.z[order][:, kept], self.levels[kept], self.dof)
+
+    def net(self, basis: np.ndarray, factors: Sequence[np.ndarray] = ()) -> Scores:
+        """The residuals from `basis`, and from the means of the groups that `factors` number."""
+        both, dof = np.hstack([self.z, basis]), self.dof - sum(int(f.max()) for f in factors)
+        for codes in list(factors) * (1 if len(factors) == 1 else 5):
+            both -= Groups.of(codes, both).means[codes]
+        z, basis = both[:, : len(self.names)], both[:, len(self.names) :]
+        if (basis := basis[:, np.abs(basis).max(axis=0) > 1e-6]).shape[1]:
+            fit, _, rank, _ = np.linalg.lstsq(basis, z, rcond=1e-8)
+            z, dof = z - basis @ fit, dof - int(rank)
+        variance = np.einsum("ij,ij->j", z, z) / len(z)
+        # A column of which little is left would show only the misfit of that regression.
+        kept = np.flatnonzero(variance > 0.05)
+        z = z[:, kept] / np.sqrt(variance[kept])
+        return Scores([self.names[j] for j in kept], z, self.levels[kept], dof)
+
+    def named(self, sizes: np.ndarray) -> str:
+        """The columns whose size is not 0, the largest first."""
+        order = np.argsort(-sizes.round(6), kind="stable")
+        return listed((self.names[j] for j in order if sizes[j]), 3)
 
 
 @dataclass(frozen=True)

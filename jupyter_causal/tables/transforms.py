@@ -11,7 +11,8 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import some_names
 from jupyter_causal.basics.options import choice
-from jupyter_causal.tables.blocks import is_sparse, replaced, with_stored
+from jupyter_causal.reading.frames import with_stored
+from jupyter_causal.tables.blocks import is_sparse, replaced
 from jupyter_causal.tables.coding import is_categorical
 
 TRANSFORMS = ("log", "log1p", "normal-scores")

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jupyter_causal as jc
 from jupyter_causal import Covariance, InputError
 
 GOOD = pd.DataFrame([[4, 1, 0], [1, 2, 1], [0, 1, 3.0]], list("abc"), list("abc"), float)
@@ -35,3 +36,16 @@ def test_impossible_matrices_are_refused(frame, message):
 def test_sample_size_is_checked():
     with pytest.raises(InputError, match="n must be"):
         Covariance(GOOD, 2)
+
+
+def test_a_triangle_is_mirrored_and_a_file_states_its_size(tmp_path):
+    full = pd.DataFrame([[1, 0.5, 0.25], [0.5, 1, 0.5], [0.25, 0.5, 1]], [*"abc"], [*"abc"])
+    for blank in np.tri(3, k=-1, dtype=bool), np.tri(3, k=-1, dtype=bool).T:
+        pd.testing.assert_frame_equal(jc.Covariance(full.mask(blank), 50).frame, full)
+    (path := tmp_path / "m.cov.txt").write_text("100\na b c\n1.0\n.5 1.0\n.25 .5 1.0\n")
+    pd.testing.assert_frame_equal(jc.Covariance(path).frame, full)
+    assert jc.Covariance(path).n == 100
+    with pytest.warns(jc.CausalWarning, match="states a sample size of 100"):
+        assert jc.Covariance(path, 80).n == 80
+    with pytest.raises(jc.InputError, match="needs n"):
+        jc.Covariance(full)
