@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import Notes, listed
 from jupyter_causal.basics.limits import enforce
-from jupyter_causal.basics.names import Names
 from jupyter_causal.engine.pc.additive.kernels import mean_distance
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest
 from jupyter_causal.engine.pc.additive.settings import Settings
@@ -24,55 +22,26 @@ from jupyter_causal.engine.pc.plugin import CustomTest, IndependenceTest, TestFu
 from jupyter_causal.engine.pc.sample import (
     CORRELATIONS,
     Sample,
-    checked_sample,
     levels_of_discrete,
-    name_of,
     rows_needed,
 )
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.correlation import (
-    EXACTLY,
     Correlation,
     check_collinearity,
     correlation_of,
+    net_of_covariates,
 )
 from jupyter_causal.engine.statistics.covariates import adjusted_columns
 from jupyter_causal.engine.statistics.ranks import normal_scores
 from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data
 from jupyter_causal.tables.matrices import Table
-from jupyter_causal.tables.transforms import Transform
 
 # The chance that two rows tie, above which ranks no longer stand for a continuous variable.
 _MANY_TIES = 0.15
 # The interquartile range in kernel bandwidths: 1.2 for normal data, about 0.2 for Cauchy data.
 _NARROW_BULK = 0.05
 _FEW_FOR_KENDALL = 100
-
-
-def ready_test(
-    data: Data,
-    test: str | TestFunction,
-    notes: Notes,
-    job: Job,
-    *,
-    variables: Names | None = None,
-    covariates: Any = None,
-    missing: str = "error",
-    transform: Transform = None,
-) -> IndependenceTest:
-    """The test with its default settings. Every question is also given the covariates."""
-    name = name_of(test)
-    sample = checked_sample(
-        data,
-        name,
-        notes,
-        variables=variables,
-        covariates=covariates,
-        missing=missing,
-        transform=transform,
-    )
-    return prepared(sample, test, Settings().checked(name), job, notes)
 
 
 def prepared(
@@ -88,7 +57,7 @@ def prepared(
             test, source, (*sorted(sample.columns),), (*source.columns[p:],), pairwise
         )
     if isinstance(source, Covariance):
-        correlation = _without_covariates(correlation_of(source, "pearson", job), sample.columns)
+        correlation = net_of_covariates(correlation_of(source, "pearson", job), sample.columns)
         check_collinearity(correlation, notes)
         return PartialCorrelationTest.of(correlation)
 
@@ -135,23 +104,6 @@ def _correlation(table: Table, p: int, test: str, job: Job | None) -> Correlatio
     values, _, basis = adjusted_columns(table, names, covariates)
     correlation = correlation_of(Table(tuple(names), values), CORRELATIONS[test], job)
     return replace(correlation, n=table.n - basis.shape[1])
-
-
-def _without_covariates(whole: Correlation, columns: list[str]) -> Correlation:
-    own = np.isin(whole.names, columns)
-    if own.all():
-        return whole
-    across, held = whole.matrix[np.ix_(~own, own)], whole.matrix[np.ix_(~own, ~own)]
-    slopes, _, rank, _ = np.linalg.lstsq(held, across, EXACTLY)
-    left, names = whole.matrix[np.ix_(own, own)] - across.T @ slopes, tuple(sorted(columns))
-    if len(gone := np.flatnonzero(np.diag(left) < EXACTLY)):
-        raise InputError(
-            f"The covariates determine {listed(names[j] for j in gone)} exactly, which leaves "
-            "nothing to analyse. Leave out those columns or the covariates."
-        )
-    scale = np.sqrt(np.diag(left))
-    matrix, n = left / np.outer(scale, scale), whole.n - int(rank)
-    return Correlation(names, tuple(columns), matrix, n, "pearson", whole.scale[own] * scale, None)
 
 
 def _warn_if_unsuited(table: Table, test: str, notes: Notes) -> None:

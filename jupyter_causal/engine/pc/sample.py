@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, listed
-from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.names import Names
 from jupyter_causal.basics.options import choice
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE
 from jupyter_causal.engine.pc.mixed.contrasts import FEWEST_SPARE_ROWS
 from jupyter_causal.engine.pc.mixed.residuals import Kind
-from jupyter_causal.engine.statistics.correlation import checked_source
+from jupyter_causal.engine.statistics.correlation import checked_source, covariance_roles
 from jupyter_causal.tables.coding import as_indicators, categories, is_categorical
 from jupyter_causal.tables.covariance import Covariance
 from jupyter_causal.tables.frames import Data
@@ -84,7 +84,7 @@ def checked_sample(
         choice("missing", missing, (*MISSING, "pairwise"))
         if test == "custom":
             raise InputError("A function as test needs the rows of the data, not a Covariance.")
-        columns, held = _covariance_roles(data, variables, covariates)
+        columns, held = covariance_roles(data, variables, covariates)
         source = checked_source(
             data,
             notes,
@@ -134,24 +134,6 @@ def levels_of_discrete(table: Table) -> dict[str, int]:
         for j in np.flatnonzero((steps > 0).sum(axis=0) < most)
     }
     return {name: count for name, count in counts.items() if count <= most}
-
-
-def _covariance_roles(
-    data: Covariance, variables: Names | None, covariates: Any
-) -> tuple[list[str], list[str]]:
-    known = list(data.frame.columns)
-    held = some_names("covariates", covariates, known)
-    if variables is None:
-        columns = [name for name in known if name not in held]
-    else:
-        columns = some_names("variables", variables, known)
-    if both := sorted({*columns} & {*held}):
-        raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
-    if len(columns) < 2:
-        raise InputError(
-            f"The analysis needs at least 2 variables, but has {listed(columns) or 'none'}."
-        )
-    return columns, held
 
 
 def _note_gaps(frame: pd.DataFrame, notes: Notes) -> None:

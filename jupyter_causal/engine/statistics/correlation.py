@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -94,6 +95,25 @@ def checked_source(
     return data if names == known else Covariance(frame.loc[names, names], data.n)
 
 
+def covariance_roles(
+    data: Covariance, variables: Names | None, covariates: Any
+) -> tuple[list[str], list[str]]:
+    """The variables and the covariates among the names of a `Covariance`."""
+    known = list(data.frame.columns)
+    held = some_names("covariates", covariates, known)
+    if variables is None:
+        columns = [name for name in known if name not in held]
+    else:
+        columns = some_names("variables", variables, known)
+    if both := sorted({*columns} & {*held}):
+        raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
+    if len(columns) < 2:
+        raise InputError(
+            f"The analysis needs at least 2 variables, but has {listed(columns) or 'none'}."
+        )
+    return columns, held
+
+
 def correlation_of(source: Table | Covariance, kind: str, job: Job | None) -> Correlation:
     """The correlations of a checked source. `check_collinearity` is a step of its own."""
     if isinstance(source, Covariance):
@@ -120,6 +140,24 @@ def correlation_of(source: Table | Covariance, kind: str, job: Job | None) -> Co
     matrix = np.ascontiguousarray(np.clip(matrix, -1, 1, out=matrix))
     np.fill_diagonal(matrix, 1)
     return Correlation(tuple(sorted(columns)), columns, matrix, source.n, kind, scale, table)
+
+
+def net_of_covariates(whole: Correlation, columns: list[str]) -> Correlation:
+    """The partial correlations of `columns` given the rest, each of which takes a row."""
+    own = np.isin(whole.names, columns)
+    if own.all():
+        return whole
+    across, held = whole.matrix[np.ix_(~own, own)], whole.matrix[np.ix_(~own, ~own)]
+    slopes, _, rank, _ = np.linalg.lstsq(held, across, EXACTLY)
+    left, names = whole.matrix[np.ix_(own, own)] - across.T @ slopes, tuple(sorted(columns))
+    if len(gone := np.flatnonzero(np.diag(left) < EXACTLY)):
+        raise InputError(
+            f"The covariates determine {listed(names[j] for j in gone)} exactly, which leaves "
+            "nothing to analyse. Leave out those columns or the covariates."
+        )
+    scale = np.sqrt(np.diag(left))
+    matrix, n = left / np.outer(scale, scale), whole.n - int(rank)
+    return Correlation(names, tuple(columns), matrix, n, "pearson", whole.scale[own] * scale, None)
 
 
 def pearson(values: Array) -> Array:
