@@ -108,7 +108,7 @@ def total_effects(
             f"the effects of {count:,} targets on {len(study.variables):,} variables",
             "Use fewer variables or targets",
         )
-        shifts, known = _shifts(study, assignment, normal, job)
+        shifts, known = _shifts(study, assignment, normal, job, notes)
         own = np.arange(count), assignment.targets
         with np.errstate(invalid="ignore", divide="ignore"):
             strength = (shifts.shift[own] / shifts.stderr[own]) ** 2
@@ -175,16 +175,21 @@ def total_effects(
     )
 
 
-def _shifts(study: Study, assignment: Assignment, normal: bool, job: Job) -> tuple[Shifts, Array]:
+def _shifts(
+    study: Study, assignment: Assignment, normal: bool, job: Job, notes: Notes
+) -> tuple[Shifts, Array]:
     """The shifts of all variables, and which targets have any."""
     design: Any
     compare: Any
     if study.control is None:
         design = genotypes.genotype_design(study, assignment, normal)
         compare = genotypes.genotype_shifts
+        doubts.warn_of_linkage(study, assignment.targets[design.closest > 0.5], notes)
     else:
         design = labels.labelled_design(study, assignment, normal)
         compare = labels.labelled_shifts
+    if not normal:
+        doubts.warn_of_few_rows(study, notes)
     count, width = len(assignment.targets), len(study.variables)
     whole = Shifts(*(np.empty((count, width)) for _ in range(4)), np.empty(width))
     runs = study.blocks(np.arange(width), count)

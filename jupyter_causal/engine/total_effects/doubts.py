@@ -14,6 +14,7 @@ from jupyter_causal.tables.matrices import Array
 
 WEAK = weak_below(0.0)
 _OFF_TARGET_LEVEL = 0.01
+_FEW_ROWS = 50
 
 
 def instrument_table(study: Study, assignment: Assignment, notes: Notes) -> pd.DataFrame:
@@ -70,6 +71,23 @@ def warn_of_targets(
         notes.warn(
             f"The instruments of {listed(names[restless])} move other variables but not clearly "
             "their own target. They may change its activity and not its level, or act elsewhere."
+        )
+
+
+def warn_of_linkage(study: Study, targets: Array, notes: Notes) -> None:
+    if len(targets):
+        notes.warn(
+            f"The SNPs of {listed(study.variables[j] for j in targets)} are each closely linked to "
+            "that of another target (r² above 0.5). Only the rows in which they differ can show "
+            "whose effect it is, so effects of those loci are easily missed."
+        )
+
+
+def warn_of_few_rows(study: Study, notes: Notes) -> None:
+    if study.n < _FEW_ROWS:
+        notes.warn(
+            f"{study.n} rows say little about the shape of the noise, so even a large effect may "
+            "not be significant. If the noise is known to be normal, pass noise='normal'."
         )
 
 

@@ -9,129 +9,137 @@ from scipy.special import stdtr
 
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.total_effects.assignment import Assignment
-from jupyter_causal.engine.total_effects.saddlepoint import resampled_pvalues
+from jupyter_causal.engine.total_effects.saddlepoint import column_pvalues
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, Study, dense
 from jupyter_causal.tables.matrices import Array
 
 # Two SNPs are linked if their correlation is this many standard errors from zero.
 _LINKED = 3.0
 _LEVELS = 8
+# Where a few rows decide a slope, the variance of all rows counts for this many more.
+_PRIOR_DF = 10
+_NOTHING_LEFT = 1e-8
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A target's SNP, net of the covariates and of the other targets' SNPs that are linked to it.
+
+    Attributes
+    ----------
+    held : ndarray
+        Orthonormal columns that span those other SNPs.
+    snp : ndarray
+        What is left of this one.
+    robust : ndarray
+        The weights of squared residuals in a slope's variance (HC2).
+    df, robust_df : float
+        The residual degrees of freedom, and those of that variance (Satterthwaite).
+    weights, counts : ndarray
+        The slope's weights on the rows, rounded to a few levels.
+    residuals : ndarray
+        The target's own.
+    """
+
+    held: Array
+    snp: Array
+    robust: Array
+    df: float
+    robust_df: float
+    weights: Array
+    counts: Array
+    residuals: Array
 
 
 @dataclass(frozen=True)
 class Design:
-    """Each target's SNP, net of the covariates and of the other targets' SNPs linked to it.
+    """`leads` are the targets' SNPs at length 1. A slope is None if nothing of its SNP is left.
 
-    Arrays are ``[row, target]``.
-
-    Attributes
-    ----------
-    leads : ndarray
-        The SNPs net of the covariates alone, at length 1.
-    contrasts : ndarray
-        The weights that give a slope; zero if nothing of the SNP is left.
-    robust : ndarray
-        The weights of squared residuals in a slope's variance (HC2).
-    first_stage, residuals
-        The slope of each target on its SNP, and its residuals.
-    weights, counts : ndarray
-        ``[target, level]``: the contrasts, rounded to a few levels.
-    linked : list of ndarray
-        The targets whose SNPs each one is adjusted for.
+    `closest` is the greatest squared correlation of each SNP with one that it is adjusted for.
     """
 
     study: Study
-    targets: Array
+    assignment: Assignment
     leads: Array
-    contrasts: Array
-    robust: Array
-    dfs: Array
-    first_stage: Array
-    residuals: Array
-    weights: Array
-    counts: Array
-    linked: list[Array]
-    choices: Array
+    slopes: list[Slope | None]
+    closest: Array
     normal: bool
 
     @property
     def known(self) -> Array:
-        return self.contrasts.any(axis=0)
+        return np.array([slope is not None for slope in self.slopes])
 
 
 def genotype_design(study: Study, assignment: Assignment, normal: bool) -> Design:
     chosen, n = np.concatenate(assignment.used), study.n
-    snps = study.adjusted(study.doses, chosen)
+    snps = np.asfortranarray(study.adjusted(study.doses, chosen))
     before = dense(study.doses, chosen).var(axis=0) * n
     length = np.linalg.norm(snps, axis=0)
-    leads = snps / np.where(length**2 > 1e-8 * before, length, np.inf)
-    values = study.adjusted(study.values, assignment.targets)
-    residuals = values - leads * np.einsum("ij,ij->j", leads, values)
-    contrasts, robust = np.zeros((2, *snps.shape))
-    weights, counts = np.zeros((2, len(chosen), _LEVELS))
-    dfs, linked = np.ones(len(chosen)), []
-    nuisance = 1 / n + (study.basis**2).sum(axis=1)
-    for j in range(len(chosen)):
+    leads = snps / np.where(length**2 > _NOTHING_LEFT * before, length, np.inf)
+    slopes, closest = [], np.zeros(len(chosen))
+    for j, target in enumerate(assignment.targets):
         checkpoint()
         linkage = np.abs(leads[:, j] @ leads)
         linkage[j] = 0
-        nearest = np.argsort(-linkage, kind="stable")[: (n - study.basis.shape[1]) // 5]
-        linked.append(nearest[linkage[nearest] * np.sqrt(n) > _LINKED])
-        basis, singular, _ = np.linalg.svd(leads[:, linked[j]], full_matrices=False)
-        basis = basis[:, singular > 1e-6]
-        own = snps[:, j] - basis @ (basis.T @ snps[:, j])
-        if (size := own @ own) <= 1e-8 * before[j]:
-            continue
-        contrasts[:, j] = own / size
-        leverage = nuisance + (basis**2).sum(axis=1) + own**2 / size
-        robust[:, j] = contrasts[:, j] ** 2 / np.maximum(1 - leverage, 1 / n)
-        # A few carriers of a rare allele give few degrees of freedom (Satterthwaite).
-        effective = robust[:, j].sum() ** 2 / (robust[:, j] ** 2).sum()
-        dfs[j] = max(effective * (1 - leverage @ own**2 / size), 1)
-        weights[j], counts[j] = _levels(contrasts[:, j])
-    first_stage = np.einsum("ij,ij->j", contrasts, values)
-    return Design(
-        study, assignment.targets, leads, contrasts, robust, dfs, first_stage, residuals, weights,
-        counts, linked, assignment.choices, normal,
-    )  # fmt: skip
+        linked = np.flatnonzero(linkage * np.sqrt(n) > _LINKED)
+        linked = linked[np.argsort(-linkage[linked], kind="stable")]
+        linked = linked[: (n - study.basis.shape[1]) // 5]
+        closest[j] = linkage[linked].max(initial=0) ** 2
+        held, singular, _ = np.linalg.svd(leads[:, linked], full_matrices=False)
+        held = held[:, singular > 1e-6]
+        snp = _without(snps[:, j], held)
+        slopes.append(
+            _slope(study, target, snp, held) if snp @ snp > _NOTHING_LEFT * before[j] else None
+        )
+    return Design(study, assignment, leads, slopes, closest, normal)
 
 
-def _levels(contrast: Array) -> tuple[Array, Array]:
+def _without(values: Array, held: Array) -> Array:
+    return values - held @ (held.T @ values)
+
+
+def _slope(study: Study, target: int, snp: Array, held: Array) -> Slope:
+    size, df = snp @ snp, study.n - 2 - study.basis.shape[1] - held.shape[1]
+    contrast = snp / size
+    leverage = 1 / study.n + (study.basis**2).sum(axis=1) + (held**2).sum(axis=1) + snp * contrast
+    robust = contrast**2 / np.maximum(1 - leverage, 1 / study.n)
+    robust_df = robust.sum() ** 2 / (robust @ robust) * (1 - leverage @ (snp * contrast))
     counts, edges = np.histogram(contrast, _LEVELS)
-    means = np.histogram(contrast, edges, weights=contrast)[0] / np.maximum(counts, 1)
-    return means * np.sqrt(contrast @ contrast / (counts @ means**2)), counts
+    weights = np.histogram(contrast, edges, weights=contrast)[0] / np.maximum(counts, 1)
+    weights /= np.sqrt(size * counts @ weights**2)
+    values = _without(study.adjusted(study.values, [target])[:, 0], held)
+    residuals = values - snp * (contrast @ values)
+    return Slope(held, snp, robust, df, max(robust_df, 0), weights, 1.0 * counts, residuals)
 
 
 @np.errstate(invalid="ignore", divide="ignore")
 def genotype_shifts(design: Design, columns: Array) -> Shifts:
     """A t-test with robust errors, held back to what the shape of the noise supports."""
     values = design.study.adjusted(design.study.values, columns)
-    spread = values.std(axis=0)
     # What a variable's own SNP does is no other target's effect, however faint their linkage.
-    _, targets, aimed = np.intersect1d(design.targets, columns, return_indices=True)
-    values[:, aimed] = design.residuals[:, targets]
-    contrasts, robust = design.contrasts, design.robust
-    snps = contrasts / (contrasts**2).sum(axis=0)
-    shift = contrasts.T @ values
-    # The sum of robust * (values - shift * snps) ** 2, for all pairs at once.
-    variance = robust.T @ values**2 - 2 * shift * ((robust * snps).T @ values)
-    variance += shift**2 * (robust * snps**2).sum(axis=0)[:, None]
-    shared = robust * design.residuals
-    covariance = shared.T @ values - shift * (shared * snps).sum(axis=0)[:, None]
-    shift[targets, aimed] = design.first_stage[targets]
-    shift[~design.known] = np.nan
-    stderr = np.sqrt(np.maximum(variance, 0))
-    pvalue = 2 * stdtr(design.dfs[:, None], -np.abs(shift / stderr))
-    if not design.normal:
-        checked = np.where(pvalue < CHECKED_BELOW, shift, np.nan)
-        rows, none = np.arange(len(values)), np.zeros(len(shift) + 1, np.int64)
-        for k in range(len(columns)):
-            checkpoint()
-            shape = resampled_pvalues(
-                values[:, k].copy(), rows, none, none, design.weights, design.counts,
-                checked[:, k].copy(),
-            )  # fmt: skip
-            pvalue[:, k] = np.maximum(pvalue[:, k], shape)
-    return Shifts(
-        shift, stderr, np.minimum(pvalue * design.choices[:, None], 1), covariance, spread
-    )
+    _, targets, aimed = np.intersect1d(design.assignment.targets, columns, return_indices=True)
+    others, own = values.copy(), design.leads[:, targets]
+    others[:, aimed] -= own * np.einsum("ij,ij->j", own, values[:, aimed])
+    shift, stderr, pvalue, covariance = np.full((4, len(design.slopes), len(columns)), np.nan)
+    for j, slope in enumerate(design.slopes):
+        checkpoint()
+        if slope is None:
+            continue
+        unexplained, itself = _without(others, slope.held), aimed[targets == j]
+        unexplained[:, itself] = _without(values[:, itself], slope.held)
+        size = slope.snp @ slope.snp
+        shift[j] = slope.snp @ unexplained / size
+        residuals = unexplained - np.outer(slope.snp, shift[j])
+        covariance[j] = (slope.robust * slope.residuals) @ residuals
+        residuals *= residuals
+        robust, plain = slope.robust @ residuals, residuals.sum(axis=0) / (slope.df * size)
+        df = slope.robust_df + _PRIOR_DF
+        stderr[j] = np.sqrt(robust + np.maximum(plain - robust, 0) * _PRIOR_DF / df)
+        pvalue[j] = 2 * stdtr(min(df, slope.df), -np.abs(shift[j] / stderr[j]))
+        if not design.normal:
+            low = np.flatnonzero(pvalue[j] < CHECKED_BELOW)
+            sample = np.ascontiguousarray(unexplained[:, low].T)
+            shape = column_pvalues(sample, slope.weights, slope.counts, shift[j, low])
+            pvalue[j, low] = np.maximum(pvalue[j, low], shape)
+    pvalue = np.minimum(pvalue * design.assignment.choices[:, None], 1)
+    return Shifts(shift, stderr, pvalue, covariance, values.std(axis=0))

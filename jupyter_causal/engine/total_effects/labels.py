@@ -14,7 +14,7 @@ from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.total_effects.assignment import Assignment
 from jupyter_causal.engine.total_effects.noise import REPLICATED, Groups, consensus, moderated
-from jupyter_causal.engine.total_effects.saddlepoint import resampled_pvalues
+from jupyter_causal.engine.total_effects.saddlepoint import group_pvalues
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, Study, dense
 from jupyter_causal.engine.total_effects.tails import extrapolated_pvalues
 from jupyter_causal.tables.matrices import Array
@@ -224,7 +224,7 @@ def _shape_pvalues(design: Design, values: Array, free: Array, shifts: Array, re
         mass, others = np.sqrt(own * sizes), np.maximum(np.nan_to_num(rest[:, column]), 1e-12)
         weights = np.column_stack([mass / sizes, -others / mass])
         counts = np.column_stack([sizes, mass**2 / others])
-        pvalues[:, column] = resampled_pvalues(
+        pvalues[:, column] = group_pvalues(
             values[:, column].copy(), rows, starts, members.indices.astype(np.int64), weights,
             counts, shifts[:, column].copy(),
         )  # fmt: skip

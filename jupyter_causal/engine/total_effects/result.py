@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jupyter_causal.basics.options import whole_number
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.matrices import Array
@@ -70,6 +71,13 @@ class TotalEffects(Result):
     def significant(self) -> pd.DataFrame:
         """The rows of `to_frame` whose q-value is at most alpha."""
         return self._rows(self.qvalues.to_numpy() <= self.options["alpha"])
+
+    def clearest(self, count: int) -> pd.DataFrame:
+        """The first `count` tested rows of `to_frame`, without making the rest."""
+        pvalues = self.pvalues.to_numpy()
+        last = min(whole_number("count", count, 1), pvalues.size) - 1
+        cut = np.fmin(np.partition(pvalues, last, axis=None)[last], 1)
+        return self._rows(pvalues <= cut).head(count)
 
     def _rows(self, wanted: Array) -> pd.DataFrame:
         causes, effects = self.effects.index, self.effects.columns

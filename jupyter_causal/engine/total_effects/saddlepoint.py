@@ -18,7 +18,7 @@ _BINS, _PER_UNIT = 192, 8.0
 
 
 @kernel
-def resampled_pvalues(
+def group_pvalues(
     values: Array,
     reference: Array,
     starts: Array,
@@ -44,6 +44,17 @@ def resampled_pvalues(
             histogram = common.copy()
             _add(histogram, values, members[starts[j] : starts[j + 1]], centre, scale)
             pvalues[j] = min(1.0, 2 * _tail(histogram, weights[j], counts[j], observed[j] / scale))
+    return pvalues
+
+
+@kernel
+def column_pvalues(values: Array, weights: Array, counts: Array, observed: Array) -> Array:
+    """Two-sided p-values of one contrast, for each variable of ``values[variable, row]``."""
+    pvalues, rows = np.empty(len(values)), np.arange(values.shape[1])
+    for k in range(len(values)):
+        histogram, scale = np.zeros((2, _BINS)), values[k].std()
+        _add(histogram, values[k], rows, values[k].mean(), scale)
+        pvalues[k] = min(1.0, 2 * _tail(histogram, weights, counts, observed[k] / scale))
     return pvalues
 
 

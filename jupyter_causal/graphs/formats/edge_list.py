@@ -29,7 +29,6 @@ _ENDS = [
     ("node1", "node2"),
 ]
 _SEPARATORS = ",\t;| "
-FORMULA = r"'*[-=+@＝＋－＠]"
 
 
 def holds(name: str) -> bool:
