@@ -19,11 +19,23 @@ expect.set_options(timeout=PATIENCE)
 
 # Cytoscape draws on a canvas, and registers its instance on the element that holds it.
 _ELEMENTS = """element => element._cyreg.cy.elements().filter(e => e.visible()).map(e => ({
-    label: e.data('label'), edge: e.isEdge(), line: e.data('line'), classes: e.classes(),
+    label: e.data('label'), edge: e.isEdge(), line: e.isEdge() ? e.style('line-style') : null,
+    marked: e.numericStyle('overlay-opacity') > 0,
     ends: e.isEdge() ? [e.source().data('label'), e.target().data('label')] : null,
     inside: (b => b.x1 >= 0 && b.y1 >= 0 && b.x2 <= element.clientWidth &&
         b.y2 <= element.clientHeight)(e.renderedBoundingBox()),
     at: e.isEdge() ? e.renderedMidpoint() : e.renderedPosition()}))"""
+# A large graph opens on a part of itself. This pans to the rest, as a drag would.
+_BROUGHT_INTO_VIEW = """async (element, names) => {
+    const cy = element._cyreg.cy, label = e => e.data('label');
+    const ends = e => e.isEdge() ? [label(e.source()), label(e.target())] : [label(e)];
+    const item = cy.elements(':visible').filter(e => `${ends(e)}` === `${names}`)[0];
+    const at = () => item.isEdge() ? item.renderedMidpoint() : item.renderedPosition();
+    await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
+    const {x, y} = at();
+    if (x < 0 || y < 0 || x > cy.width() || y > cy.height()) cy.center(item);
+    return at();
+}"""
 
 
 def find_chromium():
@@ -162,7 +174,7 @@ def click_in_graph(canvas, *names):
     def find(elements):
         return next((e for e in elements if (e["ends"] or [e["label"]]) == list(names)), None)
 
-    canvas.scroll_into_view_if_needed()
-    canvas.page.wait_for_timeout(300)
-    at = find(graph_elements(canvas, find))["at"]
-    canvas.click(position=at)
+    # In the middle of the window, no panel's dock covers it.
+    canvas.evaluate("element => element.scrollIntoView({block: 'center'})")
+    graph_elements(canvas, find)
+    canvas.click(position=canvas.evaluate(_BROUGHT_INTO_VIEW, list(names)))

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser.lab import click_in_graph, graph_elements
+from tests.browser.lab import click_in_graph
 
 
 class Workbench:
@@ -31,8 +31,6 @@ class Workbench:
         self.field(label).select_option(label=option.replace(" ", "\xa0"))
 
     def click(self, *names):
-        graph_elements(self.canvas, lambda found: found and all(e["inside"] for e in found))
-        self.canvas.hover()
         click_in_graph(self.canvas, *names)
 
     def choose(self, *names):

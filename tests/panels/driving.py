@@ -11,7 +11,6 @@ import pandas as pd
 import jupyter_causal as jc
 from jupyter_causal.panels.running import THREAD
 from jupyter_causal.views.render.live_graph import LiveGraph
-from jupyter_causal.views.scene import Node
 
 CHAIN = {("Y1", "Y2"): 1.0, ("Y2", "Y3"): 0.8, ("Y1", "Y4"): 0.15}
 
@@ -83,11 +82,8 @@ def move(panel, search, role):
 def click(panel, *names):
     """Click a node, or the edge between two."""
     live = next(widget for widget in on_show(panel) if isinstance(widget, LiveGraph))
-    for key, (item, _) in live._drawn.items():
-        if names == ((item.name,) if isinstance(item, Node) else (item.source, item.target)):
-            live._clicked({"data": {"id": key}})
-            return settle()
-    raise AssertionError(f"{names} is not drawn")
+    live.click(*names)
+    settle()
 
 
 def upload(panel, name, content):
