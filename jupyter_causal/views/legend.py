@@ -10,7 +10,7 @@ from jupyter_causal.views.scene import BANDS, FAINT, Edge, Node, Scene, Stroke
 
 ARROW = "The data support this direction"
 TERMS = {
-    "open": "Linked, direction not established",
+    "open": "No arrowhead: direction not established",
     "given": "Direction given, not found",
     "failed": "Not significant",
     "doubtful": "Within Monte Carlo error",
@@ -45,7 +45,7 @@ def _edge_samples(edges: Sequence[Edge]) -> dict[str, Stroke | Node]:
     main = [edge for edge in found if not edge.context]
     heads, inks = {edge.head for edge in found}, {edge.ink for edge in edges}
     shares = any(edge.share is not None for edge in main)
-    varied = len({edge.thickness for edge in main}) > 1
+    varied = len({e.thickness for e in main if (e.share if shares else e.size) is not None}) > 1
     marks = {
         "arrow": ("arrow" in heads, Stroke("arrow")),
         "given": ("diamond" in heads, Stroke("diamond")),

@@ -66,8 +66,12 @@ def figure_faults(layout):
     return found
 
 
-def faults(result, selection=None):
-    layouts = [arrange(selected(scene, selection or Selection())) for scene in scenes_of(result)]
+def layouts_of(result, **selection):
+    return [arrange(selected(scene, Selection(**selection))) for scene in scenes_of(result)]
+
+
+def faults(result, **selection):
+    layouts = layouts_of(result, **selection)
     return [fault for layout in layouts for fault in layout_faults(layout) + figure_faults(layout)]
 
 

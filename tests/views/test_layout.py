@@ -11,7 +11,6 @@ import jupyter_causal as jc
 from jupyter_causal.views.render import geometry
 from jupyter_causal.views.render.layout import Box, arrange, rearranged
 from jupyter_causal.views.scene import Edge, Node, Scene, scene_of
-from jupyter_causal.views.selection import Selection
 from tests.views.legibility import faults, gap, layout_faults
 
 
@@ -51,7 +50,7 @@ def test_geuvadis_is_legible(shared_data):
         fit = jc.peel(*files, n_jobs=1)
         table = jc.edge_table(fit, method="asymptotic", n_jobs=1)
     assert len(fit.edges) > 10
-    assert faults(fit) + faults(table) + faults(fit, Selection(instruments=True)) == []
+    assert faults(fit) + faults(table) + faults(fit, instruments=True) == []
 
 
 @pytest.mark.parametrize(("kind", "p"), [("random", 12), ("random", 40), ("hub", 5), ("hub", 40)])

@@ -53,7 +53,7 @@ _SHARED: dict[str, Style] = {
     },
 }
 _MARKED: Style = {"overlay-color": colours.CHOSEN, "overlay-opacity": 0.3, "overlay-padding": 5}
-_DIMMED: Style = {"opacity": 0.25}
+_DIMMED: Style = {"opacity": 0.35}
 
 
 class EdgeKey(NamedTuple):

@@ -56,7 +56,8 @@ def image(picture: Picture, kind: str = "png", dpi: int = PRINT_DPI) -> tuple[by
             figure = Figure(figsize=chart.size, layout="constrained")
             _draw(chart, figure.add_subplot())
         else:
-            figure = Figure(figsize=chart.size, layout="none", facecolor="white")
+            figure = Figure(figsize=chart.size, facecolor="white")
+            figure.set_layout_engine("none")
             _draw(chart, figure.add_axes((0, 0, 1, 1)))
         canvas = figure.canvas if kind == "png" else _backend(kind).FigureCanvas(figure)
         canvas.print_figure(file, format=kind, dpi=dpi, facecolor=figure.get_facecolor())

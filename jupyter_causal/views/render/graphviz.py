@@ -49,12 +49,13 @@ def placed(
 ) -> Placement:
     """Lay out a connected graph: tails above heads, or to their left if that suits the page.
 
-    A small dense graph that is not `ordered` would make one long column, so it gets springs.
+    Layers would suggest an order where there is none, so a graph that is not `ordered` gets
+    springs, if it is small enough for their slow routing.
     """
     # Springs would draw two edges between the same boxes as one.
     simple = len({(link.tail, link.head) for link in links}) == len(links)
-    if simple and not ordered and len(sizes) <= min(len(links) - 1, _MOST_FOR_SPRINGS):
-        return _placed(sizes, links, "neato", 'overlap=false, sep="+16", esep="+5", splines=true')
+    if simple and not ordered and 2 < len(sizes) <= _MOST_FOR_SPRINGS:
+        return _placed(sizes, links, "neato", 'overlap=vpsc, sep="+12", esep="+4", splines=true')
     steps = 2 if any(link.label for link in links) else 1
     across = f"rankdir=LR, nodesep=0.1, ranksep={0.8 / steps}"
     if len(links) > _MOST_POLISHED:

@@ -87,7 +87,8 @@ class LiveGraph(ipywidgets.VBox):
     def mark(self, nodes: Collection[str] = (), edges: Collection[Pair] = ()) -> None:
         """Highlight these nodes and edges, and no others, even if a filter would hide them."""
         with self._lock:
-            if (marks := {*nodes, *edges}) != self._marks:
+            marks: set[str | Pair] = {*nodes, *edges}
+            if marks != self._marks:
                 self._marks = marks
                 self._refresh()
 
@@ -107,6 +108,7 @@ class LiveGraph(ipywidgets.VBox):
             self._hold()
             self._places[name] = place
             self.drawn = rearranged(self.drawn.scene, self.drawn, self._places)
+            self.file.value = ""
             self._refresh()
 
     def reset(self) -> None:
@@ -216,6 +218,7 @@ class LiveGraph(ipywidgets.VBox):
         self.canvas.draw(self.drawn, height=self._height, marked=marked, dimmed=dimmed, frame=frame)
         self.legend.value = markup.block(markup.legend_html(self.drawn.scene))
         hint = "Click or find a variable to narrow the view." if self.reach.value else _HINT
+        hint += " This graph is large: Fit to view shows all of it." * self._large
         words = "".join(map(_described, chosen.values())) or markup.paragraphs([hint], "quiet")
         self.details.value = markup.block(
             markup.paragraphs([self.filters.complaint], "warning") + words
@@ -224,11 +227,17 @@ class LiveGraph(ipywidgets.VBox):
     def _focus_edges(self) -> list[Edge]:
         return [e for e in self.drawn.scene.edges if set(self._focus) <= {e.source, e.target}]
 
+    @property
+    def _large(self) -> bool:
+        return bool((np.ptp(self.drawn.bounds, axis=0) * READABLE > (PAGE, _TALLEST)).any())
+
     def _whole_frame(self) -> Frame:
         return Frame(self.drawn.bounds.tolist(), [0, 0], least=0)
 
     def _opening_frame(self) -> Frame:
-        """Everything if it is readable, and else the window that holds the most findings."""
+        """All of a small graph, and of a large one the window that holds the most findings."""
+        if not self._large:
+            return self._whole_frame()
         boxes, edges = self.drawn.boxes, self.drawn.scene.edges
         if self._focus and self.reach.value and self._focus[0] in boxes:
             return Frame(self.drawn.bounds.tolist(), boxes[self._focus[0]].centre.tolist())
@@ -293,6 +302,7 @@ class LiveGraph(ipywidgets.VBox):
 
     def _download(self, kind: str) -> None:
         """The extension clicks the link. Elsewhere the user does."""
+        self.file.value = "Drawing…"
         address = f"data:{_TYPES[kind]};base64,{base64.b64encode(self.image(kind)).decode()}"
         self.file.value = (
             f'<a class="jc-file" id="jc-{self.model_id}-{next(self._files)}" '

@@ -22,7 +22,8 @@ _MOST_ROWS, _TEXT_ROWS, _MOST_COLUMNS = 5000, 20, 30
 _RULES = """
 .jc {font-family: var(--jp-ui-font-family, sans-serif); font-size: 13px; line-height: 1.45;
   color: var(--jp-content-font-color1, inherit); max-width: 62em; overflow-wrap: anywhere}
-.jc.jc p {margin: .3em 0}
+.jc:has(.jc-scroll) {max-width: none}
+.jc.jc p, .jc.jc ul {margin: .3em 0; max-width: 62em}
 .jc .jc-headline {font-size: 15px; font-weight: 600}
 .jc .jc-warning {border-left: 4px solid #e69f00; background: #e69f001c; padding: .25em .6em}
 .jc .jc-error {border-left: 4px solid #d55e00; background: #d55e001c; padding: .25em .6em}
@@ -34,7 +35,6 @@ _RULES = """
   white-space: pre-wrap}
 .jc.jc .jc-number {text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap}
 .jc.jc th {position: sticky; top: 0; background: var(--jp-layout-color2, #eee)}
-.jc.jc ul {margin: .2em 0}
 .jc img {max-width: 100%; height: auto; border-radius: 4px}
 .jc.jc th[aria-sort] {cursor: pointer; white-space: nowrap}
 .jc.jc th[aria-sort=ascending]::after {content: " ▲"}

@@ -7,8 +7,9 @@ from jupyter_causal.engine.comparison import Comparison
 from jupyter_causal.views.report import Report, Section, report_of
 from jupyter_causal.views.scene import Edge, Node, Scene
 
-_LEGEND = "An arrow needs every result that has the edge to direct it that way."
+_LEGEND = "An arrow needs all results to direct the edge that way."
 _TERMS = {
+    "given": "Only some give this direction",
     "share": "Wider: in more results",
     "doubtful": "Only some have the edge",
     "conflict": "Opposite directions",
@@ -45,15 +46,15 @@ def comparison_report(result: Comparison) -> Report:
 
 def _edge(source: str, target: str, status: str, marks: dict[str, str]) -> Edge:
     said = [mark for mark in marks.values() if mark != "n/a"]
-    present = [mark for mark in said if mark != "none"]
     return Edge(
         source,
         target,
-        directed={"->", "before"}.issuperset(present),
+        directed=not {"->", "before"}.isdisjoint(said),
+        given=status != "agree",
         details=[f"{label}: {mark}" for label, mark in marks.items()],
         evidence=status,
         doubtful=status == "differ",
-        share=len(present) / len(said),
+        share=1 - said.count("none") / len(said),
         band="conflict" if status == "contradict" else None,
         context=status == "unchecked",
     )
