@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+import jupyter_causal as jc
 from jupyter_causal.basics.seeds import stream
 
 NOISES = {
@@ -17,14 +18,10 @@ NOISES = {
 
 
 def null_screen(rng, noise, rows, controls, labels=50, p=200, noisy=0.0):
-    """Each label lowers its own gene and nothing else. A share of them triples all spreads."""
+    """Each label lowers its own gene and nothing else. The share `noisy` triples all noise."""
     label = np.repeat(np.arange(labels + 1), [rows] * labels + [controls])
     values = NOISES[noise](rng, (len(label), p))
-    if noisy:
-        loud = label < noisy * labels
-        values[loud] = 3 * values[loud] - 2 * NOISES[noise](rng, (20_000, 1)).mean() * (
-            noise != "normal"
-        )
+    values[label < noisy * labels] *= 3
     treated = np.flatnonzero(label < labels)
     values[treated, label[treated]] -= 8 * values.std(axis=0)[label[treated]]
     genes = [f"G{j + 1}" for j in range(p)]
@@ -61,8 +58,22 @@ def kinetic_screen(seed, p=100, doses=(0.0, 0.5)):
     return table, set(zip(genes[cause], genes[effect], strict=True))
 
 
+def linked_genetics(seed, p=40, n=300, linkage=0.7):
+    """A network with hidden factors, in which each gene's marker is linked to the next gene's.
+
+    Returns the table, the targets and the screen that holds the truth.
+    """
+    rng = stream(seed, "linked genetics")
+    truth = jc.simulate.screen(p, 1, controls=n, factors=3, loops=2, seed=seed)
+    genes = truth.data[truth.data["target"] == "control"].drop(columns="target")
+    crossovers = rng.random((n, p)) < np.r_[0.5, np.full(p - 1, (1 - linkage) / 2)]
+    markers = pd.DataFrame(crossovers.cumsum(axis=1) % 2, genes.index).add_prefix("m")
+    genes += 1.5 * markers.to_numpy() @ np.linalg.inv(np.eye(p) - truth.effects.to_numpy())
+    return genes.join(markers), dict(zip(markers, genes, strict=True)), truth
+
+
 def sparse_screen(cells, targets, genes):
-    """A frame of sparse counts, a tenth of them not zero. Each target lowers ten other genes."""
+    """Sparse counts, about a tenth not zero, and their labels. A target lowers ten other genes."""
     rng = stream(0, "sparse screen")
     label = np.where(rng.random(cells) < 0.05, targets, rng.integers(targets, size=cells))
     means = np.minimum(rng.lognormal(-3.2, 1.5, genes), 10)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import combinations
-from typing import Any
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.graphs.parts import Graph, Parts
@@ -39,11 +38,6 @@ class Pdag:
     def parts(self, nodes: Sequence[str] | None = None) -> Parts:
         """`nodes` gives the same nodes in another order."""
         return Parts(list(nodes or self.lines), self.directed(), self.undirected(), {})
-
-    def to_graph(self, nodes: Sequence[str] | None = None) -> Any:
-        from jupyter_causal.graphs.graph import checked_graph
-
-        return checked_graph(self.parts(nodes))
 
     def directed(self) -> list[Pair]:
         return [(a, b) for a, children in self.children.items() for b in children]

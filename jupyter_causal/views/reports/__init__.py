@@ -13,6 +13,7 @@ from jupyter_causal.views.reports import (  # noqa: F401
     peeling,
     peeling_glm,
     perturbation,
+    total_effects,
 )
 
 __all__ = ["report_of"]

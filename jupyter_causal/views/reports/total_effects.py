@@ -14,6 +14,7 @@ from jupyter_causal.engine.total_effects import TotalEffects
 from jupyter_causal.engine.total_effects.doubts import WEAK
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
@@ -58,14 +59,15 @@ def _remarks(result: TotalEffects) -> list[str]:
         remarks.append(f"Feedback: {joined(map(_written, result.feedback), 5, '; ')}.")
     remarks.append(
         "An estimate is the change in the effect for one unit more of the cause, by any path. "
-        "Direct means that no other target's effect accounts for it."
+        "Direct means that no other target's effect accounts for it. The heat map shows what the "
+        "intervention itself does, so for a knockdown its signs are the opposite."
     )
     if single := int((result.diagnostics["rows"] < 3).sum()):
         remarks.append(
             f"{counted(single, 'target has', 'targets have')} only one or two rows. There an "
-            "effect cannot be told from an outlier, and small p-values rest on a model of the noise."
+            "effect cannot be told from an outlier, and p-values rest on a model of the noise."
         )
-    return remarks
+    return remarks + transform_remarks(result.options)
 
 
 def _sections(result: TotalEffects, found: pd.DataFrame) -> list[Section]:
@@ -87,7 +89,7 @@ def _sections(result: TotalEffects, found: pd.DataFrame) -> list[Section]:
 def _assumptions(result: TotalEffects) -> list[str]:
     assumptions = [
         "Each instrument acts directly on its target alone, and is unrelated to any hidden cause "
-        "once the covariates are held fixed. Hidden causes of the variables and feedback are allowed.",
+        "given the covariates. Hidden causes of the variables, and feedback, are allowed.",
         "Rows are independent. The size of an effect, and whether it is direct, assume that "
         "responses are roughly linear.",
         "A direct effect may still pass through a variable that was not targeted.",
@@ -135,7 +137,7 @@ def _draw(shown: pd.DataFrame, significant: np.ndarray, direct: np.ndarray, ax: 
     limit = float(limit) if limit > 0 else 1.0
     palette = LinearSegmentedColormap.from_list("", [colours.VERMILION, "white", colours.BLUE])
     mesh = ax.pcolormesh(
-        shown.to_numpy(), cmap=palette.with_extremes(bad=colours.FAINT), vmin=-limit, vmax=limit
+        shown.to_numpy(), cmap=palette.with_extremes(bad=colours.GREY), vmin=-limit, vmax=limit
     )
     marks = {
         "Direct": (direct, {"marker": "o", "color": colours.INK}),
@@ -177,7 +179,8 @@ def _scene(result: TotalEffects, found: pd.DataFrame) -> Scene:
             band="feedback" if (row.cause, row.effect) in looped else None,
             values={"estimate": row.estimate, "pvalue": row.pvalue, "qvalue": row.qvalue},
             details=[
-                f"Total effect {rounded(row.estimate)} ± {rounded(row.stderr)}; q = {rounded(row.qvalue)}.",
+                f"Total effect {rounded(row.estimate)} (standard error {rounded(row.stderr)}); "
+                f"q = {rounded(row.qvalue)}.",
                 f"Direct effect {rounded(row.coefficient)}; q = {rounded(row.direct_qvalue)}.",
             ],
         )
