@@ -18,7 +18,8 @@ _PROC, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 # How zlib, zstd, expat, HDF5, ReadStat and Arrow word it when they raise no MemoryError.
 _NO_MEMORY = re.compile(
     r"out of memory|not enough memory|insufficient memory|allocate memory|memory allocation failed"
-    r"|bad_alloc|Error -4 while|Failed to launch worker thread|(m|re)alloc of size",
+    r"|bad_alloc|Error -4 while|Failed to launch worker thread|start new thread"
+    r"|(m|re)alloc of size",
     re.IGNORECASE,
 )
 

@@ -41,7 +41,7 @@ def doubt_codes(frame: pd.DataFrame, request: Request) -> None:
     found: dict[float, list[str]] = {}
     for start in range(0, len(places), step):
         part = frame.iloc[:, places[start : start + step]]
-        values = part.to_numpy()
+        values = np.asfortranarray(part.to_numpy())
         ends = np.isin([np.fmin.reduce(values), np.fmax.reduce(values)], _CODES)
         for k in np.flatnonzero(ends.any(axis=0)):
             if (code := missing_code(values[:, k])) is not None:

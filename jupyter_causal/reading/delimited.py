@@ -17,6 +17,7 @@ from jupyter_causal.reading.spelling import COMMENT, PADDING, is_value
 # In order of preference: a comma or a space may also be part of a number.
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?![^ \t\n])|([^ \t\n]+)')
+_QUOTED_WORD = re.compile(r'"(?<!\S")[^"]*"(?!\S)')
 _UNSPLIT = re.compile(r"[\t;|,]|(\d|\bNA) +-?[\d.]+$")
 _DECORATION = re.compile(r"```\w*\s*|\|?( *:?-{2,}:? *\|)+( *:?-{2,}:? *)?\s*")
 _END = "\0end"
@@ -147,7 +148,9 @@ def _likely_separator(lines: Iterator[str], request: Request) -> str:
 
 def _score(sample: list[str], separator: str) -> tuple[bool, float, float] | None:
     """How well a separator splits: into clean cells, and into rows of one length."""
-    if separator != WHITESPACE and not any(separator in line for line in sample):
+    # R quotes the texts between its spaces, and a comma in one of those parts nothing.
+    unquoted = (_QUOTED_WORD.sub("", line) for line in sample if separator in line)
+    if separator != WHITESPACE and not any(separator in line for line in unquoted):
         return None
     rows = []
     try:

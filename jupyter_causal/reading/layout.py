@@ -46,13 +46,18 @@ class Rectangle:
         return bool(self.header and self.top.lacks_corner(self.header)) and self.places[0] == 0
 
     def column(self, j: int) -> pa.Array:
-        return self.cells.take(np.arange(j, len(self.cells), len(self.names)))
+        return column_of(self.cells, j, len(self.names))
 
     def opening(self, j: int) -> list[str]:
         return self.cells[: 1000 * len(self.names)][j :: len(self.names)].to_pylist()
 
     def fetch(self, columns: Iterable[int]) -> None:
         pass
+
+
+def column_of(cells: pa.Array, j: int, width: int) -> pa.Array:
+    """Of cells that stand row after row."""
+    return cells.take(np.arange(j, len(cells), width))
 
 
 def cut_out(
@@ -92,17 +97,22 @@ def _not_empty(rows: Iterator[Row], blanks: list[Row], request: Request) -> Iter
             blanks.append(row)
 
 
+def has_seen_enough(rows: float, cells: float, written: float) -> bool:
+    """Whether so many rows that are not comments, and their cells, show where the header is."""
+    return rows >= 300 or (rows >= 10 and (cells > 100_000 or written > 25_000))
+
+
 def _first_rows(rows: Iterator[Row], separator: str | None, request: Request) -> list[Row]:
     first: list[Row] = []
-    size = plain = 0
+    size = written = plain = 0
     for line, cells in rows:
         if line < (request.header_line or 0):
             continue
         request.enforce_shape(0, len(cells) - 2)
         first.append(Row(line, [cell.strip(PADDING) for cell in cells]))
-        size += len(cells)
+        size, written = size + len(cells), written + filled(first[-1])
         plain += not cells[0].startswith(COMMENT)
-        if plain >= 300 or (size > 100_000 and plain >= 10) or len(first) > 10_000:
+        if has_seen_enough(plain, size, written) or len(first) > 10_000:
             break
     if not first:
         beyond = f" from header_line={request.header_line} on" if request.header_line else ""

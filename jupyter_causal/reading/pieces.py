@@ -7,6 +7,7 @@ that reader, and counts as regular if each of its lines is a full row.
 from __future__ import annotations
 
 import re
+import threading
 from collections.abc import Collection
 from typing import Any
 
@@ -19,13 +20,15 @@ from pyarrow import csv
 from jupyter_causal.reading import delimited
 from jupyter_causal.reading.decoding import is_utf8
 from jupyter_causal.reading.grid import Plain
+from jupyter_causal.reading.layout import Rectangle, column_of
 from jupyter_causal.reading.request import WHITESPACE
 from jupyter_causal.reading.spelling import PADDING, number_in
 
-# pyarrow sets up a converter for every column of every piece, so a run of this many columns of
-# numbers is given to it as one long column.
-_FOLDED = 24
+# pyarrow sets up a converter for every column of every piece. Where a piece has no more lines than
+# this for each column in a run of numbers, it is cheaper to give it that run as one long column.
+_LINES_A_COLUMN = 4
 _MOST_COLUMNS = 400
+_USUAL_NULLS = ("", "NA", "NaN", "nan", "N/A", "NULL", ".", "?", "*")
 _POOL = pa.system_memory_pool()
 
 
@@ -42,58 +45,62 @@ def unix_lines(piece: bytes) -> bytes:
 class PieceReader:
     """Reads lines of `width` cells. Columns are given by their places in the file."""
 
-    def __init__(self, separator: str, width: int, utf8: bool, missing: Collection[str]) -> None:
+    def __init__(
+        self, separator: str, sample: Rectangle, utf8: bool, missing: Collection[str]
+    ) -> None:
         if not separator.isascii():
             raise IrregularError
-        self.separator, self.sign = separator, separator.encode()
-        self.width, self.utf8, self.missing = width, utf8, missing
-        words = [word for word in missing if word.isascii() and not number_in(word)]
-        self.nulls = sorted({form for w in words for form in (w, w.upper(), w.title())} | {"NaN"})
-        edge = rb"[^\n" + re.escape(self.sign) + rb"]"
-        inside = rb'[^"\\\n]*' if separator == WHITESPACE else rb'[^"\n]*(?:""[^"\n]*)*'
-        self.quoted = re.compile(rb'"(?<!%b")%b"(?!%b)' % (edge, inside, edge))
+        self.separator, self.sign, self.utf8 = separator, separator.encode(), utf8
+        self.width, self.kept, self.missing = sample.top.length, sample.places, missing
+        self.spare = np.setdiff1d(np.arange(self.width), self.kept).tolist()
+        self.flags = threading.Lock()
+        known = pc.is_in(pc.utf8_lower(sample.cells), pa.array(missing, sample.cells.type))
+        seen = pc.unique(sample.cells.filter(known)).to_pylist()
+        self.nulls = [word for word in {*_USUAL_NULLS, *seen} if not number_in(word)]
 
-    def read(
-        self, piece: bytes, kept: NDArray[np.intp], texts: list[int], numbers: Plain, row: int
-    ) -> tuple[int, list[pa.Array]]:
-        """Fill `numbers` from `row` on, and give the number of rows and the cells of `texts`.
+    def read(self, piece: bytes, texts: list[int], numbers: Plain, rows: slice) -> list[pa.Array]:
+        """Fill these rows of `numbers`, and give the cells of `texts`. Threads may share this.
 
-        The grid's columns are at the places `kept`; any others must be empty.
+        Columns that the table does not keep must be empty.
         """
         piece = self._checked(piece)
-        places = kept[numbers.columns]
-        spare = np.ones(self.width, bool)
-        spare[kept] = False
-        wanted = texts + np.flatnonzero(spare).tolist()
+        places, wanted = self.kept[numbers.columns], texts + self.spare
         quick = self._quickly(piece, wanted, places, numbers.mark)
         if quick is None:
             cells, count = self._split(piece)
-            columns = [cells[j :: self.width] for j in wanted]
+            columns = [column_of(cells, j, self.width) for j in wanted]
         else:
             values, columns, piece = quick
             count = values.shape[1]
-        rows = slice(row, row + count)
-        if rows.stop > numbers.values.shape[1] or any(map(_is_written, columns[len(texts) :])):
+        if count != numbers.values[:, rows].shape[1] or any(
+            map(_is_written, columns[len(texts) :])
+        ):
             raise IrregularError
         if 0 in texts and _has_comment(columns[texts.index(0)]):
             raise IrregularError
         if quick is None:
             order = places[:, None] + self.width * np.arange(count)
-            numbers.read(cells.take(order.ravel()), self.missing, slice(None), rows)
+            with self.flags:
+                numbers.read(cells.take(order.ravel()), self.missing, slice(None), rows)
         else:
             numbers.values[:, rows] = values
             if not numbers.marked.all() and numbers.mark.encode() in piece:
-                numbers.marked |= self._marked(piece, numbers.mark)[places]
-        return count, columns[: len(texts)]
+                marked = self._marked(piece, numbers.mark)[places]
+                with self.flags:
+                    numbers.marked |= marked
+        return columns[: len(texts)]
 
     def texts(self, piece: bytes, places: list[int]) -> list[pa.Array]:
         """Some columns of a piece that `read` has found regular."""
         piece = self._checked(piece)
-        if self.width <= _MOST_COLUMNS and (simple := self._simple(piece)):
-            table = self._parsed(simple, self.width, dict.fromkeys(places, pa.large_string()), ".")
-            return [_unpadded(column) for column in table]
+        if simple := self._simple(piece):
+            run = _to_fold(np.setdiff1d(np.arange(self.width), places), simple)
+            if self.width - len(run) <= _MOST_COLUMNS:
+                rest = self._folded(simple, run)[0] if run else simple
+                table = self._parsed(rest, run, dict.fromkeys(places, pa.large_string()), ".")
+                return [_unpadded(column) for column in table]
         cells, _ = self._split(piece)
-        return [cells[j :: self.width] for j in places]
+        return [column_of(cells, j, self.width) for j in places]
 
     def _checked(self, piece: bytes) -> bytes:
         if b"\0" in piece or not (piece.isascii() or (self.utf8 and is_utf8(piece))):
@@ -119,7 +126,7 @@ class PieceReader:
         """The piece with single separators, if its quotes and spaces can be read in one way."""
         if piece.startswith(b"\xef\xbb\xbf"):
             return None
-        if b'"' in piece and b'"' in self.quoted.sub(b"", piece):
+        if b'"' in piece and not self._quotes_are_plain(piece):
             return None
         if self.separator != WHITESPACE:
             return piece
@@ -131,44 +138,52 @@ class PieceReader:
             single = b"\n".join(b" ".join(line.split()) for line in single.split(b"\n"))
         return None if b'"' in piece and single != piece else single
 
+    def _quotes_are_plain(self, piece: bytes) -> bool:
+        """Whether each quote opens a cell, closes one, or is doubled within one."""
+        signs = np.frombuffer(piece, np.uint8)
+        at = np.flatnonzero(signs == ord('"'))
+        if len(at) % 2 or (self.separator == WHITESPACE and b"\\" in piece):
+            return False
+        # Before the first byte comes the last, which is a line end.
+        outer = np.r_[signs[at[::2] - 1], signs[at[1::2] + 1]]
+        return bool(((outer == self.sign[0]) | (outer == ord("\n")) | (outer == ord('"'))).all())
+
     def _quickly(
         self, piece: bytes, texts: list[int], places: NDArray[np.intp], mark: str
     ) -> tuple[NDArray[np.float64], list[pa.Array], bytes] | None:
         """The numbers by column, the texts, and the piece as it was parsed."""
         if mark == self.separator or (simple := self._simple(piece)) is None:
             return None
-        run = _longest_run(places)
-        start, stop = (int(places[run.start]), int(places[run.stop - 1]) + 1) if run else (0, 0)
-        width = self.width - len(run)
-        if width > _MOST_COLUMNS:
+        run = _to_fold(places, simple)
+        if self.width - len(run) > _MOST_COLUMNS:
             return None
-        beside = [*range(run.start), *range(run.stop, len(places))]
-        types = {j - len(run) * (j >= stop): pa.float64() for j in places[beside].tolist()}
-        types |= {j - len(run) * (j >= stop): pa.large_string() for j in texts}
+        beside = places[(places < run.start) | (places >= run.stop)].tolist()
+        types = dict.fromkeys(beside, pa.float64()) | dict.fromkeys(texts, pa.large_string())
         try:
-            rest, folded = self._folded(simple, start, stop) if run else (simple, b"")
-            table = self._parsed(rest, width, types, mark) if width else []
+            rest, folded = self._folded(simple, run) if run else (simple, b"")
+            table = self._parsed(rest, run, types, mark) if types else []
             arrays = [_numbers(column) for column in table[: len(beside)]]
             if run:
-                (column,) = self._parsed(folded, 1, {0: pa.float64()}, mark)
-                arrays.insert(run.start, _numbers(column).reshape(-1, len(run)).T)
+                folded = folded.replace(self.sign, b"\n")
+                (column,) = self._parsed(folded, range(1, self.width), {0: pa.float64()}, mark)
+                at = int(np.searchsorted(places, run.start))
+                arrays.insert(at, _numbers(column).reshape(-1, len(run)).T)
         except ValueError:
             return None
         cells = [_unpadded(column) for column in table[len(beside) :]]
         values = np.empty((0, len(cells[0]))) if not arrays else arrays[0]
         if len(arrays) > 1 or values.ndim == 1:
             values = np.vstack(arrays)
-        absent = np.isnan(values[:1]).all(axis=0)
-        if absent.any():
-            absent[absent] = np.isnan(values[:, absent]).all(axis=0)
-            for column in cells:
-                absent &= pc.equal(column, "").to_numpy(zero_copy_only=False)
-        # A row with nothing in it may be blank, which only the cells can tell.
-        return None if absent.any() else (values, cells, simple)
+        # A row with nothing in it may be blank, which only its cells can tell.
+        rows = np.flatnonzero(np.isnan(values[:1]).all(axis=0))
+        rows = rows[np.isnan(values[:, rows]).all(axis=0)]
+        for column in cells if len(rows) else ():
+            rows = rows[pc.binary_length(column).to_numpy()[rows] == 0]
+        return None if len(rows) else (values, cells, simple)
 
-    def _folded(self, piece: bytes, start: int, stop: int) -> tuple[bytes, bytes]:
-        """The lines without the cells from `start` to `stop`, and those cells one to a line."""
-        sign = self.sign
+    def _folded(self, piece: bytes, run: range) -> tuple[bytes, bytes]:
+        """The lines without the cells of `run`, and with only those."""
+        sign, start, stop = self.sign, run.start, run.stop
         cell = rb'(?:(?:"[^"]*")*+[^"%b]*+%b)' % (re.escape(sign), re.escape(sign))
         leading, trailing = (re.compile(b"%b{%d}" % (cell, n)) for n in (start, self.width - stop))
         rest, runs = [], []
@@ -178,20 +193,21 @@ class PieceReader:
             if before is None or after is None:
                 raise ValueError
             end = len(line) - after.end()
-            runs.append(run := line[before.end() : end])
-            if run.count(sign) != stop - start - 1:
+            runs.append(line[before.end() : end])
+            if runs[-1].count(sign) != len(run) - 1:
                 raise ValueError
             rest.append(before[0][:-1] + line[end:] if start else line[end + 1 :])
-        return b"\n".join([*rest, b""]), b"\n".join([*runs, b""]).replace(sign, b"\n")
+        return b"\n".join([*rest, b""]), b"\n".join([*runs, b""])
 
-    def _parsed(self, piece: bytes, width: int, types: dict[int, Any], mark: str) -> list[Any]:
+    def _parsed(self, piece: bytes, gone: range, types: dict[int, Any], mark: str) -> list[Any]:
+        """The columns of `types`, from lines that lack the columns `gone`."""
         names = {str(j): kind for j, kind in types.items()}
         return csv.read_csv(
             pa.BufferReader(piece),
             csv.ReadOptions(
                 use_threads=False,
                 block_size=len(piece) + 1,
-                column_names=[str(j) for j in range(width)],
+                column_names=[str(j) for j in (*range(gone.start), *range(gone.stop, self.width))],
             ),
             csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
             csv.ConvertOptions(
@@ -215,12 +231,14 @@ class PieceReader:
         return np.bincount((at - np.arange(len(at))) % self.width, minlength=self.width) > 0
 
 
-def _longest_run(places: NDArray[np.intp]) -> range:
-    """Where in `places` they are consecutive for longest, if that is worth folding."""
+def _to_fold(places: NDArray[np.intp], piece: bytes) -> range:
+    """The longest run of consecutive places, if it is worth folding."""
     edges = np.r_[0, np.flatnonzero(np.diff(places) > 1) + 1, len(places)]
     k = np.diff(edges).argmax()
-    run = range(edges[k], edges[k + 1])
-    return run if len(run) >= _FOLDED else range(0)
+    length, lines = edges[k + 1] - edges[k], len(piece) / (piece.index(b"\n") + 1)
+    if lines >= _LINES_A_COLUMN * length and length <= _MOST_COLUMNS // 2:
+        return range(0)
+    return range(places[edges[k]], places[edges[k]] + length)
 
 
 def _numbers(column: pa.ChunkedArray) -> NDArray[np.float64]:

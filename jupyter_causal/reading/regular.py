@@ -8,7 +8,9 @@ reader would give, and a file for which that is not sure is left to it.
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,14 +22,23 @@ from jupyter_causal.reading import delimited
 from jupyter_causal.reading.decoding import decoded
 from jupyter_causal.reading.delimited import Row
 from jupyter_causal.reading.grid import Plain
-from jupyter_causal.reading.layout import MOST_FOOTNOTES, Rectangle, cut_out, is_footnote
+from jupyter_causal.reading.layout import (
+    MOST_FOOTNOTES,
+    Rectangle,
+    column_of,
+    cut_out,
+    has_seen_enough,
+    is_footnote,
+)
 from jupyter_causal.reading.pieces import IrregularError, PieceReader, unix_lines
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import Source
 
-_SMALLEST, _SMALLEST_PIECE, _LARGEST_PIECE = 2**17, 2**18, 2**22
+_SMALLEST, _SMALLEST_PIECE, _LARGEST_PIECE = 2**17, 2**17, 2**22
 _LONGEST_LINE = 2**24
 _MOST_TEXT_COLUMNS = 300
+# Each holds a piece several times over, so more would cost memory.
+_THREADS = 2
 
 
 @dataclass(frozen=True)
@@ -76,9 +87,11 @@ class Streamed:
         self._at_ends = np.r_[: self._above, self._above + self._ends.lines : rows]
         self.lines[self._at_ends] = sample.lines
 
-        self._sample = sample
+        self._end_cells = sample.cells
         seen = _numbers_at_the_ends(sample, self.separator, request)
-        self._reader = PieceReader(self.separator, sample.top.length, utf8, request.missing)
+        self._reader = PieceReader(self.separator, sample, utf8, request.missing)
+        del sample  # In a wide file its rows take as much memory as the table will.
+        pa.default_memory_pool().release_unused()
         self.parsed = Plain.empty(seen.mark, seen.columns[seen.fits], rows)
         self.parsed.marked[:], self.parsed.certain[:] = (
             seen.marked[seen.fits],
@@ -98,7 +111,7 @@ class Streamed:
     def opening(self, j: int) -> list[str]:
         if j in self._texts:
             return self._texts[j][:1000].to_pylist()
-        cells = self._sample.column(j).to_pylist()
+        cells = column_of(self._end_cells, j, len(self.names)).to_pylist()
         upper = cells[: self._above]
         for piece in self._pieces(_SMALLEST_PIECE):
             upper += self._reader.texts(piece, [self._places[j]])[0][:1000].to_pylist()
@@ -114,18 +127,23 @@ class Streamed:
         """One pass over the middle."""
         places = self._places[texts].tolist()
         parts: list[list[pa.Array]] = []
-        row, size = self._above, min(max(self._ends.size // 128, _SMALLEST_PIECE), _LARGEST_PIECE)
-        for piece in self._pieces(size):
-            if numbers is None:
-                parts.append(self._reader.texts(piece, places))
-            else:
-                count, cells = self._reader.read(piece, self._places, places, numbers, row)
-                parts.append(cells)
-                row += count
-        if numbers is not None and row != self._above + self._ends.lines:
-            raise IrregularError
+        running: deque[Future[list[pa.Array]]] = deque()
+        row, size = self._above, min(max(self._ends.size // 96, _SMALLEST_PIECE), _LARGEST_PIECE)
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for piece in self._pieces(size):
+                rows = slice(row, row := row + _line_count(piece))
+                if numbers is None:
+                    running.append(pool.submit(self._reader.texts, piece, places))
+                else:
+                    running.append(pool.submit(self._reader.read, piece, places, numbers, rows))
+                if len(running) > _THREADS:
+                    parts.append(running.popleft().result())
+            parts += [future.result() for future in running]
+        if row != self._above + self._ends.lines:
+            raise InputError("It changed while it was read. Read it again.")
         for j in reversed(texts):
-            ends, middle = self._sample.column(j), [part.pop() for part in parts]
+            ends = column_of(self._end_cells, j, len(self.names))
+            middle = [part.pop() for part in parts]
             self._texts[j] = pa.concat_arrays([ends[: self._above], *middle, ends[self._above :]])
 
     def _pieces(self, size: int) -> Iterator[bytes]:
@@ -139,13 +157,20 @@ class Streamed:
                 yield piece
 
 
+def _line_count(piece: bytes) -> int:
+    # Several times faster than bytes.count.
+    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+
+
 def _ends(source: Source, request: Request) -> _Ends:
     """Count the lines, and keep enough at each end to tell the layout."""
     top: list[bytes] = []
-    size = rows = cells = 0
+    size = rows = cells = written = 0
     with source.open() as stream:
         # A little more than finding the separator and the header will look at.
-        while rows < 330 and (rows < 14 or cells < 130_000):
+        while not has_seen_enough(rows / 1.1 - 2, cells / 1.3, written / 1.3) or (
+            rows < 220 and size < 300_000
+        ):
             top.append(line := stream.readline(_LONGEST_LINE))
             size += len(line)
             if not line.endswith(b"\n") or len(top) > 10_000 or size > 16 * _LONGEST_LINE:
@@ -153,26 +178,28 @@ def _ends(source: Source, request: Request) -> _Ends:
             if len(top) >= (request.header_line or 0) and re.match(
                 rb"(?![#!])[\s,;]*[^\s,;]", line
             ):
-                rows += 1
-                cells += max(*map(line.count, b",;\t|"), 0) or len(line.split())
+                sign = max(b",;\t|", key=line.count)
+                parts = line.split(bytes([sign]) if sign in line else None)
+                rows, cells = rows + 1, cells + len(parts)
+                written += len(parts) - parts.count(b"")
         lines, rest, last = 0, 0, [b"", b""]
         while piece := stream.read(_SMALLEST_PIECE):
             piece += (ending := stream.readline(_LONGEST_LINE))
             if len(ending) == _LONGEST_LINE:
                 raise IrregularError
-            lines += np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
+            lines += _line_count(piece)
             rest += len(piece)
             source.enforce_size(size + rest)
             last = [last[1], piece]
     tail = b"".join(last)
     start = len(tail)
     for _ in range(MOST_FOOTNOTES):
-        if start and len(tail) - start < _SMALLEST_PIECE:
+        if start and len(tail) - start < _SMALLEST_PIECE // 2:
             start = tail.rfind(b"\n", 0, start - 1) + 1
     bottom = tail[start:]
     if size + rest < _SMALLEST or rest == len(bottom):
         raise IrregularError
-    return _Ends(b"".join(top), bottom, int(lines) - bottom.count(b"\n"), rest - len(bottom))
+    return _Ends(b"".join(top), bottom, lines - bottom.count(b"\n"), rest - len(bottom))
 
 
 def _sample(ends: _Ends, request: Request) -> tuple[Rectangle, str, bool]:
@@ -217,7 +244,8 @@ def _numbers_at_the_ends(sample: Rectangle, separator: str, request: Request) ->
             readings[-1].read(cells, request.missing, slice(None), slice(None))
     seen = max(readings, key=lambda reading: reading.fits.sum())
     first = sample.column(0).to_pylist()
-    if not seen.marked[0] and len(set(first)) == rows:
+    # In a wide file that costs less than going back for the first thousand cells.
+    if width > 100 or (not seen.marked[0] and len(set(first)) == rows):
         seen.fits[0] = False
     if isinstance(request.index, str) and request.index in sample.names:
         seen.fits[sample.names.index(request.index)] = False

@@ -20,6 +20,7 @@ COMMENT = ("#", "!")
 TRUTH = {"true": 1.0, "false": 0.0}
 PADDING = " \t\n\r\xa0\u2009\u202f\u3000\u200b\ufeff"
 
+_SIMPLE = re.compile(r"-?[0-9]{1,99}(\.[0-9]{1,99})?").fullmatch
 _CURRENCY = "$€£¥₹"
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?)(?:(?P<before>[{_CURRENCY}]) ?(?P<inner>-?))?"
@@ -93,10 +94,12 @@ def is_value(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return cell.lower() in TRUTH or number_in(cell) is not None
+    return bool(_SIMPLE(cell)) or cell.lower() in TRUTH or number_in(cell) is not None
 
 
 def tidy_name(cell: str) -> str:
     """A name as it would be typed: unpadded, on one line, with composed accents."""
+    if cell.isascii() and "\n" not in cell:
+        return cell.strip(PADDING)
     name = re.sub(r"\s*\n\s*|\xa0", " ", cell.strip(PADDING))
     return unicodedata.normalize("NFC", name)

@@ -59,6 +59,12 @@ def _check_row_names(grid: Grid) -> None:
         )
 
 
+def _slabs(values: NDArray[Any]) -> list[slice]:
+    """Runs of columns, each small enough to copy."""
+    step = max(1, _CELLS_AT_ONCE // values.shape[1])
+    return [slice(start, start + step) for start in range(0, len(values), step)]
+
+
 @dataclass
 class _Spelt:
     """A column that is not all plain numbers: each distinct cell, and which one each row has."""
@@ -132,9 +138,8 @@ class _Numbers:
 
     def _plain(self, mark: str, columns: list[int]) -> Plain:
         def read(columns: list[int], rows: int) -> Plain:
-            part, step = Plain.empty(mark, columns, rows), max(1, _CELLS_AT_ONCE // rows)
-            for start in range(0, len(columns), step):
-                at = slice(start, start + step)
+            part = Plain.empty(mark, columns, rows)
+            for at in _slabs(part.values):
                 cells = pa.concat_arrays([self.grid.column(j)[:rows] for j in columns[at]])
                 part.read(cells, self.missing, at, slice(None))
             return part
@@ -159,19 +164,20 @@ class _Numbers:
 
     def _whole_apart(self, part: Plain, others: dict[int, Any]) -> list[Block]:
         """The part's fractions and whole numbers, the more numerous in the part's own memory."""
-        whole, huge = np.zeros_like(part.fits), []
-        for k in np.flatnonzero(part.fits):
-            self._blank_codes(part.values[k])
-            if not part.marked[k] and (part.values[k] == np.rint(part.values[k])).all():
-                whole[k] = True
-                if max(-part.values[k].min(), part.values[k].max()) >= 2**53:
-                    huge.append(k)
+        whole, huge = np.zeros_like(part.fits), np.zeros_like(part.fits)
+        for slab in _slabs(part.values):
+            values = part.values[slab]
+            self._blank_codes(values)
+            if (unmarked := part.fits[slab] & ~part.marked[slab]).any():
+                whole[slab] = unmarked & (values == np.rint(values)).all(axis=1)
+                huge[slab] = whole[slab] & (np.abs(values).max(axis=1) >= 2**53)
         self.grid.fetch(part.columns[huge].tolist())
-        for k in huge:
+        for k in np.flatnonzero(huge):
             others[part.columns[k]] = self._whole(part.values[k].copy(), part.columns[k])
             part.fits[k] = whole[k] = False
-        for k in np.flatnonzero(whole):
-            part.values.view(np.int64)[k] = part.values[k].astype(np.int64)
+        for slab in _slabs(part.values):
+            values, which = part.values[slab], whole[slab]
+            values.view(np.int64)[which] = values[which]
         kinds = [(whole, np.int64), (part.fits & ~whole, np.float64)]
         (few, kind), (many, main) = sorted(kinds, key=lambda pair: pair[0].sum())
         copied = Block(part.values[few].view(kind), part.columns[few])
@@ -302,7 +308,7 @@ def _doubt_totals(frame: pd.DataFrame, grid: Grid, request: Request) -> None:
                 total = np.nansum(values[:-1], dtype=np.float64)
                 if not np.isclose(values[-1], total, rtol=1e-4, atol=0):
                     return
-            telling = telling or np.count_nonzero(np.nan_to_num(values[:-1])) > 2
+            telling = telling or int(np.count_nonzero(np.nan_to_num(values[:-1]))) > 2
     if telling:
         request.tell(
             f"line {grid.lines[-1]} is the sum of the lines above it. If it is a total, pass "

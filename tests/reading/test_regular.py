@@ -88,7 +88,7 @@ def outcome(path, options):
     return found, [str(warning.message) for warning in told]
 
 
-def both_ways(path, options, folded=2):
+def both_ways(path, options, folded):
     """Check that they agree, and say whether the file was streamed."""
     streamed = []
 
@@ -98,8 +98,8 @@ def both_ways(path, options, folded=2):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(regular, "_SMALLEST", 0)
-        patch.setattr(regular, "_SMALLEST_PIECE", 1500)
-        patch.setattr(pieces, "_FOLDED", folded)
+        patch.setattr(regular, "_SMALLEST_PIECE", 2000)
+        patch.setattr(pieces, "_LINES_A_COLUMN", folded)
         patch.setattr(text, "regular_grid", noted)
         fast, fast_remarks = outcome(path, options)
         patch.setattr(text, "regular_grid", lambda *_: None)
@@ -116,7 +116,7 @@ def test_both_ways_agree_on_any_file(tmp_path):
     streamed = []
 
     @settings(max_examples=100)
-    @given(st.integers(0, 2**32), st.sampled_from([2, 24]))
+    @given(st.integers(0, 2**32), st.sampled_from([0, 1000]))
     def agree(seed, folded):
         draw = random.Random(seed)
         (tmp_path / "t.csv").write_bytes(made_up_file(draw))

@@ -138,7 +138,7 @@ class Calls:
         values = np.empty(len(coded.dictionary), np.float32)
         for k, cell in enumerate(coded.dictionary.to_pylist()):
             try:
-                values[k] = rule.count(cell, rule.allele)
+                values[k] = rule.value(cell, rule.allele)
             except ValueError:
                 line = lines[(codes == k).any(axis=1).argmax()][0]
                 raise InputError(f"Line {line} has {cell[:40]!r} for a genotype.") from None
@@ -148,7 +148,7 @@ class Calls:
 class Rule(NamedTuple):
     """How a cell gives a count of allele number `allele`, from its part `field` if it has parts."""
 
-    count: Callable[[str, int], float]
+    value: Callable[[str, int], float]
     allele: int = 1
     field: int | None = None
 
@@ -204,7 +204,7 @@ def genotype_frame(
         others = np.empty((int((~whole).sum()), len(samples)), np.float32)
         for to, k in enumerate(np.flatnonzero(~whole)):
             others[to] = _with_nan(counts[k])
-        complete = kept_in_place(np.require(counts, requirements="CO"), whole)
+        complete = kept_in_place(np.require(counts, requirements=["C", "O"]), whole)
     else:
         whole = np.array([(row == np.rint(row)).all() for row in counts])
         complete, others = counts[whole].astype(np.int8), kept_in_place(counts, ~whole)

@@ -52,7 +52,7 @@ def read(source: Source, request: Request) -> pd.DataFrame:
             variants.append(found)
             split += [found.name] * (len(alleles) > 1)
             filtered += [found.name] * (verdict not in ("PASS", "."))
-            dosages += rule.count is genotypes.dosage
+            dosages += rule.value is genotypes.dosage
     fields = request.layer or "GT or DS"
     if blank and not variants:
         raise InputError(f"No variant has the field {fields}.")
