@@ -20,6 +20,10 @@ Data = Any
 """A pandas or polars frame, a 2-D array, a sparse matrix, an AnnData, a path or a `Dataset`."""
 
 
+class UnsharedRows(InputError):
+    """Two tables could be joined, if some of their rows were left out."""
+
+
 class Carrier:
     """An object that is accepted in place of the table it holds."""
 
@@ -161,7 +165,7 @@ def _matched(
         if not most or notes is None:
             if most:
                 way_out = f"Pass missing='drop' to use the {len(shared):,} rows that they share."
-            raise InputError(
+            raise (UnsharedRows if most else InputError)(
                 f"The rows of data and {argument} do not match: only {alone[0][0]} has the ids "
                 f"{listed(alone[0][1], 5)}. {way_out}"
             )

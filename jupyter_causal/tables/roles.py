@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -21,13 +23,15 @@ from jupyter_causal.tables.doubts import misread_layout, numbered_categories, nu
 from jupyter_causal.tables.frames import Data, as_frame, measured_columns, side_by_side
 from jupyter_causal.tables.instruments import code_instruments, code_labels
 from jupyter_causal.tables.missing import MISSING, imputed, kept_rows, without_no_calls
-from jupyter_causal.tables.numbers import as_numbers, checked_numbers
+from jupyter_causal.tables.numbers import as_numbers, checked_numbers, other_than_numeric
 from jupyter_causal.tables.rows import Rows
-from jupyter_causal.tables.targets import Targets, resolved_targets, stated_targets
+from jupyter_causal.tables.targets import Stated, Targets, resolved_targets, stated_targets
 from jupyter_causal.tables.transforms import Transform, checked_transform, transformed
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
+
+_VETTED = ContextVar("vetted", default=False)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,8 @@ class Roles:
         The number of cells that were filled in.
     options : dict
         `covariates` as the user named them, `missing` and `transform`, for a result to keep.
+    doubts : dict
+        The warnings on the table's layout, categories and rows, by topic.
     """
 
     frame: pd.DataFrame
@@ -60,6 +66,7 @@ class Roles:
     control: list[str] = field(default_factory=list)
     imputed: int = 0
     options: dict[str, Any] = field(default_factory=dict)
+    doubts: dict[str, str] = field(default_factory=dict)
 
     def check(self, min_rows: int = 3) -> None:
         """Refuse what `numeric_table` refuses, without making its float64 matrix."""
@@ -96,6 +103,16 @@ class Columns:
     reserved: tuple[str, ...] = ()
 
 
+@contextmanager
+def vetted() -> Iterator[None]:
+    """Skip the looks that only warn, for resamples of a table that has had them."""
+    token = _VETTED.set(True)
+    try:
+        yield
+    finally:
+        _VETTED.reset(token)
+
+
 def assign_roles(
     data: Data,
     instruments: Any,
@@ -127,7 +144,9 @@ def assign_roles(
             "The analysis needs at least 2 variables besides the instruments and covariates, but "
             f"has {listed(given.variables) or 'none'}."
         )
-    return _prepared(given, missing, transform, numeric, notes, targets, control)
+    return prepared(
+        given, missing, transform, numeric, notes, stated_targets(targets, notes), control
+    )
 
 
 def observed_roles(
@@ -154,7 +173,7 @@ def observed_roles(
             f"The analysis needs at least {counted(min_columns, 'variable')}, but has "
             f"{listed(given.variables) or 'none'}."
         )
-    return _prepared(given, missing, transform, numeric, notes)
+    return prepared(given, missing, transform, numeric, notes, Stated([]))
 
 
 def named_columns(
@@ -181,28 +200,36 @@ def named_columns(
     return Columns(own, frame, variables, instruments, covariates, reserved)
 
 
-def _prepared(
+def prepared(
     given: Columns,
     missing: str,
     transform: Transform,
     numeric: bool,
     notes: Notes,
-    targets: Any = None,
+    stated: Stated,
     control: Any = None,
 ) -> Roles:
-    transform, stated = checked_transform(transform), stated_targets(targets, notes)
+    """Code, complete and transform the named columns, and warn of what is doubtful in them."""
+    transform = checked_transform(transform)
     variables, impute = given.variables, missing == "impute"
     helpers = [*given.instruments, *given.covariates]
     frame = blocks.select(given.frame, [*variables, *helpers, *given.reserved])
 
-    if doubt := misread_layout(given.own):
-        notes.warn(doubt)
+    doubts: dict[str, str] = {}
+
+    def doubt(topic: str, look: Callable[..., str | None], *arguments: Any) -> None:
+        if not _VETTED.get() and (message := look(*arguments)):
+            doubts[topic] = message
+            notes.warn(message)
+
+    doubt("layout", misread_layout, given.own)
 
     # Text is coded first where it can spell a missing value, as in "./.".
     frame, labelled = code_instruments(frame, given.instruments, control, stated, notes)
     if numeric:
         frame = code_categories(frame, variables, notes, indicators=False)[0]
-    frame = without_no_calls(frame, variables, False, notes)
+    if not _VETTED.get():
+        frame = without_no_calls(frame, variables, False, notes)
     fillable = [name for name in helpers if name not in labelled]
     frame = without_no_calls(frame, fillable, impute, notes)
 
@@ -212,12 +239,10 @@ def _prepared(
     if len(rows) < len(frame):
         frame = blocks.take_rows(frame, rows)
 
-    _warn_of_numbered(frame, given, labelled, numeric, notes)
-    adjusted = [*given.covariates, *labelled]
-    if doubt := dependent_rows(
-        Rows(frame, variables, given.instruments, adjusted, given.frame, rows)
-    ):
-        notes.warn(doubt)
+    doubt("numbered categories", _numbered, frame, given, labelled, numeric)
+    adjusted = [*given.covariates, *labelled, *other_than_numeric(frame, variables)[:5]]
+    examined = Rows(frame, variables, given.instruments, adjusted, given.frame, rows)
+    doubt("independent rows", dependent_rows, examined)
 
     # Indicators are made last, so that a level whose rows were all dropped gets none.
     frame, found = code_labels(frame, labelled, control, stated, variables, notes)
@@ -242,12 +267,12 @@ def _prepared(
         found.control,
         count,
         {"covariates": given.covariates, "missing": missing, "transform": transform},
+        doubts,
     )
 
 
-def _warn_of_numbered(
-    frame: pd.DataFrame, given: Columns, labelled: list[str], numeric: bool, notes: Notes
-) -> None:
+def _numbered(frame: pd.DataFrame, given: Columns, labelled: list[str], numeric: bool) -> str:
+    warnings = []
     # Allele counts are amounts, and labels come in few columns.
     few = [name for name in given.instruments[:5] if name not in labelled]
     for names, way_out in (
@@ -266,7 +291,8 @@ def _warn_of_numbered(
         ),
     ):
         if names and (found := numbered_categories(frame, names, given.variables)):
-            notes.warn(numbered_warning(found, way_out))
+            warnings.append(numbered_warning(found, way_out))
+    return " ".join(warnings)
 
 
 def resolve_role(

@@ -10,7 +10,10 @@ from typing import Any
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, counted, listed, nearest
+from jupyter_causal.basics.files import as_path
 from jupyter_causal.basics.names import as_list
+from jupyter_causal.reading import read_request
+from jupyter_causal.reading.request import Request
 from jupyter_causal.tables.coding import spelling
 from jupyter_causal.tables.frames import as_frame
 from jupyter_causal.tables.labels import usual_controls
@@ -43,9 +46,11 @@ def stated_targets(targets: Any, notes: Notes) -> Stated:
         )
     if not isinstance(targets, str | os.PathLike | Collection) and not hasattr(targets, "columns"):
         raise InputError(f"targets must be {_FORMS}, not {targets!r}.")
+    if isinstance(targets, str | os.PathLike):
+        targets = read_request(Request(as_path(targets), notes, index=False))
     table = as_frame(targets, notes, "targets")
     if table.shape[1] == 1 and not isinstance(table.index, pd.RangeIndex):
-        table = table.reset_index(allow_duplicates=True)  # A file's first column became its ids.
+        table = table.reset_index(allow_duplicates=True)
     if table.shape[1] != 2:
         raise InputError(
             f"targets needs two columns, the instrument and its variable, but has "
