@@ -90,29 +90,8 @@ function relocate(event: Event): void {
   cytoscapeIn(closest(event, CANVAS))?.renderer().invalidateContainerClientCoordsCache();
 }
 
-/** Save the file that a click on PDF, PNG or SVG asked for, and none that is merely shown again. */
-function saveRequestedFigures(): void {
-  const waiting = new WeakSet<Element>();
-  const saved = new Set<string>();
-  const ask = (event: Event) => {
-    const graph = closest(event, '.jc-export')?.closest('.jc-live');
-    if (graph) {
-      waiting.add(graph);
-    }
-  };
-  window.addEventListener('click', ask, true);
-  whenShown('.jc-live .jc-file', link => {
-    if (waiting.has(link.closest('.jc-live')!) && !saved.has(link.id)) {
-      saved.add(link.id);
-      // A copy outside the page, so that JupyterLab's handlers of links leave it alone.
-      (link.cloneNode() as HTMLElement).click();
-    }
-  });
-}
-
 export function improveGraphs(): void {
   whenShown(`${CANVAS} canvas`, canvas => adopt(canvas.closest<HTMLElement>(CANVAS)!));
   window.addEventListener('wheel', wheel, { capture: true, passive: false });
   window.addEventListener('pointerdown', relocate, true);
-  saveRequestedFigures();
 }

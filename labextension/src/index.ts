@@ -4,6 +4,7 @@ import { PathExt } from '@jupyterlab/coreutils';
 import { IFileBrowserFactory, IDefaultFileBrowser } from '@jupyterlab/filebrowser';
 import { ILauncher } from '@jupyterlab/launcher';
 
+import { saveRequestedFiles } from './downloads';
 import { improveGraphs } from './graph';
 import { graphIcon, tutorialsIcon } from './icons';
 import { keepKeysInPanels } from './keyboard';
@@ -97,6 +98,7 @@ const outputs: JupyterFrontEndPlugin<void> = {
     improveTables();
     keepKeysInPanels();
     refuseLargeUploads();
+    saveRequestedFiles();
   }
 };
 

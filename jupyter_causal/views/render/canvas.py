@@ -207,6 +207,8 @@ def _edge_style(edge: Edge, route: Route, start: Box, end: Box) -> Style:
         "source-endpoint": "{:.1f}px {:.1f}px".format(*points[0] - start.centre),
         "target-endpoint": "{:.1f}px {:.1f}px".format(*points[-1] - end.centre),
     }
+    if stroke.line == "dotted":  # Cytoscape's own dots run together.
+        style |= {"line-style": "dashed", "line-dash-pattern": [2, 3]}
     if stroke.head == "diamond":
         style |= {"target-arrow-fill": "hollow", "arrow-scale": 1.6}
     if len(points) > 2:

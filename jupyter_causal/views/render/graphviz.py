@@ -57,7 +57,8 @@ def placed(
     if simple and not ordered and 2 < len(sizes) <= _MOST_FOR_SPRINGS:
         return _placed(sizes, links, "neato", 'overlap=vpsc, sep="+12", esep="+4", splines=true')
     steps = 2 if any(link.label for link in links) else 1
-    across = f"rankdir=LR, nodesep=0.1, ranksep={0.8 / steps}"
+    # The more edges pass between two layers, the more room they need.
+    across = f"rankdir=LR, nodesep=0.1, ranksep={max(0.8, len(links) / 150) / steps}"
     if len(links) > _MOST_POLISHED:
         return _placed(sizes, links, "dot", f"{across}, nslimit=2, mclimit=0.2")
     found = [_placed(sizes, links, "dot", f"nodesep=0.17, ranksep={0.5 / steps}")]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import base64
-import itertools
 import json
 import threading
 from collections.abc import Callable, Collection, Sequence
@@ -26,7 +24,6 @@ from jupyter_causal.views.selection import Reach, ends, importance, selected
 _HINT = "Click a node or an edge for details. Drag to move; hold Ctrl and scroll to zoom."
 _LOWEST, _TALLEST = 120, 560
 _MOST_SUGGESTIONS = 5000
-_TYPES = {"pdf": "application/pdf", "png": "image/png", "svg": "image/svg+xml"}
 
 
 class LiveGraph(ipywidgets.VBox):
@@ -52,7 +49,6 @@ class LiveGraph(ipywidgets.VBox):
         self._marks: set[str | Pair] = set()
         self._focus: tuple[str, ...] = ()
         self._sought: tuple[str, ...] = ()
-        self._files = itertools.count()
 
         self.canvas = Canvas(self._tapped, self.move)
         self.filters = Filters(self._filtered)
@@ -115,7 +111,7 @@ class LiveGraph(ipywidgets.VBox):
         with self._lock:
             self.filters.reset()
             self._focus = self._sought = ()
-            self.reach.value, self.search.value = None, ""
+            self.reach.value = self.search.value = ""
             self._places, self.drawn = {}, Layout(Scene([], []), {}, [])
             self._refresh(resize=True)
 
@@ -130,13 +126,6 @@ class LiveGraph(ipywidgets.VBox):
             for part in (*self.children, self.layout):
                 dispose(part)
 
-    @property
-    def _drawn(self) -> dict[Key, tuple[Node | Edge, None]]:
-        return {key: (item, None) for key, item in keyed(self.drawn.scene).items()}
-
-    def _clicked(self, event: Any) -> None:
-        self._tapped(event["data"]["id"])
-
     def _tools(self) -> ipywidgets.HBox:
         self.search = ipywidgets.Combobox(
             placeholder="Find a variable", continuous_update=False, layout={"width": "150px"}
@@ -145,9 +134,9 @@ class LiveGraph(ipywidgets.VBox):
         # Enter on the same text changes no value.
         self.search.on_msg(lambda *message: self._search())
         self.reach = ipywidgets.Dropdown(
-            options=[("Whole graph", None), *((f"Only {name}", name) for name in get_args(Reach))],
+            options=[("Whole graph", ""), *((f"Only {name}", name) for name in get_args(Reach))],
             tooltip="Narrow the view to the relatives of the variable that you click or find",
-            layout={"width": "150px"},
+            layout={"width": "auto"},
         )
         self.reach.observe(lambda change: self._refresh(), "value")
         buttons = [
@@ -182,7 +171,7 @@ class LiveGraph(ipywidgets.VBox):
         found = {self._sought, self._sought[::-1]} if len(self._sought) == 2 else set()
         selection = replace(
             self.filters.selection,
-            reach=self.reach.value,
+            reach=self.reach.value or None,
             around=self._focus,
             sought=self._sought,
             chosen=self._marks | found,
@@ -218,7 +207,7 @@ class LiveGraph(ipywidgets.VBox):
         self.canvas.draw(self.drawn, height=self._height, marked=marked, dimmed=dimmed, frame=frame)
         self.legend.value = markup.block(markup.legend_html(self.drawn.scene))
         hint = "Click or find a variable to narrow the view." if self.reach.value else _HINT
-        hint += " This graph is large: Fit to view shows all of it." * self._large
+        hint += " Fit to view shows everything." * self._large
         words = "".join(map(_described, chosen.values())) or markup.paragraphs([hint], "quiet")
         self.details.value = markup.block(
             markup.paragraphs([self.filters.complaint], "warning") + words
@@ -301,13 +290,8 @@ class LiveGraph(ipywidgets.VBox):
             self.details.value = markup.block(markup.paragraphs([message], "warning"))
 
     def _download(self, kind: str) -> None:
-        """The extension clicks the link. Elsewhere the user does."""
         self.file.value = "Drawing…"
-        address = f"data:{_TYPES[kind]};base64,{base64.b64encode(self.image(kind)).decode()}"
-        self.file.value = (
-            f'<a class="jc-file" id="jc-{self.model_id}-{next(self._files)}" '
-            f'download="graph.{kind}" href="{address}">Save graph.{kind}</a>'
-        )
+        self.file.value = markup.file_link(f"graph.{kind}", self.image(kind))
 
 
 def _button(

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import base64
 import html
+import mimetypes
 import textwrap
+import uuid
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -51,7 +53,7 @@ _RULES = """
 .jc-live .jc-key {display: flex; flex-wrap: wrap; gap: 0 1.3em; font-size: 12px}
 .jc-live .jc-key svg {vertical-align: middle; margin-right: .4em}
 .jc-live .jc-details {min-height: 3.2em}
-.jc-live a[download] {color: var(--jp-content-link-color, #1976d2)}
+a.jc-file {color: var(--jp-content-link-color, #1976d2)}
 .jc-live .custom-widget {background: transparent; resize: none; box-sizing: border-box; flex: none;
   border: 1px solid var(--jp-border-color2, #ddd); border-radius: 4px; margin: 0; overflow: hidden}
 /* Cytoscape remembers where its canvas was, and the end of any animation makes it look again.
@@ -79,6 +81,15 @@ def block(body: str) -> str:
 
 def paragraphs(lines: Iterable[str], kind: str = "text") -> str:
     return "".join(f'<p class="jc-{kind}">{escaped(line)}</p>' for line in lines if line)
+
+
+def file_link(name: str, content: bytes) -> str:
+    """A link that saves a file. After a click on a "jc-export" button the extension follows it."""
+    kind = mimetypes.guess_type(name)[0] or "application/octet-stream"
+    return (
+        f'<a class="jc-file" id="jc-{uuid.uuid4().hex}" download="{html.escape(name)}" '
+        f'href="data:{kind};base64,{base64.b64encode(content).decode()}">Save {escaped(name)}</a>'
+    )
 
 
 def lead(report: Report, warnings: Sequence[str]) -> str:
