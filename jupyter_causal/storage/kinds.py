@@ -4,9 +4,12 @@ from jupyter_causal.engine import (  # noqa: F401
     advice,
     comparison,
     effects,
+    graph_check,
     orderings,
     pc,
     perturbation,
+    score_search,
+    stability,
     total_effects,
 )
 from jupyter_causal.engine.peeling import glm  # noqa: F401

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jupyter_causal.basics.errors import InputError, Notes
-from jupyter_causal.engine.effects import inputs
+from jupyter_causal.engine.effects import regressors
 from jupyter_causal.engine.effects.estimators import mechanism, rewired
 from jupyter_causal.engine.effects.parent_sets import ParentSets
 from jupyter_causal.engine.runtime import Job, checkpoint
@@ -107,7 +107,7 @@ def all_effects(
     for at, family in enumerate(experiments.families):
         checkpoint()
         padded[at, : len(family)] = columns = [position[name] for name in family]
-        inputs.require_regular(correlation, columns)
+        regressors.require_regular(correlation, columns)
     # Rows whose families are of the same lengths are solved as one stack.
     shapes = lengths[experiments.rows]
     kinds = np.ravel_multi_index(tuple(shapes.T), tuple(shapes.max(axis=0) + 1))
@@ -123,7 +123,7 @@ def all_effects(
     for batch, (found, repaired) in zip(batches, outputs, strict=True):
         effects[batch] = found
         if repaired:
-            notes.warn(inputs.INDEFINITE)
+            notes.warn(regressors.INDEFINITE)
     return effects
 
 
@@ -137,7 +137,7 @@ def _stack_effects(
     columns = np.column_stack([*parts, np.full(len(rows), outcome)])
     sigma, repaired = correlation.matrix[columns[:, :, None], columns[:, None, :]], False
     if correlation.kind != "pearson":
-        sigma, repaired = inputs.made_definite(sigma)
+        sigma, repaired = regressors.made_definite(sigma)
     nodes = np.cumsum(lengths) - lengths
     parents = [range(node + 1, node + size) for node, size in zip(nodes, lengths, strict=True)]
     # An effect on one's own parent is 0 by definition, also where the parent appears again.
@@ -152,7 +152,7 @@ def _stack_effects(
         sigma = rewired(sigma, fits[0].effects, fits[0].weights)
         family = sigma[:, nodes[1] : -1, nodes[1] : -1]
         for row in columns[np.linalg.eigvalsh(family)[:, 0] < EXACTLY]:
-            inputs.require_regular(correlation, sorted(set(row[:-1].tolist())))
+            regressors.require_regular(correlation, sorted(set(row[:-1].tolist())))
         second = mechanism(sigma, nodes[1], parents[1])
         sigma = rewired(sigma, second.effects, second.weights)
         joint = sigma[:, nodes, -1] / sigma[:, nodes, nodes]

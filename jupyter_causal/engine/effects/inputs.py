@@ -1,161 +1,251 @@
-"""What `joint_ida` and `effect_screen` share: the variables, their graph and their correlations."""
+"""What `joint_ida` and `effect_screen` share: their settings, variables, rows and graph."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, Notes, counted, joined, listed, quiet
 from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.options import choice, probability, whole_number
+from jupyter_causal.basics.seeds import checked_seed
+from jupyter_causal.engine.effects.learning import SEARCHES, Learner
+from jupyter_causal.engine.effects.regressors import Regressors
+from jupyter_causal.engine.given_graph import GivenGraph
 from jupyter_causal.engine.runtime import ProgressOption
-from jupyter_causal.engine.statistics.correlation import (
-    EXACTLY,
-    KINDS,
-    Correlation,
-    check_collinearity,
-    collinear_groups,
-    described_groups,
-)
-from jupyter_causal.graphs.graph import CausalGraph, as_graph
+from jupyter_causal.engine.statistics.correlation import KINDS, Correlation, checked_source
+from jupyter_causal.tables.coding import categories, code_categories, is_categorical
 from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.matrices import Array, Table
+from jupyter_causal.tables.frames import measured_columns
+from jupyter_causal.tables.matrices import Table, numeric_table
+from jupyter_causal.tables.missing import MISSING
+from jupyter_causal.tables.numbers import other_than_numeric
+from jupyter_causal.tables.roles import observed_roles, resolve_role
+from jupyter_causal.tables.transforms import Transform, checked_transform
 
-INDEFINITE = (
-    "The rank correlations of some interventions, their parents and the outcome fit no normal "
-    "distribution, and were moved to the nearest that do. Those effects are unreliable."
-)
-_SMALLEST_EIGENVALUE = 1e-3
-_FEW_VALUES = 10
-
-
-def checked_options(
-    method: str, correlation: str, alpha: float, missing: str, max_parent_sets: int
-) -> dict[str, Any]:
-    return {
-        "method": choice("method", method, ("rrc", "mcd")),
-        "correlation": choice("correlation", correlation, KINDS),
-        "alpha": probability("alpha", alpha),
-        "missing": choice("missing", missing, ("error", "drop")),
-        "max_parent_sets": whole_number("max_parent_sets", max_parent_sets, 1),
-    }
+_DEFAULT_ALPHA = 0.01
+_KNOWLEDGE = ("required", "forbidden", "tiers")
 
 
-def opened(data: Data, notes: Notes) -> tuple[pd.DataFrame | Covariance, list[str]]:
-    """The data, read once, and their column names."""
-    if isinstance(data, Covariance):
-        return data, list(data.frame.columns)
-    frame = as_frame(data, notes)
-    return frame, list(frame.columns)
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options that both functions have."""
 
+    method: str
+    correlation: str
+    alpha: float
+    missing: str
+    max_parent_sets: int
+    search: str
+    required: Any
+    forbidden: Any
+    tiers: Any
+    covariates: Any
+    transform: Transform
+    seed: int
 
-def given_graph(source: Any, notes: Notes) -> CausalGraph:
-    graph = as_graph(source, "graph")
-    instruments = getattr(source, "interventions", None)
-    if isinstance(instruments, pd.DataFrame) and instruments.to_numpy().any():
-        notes.warn(
-            "The graph leaves out its instruments. Those that are correlated, or act on several "
-            "variables, confound these effects: to adjust for them, name them in parents=."
+    def checked(self) -> Settings:
+        choice("method", self.method, ("rrc", "mcd"))
+        choice("correlation", self.correlation, KINDS)
+        choice("missing", self.missing, MISSING)
+        choice("search", self.search, SEARCHES)
+        return replace(
+            self,
+            alpha=probability("alpha", self.alpha),
+            max_parent_sets=whole_number("max_parent_sets", self.max_parent_sets, 1),
+            transform=checked_transform(self.transform),
+            seed=checked_seed(self.seed),
         )
-    return graph
+
+    def ignored(self, learned: bool) -> tuple[str, ...]:
+        """The options that were set and play no part."""
+        idle = {
+            "search": self.search != "pc" and not learned,
+            "alpha": self.alpha != _DEFAULT_ALPHA and not (learned and self.search == "pc"),
+            **{name: not learned and bool(getattr(self, name)) for name in _KNOWLEDGE},
+            "transform": self.transform is not None and self.correlation != "pearson",
+        }
+        return tuple(name for name in idle if idle[name])
 
 
-def chosen_variables(
-    variables: Names | None, columns: list[str], graph: CausalGraph | None, named: Sequence[str]
-) -> list[str]:
-    """The columns to analyse: `variables`, or the graph's nodes, or all. `named` must be in."""
-    if graph is not None and (absent := sorted(set(named) - set(graph.nodes))):
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """All that a question is answered from.
+
+    Attributes
+    ----------
+    settings : Settings
+        With the covariates as names, and with what a result passed as the graph brings.
+    data : DataFrame or Covariance
+        As given, but joined to any table of covariates.
+    source : Table or Covariance
+        The checked and coded columns of the variables and the covariates.
+    given : GivenGraph or None
+        None if the parents were given, and until the graph is `learned`.
+    learner : Learner or None
+        The search behind the graph, if it can be repeated.
+    """
+
+    settings: Settings
+    data: pd.DataFrame | Covariance
+    variables: list[str]
+    source: Table | Covariance
+    regressors: Regressors
+    given: GivenGraph | None
+    learner: Learner | None = None
+
+    @property
+    def shared(self) -> dict[str, Any]:
+        """The arguments that give another function the same columns and rows."""
+        settings = self.settings
+        return {
+            "variables": self.variables,
+            "covariates": settings.covariates,
+            "missing": settings.missing,
+            "transform": settings.transform,
+        }
+
+    def learned(self, notes: Notes, n_jobs: int, progress: ProgressOption) -> Prepared:
+        """With the graph that the chosen search finds."""
+        settings = self.settings
+        options = vars(settings) | self.shared
+        if settings.correlation != "pearson":
+            options |= {"test": settings.correlation}
+            options |= {"transform": "normal-scores"} if settings.search == "score" else {}
+        if self.regressors.indicators:
+            options |= {"test": "mixed"}
+        with quiet():
+            fit = Learner(settings.search, options)(self.data, n_jobs, progress)
+        for message in fit.warnings:
+            notes.warn(message)
+        knowledge = {name: fit.options[name] for name in _KNOWLEDGE}
+        return replace(
+            self,
+            settings=replace(settings, **knowledge),
+            given=GivenGraph.of(fit),
+            learner=Learner(settings.search, options | knowledge),
+        )
+
+    def options(self, structure: str) -> dict[str, Any]:
+        unused: dict[str, Any] = {} if structure == "learned" else dict.fromkeys(_KNOWLEDGE)
+        return asdict(replace(self.settings, **unused)) | {"structure": structure}
+
+    @property
+    def has_means(self) -> bool:
+        """Whether there are rows, in which a column's 0 is the variable's."""
+        transform = self.settings.transform
+        kinds = set(transform.values()) if isinstance(transform, dict) else {transform}
+        pearson = self.settings.correlation == "pearson"
+        return pearson and isinstance(self.source, Table) and kinds <= {None, "log1p"}
+
+    def means(self, correlation: Correlation) -> pd.Series | None:
+        if correlation.table is None or not self.has_means:
+            return None
+        return pd.Series(correlation.table.values.mean(axis=0), correlation.names)
+
+
+def prepared(
+    data: pd.DataFrame | Covariance,
+    graph: Any,
+    variables: Names | None,
+    named: Sequence[str],
+    numbers: Collection[str],
+    settings: Settings,
+    notes: Notes,
+) -> Prepared:
+    """Check the data for a question about the `named` variables. `numbers` are no categories."""
+    given = None if graph is None else GivenGraph.of(graph)
+    columns = list((data.frame if isinstance(data, Covariance) else data).columns)
+    covariates, transform = settings.covariates, settings.transform
+    if given is not None:
+        covariates = given.covariates(covariates, columns, notes)
+    if isinstance(data, Covariance):
+        covariates, usual = some_names("covariates", covariates, columns), columns
+    else:
+        usual, partly = measured_columns(data), settings.missing != "error"
+        data, covariates = resolve_role(data, covariates, "covariates", "C", notes, partly)
+        transform = transform if given is None else given.transform(transform)
+
+    nodes = set(named if given is None else given.graph.nodes)
+    if absent := sorted(set(named) - nodes):
         raise InputError(f"graph has no node named {listed(absent)}. Add it, or use another graph.")
     if variables is not None:
         chosen = some_names("variables", variables, columns)
         if absent := sorted(set(named) - set(chosen)):
             raise InputError(f"variables leaves out {listed(absent)}, which the question needs.")
-        return chosen
-    nodes = set(columns if graph is None else graph.nodes)
-    return [name for name in columns if name in nodes]
+    else:
+        wanted = nodes if given else nodes | set(usual).difference(covariates)
+        chosen = [name for name in columns if name in wanted]
+    if both := sorted(nodes.union(chosen).intersection(covariates)):
+        raise InputError(f"{listed(both)} cannot be both a variable and a covariate.")
+
+    settings = replace(settings, covariates=covariates, transform=transform)
+    ready = Prepared(settings, data, chosen, *_coded(data, chosen, numbers, settings, notes), given)
+    return replace(ready, learner=Learner.of(given, ready.shared)) if given else ready
 
 
-def learned_graph(
-    source: Table | Covariance, options: dict[str, Any], n_jobs: int, progress: ProgressOption
-) -> tuple[CausalGraph, tuple[str, ...]]:
-    """PC's graph, and the warnings it has issued."""
-    from jupyter_causal.engine.pc import pc
-
-    data = (
-        source
-        if isinstance(source, Covariance)
-        else pd.DataFrame(source.values, None, source.names)
+def _coded(
+    data: pd.DataFrame | Covariance,
+    chosen: list[str],
+    numbers: Collection[str],
+    settings: Settings,
+    notes: Notes,
+) -> tuple[Table | Covariance, Regressors]:
+    if isinstance(data, Covariance):
+        source = checked_source(
+            data,
+            notes,
+            kind=settings.correlation,
+            variables=[*chosen, *settings.covariates],
+            missing=settings.missing,
+            transform=settings.transform,
+        )
+        return source, Regressors(covariates=tuple(settings.covariates))
+    roles = observed_roles(
+        data,
+        notes,
+        variables=chosen,
+        covariates=settings.covariates,
+        missing=settings.missing,
+        transform=settings.transform,
+        numeric=False,
     )
-    test = "fisher-z" if options["correlation"] == "pearson" else options["correlation"]
-    fit = pc(data, test=test, alpha=options["alpha"], n_jobs=n_jobs, progress=progress)
-    return fit.graph, fit.warnings
+    frame = code_categories(roles.frame, chosen, notes, indicators=False)[0]
+    unordered = [
+        name
+        for name in other_than_numeric(frame, chosen)
+        if name not in numbers and _is_unordered(frame[name])
+    ]
+    frame, groups = code_categories(frame, unordered, notes)
+    indicators = {name: tuple(columns) for name, columns in groups.items()}
+    return numeric_table(frame, 4), Regressors(indicators, tuple(roles.covariates))
 
 
-def check_involved(
-    correlation: Correlation, involved: Iterable[str], notes: Notes, *, learned: bool
-) -> list[int]:
-    """The positions of the variables that enter a regression, once they are checked."""
-    position = {name: at for at, name in enumerate(correlation.names)}
-    names = sorted(set(involved))
-    if absent := [name for name in names if name not in position]:
-        raise InputError(
-            f"The graph has {listed(absent)} as possible parents of an intervention, and the "
-            "effects must be adjusted for them. Add them to data and to variables."
+def _is_unordered(column: pd.Series) -> bool:
+    if not is_categorical(column):
+        return False
+    found = categories(column)
+    return len(found.levels) > 2 and not found.ordered
+
+
+def warn_of_hidden_causes(given: GivenGraph, moved: Collection[str], notes: Notes) -> None:
+    """Adjusting for parents is not enough where the graph's source knows of other common causes."""
+    if given.has_instruments:
+        notes.warn(
+            "The graph leaves out its instruments. Those that are correlated, or act on several "
+            "variables, confound these effects: to adjust for them, name them in parents= or "
+            "covariates=."
         )
-    at = [position[name] for name in names]
-    table = correlation.table and correlation.table.select(names)
-    if not learned:  # PC has checked all the columns.
-        matrix = correlation.matrix[np.ix_(at, at)]
-        check_collinearity(
-            replace(correlation, names=tuple(names), matrix=matrix, table=table), notes
+    if given.n_factors:
+        notes.warn(
+            f"The fit behind the graph has {counted(given.n_factors, 'hidden factor')}. These "
+            "effects are not adjusted for hidden factors, so they are confounded."
         )
-    if table is not None and correlation.kind != "pearson":
-        levels = 1 + np.count_nonzero(np.diff(np.sort(table.values, axis=0), axis=0), axis=0)
-        if (coarse := levels < min(_FEW_VALUES, table.n / 2)).any():
-            notes.warn(
-                f"There are few distinct values in {listed(np.array(names)[coarse])}. Rank "
-                "correlations assume continuous variables, so these effects are biased."
-            )
-    return at
-
-
-def require_regular(correlation: Correlation, columns: Sequence[int]) -> None:
-    """Refuse variables that cannot be regressed on each other."""
-    names = [correlation.names[column] for column in columns]
-    if correlation.n <= len(columns):
-        raise InputError(
-            f"Too few rows: {counted(correlation.n, 'row')} cannot estimate a regression among "
-            f"{listed(names)}. Use a sparser graph or fewer interventions."
+    if pairs := [listed(pair) for pair in given.confounded if {*pair} & {*moved}]:
+        notes.warn(
+            f"The fit finds a hidden common cause of {joined(pairs, 4, '; ')}. No choice of "
+            "parents removes it, so the true effects can lie outside these ranges."
         )
-    block = correlation.matrix[np.ix_(columns, columns)]
-    if abs(np.linalg.eigvalsh(block)).min() < EXACTLY:
-        groups = collinear_groups(block, 10**9, 100 * EXACTLY) or [list(range(len(names)))]
-        raise InputError(
-            f"Collinear columns: {described_groups(groups, names)}. Their effects cannot be told "
-            "apart. Leave one of them out."
-        )
-
-
-def made_definite(blocks: Array) -> tuple[Array, bool]:
-    """A stack of rank correlation matrices with no negative eigenvalue, and whether one had any."""
-    faulty = np.linalg.eigvalsh(blocks)[:, 0] < -EXACTLY
-    if faulty.any():
-        values, vectors = np.linalg.eigh(blocks[faulty])
-        values[values < -EXACTLY] = _SMALLEST_EIGENVALUE
-        lifted = vectors * values[:, None, :] @ vectors.swapaxes(1, 2)
-        scale = np.sqrt(np.einsum("bii->bi", lifted))
-        blocks = blocks.copy()
-        blocks[faulty] = lifted / scale[:, :, None] / scale[:, None, :]
-    return blocks, bool(faulty.any())
-
-
-def means_of(correlation: Correlation) -> pd.Series | None:
-    """The column means, where effects are in the columns' own units."""
-    if correlation.table is None or correlation.kind != "pearson":
-        return None
-    return pd.Series(correlation.table.values.mean(axis=0), correlation.names)

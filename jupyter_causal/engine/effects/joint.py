@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -11,17 +12,22 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.files import PathLike
 from jupyter_causal.basics.limits import enforce
-from jupyter_causal.basics.names import Names, as_list, one_name, some_names
-from jupyter_causal.engine.effects import estimators, inputs
+from jupyter_causal.basics.names import Names, Pair, as_list, one_name, some_names
+from jupyter_causal.basics.options import resamples
+from jupyter_causal.engine.effects import estimators, inputs, regressors
 from jupyter_causal.engine.effects.parent_sets import Choice, ParentSets
 from jupyter_causal.engine.effects.result import JointEffects
 from jupyter_causal.engine.effects.sampling import DeltaMethod, scores_of
 from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
-from jupyter_causal.engine.statistics.correlation import Correlation, checked_source, correlation_of
+from jupyter_causal.engine.statistics.correlation import Correlation, correlation_of
+from jupyter_causal.engine.statistics.linear_sample import opened
+from jupyter_causal.engine.subsamples import Subsamples
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.frames import Data
 from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.transforms import Transform
 
 _FITS_PER_TASK = 100
 
@@ -33,12 +39,20 @@ def joint_ida(
     *,
     graph: Any = None,
     parents: Mapping[str, Names] | None = None,
+    search: str = "pc",
+    required: Iterable[Pair] = (),
+    forbidden: Iterable[Pair] = (),
+    tiers: Sequence[Names] | PathLike | None = None,
     method: str = "rrc",
     correlation: str = "pearson",
     alpha: float = 0.01,
     variables: Names | None = None,
+    covariates: Any = None,
     missing: str = "error",
+    transform: Transform = None,
     max_parent_sets: int = 10_000,
+    n_resamples: int | None = None,
+    seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
 ) -> JointEffects:
@@ -57,9 +71,16 @@ def joint_ida(
     outcome : str or list of str
         One outcome or several.
     graph : CausalGraph, result, networkx graph or path, optional
-        A DAG, a CPDAG or anything between. By default `pc` learns it.
+        A DAG, a CPDAG or anything between. By default `search` learns it.
     parents : mapping, optional
         In place of a graph, the direct causes of every intervention: ``{"A": ["C"], "B": []}``.
+    search : {"pc", "score"}
+        What learns the graph if none is given: `pc`, or `score_search`, which is the more accurate
+        where variables have several neighbours.
+    required, forbidden : list of (cause, effect)
+        Edges that a learned graph must have, and must not have.
+    tiers : list of lists of str, or path, optional
+        Groups of variables, earliest first, or a Tetrad knowledge file, for a learned graph.
     method : {"rrc", "mcd"}
         Recursive regressions, or modified Cholesky decompositions.
     correlation : {"pearson", "spearman", "kendall"}
@@ -69,10 +90,20 @@ def joint_ida(
         The level of PC's tests, if the graph is learned.
     variables : list of str, optional
         The columns to use. By default all, or the nodes of `graph`, or those that `parents` needs.
-    missing : {"error", "drop"}
-        Refuse missing values, or leave their rows out.
+    covariates : list of str, or a table, optional
+        Columns outside the graph to adjust for. A result passed as `graph` brings its own.
+    missing : {"error", "drop", "impute"}
+        Refuse missing values, leave their rows out, or first fill in the covariates.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first, so effects are on that scale. A result passed as `graph`
+        brings its own.
     max_parent_sets : int
         Refuse a question with more choices of parents than this.
+    n_resamples : int, optional
+        Learn the graph anew on this many random halves of the rows, such as 100, so that the
+        intervals of `summary` include the doubt about it.
+    seed : int
+        For the resamples and the score search.
     n_jobs : int
         Workers; -1 uses every core.
     progress : bool or callable, optional
@@ -98,11 +129,24 @@ def joint_ida(
         X1   X2
     0  1.0  0.4
     """
-    options = inputs.checked_options(method, correlation, alpha, missing, max_parent_sets)
+    settings = inputs.Settings(
+        method=method,
+        correlation=correlation,
+        alpha=alpha,
+        missing=missing,
+        max_parent_sets=max_parent_sets,
+        search=search,
+        required=required,
+        forbidden=forbidden,
+        tiers=tiers,
+        covariates=covariates,
+        transform=transform,
+        seed=seed,
+    ).checked()
     job, notes = Job(n_jobs, progress), Notes()
     if graph is not None and parents is not None:
         raise InputError("Give graph or parents, not both.")
-    data, columns = inputs.opened(data, notes)
+    data, columns = opened(data, notes)
     causes, outcomes = _question(interventions, outcome, columns)
     named = [*causes, *outcomes]
     structure = "parents" if parents is not None else "learned" if graph is None else "graph"
@@ -110,27 +154,27 @@ def joint_ida(
         choices, weights, exact = [_known_parents(parents, causes, columns)], [1.0], True
         named = list(dict.fromkeys(named + [name for own in choices[0].values() for name in own]))
         variables = named if variables is None else variables
-    elif graph is not None:
-        graph = inputs.given_graph(graph, notes)
-    chosen = inputs.chosen_variables(variables, columns, graph, named)
-    source = checked_source(data, notes, kind=correlation, variables=chosen, missing=missing)
-    issued: tuple[str, ...] = ()
+    ready = inputs.prepared(data, graph, variables, named, [*causes, *outcomes], settings, notes)
+    count = None if n_resamples is None else _checked_resamples(n_resamples, ready, structure)
     if structure == "learned":
-        graph, issued = inputs.learned_graph(source, options, n_jobs, progress)
+        ready = ready.learned(notes, n_jobs, progress)
 
     with job:
-        if graph is not None:
+        if ready.given is not None:
             job.report("Parent sets")
-            sets = ParentSets(graph, options["max_parent_sets"])
+            inputs.warn_of_hidden_causes(ready.given, causes, notes)
+            sets = ParentSets(ready.given.graph, settings.max_parent_sets, ready.given.free_lines)
             (choices, weights), exact = sets.of(causes), sets.exact
             sets.note_doubts(notes)
-        matrix = correlation_of(source, correlation, job)
-        involved = {name for choice in choices for own in choice.values() for name in own}
-        at = inputs.check_involved(
-            matrix, {*named, *involved}, notes, learned=structure == "learned"
+        matrix = correlation_of(ready.source, correlation, job)
+        families = [{a: ready.regressors.of(own) for a, own in c.items()} for c in choices]
+        involved = {name for family in families for own in family.values() for name in own}
+        at = regressors.check_involved(
+            matrix, {*causes, *outcomes, *involved}, notes, learned=structure == "learned"
         )
         problem = _Problem(replace(matrix, table=None), scores_of(matrix, at), method)
-        estimates, spread = _estimate(problem, choices, outcomes, job, notes)
+        estimates, spread = _estimate(problem, families, outcomes, job, notes)
+        resampled = _resampled(ready, causes, outcomes, count, job, notes) if count else None
 
     k, order = len(causes), list(matrix.columns)
     covariance = pd.DataFrame(
@@ -145,13 +189,64 @@ def joint_ida(
         joint_effects=estimates[..., :k].copy(),
         single_effects=estimates[..., k:].copy(),
         sampling_covariance=spread,
-        graph=graph,
+        graph=ready.given and ready.given.graph,
         covariance=covariance.loc[order, order],
-        means=inputs.means_of(matrix),
+        means=ready.means(matrix),
         n=matrix.n,
-        options=options | {"structure": structure, "from_rows": matrix.table is not None},
-        warnings=(*issued, *notes),
+        resampled=resampled,
+        ignored=settings.ignored(structure == "learned"),
+        stated=ready.given.stated if ready.given else (),
+        _regressors=ready.regressors,
+        options=ready.options(structure)
+        | {"n_resamples": count, "from_rows": matrix.table is not None},
+        warnings=tuple(notes),
     )
+
+
+def _checked_resamples(n_resamples: int, ready: inputs.Prepared, structure: str) -> int:
+    if not isinstance(ready.data, pd.DataFrame):
+        raise InputError("n_resamples needs the rows of the data, but data is a Covariance.")
+    if structure != "learned" and ready.learner is None:
+        raise InputError(
+            "n_resamples learns the graph anew, which needs its search. Leave out graph and "
+            "parents, or pass a result of pc or score_search as graph."
+        )
+    return resamples(n_resamples)
+
+
+def _resampled(
+    ready: inputs.Prepared,
+    causes: list[str],
+    outcomes: list[str],
+    count: int,
+    job: Job,
+    notes: Notes,
+) -> Array:
+    """For each resample, the smallest and the largest effects that its own graph allows."""
+    assert isinstance(ready.data, pd.DataFrame)
+    settings = ready.settings
+    effects = partial(
+        joint_ida,
+        interventions=causes,
+        outcome=outcomes,
+        method=settings.method,
+        correlation=settings.correlation,
+        max_parent_sets=settings.max_parent_sets,
+        n_jobs=1,
+        progress=False,
+        **ready.shared,
+    )
+    fit, ranges = partial(_range, ready.learner, effects), []
+    job.report("Resamples", 0, count)
+    for done, found in Subsamples(ready.data, settings.seed).refits(fit, count, job, notes):
+        ranges.append(found)
+        job.report("Resamples", done, count)
+    return np.array(ranges)
+
+
+def _range(learner: Any, effects: Callable[..., JointEffects], rows: pd.DataFrame) -> Array:
+    found = effects(rows, graph=learner(rows).graph).joint_effects
+    return np.array([found.min(axis=0), found.max(axis=0)])
 
 
 def _question(interventions: Names, outcome: Names, columns: list[str]) -> tuple[list[str], ...]:
@@ -210,7 +305,7 @@ def _estimate(
     rows = [row for part in parts for row in part]
     estimates, spread, repaired = map(np.array, zip(*rows, strict=True))
     if repaired.any():
-        notes.warn(inputs.INDEFINITE)
+        notes.warn(regressors.INDEFINITE)
     shape = len(choices), len(outcomes), estimates.shape[1]
     return estimates.reshape(shape), spread.reshape(*shape, -1)
 
@@ -230,10 +325,10 @@ def _fit_some(
         )
         columns = [position[name] for name in names]
         parents = [[names.index(name) for name in own] for own in choice.values()]
-        inputs.require_regular(correlation, columns)
+        regressors.require_regular(correlation, columns)
         sigma, repaired = correlation.matrix[np.ix_(columns, columns)], False
         if correlation.kind != "pearson":
-            (sigma,), repaired = inputs.made_definite(sigma[None])
+            (sigma,), repaired = regressors.made_definite(sigma[None])
         singles = estimators.SingleEffects(sigma, parents)
         alone, slopes = singles.on_outcome()
         if problem.method == "rrc":

@@ -44,9 +44,13 @@ def _no_collection() -> Iterator[None]:
 
 
 class ParentSets:
-    """The choices of parents in one graph. Nodes in different `component`s choose independently."""
+    """The choices of parents in one graph. Nodes in different `component`s choose independently.
 
-    def __init__(self, graph: CausalGraph, most: int) -> None:
+    `free_lines` may point either way, even where that makes a collider, as in a peeling fit.
+    """
+
+    def __init__(self, graph: CausalGraph, most: int, free_lines: bool = False) -> None:
+        self._free_lines = free_lines
         self._pdag = Pdag.of(graph)
         self._most = most
         self._components = undirected_components(self._pdag)
@@ -55,13 +59,14 @@ class ParentSets:
         self._blocks = {
             at: blocks.on(self._pdag, nodes)
             for at, nodes in enumerate(self._components)
-            if is_block(self._pdag, nodes)
+            if not free_lines and is_block(self._pdag, nodes)
         }
         self._enumerator = Enumerator()
         self._ancestors = functools.cache(functools.partial(_ancestors, self._pdag))
         self._alone = functools.cache(lambda node: self._locally([node]))
         self._unsound: set[str] = set()
         self._uncounted: set[str] = set()
+        self._narrowed: set[str] = set()
 
     @property
     def exact(self) -> bool:
@@ -96,7 +101,18 @@ class ParentSets:
 
     def note_doubts(self, notes: Notes) -> None:
         """Say where the weights given so far were not exact."""
-        if self._unsound:
+        if self._narrowed:
+            notes.warn(
+                f"The undirected edges at {listed(sorted(self._narrowed))} can point in over "
+                f"{self._most:,} ways. Only those that make no collider were tried, so the true "
+                "effects can lie outside these ranges. Give parents=, or raise max_parent_sets."
+            )
+        if self._unsound and self._free_lines:
+            notes.warn(
+                f"The fit does not direct some edges at {listed(sorted(self._unsound))}. Every way "
+                "to direct them with no cycle got equal weight, so the weights are not exact."
+            )
+        elif self._unsound:
             notes.warn(
                 f"The graph around {listed(sorted(self._unsound))} is not a valid CPDAG, as when "
                 "tests conflict or leave a collider open. All locally valid parent sets got equal "
@@ -131,7 +147,12 @@ class ParentSets:
         near = set(nodes).union(*(pdag.lines[node] for node in nodes))
         ancestors = {node: self._ancestors(node) & near for node in near}
         # Where even that leaves nothing, some node must be a collider that the tests missed.
-        for options in local_parent_sets, _all_subsets:
+        ways = [local_parent_sets, _all_subsets]
+        if self._free_lines and 2 ** sum(len(pdag.lines[node]) for node in nodes) <= self._most:
+            ways = [_all_subsets]
+        elif self._free_lines:
+            self._narrowed.update(nodes)
+        for options in ways:
             each = [list(islice(options(pdag, node), self._most + 1)) for node in nodes]
             self._refuse_above(math.prod(map(len, each)), nodes)
             choices = (dict(zip(nodes, picks, strict=True)) for picks in product(*each))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.names import Pair, one_name
 from jupyter_causal.basics.options import number, probability, whole_number
 from jupyter_causal.engine.effects.estimators import mechanism, rewired
-from jupyter_causal.engine.effects.inputs import made_definite
+from jupyter_causal.engine.effects.regressors import Regressors, made_definite
 from jupyter_causal.engine.effects.shifts import Shifts, shift_sizes
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
@@ -44,6 +45,12 @@ class JointEffects(Result):
         The covariance of the variables before the intervention; for ranks, of the latent ones.
     means : Series or None
     n : int
+    resampled : array of shape (resamples, 2, outcomes, interventions), or None
+        With `n_resamples`, the smallest and the largest effect under each resample's own graph.
+    ignored : tuple of str
+        The options that were set and played no part.
+    stated : tuple of (cause, effect)
+        The graph's arrows that the user gave, and no search found.
     """
 
     interventions: tuple[str, ...]
@@ -58,6 +65,10 @@ class JointEffects(Result):
     covariance: pd.DataFrame
     means: pd.Series | None
     n: int
+    resampled: Array | None = None
+    ignored: tuple[str, ...] = ()
+    stated: tuple[Pair, ...] = ()
+    _regressors: Regressors = field(default_factory=Regressors)
 
     @property
     def effects(self) -> pd.DataFrame:
@@ -85,10 +96,12 @@ class JointEffects(Result):
 
         ``min_abs`` is the smallest absolute effect, ``mean`` the weighted mean, and ``min`` and
         ``max`` the range. ``lower`` and ``upper`` enclose every choice's confidence interval at
-        `level`; they do not allow for errors in the graph.
+        `level`. They allow for errors in the graph only with `n_resamples`: then they also enclose
+        that share of the resamples' ranges, and ``lower_given_graph`` and ``upper_given_graph``
+        are the narrower ends that take the graph as true.
         """
         effects, margin = self.effects, self._margins(level)
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "min_abs": effects.abs().min(),
                 "mean": self.weights @ effects,
@@ -97,6 +110,19 @@ class JointEffects(Result):
                 "lower": (effects - margin).min(),
                 "upper": (effects + margin).max(),
             }
+        )
+        if self.resampled is None:
+            return table
+        lows, highs = self.resampled.reshape(len(self.resampled), 2, -1).swapaxes(0, 1)
+        return table.assign(
+            lower=np.minimum(
+                table["lower"], np.quantile(lows, (1 - level) / 2, 0, method="weibull")
+            ),
+            upper=np.maximum(
+                table["upper"], np.quantile(highs, (1 + level) / 2, 0, method="weibull")
+            ),
+            lower_given_graph=table["lower"],
+            upper_given_graph=table["upper"],
         )
 
     def combined(self, shifts: Shifts = "sd") -> pd.DataFrame:
@@ -141,10 +167,10 @@ class JointEffects(Result):
                 Notes().warn("The rank correlations were first made positive definite.")
         for name, own in parents.items():
             node = names.index(name)
-            fitted = mechanism(sigma, node, [names.index(parent) for parent in own])
+            fitted = mechanism(sigma, node, [names.index(a) for a in self._regressors.of(own)])
             removed = fitted.weights.copy()
             for parent, weight in changes.get(name, {}).items():
-                at = names.index(parent)
+                at = [names.index(a) for a in self._regressors.indicators.get(parent, [parent])]
                 removed[at] = (
                     0 if weight is None else removed[at] - weight * scale[at] / scale[node]
                 )
@@ -176,7 +202,10 @@ class JointEffects(Result):
         return pd.MultiIndex.from_product(levels.values(), names=list(levels)).to_frame(index=False)
 
     def _margins(self, level: float) -> pd.DataFrame:
-        sizes = [len(set(choice).union(*choice.values())) + 1 for choice in self.parents]
+        sizes = [
+            len({*choice, *self._regressors.of(chain(*choice.values()))}) + 1
+            for choice in self.parents
+        ]
         spare = np.maximum(1, self.n - np.array(sizes))
         return self.stderr.mul(stdtrit(spare, (1 + probability("level", level)) / 2), axis=0)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,19 +11,21 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, counted
-from jupyter_causal.basics.names import Names, as_list, one_name, some_names
+from jupyter_causal.basics.files import PathLike
+from jupyter_causal.basics.names import Names, Pair, as_list, one_name, some_names
 from jupyter_causal.basics.options import choice, whole_number
-from jupyter_causal.engine.effects import inputs
+from jupyter_causal.engine.effects import inputs, regressors
 from jupyter_causal.engine.effects.experiments import Experiments, all_effects, all_experiments
 from jupyter_causal.engine.effects.parent_sets import ParentSets
 from jupyter_causal.engine.effects.shifts import Shifts, checked_shifts, shift_sizes
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.engine.statistics.correlation import checked_source, correlation_of
+from jupyter_causal.engine.statistics.correlation import correlation_of
+from jupyter_causal.engine.statistics.linear_sample import opened
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.covariance import Covariance
 from jupyter_causal.tables.frames import Data
 from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.transforms import Transform
 
 
 @saved("effect_screen")
@@ -41,12 +44,15 @@ class EffectScreen(Result):
     exact_weights : bool
         Whether the means are weighted by exact shares of the DAGs.
     graph : CausalGraph
+    ignored : tuple of str
+        The options that were set and played no part.
     """
 
     outcome: str
     ranking: pd.DataFrame
     exact_weights: bool
     graph: CausalGraph
+    ignored: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """A copy of `ranking`."""
@@ -62,12 +68,19 @@ def effect_screen(
     shifts: Shifts = "sd",
     rank_by: str = "effect",
     graph: Any = None,
+    search: str = "pc",
+    required: Iterable[Pair] = (),
+    forbidden: Iterable[Pair] = (),
+    tiers: Sequence[Names] | PathLike | None = None,
     method: str = "rrc",
     correlation: str = "pearson",
     alpha: float = 0.01,
     variables: Names | None = None,
+    covariates: Any = None,
     missing: str = "error",
+    transform: Transform = None,
     max_parent_sets: int = 10_000,
+    seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
 ) -> EffectScreen:
@@ -85,14 +98,21 @@ def effect_screen(
     size : int
         1 for single interventions, 2 for all pairs.
     candidates : list of str, optional
-        The variables that can be set. By default all but the outcome.
+        The variables that can be set. By default all but the outcome and any categories.
     shifts : {"sd", "unit", "knockout"} or mapping
         How far each is set from its mean: one standard deviation up, one unit up, down to zero,
         or by the amount given for its name.
     rank_by : {"effect", "epistasis"}
         Epistasis is a pair's effect less the sum of its two single effects.
     graph : CausalGraph, result, networkx graph or path, optional
-        By default `pc` learns it.
+        By default `search` learns it.
+    search : {"pc", "score"}
+        What learns the graph if none is given: `pc`, or `score_search`, which is the more accurate
+        where variables have several neighbours.
+    required, forbidden : list of (cause, effect)
+        Edges that a learned graph must have, and must not have.
+    tiers : list of lists of str, or path, optional
+        Groups of variables, earliest first, or a Tetrad knowledge file, for a learned graph.
     method : {"rrc", "mcd"}
         Recursive regressions, or modified Cholesky decompositions with each pair in order of name.
     correlation : {"pearson", "spearman", "kendall"}
@@ -101,10 +121,17 @@ def effect_screen(
         The level of PC's tests, if the graph is learned.
     variables : list of str, optional
         The columns to use. By default all, or the nodes of `graph`.
-    missing : {"error", "drop"}
-        Refuse missing values, or leave their rows out.
+    covariates : list of str, or a table, optional
+        Columns outside the graph to adjust for. A result passed as `graph` brings its own.
+    missing : {"error", "drop", "impute"}
+        Refuse missing values, leave their rows out, or first fill in the covariates.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first, so effects are on that scale. A result passed as `graph`
+        brings its own.
     max_parent_sets : int
         Refuse if one experiment has more choices of parents than this.
+    seed : int
+        For the score search.
     n_jobs : int
         Workers; -1 uses every core.
     progress : bool or callable, optional
@@ -126,42 +153,56 @@ def effect_screen(
     >>> screen.ranking["intervention"].tolist()
     ['X1', 'X3', 'X5', 'X2', 'X4']
     """
-    options = inputs.checked_options(method, correlation, alpha, missing, max_parent_sets)
+    settings = inputs.Settings(
+        method=method,
+        correlation=correlation,
+        alpha=alpha,
+        missing=missing,
+        max_parent_sets=max_parent_sets,
+        search=search,
+        required=required,
+        forbidden=forbidden,
+        tiers=tiers,
+        covariates=covariates,
+        transform=transform,
+        seed=seed,
+    ).checked()
     job, notes = Job(n_jobs, progress), Notes()
     if (size := whole_number("size", size, 1)) > 2:
         raise InputError(f"size must be 1 or 2, not {size}. For larger sets, use joint_ida.")
     if choice("rank_by", rank_by, ("effect", "epistasis")) == "epistasis" and size == 1:
         raise InputError("rank_by='epistasis' is about pairs: pass size=2.")
-    data, columns = inputs.opened(data, notes)
+    data, columns = opened(data, notes)
     if len(outcomes := as_list(outcome)) != 1:
         raise InputError("outcome must be one variable. Run a screen for each.")
     outcome = one_name("outcome", outcomes[0], columns)
-    learned = graph is None
-    graph = None if learned else inputs.given_graph(graph, notes)
-    named = some_names("candidates", candidates, columns)
-    chosen = inputs.chosen_variables(variables, columns, graph, [outcome, *named])
-    nodes = set(chosen if graph is None else graph.nodes)
-    pool = sorted(nodes.intersection(chosen if candidates is None else named) - {outcome})
+    named = [outcome, *some_names("candidates", candidates, columns)]
+    ready = inputs.prepared(data, graph, variables, named, named, settings, notes)
+    nodes = set(ready.given.graph.nodes if ready.given else ready.variables)
+    nodes -= {outcome, *ready.regressors.indicators}
+    pool = sorted(nodes.intersection(ready.variables if candidates is None else named))
     if len(pool) < size:
         raise InputError(f"candidates needs at least {counted(size, 'variable')} besides outcome.")
-    has_means = correlation == "pearson" and not isinstance(data, Covariance)
-    shifts = checked_shifts(shifts, pool, has_means)
-    source = checked_source(data, notes, kind=correlation, variables=chosen, missing=missing)
-    issued: tuple[str, ...] = ()
-    if graph is None:
-        graph, issued = inputs.learned_graph(source, options, n_jobs, progress)
+    shifts = checked_shifts(shifts, pool, ready.has_means)
+    if learned := graph is None:
+        ready = ready.learned(notes, n_jobs, progress)
+    assert ready.given is not None
+    graph = ready.given.graph
 
     with job:
-        sets = ParentSets(graph, options["max_parent_sets"])
+        inputs.warn_of_hidden_causes(ready.given, pool, notes)
+        sets = ParentSets(graph, settings.max_parent_sets, ready.given.free_lines)
         experiments = all_experiments(sets, pool, size, job)
         sets.note_doubts(notes)
-        matrix = correlation_of(source, correlation, job)
-        involved = {name for family in experiments.families for name in family}
-        inputs.check_involved(matrix, {outcome, *involved}, notes, learned=learned)
+        families = [(name, *ready.regressors.of(own)) for name, *own in experiments.families]
+        experiments = replace(experiments, families=families)
+        matrix = correlation_of(ready.source, correlation, job)
+        involved = {name for family in families for name in family}
+        regressors.check_involved(matrix, {outcome, *involved}, notes, learned=learned)
         effects = all_effects(experiments, replace(matrix, table=None), outcome, method, job, notes)
 
     deviations = pd.Series(matrix.scale, matrix.names)
-    sizes = shift_sizes(shifts, pool, deviations, inputs.means_of(matrix))
+    sizes = shift_sizes(shifts, pool, deviations, ready.means(matrix))
     steps = (sizes * deviations[outcome] / deviations[pool].to_numpy())[experiments.members]
     table = _summaries(experiments, pool, effects[:, :size] * steps, effects[:, size:] * steps)
     upstream = nx.ancestors(graph.to_networkx(), outcome)
@@ -176,8 +217,9 @@ def effect_screen(
         ranking=table.iloc[order].reset_index(drop=True),
         exact_weights=sets.exact,
         graph=graph,
-        options=own | options | {"structure": "learned" if learned else "graph"},
-        warnings=(*issued, *notes),
+        ignored=settings.ignored(learned),
+        options=own | ready.options("learned" if learned else "graph"),
+        warnings=tuple(notes),
     )
 
 

@@ -22,8 +22,9 @@ def checked_shifts(shifts: Shifts, names: Sequence[str], has_means: bool) -> str
         return {name: number(f"shifts[{name!r}]", given[name]) for name in names}
     if choice("shifts", shifts, ("sd", "unit", "knockout")) == "knockout" and not has_means:
         raise InputError(
-            "shifts='knockout' needs the means, which a Covariance and rank correlations do not "
-            "have. Give each variable's shift, as in shifts={'A': -2.5}."
+            "shifts='knockout' needs the means and a true zero, which a Covariance, ranks, "
+            "logarithms and normal scores do not have. Give each variable's shift, as in "
+            "shifts={'A': -2.5}."
         )
     return shifts
 

@@ -6,6 +6,7 @@ from jupyter_causal.views.reports import (  # noqa: F401
     comparison,
     effects,
     effects_screen,
+    graph_check,
     orderings,
     orderings_effects,
     orderings_tests,
@@ -13,6 +14,8 @@ from jupyter_causal.views.reports import (  # noqa: F401
     peeling,
     peeling_glm,
     perturbation,
+    score_search,
+    stability,
     total_effects,
 )
 

@@ -12,13 +12,14 @@ from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.effects import JointEffects
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
-from jupyter_causal.views.reports.effects_words import assumptions, span, step
+from jupyter_causal.views.reports.effects_words import assumptions, settings_remarks, span, step
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _IN_WORDS, _IN_CHART, _CHOICES_DRAWN, _WHOLE_GRAPH = 4, 16, 12, 25
+_SET, _OUTCOME = "#f7d48a", "#a8e0cd"
 
 
 @report_of.register
@@ -34,6 +35,12 @@ def joint_report(result: JointEffects) -> Report:
         title = "Epistasis: both one standard deviation up, less the two single effects"
         sections.append(Section(title, result.epistasis(), folded=True))
     errors = "Intervals are 95%, for large samples, and do not allow for errors in the graph."
+    if result.resampled is not None:
+        errors = (
+            f"The 95% ranges allow for errors in the graph, which was learned anew on "
+            f"{len(result.resampled):,} random halves of the rows. An error that every half "
+            "repeats is not covered. Standard errors take the graph as true."
+        )
     if not result.options["from_rows"]:
         errors += " From a covariance matrix alone, they assume normal errors."
     pictures: list[Chart | Scene] = [
@@ -42,7 +49,11 @@ def joint_report(result: JointEffects) -> Report:
     ]
     return Report(
         headline=_headline(result, summary, frame),
-        remarks=[*_verdicts(result, summary, frame), _source_of_doubt(result, doubts)],
+        remarks=[
+            *_verdicts(result, summary, frame),
+            _source_of_doubt(result, doubts),
+            *settings_remarks(result.options, result.ignored),
+        ],
         pictures=pictures,
         sections=sections,
         assumptions=[*assumptions(result.options), errors],
@@ -74,6 +85,12 @@ def _headline(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) 
     ]
     opening = f"With {joined(result.interventions)} set together, " if k > 1 else ""
     sentence = f"{opening}{joined(parts)}."
+    if result.resampled is not None:
+        firm = rows["lower_given_graph"] * rows["upper_given_graph"] > 0
+        fragile = firm & (rows["lower"] * rows["upper"] <= 0)
+        if fragile.any():
+            names = joined(rows.loc[fragile, "intervention"])
+            sentence += f" With the doubt about the graph, {names} may have no effect."
     return sentence[0].upper() + sentence[1:]
 
 
@@ -85,15 +102,17 @@ def _verdicts(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) 
         name, outcome = row.intervention, row.outcome
         own = frame[(frame["intervention"] == name) & (frame["outcome"] == outcome)]
         reverse = sum(w for w, p in zip(own["weight"], own["parents"], strict=True) if outcome in p)
-        bounds = f"{rounded(row.lower)} to {rounded(row.upper)}"
+        doubt = "sampling error" if result.resampled is None else "errors of sample and graph"
+        bounds = f"{rounded(row.lower)} to {rounded(row.upper)} with {doubt}"
         if np.isclose(reverse, 1):
             verdict = f"{name} has no effect, because the analysis takes {outcome} as its cause."
+            verdict += f" Other graphs allow {bounds}." * (row.lower < row.upper)
         elif row.lower > 0 or row.upper < 0:
             always = " under every choice of parents" * (len(own) > 1)
             verb = "raises" if row.lower > 0 else "lowers"
-            verdict = f"{name} {verb} {outcome}{always} ({bounds} with sampling error)."
+            verdict = f"{name} {verb} {outcome}{always} ({bounds})."
         else:
-            verdict = f"{name} may have no effect on {outcome} ({bounds} with sampling error)"
+            verdict = f"{name} may have no effect on {outcome} ({bounds})"
             verdict += f": {outcome} might be its cause instead." if reverse else "."
         if result.graph and not reverse and not _route(result, name, outcome):
             verdict += " The graph has no path that could carry such an effect."
@@ -154,7 +173,10 @@ def _chart(result: JointEffects, summary: pd.DataFrame) -> Chart:
             x, margin = (
                 v[drawn, column] * (spread if standardise else 1) for v in (effects, margins)
             )
-            colour = (colours.BLUE, colours.VERMILION)[y % 2]
+            colour = np.where(x < 0, colours.VERMILION, colours.BLUE)
+            if result.resampled is not None:
+                ends = shown.loc[column, ["lower", "upper"]] * (spread if standardise else 1)
+                ax.fill_betweenx([y - 0.42, y + 0.42], *ends, color=colours.GREY, alpha=0.2, lw=0)
             ax.hlines(y + offsets, x - margin, x + margin, color=colour, linewidth=1.2)
             sizes = 8 + 55 * result.weights[drawn] / result.weights.max()
             ax.scatter(x, y + offsets, sizes, colour, edgecolors="white", linewidths=0.5, zorder=3)
@@ -169,6 +191,8 @@ def _chart(result: JointEffects, summary: pd.DataFrame) -> Chart:
         ax.spines[["top", "right"]].set_visible(False)
 
     words = "Each dot is one choice of parents, sized by its weight, with its 95% interval."
+    if result.resampled is not None:
+        words += " The grey band is the 95% range when the graph is learned anew on resamples."
     if len(effects) > _CHOICES_DRAWN:
         words += f" {_CHOICES_DRAWN} of {len(effects):,} are drawn, the extremes among them."
     if len(summary) > len(shown):
@@ -191,7 +215,7 @@ def _route(result: JointEffects, name: str, outcome: str) -> list[str]:
 def _scene(result: JointEffects) -> Scene:
     graph, causes = result.graph, result.interventions
     assert graph is not None
-    legend = "Orange variables are set and green ones are outcomes."
+    legend = ""
     kept = set(graph.nodes)
     if len(kept) > _WHOLE_GRAPH:
         outcomes = result.outcomes[:_IN_WORDS]
@@ -200,17 +224,15 @@ def _scene(result: JointEffects) -> Scene:
             *(edge for edge in graph.directed + graph.undirected if set(edge) & set(causes))
         )
         kept.update(*(_route(result, name, outcome) for name in causes for outcome in outcomes))
-        legend += " Only their neighbours and the shortest paths between them are drawn."
+        legend = "Only the interventions' neighbours and shortest paths to the outcome are drawn."
     doubtful = set(map(frozenset, result.open_edges))
-    if doubtful:
-        legend += " The answer depends on the direction of the purple edges."
-    fills = dict.fromkeys(result.outcomes, "#a8e0cd") | dict.fromkeys(causes, "#f7d48a")
+    fills = dict.fromkeys(result.outcomes, _OUTCOME) | dict.fromkeys(causes, _SET)
     nodes = [Node(name, fill=fills.get(name, colours.PALE)) for name in graph.nodes if name in kept]
-    edges = [Edge(*pair) for pair in graph.directed]
+    stated = set(result.stated)
+    edges = [Edge(*pair, given=pair in stated) for pair in graph.directed]
     edges += [
-        Edge(*pair, directed=False, line="dashed", colour=colours.PURPLE)
-        if frozenset(pair) in doubtful
-        else Edge(*pair, directed=False)
+        Edge(*pair, directed=False, band="decisive" if frozenset(pair) in doubtful else None)
         for pair in graph.undirected
     ]
-    return Scene(nodes, [edge for edge in edges if {edge.source, edge.target} <= kept], legend)
+    edges = [edge for edge in edges if {edge.source, edge.target} <= kept]
+    return Scene(nodes, edges, legend, {_SET: "Intervention", _OUTCOME: "Outcome"})

@@ -8,7 +8,7 @@ from jupyter_causal.basics.errors import counted
 from jupyter_causal.engine.effects import EffectScreen
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of
-from jupyter_causal.views.reports.effects_words import assumptions, span
+from jupyter_causal.views.reports.effects_words import assumptions, settings_remarks, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +64,8 @@ def screen_report(result: EffectScreen) -> Report:
             f"Each variable is {how}. The rank is by the smallest absolute value over the choices "
             "of parents.",
             "The ranges leave out sampling error, and the best of many estimates tends to be too "
-            "large. Use the ranking to choose experiments, and joint_ida for intervals.",
+            "large. Use the ranking to choose experiments, and joint-IDA for intervals.",
+            *settings_remarks(options, result.ignored),
         ],
         pictures=[Chart(draw, words, (6.4, 1 + 0.25 * len(top)))],
         sections=[Section("Ranking", ranking)],

@@ -1,0 +1,192 @@
+"""The public function `score_search`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.files import PathLike
+from jupyter_causal.basics.names import Names, Pair
+from jupyter_causal.basics.options import choice, number, whole_number
+from jupyter_causal.basics.seeds import checked_seed, stream
+from jupyter_causal.engine.order_search import Network, Problem, most_factors, with_factors
+from jupyter_causal.engine.order_search.factors import _partialled as partialled
+from jupyter_causal.engine.order_search.factors import coefficients, residuals
+from jupyter_causal.engine.order_search.search import Watcher
+from jupyter_causal.engine.runtime import Job, ProgressOption
+from jupyter_causal.engine.score_search import searching
+from jupyter_causal.engine.score_search.edges import graph_and_edges
+from jupyter_causal.engine.score_search.result import ScoreResult
+from jupyter_causal.engine.statistics.graph_fit import warn_if_rejected
+from jupyter_causal.engine.statistics.linear_sample import LinearSample, linear_sample
+from jupyter_causal.graphs.knowledge import checked_knowledge
+from jupyter_causal.tables.frames import Data
+from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.transforms import Transform
+
+
+def score_search(
+    data: Data,
+    *,
+    penalty: float | str = "auto",
+    factors: int | str = 0,
+    covariates: Any = None,
+    required: Iterable[Pair] = (),
+    forbidden: Iterable[Pair] = (),
+    tiers: Sequence[Names] | PathLike | None = None,
+    variables: Names | None = None,
+    missing: str = "error",
+    transform: Transform = None,
+    restarts: int | None = None,
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: ProgressOption = None,
+) -> ScoreResult:
+    """Learn a causal graph by searching causal orders for the best penalised likelihood.
+
+    Each variable in turn moves to its best place in the order, and takes its direct causes from
+    the earlier ones. Relations are taken to be linear. Where variables have more than two or three
+    neighbours, the graph is far more accurate than PC's.
+
+    Parameters
+    ----------
+    data : table or Covariance
+        One row per observation. Text and categorical columns are categories: their indicators
+        enter and leave together.
+    penalty : "auto" or float
+        The cost of a coefficient, as a multiple of BIC's log n. A larger one gives fewer edges.
+        "auto" is BIC, raised where there are so many pairs that chance would give edges.
+    factors : int or "auto"
+        Hidden factors that may act on all variables, such as batches. "auto" chooses their number.
+    covariates : list of str, or a table, optional
+        Columns to adjust for, such as age. They are not in the graph, and no variable may cause
+        them.
+    required : list of (cause, effect)
+        Edges that the graph must have.
+    forbidden : list of (cause, effect)
+        Edges that it must not have. Forbid both directions to rule out any edge.
+    tiers : list of lists of str, or path, optional
+        Groups of variables, earliest first. No variable causes one in an earlier tier. A Tetrad
+        knowledge file also gives required and forbidden edges.
+    variables : list of str, optional
+        The columns to use, by name or glob. By default, all.
+    missing : {"error", "drop", "impute"}
+        Refuse missing values, leave their rows out, or first fill in the covariates.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first. A mapping gives one for each name or glob.
+    restarts : int, optional
+        Stop after this many restarts in a row that find nothing better. By default from 30 for
+        few variables down to 3 for many.
+    seed : int
+        For the restarts.
+    n_jobs : int
+        Accepted as by the other methods. One search uses one core.
+    progress : bool or function, optional
+        False for no progress display, or a callback.
+
+    Returns
+    -------
+    ScoreResult
+        With `graph`, a CPDAG.
+
+    References
+    ----------
+    Andrews, Ramsey, Sanchez-Romero, Camchong and Kummerfeld (2023), "Fast scalable and accurate
+    discovery of DAGs using the best order score search and grow-shrink trees", NeurIPS 36.
+    Andrews, Ramsey and Cooper (2019), "Learning high-dimensional directed acyclic graphs with
+    mixed data-types", PMLR 104.
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> example = jc.simulate.joint_ida(n=2000, graph="example")
+    >>> jc.score_search(example.data).graph == example.graph.to_cpdag()
+    True
+    """
+    notes, job = Notes(), Job(n_jobs, progress)
+    auto = isinstance(penalty, str) and choice("penalty", penalty, ["auto"])
+    penalty = auto or number("penalty", penalty, 0)
+    auto = isinstance(factors, str) and choice("factors", factors, ["auto"])
+    factors = auto or whole_number("factors", factors)
+    restarts = None if restarts is None else whole_number("restarts", restarts)
+    rng = stream(seed, "score search")
+
+    def watch(network: Network) -> None:
+        job.report("Searching orders", note=counted(int(network.selected.sum()), "edge"))
+
+    with job:
+        sample = linear_sample(
+            data,
+            notes,
+            job,
+            variables=variables,
+            covariates=covariates,
+            missing=missing,
+            transform=transform,
+        )
+        knowledge = checked_knowledge(required, forbidden, tiers, sample.variables, notes)
+        p, n = len(sample.variables), sample.correlation.n
+        if isinstance(factors, int) and factors > most_factors(p, n):
+            raise InputError(
+                f"factors={factors} is too many for {p:,} variables and {counted(n, 'row')}: each "
+                f"needs 3 variables and 10 rows. Use at most {most_factors(p, n)}."
+            )
+        cost = searching.coefficient_cost(penalty, n, p)
+        patience = searching.default_restarts(p) if restarts is None else restarts
+        problem = searching.problem_of(sample, cost, knowledge)
+        job.report("Searching orders")
+        network = searching.searched(problem, patience, rng, watch=watch)
+        loadings = np.empty((len(problem.gram), 0))
+        if factors:
+            count = None if isinstance(factors, str) else factors
+            problem, network, loadings = _net_of_factors(problem, sample, network, count, watch)
+        graph, edges = graph_and_edges(problem, network, sample.variables, knowledge)
+        owners = [sample.names[at] for at in sample.owners]
+        warn_if_rejected(graph, problem.gram, n, owners, notes)
+    labels = [f"factor {at + 1}" for at in range(loadings.shape[1])]
+    return ScoreResult(
+        graph=graph,
+        edges=edges,
+        score=_empty_score(sample) - network.score,
+        cost=cost,
+        loadings=pd.DataFrame(loadings, list(sample.correlation.names), labels),
+        n=sample.n,
+        options={
+            "penalty": penalty,
+            "factors": factors,
+            "required": sorted(knowledge.required),
+            "forbidden": sorted(knowledge.forbidden),
+            "tiers": [list(tier) for tier in knowledge.tiers] or None,
+            **sample.options,
+            "restarts": restarts,
+            "seed": checked_seed(seed),
+        },
+        warnings=tuple(notes),
+    )
+
+
+def _net_of_factors(
+    problem: Problem, sample: LinearSample, plain: Network, count: int | None, watch: Watcher
+) -> tuple[Problem, Network, Array]:
+    """The problem with the factors taken out, its network, and the loadings."""
+    if sample.scores is not None and sample.n < len(problem.gram):
+        rows = sample.scores / np.sqrt(sample.n)
+    else:
+        values, vectors = np.linalg.eigh(problem.gram)
+        rows = vectors * np.sqrt(values.clip(0))
+    network, factors = with_factors(problem, rows, plain, count, watch)
+    errors = residuals(problem, rows, coefficients(problem, network))
+    with partialled(problem.gram, rows, errors, factors):
+        return replace(problem, gram=problem.gram.copy()), network, factors.loadings
+
+
+def _empty_score(sample: LinearSample) -> float:
+    """The misfit with no edges. It is 0 but for the correlations of a category's indicators."""
+    blocks = (sample.owners == at for at in np.flatnonzero(sample.sizes > 1))
+    matrix, n = sample.correlation.matrix, sample.correlation.n
+    return float(n * sum(np.linalg.slogdet(matrix[np.ix_(own, own)])[1] for own in blocks))

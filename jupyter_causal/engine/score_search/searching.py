@@ -1,0 +1,82 @@
+"""A sample and its background knowledge as a problem for the order search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from jupyter_causal.engine.order_search import (
+    FORBIDDEN,
+    REQUIRED,
+    Network,
+    Problem,
+    best_network,
+)
+from jupyter_causal.engine.order_search.restarts import restarted
+from jupyter_causal.engine.order_search.search import Watcher
+from jupyter_causal.engine.statistics.linear_sample import LinearSample
+from jupyter_causal.graphs.knowledge import Knowledge
+from jupyter_causal.tables.matrices import Array
+
+# A search whose restarts keep finding small gains ends after this many times its patience.
+_MOST_ROUNDS = 5
+
+
+def coefficient_cost(penalty: float | str, n: int, p: int) -> float:
+    """BIC, raised by default to the largest gain that chance gives among all the pairs.
+
+    That is the risk inflation criterion of Foster and George (1994).
+    """
+    if isinstance(penalty, str):
+        return max(math.log(n), 2 * math.log(math.comb(p, 2)))
+    return penalty * math.log(n)
+
+
+def default_restarts(p: int) -> int:
+    """Small problems are cheap, and a restart mends less of them at once."""
+    return min(30, max(3, 8000 // p**2))
+
+
+def problem_of(sample: LinearSample, cost: float, knowledge: Knowledge) -> Problem:
+    names = sample.names
+    position = {name: at for at, name in enumerate(names)}
+    rules = np.zeros((len(names), len(names)), np.int8)
+    for rule, pairs in (FORBIDDEN, knowledge.forbidden), (REQUIRED, knowledge.required):
+        for cause, effect in pairs:
+            rules[position[effect], position[cause]] = rule
+    tier = np.array([knowledge.tier.get(name, np.nan) for name in names])
+    return Problem(
+        gram=sample.correlation.matrix,
+        n=sample.correlation.n,
+        costs=np.full(len(names), cost),
+        sizes=sample.sizes,
+        rules=rules,
+        before=tier[:, None] < tier,
+    )
+
+
+def searched(
+    problem: Problem,
+    restarts: int,
+    rng: np.random.Generator,
+    start: Network | None = None,
+    watch: Watcher | None = None,
+) -> Network:
+    first = best_network(problem, start or _first_order(problem), watch=watch)
+    most = _MOST_ROUNDS * restarts
+    return restarted(problem, first, rng, patience=restarts, most=most, watch=watch)
+
+
+def _first_order(problem: Problem) -> Array:
+    """From the most correlated variable, always the one nearest to any that is placed."""
+    starts: Sequence[int] = problem.starts[:-1].tolist()
+    nearness = np.add.reduceat(np.add.reduceat(problem.gram**2, starts), starts, axis=1).round(9)
+    order = [int((nearness.sum(axis=0) - nearness.diagonal()).round(8).argmax())]
+    nearest = np.zeros(problem.p)
+    for _ in range(problem.p - 1):
+        nearest = np.maximum(nearest, nearness[order[-1]])
+        nearest[order] = -1
+        order.append(int(nearest.argmax()))
+    return np.array(order)

@@ -1,0 +1,76 @@
+"""The display of `score_search`."""
+
+from __future__ import annotations
+
+import math
+
+from jupyter_causal.basics.errors import counted, listed
+from jupyter_causal.engine.score_search import ScoreResult
+from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.views.reports.transforms import transform_remarks
+from jupyter_causal.views.scene import Edge, Node, Scene
+
+
+@report_of.register
+def score_report(result: ScoreResult) -> Report:
+    graph, options = result.graph, result.options
+    arrows, lines = len(graph.directed), len(graph.undirected)
+    found = counted(arrows + lines, "edge") if arrows + lines else "no edges"
+    headline = f"The score search found {found} among {counted(len(graph.nodes), 'variable')}"
+    if lines:
+        headline += f": {arrows:,} directed, and {lines:,} whose direction the data leave open"
+    elif arrows:
+        headline += ", with no direction left open"
+    remarks = [
+        f"It is the best graph found for {counted(result.n, 'row')}, when a coefficient must gain "
+        f"{rounded(result.cost)} in twice the log-likelihood (BIC asks "
+        f"{rounded(math.log(result.n))}). Other graphs may fit almost as well: their stability in "
+        "resamples shows which edges are firm.",
+        *transform_remarks(options),
+    ]
+    if options["covariates"]:
+        remarks.append(f"It is adjusted for {listed(options['covariates'])}.")
+    if options["factors"]:
+        chosen = ", a number that BIC chose" * (options["factors"] == "auto")
+        remarks.append(f"It allows for {counted(result.n_factors, 'hidden factor')}{chosen}.")
+    if options["required"] or options["forbidden"] or options["tiers"]:
+        remarks.append("The graph follows your background knowledge.")
+    edges = result.edges if result.edges["stated"].any() else result.edges.drop(columns="stated")
+    sections = [Section("Edges, strongest first", edges)] if len(edges) else []
+    if result.n_factors:
+        loadings = result.loadings.rename_axis("variable").reset_index()
+        sections.append(Section("Loadings of the hidden factors", loadings, folded=True))
+    but = ", but for the hidden factors" * bool(result.n_factors)
+    return Report(
+        headline=f"{headline}.",
+        remarks=remarks,
+        pictures=[_scene(result)],
+        sections=sections,
+        assumptions=[
+            f"No unmeasured variable causes two measured ones{but}, and there is no feedback.",
+            "Relations are linear, with errors of constant spread, and the sparsest graph that "
+            "fits is the true one.",
+            "The rows are independent draws from one population.",
+        ],
+    )
+
+
+def _scene(result: ScoreResult) -> Scene:
+    # The loadings have a row for each column, so a category of several indicators has none.
+    signed = set(result.loadings.index)
+    edges = [
+        Edge(
+            cause,
+            effect,
+            directed,
+            correlation if {cause, effect} <= signed else None,
+            given=stated,
+            values={"correlation": correlation, "gain": gain},
+            details=[
+                f"Partial correlation {rounded(correlation)}",
+                f"Without it the score would lose {rounded(gain)}",
+            ],
+        )
+        for cause, effect, directed, correlation, gain, stated in result.edges.itertuples(False)
+    ]
+    return Scene([Node(name) for name in result.graph.nodes], edges)
