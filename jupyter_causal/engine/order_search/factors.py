@@ -28,10 +28,14 @@ _LEAST_OWN_SHARE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Factors:
-    """Errors with covariance ``loadings @ loadings.T + diag(noise)``, a row for each column."""
+    """Errors with covariance ``loadings @ loadings.T + diag(noise)``, a row for each column.
+
+    `slopes` are the network's coefficients beside the factors, as `coefficients` gives them.
+    """
 
     loadings: Array
     noise: Array
+    slopes: sparse.csr_array | None = None
 
     @property
     def count(self) -> int:
@@ -57,8 +61,9 @@ def with_factors(
     ``rows @ rows.T`` is the problem's Gram matrix, which is changed meanwhile and then restored.
     The score that comes back is that of the observed data, and counts the loadings.
     """
-    errors = residuals(problem, rows, coefficients(problem, plain))
-    best = plain, Factors(np.empty((len(errors), 0)), _variances(errors))
+    slopes = coefficients(problem, plain)
+    errors = residuals(problem, rows, slopes)
+    best = plain, Factors(np.empty((len(errors), 0)), _variances(errors), slopes)
     while count != best[1].count:
         # Many weak edges stand in for missing factors, and leave no trace of them in the residuals.
         errors = residuals(problem, rows, coefficients(problem, _strongest(problem, best[0])))
@@ -83,15 +88,16 @@ def _alternate(
     """Fit the network and the factors in turn, until the score hardly falls."""
     factors, network = _analysed(errors, factors), replace(network, score=math.inf)
     for _ in range(_ROUNDS):
-        with _partialled(problem.gram, rows, errors, factors):
+        with partialled(problem.gram, rows, errors, factors):
             found = best_network(problem, network, watch=watch)
-            errors = residuals(problem, rows, coefficients(problem, found))
+            slopes = coefficients(problem, found)
+        errors = residuals(problem, rows, slopes)
         factors = _analysed(errors, factors)
         found = replace(found, score=_observed_score(problem, found, errors, factors))
         gain, network = network.score - found.score, found
         if gain < _SETTLED * problem.p:
             break
-    return network, factors
+    return network, replace(factors, slopes=slopes)
 
 
 def coefficients(problem: Problem, network: Network) -> sparse.csr_array:
@@ -194,7 +200,7 @@ def _observed_score(problem: Problem, network: Network, errors: Array, factors: 
 
 
 @contextmanager
-def _partialled(gram: Array, rows: Array, errors: Array, factors: Factors) -> Iterator[None]:
+def partialled(gram: Array, rows: Array, errors: Array, factors: Factors) -> Iterator[None]:
     """Take the factors out of `gram` in place, since a copy of it may not fit in memory."""
     weights, covariance = factors.posterior()
     means = weights @ errors

@@ -1,4 +1,4 @@
-"""Sweeps of moves until none helps, and restarts from shaken orders."""
+"""Sweeps of moves until none helps."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from jupyter_causal.engine.order_search.moves import State, improve
-from jupyter_causal.engine.order_search.selection import FORBIDDEN, REQUIRED, TIE, Scorer
+from jupyter_causal.engine.order_search.selection import FORBIDDEN, REQUIRED, Scorer
 from jupyter_causal.engine.regression.gaussian import largest_support
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.matrices import Array
@@ -79,30 +79,16 @@ def best_network(
     problem: Problem,
     start: Network | Array,
     *,
-    restarts: int = 0,
-    rng: np.random.Generator | None = None,
     move: bool = True,
     watch: Watcher | None = None,
 ) -> Network:
-    """Climb from a network or a bare order, then from `restarts` shaken copies of the best.
+    """Climb from a network or a bare order. `watch` sees the network after each sweep.
 
-    With no `move` the order is kept. `watch` sees the network after each sweep of the first climb,
-    and the best so far after each restart.
+    With no `move` the order is kept.
     """
     if not isinstance(start, Network):
         start = Network(start, np.zeros((problem.p, len(problem.costs)), bool))
-    search = _Search(problem)
-    best = search.climb(start, move, watch)
-    for _ in range(restarts):
-        assert rng is not None
-        order = best.order.copy()
-        for a, b in rng.integers(problem.p, size=(math.ceil(math.log(problem.p)), 2)):
-            order[[a, b]] = order[[b, a]]
-        found = search.climb(Network(order, best.selected), move, None)
-        best = found if found.score < best.score - TIE else best
-        if watch:
-            watch(best)
-    return best
+    return _Search(problem).climb(start, move, watch)
 
 
 class _Search:

@@ -16,8 +16,13 @@ from jupyter_causal.tables.matrices import Array
 _ALARM = 0.001
 
 
-def residual_checks(residuals: Array, names: list[str], dof: int, notes: Notes) -> pd.DataFrame:
-    """Shape and independence of the residuals of standardised variables, a row for each."""
+def residual_checks(
+    residuals: Array, loadings: Array, names: list[str], dof: int, notes: Notes
+) -> pd.DataFrame:
+    """Shape and independence of the residuals of standardised variables, a row for each.
+
+    The correlation that the hidden factors' `loadings` account for does not count.
+    """
     n, p = residuals.shape
     variance = np.einsum("ij,ij->j", residuals, residuals) / n
     if (exact := variance < 10 * COLLINEAR).any():
@@ -25,7 +30,8 @@ def residual_checks(residuals: Array, names: list[str], dof: int, notes: Notes) 
             f"Other columns determine {listed(names[j] for j in np.flatnonzero(exact))} exactly. "
             "The model needs noise in every variable: leave out copies and computed columns."
         )
-    z = residuals * np.where(exact, 0.0, 1 / np.sqrt(np.maximum(variance, COLLINEAR)))
+    unit = np.where(exact, 0.0, 1 / np.sqrt(np.maximum(variance, COLLINEAR)))
+    z = residuals * unit
     squares = z * z
     skewness = np.einsum("ij,ij->j", squares, z) / n
     kurtosis = np.where(exact, 0.0, np.einsum("ij,ij->j", squares, squares) / n - 3)
@@ -39,7 +45,8 @@ def residual_checks(residuals: Array, names: list[str], dof: int, notes: Notes) 
             "tests assume. Consider a log transform, or peel_glm for binary and count data."
         )
 
-    correlation = np.abs(np.triu(z.T @ z / n, 1))
+    shared = loadings * unit[:, None]
+    correlation = np.abs(np.triu(z.T @ z / n - shared @ shared.T, 1))
     t = special.stdtrit(dof - 1, _ALARM / (p * (p - 1)))
     linked = correlation > abs(t) / math.sqrt(dof - 1 + t**2)
     if linked.any():

@@ -3,20 +3,54 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import Notes, counted, listed
 from jupyter_causal.engine.peeling.ancestors import Structure
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.roles import Roles
 
-# The usual rule of thumb for a first-stage F statistic.
-_WEAK = 10.0
+
+@saved("peeling_refinement")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Refinement:
+    """The refined equations of the standardised variables.
+
+    Attributes
+    ----------
+    order : int[p]
+        Causes before their effects.
+    held : bool[p, q + p]
+        The instruments and parents in each equation, also those too faint to be reported.
+    slopes : float[held.sum()]
+        Their coefficients.
+    loadings, noise : float[p, k], float[p]
+        The hidden factors' part in the errors, and the variance of the rest.
+    confounded : int[m, 2]
+        Pairs whose errors correlate. The first one's error is in the second one's equation.
+    own, valid : bool[p, q]
+        Each variable's instruments, and those of them that can confirm a direction.
+    misplaced : bool[p]
+        Whether a valid instrument may really be that of a neighbour, so that it gives no arrow.
+    evidence : int8[p, p]
+        The grade of each reported edge, and -1 elsewhere.
+    ancestors : bool[p, p]
+        Through the reported edges whose direction is not open.
+    """
+
+    order: Array
+    held: Array
+    slopes: Array
+    loadings: Array
+    noise: Array
+    confounded: Array
+    own: Array
+    valid: Array
+    misplaced: Array
+    evidence: Array
+    ancestors: Array
 
 
 @saved("peeling_model")
@@ -42,6 +76,7 @@ class GaussianModel:
     structure : Structure
     selected : bool[p, q + p]
         The interventions and parents in each variable's equation.
+    refinement : Refinement or None
     """
 
     variables: tuple[str, ...]
@@ -53,6 +88,7 @@ class GaussianModel:
     budgets: Array | None
     structure: Structure
     selected: Array
+    refinement: Refinement | None = None
 
 
 @saved("peeling_fit")
@@ -81,6 +117,8 @@ class PeelingFit(Result):
         Rows used.
     n_factors : int
         The hidden factors in the model.
+    n_imputed : int
+        Missing values that were filled in.
     """
 
     graph: CausalGraph
@@ -92,6 +130,7 @@ class PeelingFit(Result):
     diagnostics: pd.DataFrame
     n: int
     n_factors: int = 0
+    n_imputed: int = 0
     _model: GaussianModel | None = None
 
     def __post_init__(self) -> None:
@@ -109,91 +148,3 @@ class PeelingFit(Result):
 
     def to_frame(self) -> pd.DataFrame:
         return self.edges.copy()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Estimates:
-    """Coefficients in the user's units, causes in rows, in the order of the two lists of names.
-
-    `standardised` is `direct` free of units, and `scores[variable, instrument]` holds the t
-    statistics that were peeled.
-    """
-
-    variables: list[str]
-    instruments: list[str]
-    direct: Array
-    standardised: Array
-    interventions: Array
-    total: Array
-    scores: Array
-
-
-def labelled(
-    estimates: Estimates, structure: Structure, penalty: float, roles: Roles, notes: Notes
-) -> dict[str, Any]:
-    """The fields of a `PeelingFit` that any model has. Warns of what is not identified."""
-    names, instruments = estimates.variables, estimates.instruments
-    identified = structure.identified()
-    causes, effects = np.nonzero(estimates.direct)
-    edges = pd.DataFrame(
-        {
-            "cause": [names[k] for k in causes],
-            "effect": [names[j] for j in effects],
-            "estimate": estimates.direct[causes, effects],
-            "standardised": estimates.standardised[causes, effects],
-            "identified": identified[causes, effects],
-        }
-    )
-    edges = edges.iloc[np.argsort(-edges["standardised"].abs().to_numpy().round(9), kind="stable")]
-    rows = list(edges.itertuples(index=False, name=None))
-    weights = {(cause, effect): value for cause, effect, value, _, sure in rows if sure}
-    undirected = [(cause, effect) for cause, effect, _, _, sure in rows if not sure]
-    _warn_unidentified(names, len(instruments), structure, notes)
-
-    def frame(values: Array, index: list[str], order: list[str], fill: Any = 0.0) -> pd.DataFrame:
-        table = pd.DataFrame(values, index, names)
-        return table.reindex(index=order, columns=roles.variables, fill_value=fill)
-
-    owned = structure.owner == np.arange(len(names))[:, None]
-    strength = (owned * estimates.scores**2).max(axis=1)
-    weak = (strength > 0) & (strength < max(_WEAK, penalty))
-    if weak.any():
-        notes.warn(
-            f"The instruments of {listed(names[j] for j in np.flatnonzero(weak))} are weak "
-            f"(F below {max(_WEAK, penalty):.0f}), so their descendants are easily missed."
-        )
-    diagnostics = pd.DataFrame(
-        {
-            "instruments": [tuple(instruments[i] for i in np.flatnonzero(own)) for own in owned],
-            "strength": strength,
-            "weak": weak,
-        },
-        pd.Index(names, name="variable"),
-    )
-    return {
-        "graph": CausalGraph(roles.variables, list(weights), undirected, weights=weights),
-        "effects": frame(np.where(identified, estimates.direct, 0.0), names, roles.variables),
-        "interventions": frame(estimates.interventions, instruments, roles.instruments),
-        "instrument_effects": frame(estimates.total, instruments, roles.instruments),
-        "ancestors": frame(structure.ancestors, names, roles.variables, False),
-        "edges": edges.reset_index(drop=True),
-        "diagnostics": diagnostics.loc[roles.variables],
-        "n": len(roles.frame),
-    }
-
-
-def _warn_unidentified(names: list[str], q: int, structure: Structure, notes: Notes) -> None:
-    orphans = [names[j] for j in np.flatnonzero(~structure.instrumented)]
-    if orphans:
-        cause = f"There are fewer instruments ({q}) than variables ({len(names)}). "
-        notes.warn(
-            f"{cause * (q < len(names))}No instrument of their own was found for "
-            f"{counted(len(orphans), 'variable')}: {listed(orphans, 20)}. The direction of their "
-            "edges is not identified unless other instruments settle it; such edges are undirected."
-        )
-    if len(doubtful := np.flatnonzero(structure.instrumented & ~structure.exclusive)):
-        notes.warn(
-            f"Every instrument of {listed(names[j] for j in doubtful)} also moves variables that "
-            "are not their descendants, so its target is a guess. Edges whose direction rests on "
-            "that guess are not identified, and are undirected."
-        )

@@ -2,33 +2,64 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
+from scipy import special
 
 from jupyter_causal.tables.matrices import Array
 
 # Matrices of grades hold positions in this tuple.
 EVIDENCE = ("open", "likelihood", "confounded", "instrument")
-OPEN, LIKELIHOOD, CONFOUNDED, INSTRUMENT = range(4)
+NO_EDGE, OPEN, LIKELIHOOD, CONFOUNDED, INSTRUMENT = range(-1, 4)
 
-_CONFIRMS, _CONTRADICTS = 1.96, 3.0
+# A one-sided test at 5%, and the odds that an arrow needs.
+_CONFIRMS, _ODDS = 1.645, 9.0
+# A t statistic that chance neither makes nor hides.
+CLEAR = 3.0
+# An instrument's side effect is minor up to this share of its main one. With many rows, any slight
+# curvature or drift shows as one.
+MINOR = 0.2
 # The usual rule of thumb for a first-stage F statistic.
 _WEAK = 10.0
 
 
-def weak_below(penalty: float) -> float:
+def weak_below(penalty: Array | float) -> Any:
     """The F statistic under which an instrument is weak, where selection asks for `penalty`."""
-    return max(_WEAK, penalty)
+    return np.maximum(_WEAK, penalty)
 
 
-def grade(observed: Array | float, predicted: Array | float) -> Array:
+def grade(observed: Array | float, predicted: Array | float, share: float = 0.5) -> Array:
     """Compare the t statistic of a cause's instruments on the effect with what the edge predicts.
 
-    Past half the prediction, the edge explains the statistic better than no effect does.
+    It is centred at the prediction if the edge is causal, and at 0 if not. An arrow needs a
+    significant statistic that is nearer the prediction, and odds of 9 to 1 for being causal when
+    that is true of a `share` of such links.
     """
-    along, half = np.sign(predicted) * observed, np.abs(predicted) / 2
-    confirmed = along > np.maximum(_CONFIRMS, half)
-    contradicted = (along < half) & (np.abs(predicted) > _CONTRADICTS)
-    return np.select([confirmed, contradicted], [INSTRUMENT, CONFOUNDED], LIKELIHOOD)
+    along, size = np.sign(predicted) * observed, np.abs(predicted)
+    log_ratio = size * (along - size / 2)
+    needed = max(0.0, math.log(_ODDS * (1 - share) / share))
+    confirmed = (along > _CONFIRMS) & (log_ratio > needed)
+    contradicted = (log_ratio < 0) & (size > CLEAR)
+    return np.where(confirmed, INSTRUMENT, np.where(contradicted, CONFOUNDED, LIKELIHOOD))
+
+
+def causal_share(statistics: Array) -> float:
+    """The chance that a network's link runs in one given direction, and not from a hidden cause.
+
+    In expression data many links come from hidden causes, and one in twenty of those would pass a
+    plain test. `statistics[direction, link]` holds the two arguments of `grade`. Both directions
+    count, since the search chose the one that looks better. The mixture's weight is fitted by EM,
+    with one link of each kind added.
+    """
+    observed, predicted = statistics[..., 0], statistics[..., 1]
+    log_ratio = np.logaddexp(*(predicted * (observed - predicted / 2))) - math.log(2)
+    causal = 0.5
+    for _ in range(100):
+        posterior = special.expit(log_ratio + special.logit(causal))
+        causal = (posterior.sum() + 1) / (len(posterior) + 2)
+    return float(causal / (2 - causal))
 
 
 def compelled(selected: Array, order: Array) -> Array:

@@ -1,12 +1,23 @@
-"""Instruments that cannot be told apart."""
+"""Instruments by position: those that cannot be told apart, and their stated targets."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from jupyter_causal.basics.errors import Notes, joined, listed
 from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.statistics.correlation import collinear_groups
 from jupyter_causal.tables.matrices import Array
+
+
+def first_copies(gram: Array) -> Array:
+    """For each column of a correlation matrix, the first that is the same up to unit and sign."""
+    first = ((gram > 1 - COLLINEAR) | (gram < COLLINEAR - 1)).argmax(axis=0)
+    while (first[first] != first).any():
+        first = first[first]
+    return first
 
 
 def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Notes) -> Array:
@@ -14,9 +25,7 @@ def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Note
 
     `gram` is their correlation matrix. Warns of such copies, and of any other collinearity.
     """
-    first = (np.abs(gram) > 1 - COLLINEAR).argmax(axis=0)
-    while (first[first] != first).any():
-        first = first[first]
+    first = first_copies(gram)
     if len(copies := np.flatnonzero(first != np.arange(len(names)))):
         pairs = [f"{names[first[copy]]!r} = {names[copy]!r}" for copy in copies]
         notes.warn(
@@ -25,7 +34,10 @@ def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Note
         )
     kept = np.unique(first)
     # With more instruments than rows some are collinear by arithmetic, and sparsity must decide.
-    if len(kept) < rows and (involved := _collinear(gram[np.ix_(kept, kept)])).any():
+    groups = (
+        collinear_groups(gram[np.ix_(kept, kept)], int(rows), COLLINEAR) if len(kept) < rows else []
+    )
+    if involved := sorted({place for group in groups for place in group}):
         notes.warn(
             f"The instruments {listed(names[i] for i in kept[involved])} are collinear, so their "
             "separate effects are not identified. With one indicator for each condition, leave "
@@ -34,13 +46,12 @@ def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Note
     return kept
 
 
-def _collinear(gram: Array) -> Array:
-    from scipy.linalg import lapack, solve_triangular
-
-    factor, pivots, rank, _ = lapack.dpstrf(gram, tol=COLLINEAR)
-    involved = np.zeros(len(gram), bool)
-    if rank < len(gram):
-        weights = solve_triangular(factor[:rank, :rank], factor[:rank, rank:])
-        involved[pivots[rank:] - 1] = True
-        involved[pivots[:rank] - 1] = np.abs(weights).max(axis=1) > 1e-6
-    return involved
+def stated_matrix(
+    targets: Mapping[str, Sequence[str]], variables: Sequence[str], instruments: Sequence[str]
+) -> Array:
+    """bool[p, q]: the candidate variables of each instrument."""
+    position = {name: j for j, name in enumerate(variables)}
+    stated = np.zeros((len(variables), len(instruments)), bool)
+    for i, instrument in enumerate(instruments):
+        stated[[position[name] for name in targets.get(instrument, ())], i] = True
+    return stated

@@ -41,8 +41,8 @@ class Estimates:
         The F statistic of each instrument on the variable it belongs to, and otherwise 0.
     guessed : bool[p]
         Whether the variable's instruments could as well belong to another.
-    penalty : float
-        What an instrument had to gain to be selected.
+    penalty : float or float[p]
+        What a variable's instrument had to gain to be selected.
     """
 
     variables: list[str]
@@ -55,7 +55,7 @@ class Estimates:
     ancestors: Array
     own: Matrix
     guessed: Array
-    penalty: float
+    penalty: float | Array
 
 
 def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
@@ -65,7 +65,7 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
     sure, unsure = edges[edges["identified"]], edges[~edges["identified"]]
     weights = dict(zip(_pairs(sure), sure["estimate"], strict=True))
     diagnostics = _diagnostics(estimates)
-    _warn(diagnostics, len(instruments), weak_below(estimates.penalty), notes)
+    _warn(diagnostics, len(roles.instruments), float(np.max(weak_below(estimates.penalty))), notes)
 
     shown = roles.instruments
     if len(shown) > _MOST_ROWS:
@@ -92,6 +92,7 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
         edges=edges,
         diagnostics=diagnostics.loc[roles.variables],
         n=len(roles.frame),
+        n_imputed=roles.imputed,
         options={},
     )
 
@@ -151,9 +152,8 @@ def _warn(about: pd.DataFrame, q: int, threshold: float, notes: Notes) -> None:
         )
     if len(guessed := about.index[about["guessed"]]):
         notes.warn(
-            f"The instruments of {listed(guessed, _MOST_NAMED)} also move other variables, and the "
-            "data do not single out which they act on: the target is a guess. If you know the "
-            "targets, give them."
+            f"The target is a guess for the instruments of {listed(guessed, _MOST_NAMED)}: they "
+            "move other variables as well, or rest on few rows. If you know the targets, give them."
         )
     if len(weak := about.index[about["weak"]]):
         notes.warn(

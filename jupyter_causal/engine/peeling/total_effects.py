@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import special
 
-from jupyter_causal.engine.regression.gaussian import SparseFit, sparse_fit
+from jupyter_causal.engine.regression.gaussian import SparseFit, ebic_penalty, sparse_fit
 from jupyter_causal.tables.matrices import Array
 
 FIRST_INSTRUMENT_LEVEL = 0.05
@@ -25,6 +27,13 @@ def total_effects(
         best = np.abs(cross[bare]).round(10).argmax(axis=1)
         slope = cross[bare, best]
         score = slope * np.sqrt((dof - 1) / (totals[bare] - slope**2))
-        kept = 2 * len(gram) * special.stdtr(dof - 1, -np.abs(score)) < FIRST_INSTRUMENT_LEVEL
+        searched = round(math.exp((penalty - math.log(dof)) / 2))  # `gram` may be a shortlist.
+        kept = 2 * searched * special.stdtr(dof - 1, -np.abs(score)) < FIRST_INSTRUMENT_LEVEL
         fit.coefficients[bare, best], fit.scores[bare, best] = slope * kept, score * kept
     return fit
+
+
+def selected_scores(candidates: Array, response: Array, dof: int, searched: int) -> Array:
+    """`total_effects` for one variable, on some of `searched` instruments. All have length 1."""
+    gram, cross = candidates @ candidates.T, (candidates @ response)[None]
+    return total_effects(gram, cross, np.ones(1), dof, ebic_penalty(dof, searched), None).scores[0]

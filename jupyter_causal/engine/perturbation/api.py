@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,14 @@ from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.engine.perturbation import hypotheses
 from jupyter_causal.engine.perturbation.multiplicity import beyond_resolution
 from jupyter_causal.engine.perturbation.results import EdgeTable, EdgeTest, PathwayTest
-from jupyter_causal.engine.perturbation.testing import Outcome, Settings, run_tests
+from jupyter_causal.engine.perturbation.testers import Tester, tester_of, variables_of
+from jupyter_causal.engine.perturbation.testing import Outcome, Settings
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.engine.statistics.multiplicity import ADJUSTMENTS, adjusted
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.matrices import Array
+
+Test = TypeVar("Test", bound=EdgeTest)
 
 
 def edge_test(
@@ -41,16 +44,17 @@ def edge_test(
 
     Parameters
     ----------
-    fit : result of peel
+    fit : result of peel or peel_glm
     edges : list of (cause, effect)
     method : {"perturbation", "asymptotic"}
-        Refit on perturbed data, or take the estimated structure as known.
+        Refit on perturbed data, or take the estimated structure as known. A `peel_glm` fit is
+        always tested through its instruments, with no resampling.
     n_resamples : int
         The number of perturbations.
     perturbation_size : float
         The added noise as a share of the errors' standard deviation, at most 1.
     alpha : float
-        The level at which the display calls a result significant.
+        The level at which the display calls a result significant. Intervals have 1 - `alpha`.
     seed : int
     n_jobs : int
     progress : bool or function, optional
@@ -73,25 +77,23 @@ def edge_test(
     >>> jc.edge_test(fit, [("Y2", "Y1")]).testable
     False
     """
-    model, notes = hypotheses.model_of(fit), Notes()
-    settings = Settings.checked(method, n_resamples, perturbation_size, alpha, seed)
-    pairs = hypotheses.checked_edges("edges", edges, model)
-    backwards = hypotheses.reversed_edges(fit, pairs)
-    testable = [pair for pair in pairs if pair not in backwards]
-    reason = _cycle_reason(fit, testable) if testable else _reversed_reason(backwards)
-    if reason:
-        testable = []
-    elif backwards:
-        notes.warn(f"{_reversed_reason(backwards)} The test covers the other edges.")
-    hypotheses.warn_of_assumptions(fit, testable, notes)
+    settings, notes = Settings.checked(method, n_resamples, perturbation_size, alpha, seed), Notes()
+    pairs = hypotheses.checked_edges("edges", edges, variables_of(fit))
     with Job(n_jobs, progress) as job:
-        outcomes = run_tests(model, [testable] * bool(testable), settings, job, notes, _running)
-    outcome = outcomes[0] if outcomes else Outcome()
-    table = _table(fit, pairs, dict.fromkeys(testable, outcome))
-    if len(testable) > 1:
+        tester = tester_of(fit, job, notes)
+        backwards = hypotheses.reversed_edges(tester.ancestors, pairs)
+        testable = [pair for pair in pairs if pair not in backwards]
+        reason = _cycle_reason(tester, testable) if testable else _reversed_reason(backwards)
+        outcome = (
+            Outcome(reason=reason) if reason else tester.outcomes([testable], settings, _running)[0]
+        )
+        if outcome.testable and (left_out := _reversed_reason(backwards) or outcome.reason):
+            notes.warn(f"{left_out} The test covers the other edges.")
+        table = _table(tester, pairs, dict.fromkeys(testable, outcome))
+    if outcome.testable and len(testable) > 1:
         joint = {name: f"joint_{name}" for name in ("statistic", "pvalue")}
-        table = table.drop(columns=["estimate", "stderr"]).rename(columns=joint)
-    return EdgeTest(**_verdict(outcome, reason), **_common(fit, table, settings, notes))
+        table = table.drop(columns=["estimate", "stderr", "lower", "upper"]).rename(columns=joint)
+    return _result(EdgeTest, outcome, fit, tester, table, settings, notes)
 
 
 def pathway_test(
@@ -113,7 +115,7 @@ def pathway_test(
 
     Parameters
     ----------
-    fit : result of peel
+    fit : result of peel or peel_glm
     pathway : list of names, or of (cause, effect)
         The variables in order, or any set of edges that must all be there.
 
@@ -133,20 +135,21 @@ def pathway_test(
     >>> jc.pathway_test(fit, ["Y1", "Y2", "Y3"]).pvalue < 0.01
     True
     """
-    model, notes = hypotheses.model_of(fit), Notes()
-    settings = Settings.checked(method, n_resamples, perturbation_size, alpha, seed)
-    pairs = hypotheses.checked_pathway(pathway, model)
-    reason = _reversed_reason(hypotheses.reversed_edges(fit, pairs)) or _cycle_reason(fit, pairs)
-    testable = [] if reason else pairs
-    hypotheses.warn_of_assumptions(fit, testable, notes)
+    settings, notes = Settings.checked(method, n_resamples, perturbation_size, alpha, seed), Notes()
+    pairs = hypotheses.checked_pathway(pathway, variables_of(fit))
     with Job(n_jobs, progress) as job:
-        outcomes = run_tests(model, [[pair] for pair in testable], settings, job, notes, _running)
+        tester = tester_of(fit, job, notes)
+        backwards = hypotheses.reversed_edges(tester.ancestors, pairs)
+        if reason := _reversed_reason(backwards) or _cycle_reason(tester, pairs):
+            outcomes = [Outcome(reason=reason)] * len(pairs)
+        else:
+            outcomes = tester.outcomes([[pair] for pair in pairs], settings, _running)
+        table = _table(tester, pairs, dict(zip(pairs, outcomes, strict=True)))
     # An edge with no p-value leaves the pathway without one.
     weakest = max(
-        outcomes, key=lambda o: (np.nan_to_num(o.pvalue, nan=2), -o.statistic), default=Outcome()
+        outcomes, key=lambda o: (not o.testable, np.nan_to_num(o.pvalue, nan=2), -o.statistic)
     )
-    table = _table(fit, pairs, dict(zip(testable, outcomes, strict=True)))
-    return PathwayTest(**_verdict(weakest, reason), **_common(fit, table, settings, notes))
+    return _result(PathwayTest, weakest, fit, tester, table, settings, notes)
 
 
 def edge_table(
@@ -164,15 +167,15 @@ def edge_table(
 ) -> EdgeTable:
     """Test each of many edges, with p-values adjusted for their number.
 
-    One set of perturbations serves all rows. The other options are those of `edge_test`.
+    Each row has the effect and its interval. The other options are those of `edge_test`.
 
     Parameters
     ----------
-    fit : result of peel
+    fit : result of peel or peel_glm
     edges : list of (cause, effect), optional
         Edges chosen in advance. By default the fit's own, adjusted for all the pairs searched.
-    adjust : {"holm", "bonferroni", "none"}
-        How to control the chance of any false edge.
+    adjust : {"holm", "bonferroni", "fdr", "none"}
+        Control the chance of any false edge, or with "fdr" the expected share of false ones.
 
     Returns
     -------
@@ -189,31 +192,31 @@ def edge_table(
     >>> jc.edge_table(fit).to_frame()["significant"].tolist()
     [True, True, True]
     """
-    model, notes = hypotheses.model_of(fit), Notes()
-    settings = Settings.checked(method, n_resamples, perturbation_size, alpha, seed)
+    settings, notes = Settings.checked(method, n_resamples, perturbation_size, alpha, seed), Notes()
+    names = variables_of(fit)
     choice("adjust", adjust, ADJUSTMENTS)
     if edges is None:
         pairs = list(zip(fit.edges["cause"], fit.edges["effect"], strict=True))
-        family_size = len(model.variables) * (len(model.variables) - 1)
+        family_size = len(names) * (len(names) - 1)
         if adjust == "none":
             notes.warn(
                 "The fit chose these edges from the same data, so unadjusted p-values are too "
                 "small. Use adjust='holm', or name edges that were chosen in advance."
             )
     else:
-        pairs = hypotheses.checked_edges("edges", edges, model)
+        pairs = hypotheses.checked_edges("edges", edges, names)
         family_size = len(pairs)
-    backwards = set(hypotheses.reversed_edges(fit, pairs))
-    testable = [pair for pair in pairs if pair not in backwards]
-    hypotheses.warn_of_assumptions(fit, testable, notes)
 
     def running(pvalues: Array) -> str:
         return f"{np.sum(pvalues <= alpha):,} of {len(pvalues):,} with raw p ≤ {alpha:g}"
 
     with Job(n_jobs, progress) as job:
-        outcomes = run_tests(model, [[pair] for pair in testable], settings, job, notes, running)
-    by_edge = dict(zip(testable, outcomes, strict=True))
-    table = _table(fit, pairs, by_edge)
+        tester = tester_of(fit, job, notes)
+        backwards = set(hypotheses.reversed_edges(tester.ancestors, pairs))
+        testable = [[pair] for pair in pairs if pair not in backwards]
+        outcomes = tester.outcomes(testable, settings, running) if testable else []
+        by_edge = {pair: outcome for (pair,), outcome in zip(testable, outcomes, strict=True)}
+        table = _table(tester, pairs, by_edge)
     needed = alpha / (1 if adjust == "none" else family_size)
     tails = np.array([beyond_resolution(by_edge.get(p, Outcome()), needed) for p in pairs], float)
     table["pvalue"] = np.where(np.isnan(tails), table["pvalue"], tails)
@@ -221,12 +224,19 @@ def edge_table(
     table.insert(table.columns.get_loc("pvalue") + 1, "adjusted_pvalue", column)
     table.insert(table.columns.get_loc("pvalue") + 2, "significant", column <= alpha)
     table["extrapolated"] = ~np.isnan(tails)
-    common = _common(fit, table, settings, notes, adjust=adjust)
-    return EdgeTable(family_size=family_size, selected=edges is None, **common)
+    return EdgeTable(
+        table=table,
+        network=_network(fit),
+        basis=tester.basis,
+        family_size=family_size,
+        selected=edges is None,
+        options=settings.as_options(adjust=adjust),
+        warnings=tuple(notes),
+    )
 
 
 def _running(pvalues: Array) -> str:
-    return "no usable perturbation yet" if np.isnan(pvalues).any() else f"p = {pvalues.max():.3g}"
+    return "no p-value yet" if np.isnan(pvalues).any() else f"p = {pvalues.max():.3g}"
 
 
 def _reversed_reason(backwards: Sequence[Pair]) -> str:
@@ -238,48 +248,53 @@ def _reversed_reason(backwards: Sequence[Pair]) -> str:
     )
 
 
-def _cycle_reason(fit: PeelingFit, edges: Sequence[Pair]) -> str:
-    cycle = hypotheses.joint_cycle(fit, edges)
+def _cycle_reason(tester: Tester, edges: Sequence[Pair]) -> str:
+    cycle = hypotheses.joint_cycle(tester.ancestors, edges)
     return (
         f"With the fit's ancestral relations, the edges close the cycle {cycle}." if cycle else ""
     )
 
 
-def _table(fit: PeelingFit, pairs: Sequence[Pair], tested: dict[Pair, Outcome]) -> pd.DataFrame:
-    outcomes = [tested.get(pair, Outcome()) for pair in pairs]
+def _table(tester: Tester, pairs: Sequence[Pair], tested: dict[Pair, Outcome]) -> pd.DataFrame:
+    outcomes, evidence = [tested.get(pair, Outcome()) for pair in pairs], tester.evidence(pairs)
     table = pd.DataFrame(list(pairs), columns=["cause", "effect"])
-    for name in ("estimate", "stderr", "statistic", "pvalue"):
+    for name in ("estimate", "stderr", "lower", "upper", "statistic", "pvalue"):
         table[name] = np.array([getattr(outcome, name) for outcome in outcomes], float)
-    table["testable"] = np.array([pair in tested for pair in pairs], bool)
-    table["identified"] = np.array(hypotheses.confirmed(hypotheses.model_of(fit), pairs), bool)
+    table["testable"] = np.array([outcome.testable for outcome in outcomes], bool)
+    table["identified"] = np.array([grade == "instrument" for grade in evidence], bool)
+    table["evidence"] = np.array(evidence, object)
     table["n_used"] = np.array([len(outcome.null) for outcome in outcomes], int)
     return table
 
 
-def _verdict(outcome: Outcome, reason: str) -> dict[str, Any]:
-    return {
-        "pvalue": outcome.pvalue,
-        "statistic": outcome.statistic,
-        "testable": not reason,
-        "reason": reason,
-        "n_used": len(outcome.null),
-        "null": outcome.null,
-        "null_law": outcome.law,
-    }
+def _result(
+    kind: type[Test],
+    outcome: Outcome,
+    fit: PeelingFit,
+    tester: Tester,
+    table: pd.DataFrame,
+    settings: Settings,
+    notes: Notes,
+) -> Test:
+    return kind(
+        pvalue=outcome.pvalue,
+        statistic=outcome.statistic,
+        testable=outcome.testable,
+        reason="" if outcome.testable else outcome.reason,
+        n_used=len(outcome.null),
+        null=outcome.null,
+        null_law=outcome.law,
+        table=table,
+        network=_network(fit),
+        basis=tester.basis,
+        options=settings.as_options(),
+        warnings=tuple(notes),
+    )
 
 
-def _common(
-    fit: PeelingFit, table: pd.DataFrame, settings: Settings, notes: Notes, **options: Any
-) -> dict[str, Any]:
+def _network(fit: PeelingFit) -> CausalGraph:
     sure = fit.edges[fit.edges["identified"]]
     weights = dict(
         zip(zip(sure["cause"], sure["effect"], strict=True), sure["standardised"], strict=True)
     )
-    return {
-        "table": table,
-        "network": CausalGraph(
-            fit.graph.nodes, list(weights), fit.graph.undirected, weights=weights
-        ),
-        "options": settings.as_options(**options),
-        "warnings": tuple(notes),
-    }
+    return CausalGraph(fit.graph.nodes, list(weights), fit.graph.undirected, weights=weights)

@@ -7,16 +7,18 @@ Bartlett factor of a Wishart matrix. A perturbation then costs the same for any 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.peeling.ancestors import peel_structure
 from jupyter_causal.engine.peeling.fit import GaussianModel
 from jupyter_causal.engine.peeling.total_effects import total_effects
-from jupyter_causal.engine.perturbation.ratios import MIN_DOF, Terms, likelihood_ratios
+from jupyter_causal.engine.perturbation.hypotheses import as_terms, by_effect
+from jupyter_causal.engine.perturbation.ratios import MIN_DOF, Batch, Terms, likelihood_ratios
 from jupyter_causal.engine.perturbation.regressors import fitted_regressors, nuisance
 from jupyter_causal.engine.runtime import Job, checkpoint
 from jupyter_causal.tables.matrices import Array
@@ -44,16 +46,33 @@ class Plan:
     def of(cls, model: GaussianModel, terms: Terms, size: float, seed: int) -> Plan:
         instruments = model.factor[: len(model.structure.owner)]
         gram = instruments @ instruments.T / model.dof
-        return cls(model, terms, size, seed, gram, *fitted_regressors(model, terms, gram))
+        regressors = fitted_regressors(model, terms, gram)
+        return cls(model, terms, size, seed, gram, regressors.pins, regressors.required)
 
 
-def null_ratios(plan: Plan, count: int, job: Job) -> Iterator[Array]:
-    """Yield blocks of ratios[perturbation, term], NaN where a perturbation is not usable."""
-    # Large problems get short blocks, so that progress shows. The sizes alone decide this.
-    work = plan.gram.size * len(plan.model.variables)
-    step = max(1, min(_BLOCK, int(2e9 // work)))
-    blocks = [range(start, min(start + step, count)) for start in range(0, count, step)]
-    return job.map(_block, plan, blocks)
+class PeeledTests:
+    """The paper's tests of some hypotheses, which share one set of perturbations."""
+
+    def __init__(
+        self, model: GaussianModel, hypotheses: Sequence[Sequence[Pair]], size: float, seed: int
+    ) -> None:
+        by_hypothesis = [by_effect(edges) for edges in hypotheses]
+        self.groups = [group for groups in by_hypothesis for group in groups]
+        self.starts = np.cumsum([0, *map(len, by_hypothesis)])[:-1]
+        self._plan = plan = Plan.of(model, as_terms(self.groups, model), size, seed)
+        responses, kept = model.factor[len(plan.gram) :], plan.pins | plan.needed
+        self.seen = likelihood_ratios(model.factor, responses, kept, plan.terms, model.dof)
+
+    def perturbed(self, count: int, job: Job) -> Iterator[Batch]:
+        plan = self._plan
+        # Large problems get short blocks, so that progress shows. The sizes alone decide this.
+        work = plan.gram.size * len(plan.model.variables)
+        step = max(1, min(_BLOCK, int(2e9 // work)))
+        blocks = [range(start, min(start + step, count)) for start in range(0, count, step)]
+        for block, ratios in zip(blocks, job.map(_block, plan, blocks), strict=True):
+            # A NaN for any tested variable makes the perturbation unusable for its hypothesis.
+            sums = np.add.reduceat(ratios, self.starts, axis=1)
+            yield Batch(slice(block.start, block.stop), slice(None), sums)
 
 
 def draw_noise(model: GaussianModel, rng: np.random.Generator) -> Array:

@@ -39,6 +39,15 @@ class Ratios:
     unexplained: Array
 
 
+@dataclass(frozen=True)
+class Batch:
+    """The statistics of some `perturbations` (rows) for some `hypotheses`; NaN if not usable."""
+
+    perturbations: slice
+    hypotheses: slice
+    statistics: Array
+
+
 def likelihood_ratios(
     columns: Array, responses: Array, kept: Array, terms: Terms, dof: int
 ) -> Ratios:

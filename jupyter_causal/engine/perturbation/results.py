@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 
@@ -10,13 +11,19 @@ from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.matrices import Array
 
+Basis = Literal["refined", "peeled", "instruments"]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class _Tested(Result):
-    """`table` has a row for each edge, and `network` is the fit's graph with unit-free weights."""
+    """`table` has a row for each edge, and `network` is the fit's graph with unit-free weights.
+
+    `basis` names the test: in a refined network, the paper's, or that of a `peel_glm` fit.
+    """
 
     table: pd.DataFrame
     network: CausalGraph
+    basis: Basis = "peeled"
 
     def to_frame(self) -> pd.DataFrame:
         return self.table.copy()

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
-from itertools import compress
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from jupyter_causal.basics import options
 from jupyter_causal.basics.errors import InputError, Notes
@@ -16,15 +17,15 @@ from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.peeling.fit import GaussianModel
-from jupyter_causal.engine.perturbation.hypotheses import arrows, as_terms
-from jupyter_causal.engine.perturbation.perturb import Plan, null_ratios
+from jupyter_causal.engine.perturbation.hypotheses import arrows
+from jupyter_causal.engine.perturbation.perturb import PeeledTests
 from jupyter_causal.engine.perturbation.ratios import (
     MIN_DOF,
     Ratios,
-    likelihood_ratios,
     null_law,
     tail,
 )
+from jupyter_causal.engine.perturbation.refined import RefinedTests
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.tables.matrices import Array
@@ -62,7 +63,8 @@ class Settings:
 class Outcome:
     """The test of one hypothesis. The defaults are those of one that is not testable.
 
-    `estimate` and `stderr`, in the user's units, are given for a single edge.
+    The estimate, its error and its interval, in the user's units, are given for a single edge.
+    `reason` says why some or all of the edges were not tested.
     """
 
     pvalue: float = 1.0
@@ -71,51 +73,43 @@ class Outcome:
     law: tuple[float, float, float] | None = None
     estimate: float = math.nan
     stderr: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    testable: bool = False
+    reason: str = ""
 
 
 def run_tests(
     model: GaussianModel,
-    hypotheses: Sequence[Sequence[Pair]],
+    tests: PeeledTests | RefinedTests,
     settings: Settings,
     job: Job,
     notes: Notes,
     running: Callable[[Array], str],
 ) -> list[Outcome]:
-    """Test each set of testable edges, on one set of perturbations.
-
-    `running` words the p-values so far for the progress bar.
-    """
-    if not hypotheses:
-        return []
-    groups: list[list[Pair]] = []
-    starts = []
-    for edges in hypotheses:
-        starts.append(len(groups))
-        effects = sorted({effect for _, effect in edges})
-        groups += [[edge for edge in edges if edge[1] == effect] for effect in effects]
-    terms = as_terms(groups, model)
-    plan = Plan.of(model, terms, settings.perturbation_size, settings.seed)
-    responses = model.factor[len(model.structure.owner) :]
-    seen = likelihood_ratios(model.factor, responses, plan.pins | plan.needed, terms, model.dof)
-    _refuse_degenerate(seen, groups)
-    statistics = np.add.reduceat(seen.statistic, starts)
-
+    """The outcome of each hypothesis. `running` words the p-values so far for the progress bar."""
+    seen, spans = tests.seen, list(pairwise([*tests.starts, len(tests.groups)]))
+    hypotheses = [[edge for group in tests.groups[a:b] for edge in group] for a, b in spans]
+    _refuse_degenerate(seen, tests.groups)
+    statistics = np.add.reduceat(seen.statistic, tests.starts)
     nulls = np.empty((0, len(hypotheses)))
     if settings.method == "perturbation":
-        nulls = _perturb(plan, starts, statistics, settings.n_resamples, job, running)
+        nulls = _perturb(tests, statistics, settings.n_resamples, job, running)
 
-    outcomes = []
-    for index, (start, end) in enumerate(zip(starts, [*starts[1:], len(groups)], strict=True)):
-        statistic, null = float(statistics[index]), nulls[~np.isnan(nulls[:, index]), index]
-        law = null_law(seen.tested[start:end], seen.dof[start:end])
+    outcomes, scale = [], dict(zip(model.variables, model.scale, strict=True))
+    for edges, (start, end), statistic, null in zip(
+        hypotheses, spans, statistics.tolist(), nulls.T, strict=True
+    ):
+        null, law = null[~np.isnan(null)], null_law(seen.tested[start:end], seen.dof[start:end])
         pvalue = tail(statistic, law)
         if settings.method == "perturbation":
             pvalue = float(_pvalues(np.sum(null >= statistic), len(null)))
-        unit = math.nan
-        if len(hypotheses[index]) == 1:
-            unit = model.scale[terms.effects[start]] / model.scale[terms.causes[start].argmax()]
+        unit = scale[edges[0][1]] / scale[edges[0][0]] if len(edges) == 1 else math.nan
         slope, stderr = float(seen.slope[start] * unit), float(seen.stderr[start] * unit)
-        outcomes.append(Outcome(pvalue, statistic, null, law, slope, stderr))
+        reach = float(-special.stdtrit(seen.dof[start], settings.alpha / 2)) * stderr
+        outcomes.append(
+            Outcome(pvalue, statistic, null, law, slope, stderr, slope - reach, slope + reach, True)
+        )
     if settings.method == "perturbation":
         _warn_few_usable(hypotheses, outcomes, settings, notes)
     return outcomes
@@ -126,25 +120,26 @@ def _pvalues(exceeding: Any, usable: Any) -> Array:
 
 
 def _perturb(
-    plan: Plan,
-    starts: list[int],
+    tests: PeeledTests | RefinedTests,
     statistics: Array,
     count: int,
     job: Job,
     running: Callable[[Array], str],
 ) -> Array:
-    what = f"bytes for {count:,} perturbations of {len(starts):,} edges"
-    enforce("max_matrix_bytes", 16 * count * len(starts), what)
-    nulls, done = np.empty((count, len(starts))), 0
-    exceeding, usable = np.zeros((2, len(starts)))
+    what = f"bytes for {count:,} perturbations of {len(statistics):,} edges"
+    enforce("max_matrix_bytes", 16 * count * len(statistics), what)
+    nulls, done = np.empty((count, len(statistics))), 0
+    exceeding, usable = np.zeros((2, len(statistics)))
     job.report("Perturbations", 0, count)
-    for block in null_ratios(plan, count, job):
-        # A NaN for any tested variable makes the perturbation unusable for its hypothesis.
-        sums = nulls[done : done + len(block)] = np.add.reduceat(block, starts, axis=1)
-        done += len(block)
-        exceeding += (sums >= statistics).sum(axis=0)
-        usable += np.isfinite(sums).sum(axis=0)
-        job.report("Perturbations", done, count, running(_pvalues(exceeding, usable)))
+    for batch in tests.perturbed(count, job):
+        nulls[batch.perturbations, batch.hypotheses] = batch.statistics
+        exceeding[batch.hypotheses] += (batch.statistics >= statistics[batch.hypotheses]).sum(
+            axis=0
+        )
+        usable[batch.hypotheses] += np.isfinite(batch.statistics).sum(axis=0)
+        done += batch.statistics.size
+        note = running(_pvalues(exceeding, usable))
+        job.report("Perturbations", done // len(statistics), count, note)
     return nulls
 
 

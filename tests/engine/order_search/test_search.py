@@ -32,8 +32,8 @@ def test_it_nearly_always_finds_the_best_of_all_networks(sizes, fixed):
     rng, hits = np.random.default_rng(0), 0
     for _ in range(40):
         problem = drawn(rng, sizes, fixed)
-        found = best_network(problem, rng.permutation(problem.p), restarts=10, rng=rng)
-        hits += found.score == pytest.approx(oracle.best_score(problem))
+        scores = [best_network(problem, rng.permutation(problem.p)).score for _ in range(10)]
+        hits += min(scores) == pytest.approx(oracle.best_score(problem))
     assert hits >= 38
 
 
@@ -47,7 +47,7 @@ def test_any_network_has_its_stated_score_and_keeps_the_rules(seed, sizes):
     rules[possible & (rng.random((p, p + 1)) < 0.2)] = REQUIRED
     before = possible[:, 1:].T & (rng.random((p, p)) < 0.3)
     problem = drawn(rng, sizes, 1, rules=rules, before=before)
-    found = best_network(problem, rng.permutation(p), restarts=2, rng=rng)
+    found = best_network(problem, rng.permutation(p))
     assert found.score == pytest.approx(oracle.total(problem, found.selected))
     assert found.selected[rules == REQUIRED].all()
     assert not found.selected[rules == FORBIDDEN].any()
@@ -59,7 +59,7 @@ def test_any_network_has_its_stated_score_and_keeps_the_rules(seed, sizes):
 @pytest.mark.parametrize("n", [500, 5000])
 def test_factors_are_counted_and_leave_no_false_edges(count, n):
     right = false = 0
-    for seed in range(10):
+    for seed in range(5):
         truth = jc.simulate.genetics(30, n, factors=count, seed=seed)
         values = truth.data[truth.instruments + truth.graph.nodes].to_numpy()
         gram = np.corrcoef(values.T)
@@ -70,5 +70,5 @@ def test_factors_are_counted_and_leave_no_false_edges(count, n):
         linked = truth.graph.to_adjacency().to_numpy() != 0
         right += factors.count == count
         false += (found.parents & ~linked & ~linked.T).sum()
-    assert right >= 9
-    assert false <= 10
+    assert right == 5
+    assert false <= 5

@@ -1,0 +1,192 @@
+"""Tests within a refined network, with the parents of both ends held fixed.
+
+A mediator or a common cause that the search missed at one end is nearly always found at the
+other. A perturbation adds noise to the tested variable and selects its regressors again, as in
+Algorithm 1 of Li, Shen and Pan. Those of the fit stay in, so every perturbation is usable.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.seeds import stream
+from jupyter_causal.engine.peeling.confirming import instrument_score, reduced_form
+from jupyter_causal.engine.peeling.equations import Equations
+from jupyter_causal.engine.peeling.fit import GaussianModel
+from jupyter_causal.engine.peeling.grades import CLEAR
+from jupyter_causal.engine.perturbation.hypotheses import by_effect
+from jupyter_causal.engine.perturbation.ratios import Batch, Ratios, Terms, likelihood_ratios
+from jupyter_causal.engine.regression.gaussian import ebic_penalty, largest_support
+from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.runtime import Job, checkpoint
+from jupyter_causal.tables.matrices import Array
+
+_BLOCK = 1000
+# Noise gets a column selected only if it came close in the data.
+_MOST_CANDIDATES = 100
+
+
+@dataclass(frozen=True)
+class Term:
+    """One regression: the `causes` of `effect`, or one cause through its instruments."""
+
+    effect: int
+    causes: list[int]
+    by_instruments: bool = False
+
+
+@dataclass(frozen=True)
+class Design:
+    response: Array
+    controls: Array
+    tested: Array
+
+
+@dataclass(frozen=True)
+class _Shared:
+    equations: Equations
+    penalty: float
+    size: float
+    seed: int
+
+
+class RefinedTests:
+    def __init__(
+        self,
+        model: GaussianModel,
+        equations: Equations,
+        hypotheses: Sequence[Sequence[Pair]],
+        size: float,
+        seed: int,
+    ) -> None:
+        self._shared = _Shared(equations, model.penalty, size, seed)
+        names = model.variables
+        position = {name: index for index, name in enumerate(names)}
+        self._terms = [_terms(equations, edges, position) for edges in hypotheses]
+        terms = [term for each in self._terms for term in each]
+        self.groups = [[(names[j], names[term.effect]) for j in term.causes] for term in terms]
+        self.starts = np.cumsum([0, *map(len, self._terms)])[:-1]
+        seen = [astuple(_observed(design(equations, term), model.dof)) for term in terms]
+        self.seen = Ratios(*np.concatenate(seen, axis=1))
+
+    def perturbed(self, count: int, job: Job) -> Iterator[Batch]:
+        blocks = [slice(start, min(start + _BLOCK, count)) for start in range(0, count, _BLOCK)]
+        places = [(block, h) for block in blocks for h in range(len(self._terms))]
+        sums = job.map(_block, self._shared, [(block, self._terms[h]) for block, h in places])
+        for (block, h), statistics in zip(places, sums, strict=True):
+            yield Batch(block, slice(h, h + 1), statistics[:, None])
+
+
+def _terms(equations: Equations, edges: Sequence[Pair], position: dict[str, int]) -> list[Term]:
+    """A pair with a hidden common cause can be tested only through the cause's instruments."""
+    terms = []
+    for group in by_effect(edges):
+        k, causes = position[group[0][1]], sorted(position[cause] for cause, _ in group)
+        confounded = [
+            j
+            for j in causes
+            if (j in equations.partners(k) or k in equations.partners(j))
+            and equations.network.valid[j].any()
+        ]
+        terms += [Term(k, [j], by_instruments=True) for j in confounded]
+        if rest := [j for j in causes if j not in confounded]:
+            terms.append(Term(k, rest))
+    return terms
+
+
+def design(equations: Equations, term: Term) -> Design:
+    checkpoint()
+    q, k = equations.q, term.effect
+    if term.by_instruments:
+        score = instrument_score(equations, term.causes[0])
+        return Design(*reduced_form(equations, term.causes[0], k), score[None])
+    tested = [q + j for j in term.causes]
+    theirs = {column for j in term.causes for column in equations.causes(j) if column >= q}
+    columns = sorted((set(equations.causes(k)) | theirs) - {q + k, *tested})
+    apart = [j for j in term.causes if j in equations.partners(k)]
+    # Where the effect is faint, the search may have selected the cause's instrument in its place.
+    own = equations.network.own[term.causes].any(axis=0)
+    if stand_ins := [place for place, column in enumerate(columns) if column < q and own[column]]:
+        scores = np.abs(equations.equation(k, [*columns, *tested]).scores)
+        columns = np.delete(columns, [at for at in stand_ins if scores[at] < CLEAR]).tolist()
+    return Design(
+        equations.rows[q + k], equations.controls(k, columns, apart), equations.rows[tested]
+    )
+
+
+def _observed(design: Design, dof: int) -> Ratios:
+    kept = np.ones((1, len(design.controls)), bool)
+    return _ratios(design.controls, kept, design.tested, design.response[None], dof)
+
+
+def _ratios(controls: Array, kept: Array, tested: Array, responses: Array, dof: int) -> Ratios:
+    """A ratio for each response, with the `controls` that its row of `kept` marks."""
+    causes = np.ones((len(responses), len(tested)), bool)
+    terms = Terms(np.arange(len(responses)), causes)
+    columns = np.concatenate([controls, tested])
+    return likelihood_ratios(columns, responses, np.hstack([kept, ~causes]), terms, dof)
+
+
+def _block(shared: _Shared, task: tuple[slice, list[Term]]) -> Array:
+    block, terms = task
+    total, (_, inside) = np.zeros(block.stop - block.start), shared.equations.rows.shape
+    for term in terms:
+        rng = stream(shared.seed, "perturbation", block.start, term.effect, *term.causes)
+        # Only the length matters of the noise outside the span of the data: one coordinate more.
+        noise = rng.standard_normal((len(total), inside + 1))
+        outside = shared.equations.dof - inside
+        noise[:, -1] = np.sqrt(rng.chisquare(outside, len(total))) if outside > 0 else 0.0
+        total += perturbed_ratios(shared.equations, term, noise, shared.size, shared.penalty)
+    return total
+
+
+def perturbed_ratios(
+    equations: Equations, term: Term, noise: Array, size: float, penalty: float
+) -> Array:
+    """Equation (9) for each row of standard `noise`, after one more step of selection."""
+    found, q, k = design(equations, term), equations.q, term.effect
+    controls, tested = _basis(found.controls), found.tested
+    tested = _basis(tested - tested @ controls.T @ controls)
+    both = np.concatenate([controls, tested])
+    dof, residual = equations.dof - len(both), found.response - both @ found.response @ both
+    along = noise[:, :-1] @ both.T
+    left = np.einsum("ij,ij->i", noise, noise) - np.einsum("ij,ij->i", along, along)
+    ratios = (along[:, len(controls) :] ** 2).sum(axis=1) / left * dof / 2
+
+    eligible = np.r_[np.ones(q, bool), ~equations.upstream[k]]
+    eligible[q + k] = False
+    near, candidates = _candidates(equations.rows, eligible, both, residual)
+    scale = size * np.sqrt(residual @ residual / dof)
+    cross = candidates @ residual + scale * noise[:, :-1] @ candidates.T
+    total = residual @ residual + 2 * scale * noise[:, :-1] @ residual + scale**2 * left
+    costs = np.where(near < q, penalty, ebic_penalty(equations.dof, len(eligible) - q))
+    added = cross**2 > total[:, None] * -np.expm1(-costs / equations.dof)
+    added &= added.cumsum(axis=1) <= largest_support(dof, len(near))
+    if len(changed := np.flatnonzero(added.any(axis=1))):
+        rows = np.pad(np.concatenate([controls, equations.rows[near], tested]), ((0, 0), (0, 1)))
+        kept = np.hstack([np.ones((len(changed), len(controls)), bool), added[changed]])
+        again = _ratios(
+            rows[: kept.shape[1]], kept, rows[kept.shape[1] :], noise[changed], equations.dof
+        )
+        ratios[changed] = again.statistic
+    return ratios
+
+
+def _basis(rows: Array) -> Array:
+    """Orthonormal rows with the same span."""
+    _, sizes, basis = np.linalg.svd(rows, full_matrices=False)
+    return basis[sizes**2 > COLLINEAR]
+
+
+def _candidates(rows: Array, eligible: Array, basis: Array, residual: Array) -> tuple[Array, Array]:
+    """The columns nearest to selection, and their parts outside `basis`, with length 1."""
+    inside = rows @ basis.T
+    left = 1 - np.einsum("ij,ij->i", inside, inside)
+    usable = np.flatnonzero(eligible & (left > COLLINEAR))
+    gains = (rows @ residual)[usable] ** 2 / left[usable]
+    near = usable[np.argsort(-gains.round(12), kind="stable")[:_MOST_CANDIDATES]]
+    return near, (rows[near] - inside[near] @ basis) / np.sqrt(left[near, None])
