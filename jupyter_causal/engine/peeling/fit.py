@@ -99,7 +99,7 @@ class PeelingFit(Result):
     Attributes
     ----------
     graph : CausalGraph
-        An edge is undirected where the instruments do not identify its direction.
+        An edge is undirected where the instruments do not confirm its direction.
     effects : DataFrame
         Direct effects among the variables (U), for the directed edges.
     interventions : DataFrame
@@ -115,6 +115,8 @@ class PeelingFit(Result):
         One row per variable: its instruments, their strength, and checks of its residuals.
     n : int
         Rows used.
+    n_instruments : int
+        Those given. Past 25,000, the two tables of their effects leave out those with none.
     n_factors : int
         The hidden factors in the model.
     n_imputed : int
@@ -129,6 +131,7 @@ class PeelingFit(Result):
     edges: pd.DataFrame
     diagnostics: pd.DataFrame
     n: int
+    n_instruments: int = 0
     n_factors: int = 0
     n_imputed: int = 0
     _model: GaussianModel | None = None
@@ -136,6 +139,8 @@ class PeelingFit(Result):
     def __post_init__(self) -> None:
         if "evidence" not in self.edges:  # The fit was saved before edges had grades.
             self.edges["evidence"] = np.where(self.edges["identified"], "instrument", "open")
+        if not self.n_instruments:
+            object.__setattr__(self, "n_instruments", len(self.interventions))
 
     @property
     def layers(self) -> list[list[str]]:

@@ -92,6 +92,7 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
         edges=edges,
         diagnostics=diagnostics.loc[roles.variables],
         n=len(roles.frame),
+        n_instruments=len(roles.instruments),
         n_imputed=roles.imputed,
         options={},
     )

@@ -23,6 +23,7 @@ from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.matrices import Array
 
 Test = TypeVar("Test", bound=EdgeTest)
+_OF_ONE_EDGE = ("estimate", "stderr", "lower", "upper", "standardised")
 
 
 def edge_test(
@@ -92,7 +93,7 @@ def edge_test(
         table = _table(tester, pairs, dict.fromkeys(testable, outcome))
     if outcome.testable and len(testable) > 1:
         joint = {name: f"joint_{name}" for name in ("statistic", "pvalue")}
-        table = table.drop(columns=["estimate", "stderr", "lower", "upper"]).rename(columns=joint)
+        table = table.drop(columns=list(_OF_ONE_EDGE)).rename(columns=joint)
     return _result(EdgeTest, outcome, fit, tester, table, settings, notes)
 
 
@@ -258,7 +259,7 @@ def _cycle_reason(tester: Tester, edges: Sequence[Pair]) -> str:
 def _table(tester: Tester, pairs: Sequence[Pair], tested: dict[Pair, Outcome]) -> pd.DataFrame:
     outcomes, evidence = [tested.get(pair, Outcome()) for pair in pairs], tester.evidence(pairs)
     table = pd.DataFrame(list(pairs), columns=["cause", "effect"])
-    for name in ("estimate", "stderr", "lower", "upper", "statistic", "pvalue"):
+    for name in (*_OF_ONE_EDGE, "statistic", "pvalue"):
         table[name] = np.array([getattr(outcome, name) for outcome in outcomes], float)
     table["testable"] = np.array([outcome.testable for outcome in outcomes], bool)
     table["identified"] = np.array([grade == "instrument" for grade in evidence], bool)

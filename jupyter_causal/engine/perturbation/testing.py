@@ -77,6 +77,7 @@ class Outcome:
     upper: float = math.nan
     testable: bool = False
     reason: str = ""
+    standardised: float = math.nan
 
 
 def run_tests(
@@ -108,7 +109,18 @@ def run_tests(
         slope, stderr = float(seen.slope[start] * unit), float(seen.stderr[start] * unit)
         reach = float(-special.stdtrit(seen.dof[start], settings.alpha / 2)) * stderr
         outcomes.append(
-            Outcome(pvalue, statistic, null, law, slope, stderr, slope - reach, slope + reach, True)
+            Outcome(
+                pvalue=pvalue,
+                statistic=statistic,
+                null=null,
+                law=law,
+                estimate=slope,
+                stderr=stderr,
+                lower=slope - reach,
+                upper=slope + reach,
+                standardised=slope / unit,
+                testable=True,
+            )
         )
     if settings.method == "perturbation":
         _warn_few_usable(hypotheses, outcomes, settings, notes)

@@ -8,40 +8,70 @@ from jupyter_causal.basics.errors import counted
 from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
-SIGNS = "Blue is a positive effect and red a negative one; wider is stronger."
 ACYCLIC = "The network has no feedback loops, and no variable affects an instrument."
-OWN_INSTRUMENT = "Each variable has an instrument that acts directly on it and on no other."
-GAUSSIAN = "Effects are linear, errors are Gaussian, and no common cause is hidden."
+OWN_INSTRUMENT = "An instrument that confirms an arrow reaches the effect through the cause, and by no other way."
+_LINEAR = "Effects are linear, errors are Gaussian, and "
+GAUSSIAN = _LINEAR + "no common cause is hidden."
+FACTORS = _LINEAR + "hidden causes are shared by many variables or marked as such."
+_WHY = {
+    "instrument": "The cause's own instruments confirm the direction.",
+    "likelihood": "No instrument confirms a direction. The likelihood leans the way listed, which "
+    "a hidden common cause would also bring about.",
+    "open": "The data do not show the direction, nor that either causes the other.",
+    "confounded": "The instruments of {cause} do not move {effect} as an effect would: a hidden "
+    "common cause is likely.",
+}
 
 
 @report_of.register
 def describe(fit: PeelingFit) -> Report:
-    remarks = ["The fit carries no p-values. For those, use edge_table, edge_test or pathway_test."]
+    refined = fit.options.get("refine", False)
+    remarks = [links_remark(fit), *transform_remarks(fit.options)]
+    if fit.n_factors:
+        remarks.append(f"The model allows for {counted(fit.n_factors, 'hidden factor')}.")
+    if refined and fit.options["tuning"] == "cv":
+        remarks.append("Cross-validation tuned only the peeling that the refinement started from.")
+    remarks.append("These edges have not been tested, and carry no p-values.")
     return Report(
         headline=headline(fit),
-        remarks=remarks,
+        remarks=[remark for remark in remarks if remark],
         pictures=[network_scene(fit)],
         sections=sections(fit),
-        assumptions=[GAUSSIAN, ACYCLIC, OWN_INSTRUMENT],
+        assumptions=[FACTORS if refined else GAUSSIAN, ACYCLIC, OWN_INSTRUMENT],
     )
 
 
 def headline(fit: PeelingFit) -> str:
-    found = counted(len(fit.edges), "edge") if len(fit.edges) else "no edges"
-    unsure = len(fit.graph.undirected)
+    arrows, links = len(fit.graph.directed), len(fit.graph.undirected)
+    found = f"{counted(arrows, 'arrow')} confirmed by instruments" if arrows else "no arrows"
+    if links:
+        found += f" and {counted(links, 'link')} of unconfirmed direction"
     return (
-        f"Found {found} among {counted(len(fit.graph.nodes), 'variable')}, from "
-        f"{counted(fit.n, 'row')} and {counted(len(fit.interventions), 'instrument')}"
-        + f"; the direction of {unsure:,} is not identified" * bool(unsure)
-        + "."
+        f"Found {found if arrows or links else 'no edges'} among "
+        f"{counted(len(fit.graph.nodes), 'variable')}, from {counted(fit.n, 'row')} and "
+        f"{counted(fit.n_instruments, 'instrument')}."
+    )
+
+
+def links_remark(fit: PeelingFit) -> str:
+    if not fit.graph.undirected:
+        return ""
+    confounded = int((fit.edges["evidence"] == "confounded").sum())
+    return (
+        "A link is an association that the other variables do not explain. Either end may be the "
+        "cause, or neither, so a variable with many links is not thereby a regulator."
+        + f" For {counted(confounded, 'link')} the instruments point to a hidden common cause."
+        * bool(confounded)
     )
 
 
 def sections(fit: PeelingFit) -> list[Section]:
+    title = "Arrows, then links (whose two ends may be the other way round)"
     return [
-        Section("Edges, strongest first", fit.edges),
+        Section(title if fit.graph.undirected else "Arrows, strongest first", fit.edges),
         Section("Variables and their instruments", fit.diagnostics.reset_index(), folded=True),
     ]
 
@@ -57,10 +87,11 @@ def network_scene(fit: PeelingFit) -> Scene:
             row.effect,
             directed=row.identified,
             weight=row.standardised,
-            line="solid" if row.identified else "dotted",
+            evidence=row.evidence,
+            band="confounded" if row.evidence == "confounded" else None,
             details=[
                 f"Coefficient {rounded(row.estimate)}; standardised, {rounded(row.standardised)}.",
-                "" if row.identified else "The instruments do not identify the direction.",
+                _WHY[row.evidence].format(cause=row.cause, effect=row.effect),
             ],
         )
         for row in fit.edges.itertuples()
@@ -75,9 +106,7 @@ def network_scene(fit: PeelingFit) -> Scene:
             Edge(name, target, details=[f"Coefficient {rounded(value)}."])
             for target, value in targets.items()
         ]
-    legend = SIGNS + " Dotted: direction not identified." * bool(fit.graph.undirected)
-    legend += " Dashed border: no instrument." * any(node.doubtful for node in nodes)
-    return Scene(nodes, edges, legend)
+    return Scene(nodes, edges)
 
 
 def _about(instruments: tuple[str, ...], strength: float) -> list[str]:

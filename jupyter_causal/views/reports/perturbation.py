@@ -13,16 +13,29 @@ from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.perturbation.results import EdgeTable, EdgeTest, PathwayTest
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
-from jupyter_causal.views.reports.peeling import ACYCLIC, GAUSSIAN, OWN_INSTRUMENT
+from jupyter_causal.views.reports.peeling import ACYCLIC, FACTORS, GAUSSIAN, OWN_INSTRUMENT
+from jupyter_causal.views.reports.peeling_glm import TEST_ASSUMPTIONS
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MODEL = [GAUSSIAN, ACYCLIC, OWN_INSTRUMENT]
-_IN_ADVANCE = "The edges were chosen before looking at the fit. Otherwise use edge_table(fit)."
+_MODELS = {
+    "refined": [FACTORS, ACYCLIC, OWN_INSTRUMENT],
+    "peeled": [GAUSSIAN, ACYCLIC, OWN_INSTRUMENT, "Peeling saw every ancestor."],
+    "instruments": TEST_ASSUMPTIONS,
+}
+_ADJUSTED = {
+    "holm": "after Holm's adjustment",
+    "bonferroni": "after Bonferroni's adjustment",
+    "fdr": "as a false discovery rate",
+    "none": "with no adjustment",
+}
+_NO_RESAMPLING = "The test runs through the cause's instruments, and uses no perturbations."
+_IN_ADVANCE = "The edges were chosen before looking at the fit. Otherwise test all its edges."
 _MOST_CONTEXT = 20
+_UNKNOWN_SIZE = 0.25
 
 
 @report_of.register
@@ -46,13 +59,19 @@ def describe_pathway_test(test: PathwayTest) -> Report:
 @report_of.register
 def describe_table(result: EdgeTable) -> Report:
     table, options = result.table, result.options
-    how = {"holm": "after Holm's adjustment", "bonferroni": "after Bonferroni's adjustment"}
+    found = table[table["significant"]]
+    arrows = int(found["identified"].sum())
     headline = (
-        f"{table['significant'].sum():,} of {counted(len(table), 'edge')} "
-        f"{'is' if table['significant'].sum() == 1 else 'are'} significant at "
-        f"{options['alpha']:g}, {how.get(options['adjust'], 'with no adjustment')}."
+        f"{len(found):,} of {counted(len(table), 'edge')} {'is' if len(found) == 1 else 'are'} "
+        f"significant at {options['alpha']:g}, {_ADJUSTED[options['adjust']]}"
+        + f": {counted(arrows, 'arrow')}, and {counted(len(found) - arrows, 'link')} of unconfirmed "
+        "direction" * (arrows < len(found)) + "."
     )
-    remarks = []
+    remarks = [_NO_RESAMPLING] * (result.basis == "instruments")
+    if "lower" in table:
+        remarks.append(
+            f"The intervals have level {1 - options['alpha']:g} each, with no adjustment."
+        )
     if result.selected and options["adjust"] != "none":
         remarks.append(
             "The fit selected these edges from the same data, so the adjustment counts all "
@@ -64,18 +83,22 @@ def describe_table(result: EdgeTable) -> Report:
             "p-value than counting can give, it is extrapolated with the F law."
         )
     if untestable := int((~table["testable"]).sum()):
-        remarks.append(f"Not testable, since they would close a cycle: {untestable:,} (p = 1).")
+        why = "they would close a cycle"
+        if result.basis == "instruments":
+            why = "the cause has no instrument that can be used"
+        remarks.append(f"Not testable, since {why}: {untestable:,} (p = 1).")
     return Report(
         headline=headline if len(table) else "The fit has no edges to test.",
-        remarks=remarks + _unconfirmed(table[table["significant"]]),
+        remarks=remarks + _unconfirmed(found),
         pictures=[_scene(result, "adjusted_pvalue")],
         sections=[Section("Tests", table)],
-        assumptions=_MODEL + [_IN_ADVANCE] * (not result.selected),
+        assumptions=_MODELS[result.basis] + [_IN_ADVANCE] * (not result.selected),
     )
 
 
 def _describe(test: EdgeTest, subject: str) -> Report:
-    resampled = test.options["method"] == "perturbation"
+    gaussian = test.basis != "instruments"
+    resampled = gaussian and test.options["method"] == "perturbation"
     joint = "joint_pvalue" in test.table
     remarks: list[str] = []
     pictures: list[Scene | Chart] = [_scene(test, "joint_pvalue" if joint else "pvalue")]
@@ -96,6 +119,7 @@ def _describe(test: EdgeTest, subject: str) -> Report:
             remarks = ["That is a lack of evidence, not evidence that the effect is zero."]
         if resampled:
             remarks.append(_precision(test))
+        remarks += [_NO_RESAMPLING] * (not gaussian)
         words = "The statistic against its distribution if there were no effect."
         pictures.insert(0, Chart(lambda ax: _draw_null(test, ax), words, (6.0, 2.6)))
     return Report(
@@ -103,8 +127,8 @@ def _describe(test: EdgeTest, subject: str) -> Report:
         remarks=remarks,
         pictures=pictures,
         sections=[Section("Edges tested", test.table)],
-        assumptions=[*_MODEL, _IN_ADVANCE]
-        + ["The estimated ancestors and interventions are the true ones."] * (not resampled),
+        assumptions=[*_MODELS[test.basis], _IN_ADVANCE]
+        + ["The estimated structure is the true one."] * (gaussian and not resampled),
     )
 
 
@@ -117,68 +141,60 @@ def _precision(test: EdgeTest) -> str:
 
 
 def _unconfirmed(significant: pd.DataFrame) -> list[str]:
-    unsure = [_arrow(row) for _, row in significant[~significant["identified"]].iterrows()]
+    unsure = [_arrow(row, "–") for _, row in significant[~significant["identified"]].iterrows()]
     return [
         f"The instruments do not confirm the direction of {joined(unsure, 5)}. An effect "
-        "the other way that peeling did not see would also give a small p-value."
+        "the other way, or a hidden common cause, can also give a small p-value."
     ] * bool(unsure)
 
 
-def _arrow(row: Any) -> str:
-    return f"{row['cause']} → {row['effect']}"
+def _arrow(row: Any, mark: str = "→") -> str:
+    return f"{row['cause']} {mark} {row['effect']}"
 
 
 def _scene(result: EdgeTest | EdgeTable, column: str) -> Scene:
-    """The tested edges in colour, and in grey the fit's other edges that touch them."""
-    rows = result.table.to_dict("records")
-    edges = [_tested_edge(row, column, result) for row in rows]
+    """The tested edges, and faintly the fit's other edges that touch them."""
+    edges = [_tested_edge(row, column, result) for row in result.table.to_dict("records")]
     if len(edges) > 8 or column == "joint_pvalue":
         edges = [replace(edge, label="") for edge in edges]
     pairs = {(edge.source, edge.target) for edge in edges}
     ends = {end for pair in pairs for end in pair}
-    others = [Edge(*pair) for pair in result.network.directed if pair not in pairs]
+    others = [Edge(*pair, context=True) for pair in result.network.directed if pair not in pairs]
     others += [
-        Edge(a, b, directed=False, line="dotted")
+        Edge(a, b, directed=False, context=True)
         for a, b in result.network.undirected
         if not {(a, b), (b, a)} & pairs
     ]
     context = [edge for edge in others if {edge.source, edge.target} & ends]
     if len(context) > _MOST_CONTEXT:
         context = [edge for edge in context if edge.target in {effect for _, effect in pairs}]
-    edges += [replace(edge, weight=0.0, colour=colours.GREY) for edge in context[:_MOST_CONTEXT]]
+    edges += context[:_MOST_CONTEXT]
     shown = {end for edge in edges for end in (edge.source, edge.target)}
-    nodes = [
-        Node(name, fill=colours.PALE if name in ends else "#f2f2f2")
-        for name in result.network.nodes
-        if name in shown
-    ]
-    legend = (
-        f"Tested edges are solid if significant at {result.options['alpha']:g}, and else dashed"
-    )
-    legend += (
-        " (one joint test)." if column == "joint_pvalue" else "; blue is positive, red negative."
-    )
-    if any(edge.line == "solid" and not edge.directed for edge in edges):
-        legend += " No arrowhead: the direction is not confirmed."
-    return Scene(nodes, edges, legend + " Grey: nearby edges of the fit." * bool(context))
+    nodes = [Node(name) for name in result.network.nodes if name in shown]
+    legend = "One joint test covers these edges, and vouches for none of them alone."
+    terms = {"failed": f"Not significant at {result.options['alpha']:g}"}
+    return Scene(nodes, edges, legend * (column == "joint_pvalue"), terms)
 
 
 def _tested_edge(row: dict[Any, Any], column: str, result: EdgeTest | EdgeTable) -> Edge:
     pair, estimate = (row["cause"], row["effect"]), row.get("estimate", math.nan)
     name = {"adjusted_pvalue": "adjusted p", "joint_pvalue": "joint p"}.get(column, "p")
     label = f"{name} = {rounded(row[column])}" if row["testable"] else "not testable"
-    signed = not math.isnan(estimate)
-    details = [
-        label,
-        f"Coefficient {rounded(estimate)} ± {rounded(row['stderr'])}." if signed else "",
-    ]
-    significant = row[column] <= result.options["alpha"]
+    details, weight = [label], None
+    if not math.isnan(estimate):
+        details.append(f"Coefficient {rounded(estimate)} ± {rounded(row['stderr'])}.")
+        # A result saved with no standardised column knows only the sizes of the fit's arrows.
+        size = row.get("standardised", result.network.weights.get(pair, _UNKNOWN_SIZE))
+        weight = math.copysign(_UNKNOWN_SIZE if math.isnan(size) else size, estimate)
+    evidence = row.get("evidence", "")
     return Edge(
         *pair,
-        directed=row["identified"] or not significant or column == "joint_pvalue",
-        weight=math.copysign(max(abs(result.network.weights.get(pair, 0)), 0.25), estimate),
-        colour=None if signed else colours.PURPLE,
-        line="solid" if significant else "dashed",
+        directed=row["identified"],
+        weight=weight,
+        significant=bool(row[column] <= result.options["alpha"]),
+        evidence=evidence,
+        band="confounded" if evidence == "confounded" else None,
+        values={column: row[column]},
         label=label.removeprefix("adjusted "),
         details=details,
     )
