@@ -12,7 +12,7 @@ from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 ACYCLIC = "The network has no feedback loops, and no variable affects an instrument."
-OWN_INSTRUMENT = "An instrument that confirms an arrow reaches the effect through the cause, and by no other way."
+OWN_INSTRUMENT = "The instruments behind an arrow reach its effect only through its cause."
 _LINEAR = "Effects are linear, errors are Gaussian, and "
 GAUSSIAN = _LINEAR + "no common cause is hidden."
 FACTORS = _LINEAR + "hidden causes are shared by many variables or marked as such."

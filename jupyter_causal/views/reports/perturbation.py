@@ -64,8 +64,8 @@ def describe_table(result: EdgeTable) -> Report:
     headline = (
         f"{len(found):,} of {counted(len(table), 'edge')} {'is' if len(found) == 1 else 'are'} "
         f"significant at {options['alpha']:g}, {_ADJUSTED[options['adjust']]}"
-        + f": {counted(arrows, 'arrow')}, and {counted(len(found) - arrows, 'link')} of unconfirmed "
-        "direction" * (arrows < len(found)) + "."
+        + f": {counted(arrows, 'arrow')}, and {counted(len(found) - arrows, 'link')} of "
+        "unconfirmed direction" * (arrows < len(found)) + "."
     )
     remarks = [_NO_RESAMPLING] * (result.basis == "instruments")
     if "lower" in table:
