@@ -13,7 +13,7 @@ from jupyter_causal.basics.names import Names
 from jupyter_causal.basics.options import choice, probability
 from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
 from jupyter_causal.engine.statistics.multiplicity import adjusted
-from jupyter_causal.engine.total_effects import direct, doubts, genotypes, labels
+from jupyter_causal.engine.total_effects import direct, doubts, genotypes, labels, regression
 from jupyter_causal.engine.total_effects.assignment import Assignment, assign
 from jupyter_causal.engine.total_effects.disagreement import disagreements
 from jupyter_causal.engine.total_effects.result import TotalEffects
@@ -186,8 +186,9 @@ def _shifts(
         compare = genotypes.genotype_shifts
         doubts.warn_of_linkage(study, assignment.targets[design.closest > 0.5], notes)
     else:
-        design = labels.labelled_design(study, assignment, normal)
+        design = regression.labelled_design(study, assignment, normal)
         compare = labels.labelled_shifts
+        doubts.warn_of_outliers(study, assignment.targets[labels.blind(design)], notes)
     if not normal:
         doubts.warn_of_few_rows(study, notes)
     count, width = len(assignment.targets), len(study.variables)

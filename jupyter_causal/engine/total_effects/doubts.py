@@ -83,6 +83,15 @@ def warn_of_linkage(study: Study, targets: Array, notes: Notes) -> None:
         )
 
 
+def warn_of_outliers(study: Study, targets: Array, notes: Notes) -> None:
+    if len(targets):
+        notes.warn(
+            f"{listed((study.variables[j] for j in targets), 3)} have one or two rows, and few "
+            "other rows show the noise. An outlier there cannot be told from an effect, so the "
+            "p-values are too small if the noise has heavy tails. Add replicates or controls."
+        )
+
+
 def warn_of_few_rows(study: Study, notes: Notes) -> None:
     if study.n < _FEW_ROWS:
         notes.warn(

@@ -54,6 +54,8 @@ def consensus(groups: Groups) -> Consensus:
     for _ in range(_ROUNDS):
         found = _pooled(groups, quiet)
         error = np.sqrt(found.variance * (1 / groups.sizes + 1 / found.rows))
+        # Student's quantile to first order: a variance from few groups must not shut out the rest.
+        error *= 1 + (_MOVED**2 + 1) / (4 * found.df)
         quiet = core | groups.free & ~(np.abs(groups.means - found.centre) > _MOVED * error)
     found = _pooled(groups, quiet)
     # Of counts that are mostly zero, trimming can leave nothing but the zeros.

@@ -17,11 +17,7 @@ from jupyter_causal.tables.matrices import Array
 
 _POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
 _TAIL_SHARE, _LONGEST_TAIL, _FEWEST_ROWS = 0.3, 300, 20
-# With no replicates, effects cannot be told from a heavy tail. Such rows are left out of the fit if
-# enough others remain. If not, this share of them may be effects.
-_ENOUGH_ROWS = 80
-_UNSEEN_EFFECTS = 0.05
-_MOVED = 0.002
+_UNMOVED = 3.0  # A squared z score, which nine in ten unmoved groups stay under.
 
 
 def extrapolated_pvalues(values: Array, members: Any, free: Array, shifts: Array) -> Array:
@@ -33,29 +29,18 @@ def extrapolated_pvalues(values: Array, members: Any, free: Array, shifts: Array
     """
     from scipy.stats import rankdata
 
-    sizes = members.sum(axis=1)[:, None]
-    mates = np.maximum(members.T @ (sizes - 1), 0)
-    # A row is left out on the word of the others in its group, which cannot bias the tail.
+    carried, mates = members.sum(axis=0)[:, None], members.T @ (members.sum(axis=1)[:, None] - 1)
+    # A row counts as noise on the word of the others in its group, which cannot bias the tail.
     scores = ndtri(rankdata(values, axis=0) / (len(values) + 1))
-    carried = members.sum(axis=0)[:, None]
     theirs = members.T @ (members @ scores) - carried * scores
-    usable = (members.T @ ~free == 0) & (theirs**2 <= 3 * mates + 1e-9)
-    unreplicated = (carried > 0) & (mates < 2)
-    doubtful = float(unreplicated.mean())
-    if np.sum(~unreplicated) >= _ENOUGH_ROWS:
-        usable, doubtful = usable & ~unreplicated, 0.0
-    pvalues = np.ones(shifts.shape)
-    for _ in range(2):
-        kept = usable & (members.T @ (pvalues < _MOVED) == 0)
-        up, down = (
-            _upper_tail(side * values, kept, doubtful, members, side * shifts > 0)
-            for side in (1, -1)
-        )
-        pvalues = np.minimum(2 * np.minimum(up, down), 1)
-    return pvalues
+    kept = (carried == 0) | (mates >= 2) & (theirs**2 <= _UNMOVED * mates) & (
+        members.T @ ~free == 0
+    )
+    up, down = (_upper_tail(side * values, kept, members, side * shifts > 0) for side in (1, -1))
+    return np.minimum(2 * np.minimum(up, down), 1)
 
 
-def _upper_tail(values: Array, kept: Array, doubtful: float, members: Any, wanted: Array) -> Array:
+def _upper_tail(values: Array, kept: Array, members: Any, wanted: Array) -> Array:
     pvalues = np.ones(wanted.shape)
     counts = kept.sum(axis=0)
     length = int(min(_TAIL_SHARE * np.median(counts), _LONGEST_TAIL))
@@ -67,12 +52,9 @@ def _upper_tail(values: Array, kept: Array, doubtful: float, members: Any, wante
     fitted = (counts >= max(_FEWEST_ROWS, 2.5 * length)) & (top[-1] > 0) & (distinct >= 4)
     if not fitted.any():
         return pvalues
-    top, censored = (
-        top[:, fitted],
-        min(round(_UNSEEN_EFFECTS * doubtful * counts.max()), length // 3),
-    )
-    df, threshold = length - censored, top[-1]
-    scales, weights = _fit(top[censored:-1] / threshold, censored)
+    top = top[:, fitted]
+    threshold = top[-1]
+    scales, weights = _fit(top[:-1] / threshold)
 
     for at, column in enumerate(np.flatnonzero(fitted)):
         groups = np.flatnonzero(wanted[:, column])
@@ -85,7 +67,7 @@ def _upper_tail(values: Array, kept: Array, doubtful: float, members: Any, wante
         surprise = surprise + _stretched(excess)[:, 0] / scales[:, [at]]
         sizes = np.diff(own.indptr)
         means = np.add.reduceat(surprise, own.indptr[:-1], axis=1) / sizes
-        pvalues[groups, column] = weights[:, at] @ fdtrc(2 * sizes, 2 * df, means)
+        pvalues[groups, column] = weights[:, at] @ fdtrc(2 * sizes, 2 * length, means)
     return pvalues
 
 
@@ -93,13 +75,9 @@ def _stretched(ratios: Array) -> Array:
     return (ratios**_POWERS - 1) / _POWERS
 
 
-def _fit(ratios: Array, censored: int) -> tuple[Array, Array]:
-    """The scale and the posterior weight of each power, ``[power, variable]``.
-
-    `ratios` fall towards the threshold, and `censored` more are known only to be larger.
-    """
-    stretched = _stretched(ratios)
-    scales = (stretched.sum(axis=1) + censored * stretched[:, 0]) / len(ratios)
+def _fit(ratios: Array) -> tuple[Array, Array]:
+    """The scale and the posterior weight of each power, ``[power, variable]``."""
+    scales = _stretched(ratios).mean(axis=1)
     likelihood = (_POWERS[:, 0] - 1) * np.log(ratios).sum(axis=0) - len(ratios) * np.log(scales)
     prior = np.ones((len(_POWERS), 1))
     for _ in range(50):

@@ -62,11 +62,6 @@ def _remarks(result: TotalEffects) -> list[str]:
         "Direct means that no other target's effect accounts for it. The heat map shows what the "
         "intervention itself does, so for a knockdown its signs are the opposite."
     )
-    if single := int((result.diagnostics["rows"] < 3).sum()):
-        remarks.append(
-            f"{counted(single, 'target has', 'targets have')} only one or two rows. There an "
-            "effect cannot be told from an outlier, and p-values rest on a model of the noise."
-        )
     return remarks + transform_remarks(result.options)
 
 
