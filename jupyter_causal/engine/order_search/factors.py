@@ -216,3 +216,6 @@ def partialled(gram: Array, rows: Array, errors: Array, factors: Factors) -> Ite
         yield
     finally:
         add(+1.0)
+
+
+_partialled = partialled
