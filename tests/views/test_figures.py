@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import matplotlib
 import nbformat
 import pytest
+from matplotlib.figure import Figure
 from nbclient import NotebookClient
 
 import jupyter_causal as jc
@@ -83,6 +84,12 @@ def test_names_are_written_as_they_are():
     words = texts(figures.image(Chart(named_chart, ""), "svg")[0])
     assert set(NAMES[:4]) <= set(words)
     assert not any("mathdefault" in (word or "") for word in words)
+
+
+def test_the_users_own_formulas_stay_formulas():
+    ax = Figure().add_subplot(xlabel="$x^2$")
+    figures.draw(Chart(named_chart, ""), ax)
+    assert (ax.xaxis.label.get_parse_math(), ax.title.get_parse_math()) == (True, False)
 
 
 @pytest.mark.parametrize("kind", figures.KINDS)

@@ -72,16 +72,15 @@ def _as_chart(picture: Picture) -> Chart:
 
 def _draw(chart: Chart, ax: Axes) -> None:
     """Draw, and keep the new texts literal: "$x$" may be the name of a variable."""
-    theirs = set(ax.figure.axes) - {ax}
-    earlier = set(ax.texts)
+    figure = ax.figure
+    others = set(figure.axes) - {ax}
+    earlier = {text: text.get_text() for text in figure.findobj(Text)}
     chart.draw(ax)
-    for axes in set(ax.figure.axes) - theirs:
+    for axes in set(figure.axes) - others:
         # Tick labels are made on demand.
         axes.get_xticklabels(), axes.get_yticklabels()
-        for text in set(axes.findobj(Text)) - earlier:
-            _make_literal(text)
-    for legend in ax.figure.legends if not theirs else ():
-        for text in legend.findobj(Text):
+    for text in figure.findobj(Text):
+        if text.get_text() != earlier.get(text):
             _make_literal(text)
 
 

@@ -23,7 +23,7 @@ FONT, EDGE_FONT = 13.0, 11.0
 PAGE = 860.0
 _GAP, _HEAD_ROOM, _APART = 26.0, 15.0, 14.0
 _LONGEST_LABEL = 26
-_MOST_DETOURS = 8
+_MOST_DETOURS = 20
 
 Point = tuple[float, float]
 
@@ -176,7 +176,7 @@ def _sequence(names: list[str], edges: list[Edge], graph: nx.Graph) -> dict[str,
 
 def _packed(parts: Sequence[_Part]) -> list[np.ndarray]:
     """Each part's corner: as high as there is room, then as far left. Lone nodes go below."""
-    spans = [part.placement.size + (_GAP if part.edges else _GAP / 3) for part in parts]
+    spans = [part.placement.size + (_GAP if part.edges else _GAP / 2) for part in parts]
     side = math.sqrt(sum(width * height for width, height in spans))
     page = max(420, min(PAGE, 2.2 * side), 0.9 * side, *(width for width, _ in spans))
     taken: list[np.ndarray] = []
