@@ -3,6 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import jupyter_causal as jc
+from jupyter_causal.views.legend import legend_of
 from jupyter_causal.views.reports.peeling_glm import describe, network_scene
 from tests.engine.glm import designs
 
@@ -33,10 +34,10 @@ def test_the_graph_shows_where_confounding_was_found():
     data["b"] = data.a + data.X2 + hidden + rng.standard_normal(2000)
     data["c"] = data.b + data.X3 + hidden + rng.standard_normal(2000)
     edges = [edge for edge in network_scene(fit(data)).edges if edge.source in "ab"]
-    assert {(e.source, e.target, e.directed, e.line) for e in edges} == {
-        ("a", "b", True, "dashed"),
-        ("b", "c", True, "solid"),
-        ("a", "c", False, "dashed"),
+    assert {(e.source, e.target, e.head, e.band) for e in edges} == {
+        ("a", "b", "arrow", "confounded"),
+        ("b", "c", "arrow", None),
+        ("a", "c", "none", "confounded"),
     }
     assert "in 2 pairs" in describe(fit(data)).remarks[1]
     assert "not looked for" in describe(fit(data, deconfound="none")).remarks[1]
@@ -45,7 +46,9 @@ def test_the_graph_shows_where_confounding_was_found():
 def test_a_confounder_that_many_share_colours_them():
     scene = network_scene(fit(jc.simulate.peeling_glm(20).data))
     clean = network_scene(fit(jc.simulate.peeling_glm(20, confounded=False).data))
-    assert "Pink" in scene.legend and "Pink" not in clean.legend
+    shared = scene.terms[scene.nodes[0].fill]
+    assert shared in [entry.words for entry in legend_of(scene)]
+    assert shared not in [entry.words for entry in legend_of(clean)]
     assert "Effects are changes in the log odds." in scene.legend
     assert scene.nodes[0].fill != clean.nodes[0].fill
 
@@ -57,4 +60,4 @@ def test_names_and_labels_stay_text():
     html = found._repr_html_()
     assert "<script>" not in html and "&lt;script&gt;" in html and "<b>$x" not in html
     ax = found.plot(Figure().add_subplot())
-    assert "<b>$x^$\nmultinomial" in [text.get_text() for text in ax.texts]
+    assert {"<b>$x^$", "multinomial"} <= {text.get_text() for text in ax.texts}

@@ -7,9 +7,9 @@ from typing import Any
 
 from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.peeling.glm import GlmPeelingFit
-from jupyter_causal.views import colours
 from jupyter_causal.views.report import Report, Section, report_of, rounded
 from jupyter_causal.views.reports import peeling
+from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 _NAMES = {"gaussian": "Gaussian", "bernoulli": "Bernoulli", "poisson": "Poisson"}
@@ -24,6 +24,8 @@ _HIDDEN = {
     "Predicted values stand in for the causes, which tends to shrink log odds towards zero.",
     "none": "No common cause is hidden.",
 }
+_TESTS = "The fit carries no p-values. Its edges can be tested through the instruments."
+_NO_TESTS = "The fit carries no p-values, and was saved without the rows that tests need."
 TEST_ASSUMPTIONS = [
     "The cause's instruments act on it alone, and are unrelated to hidden common causes.",
     "Hidden common causes are allowed for: only the variation that instruments make is used.",
@@ -41,7 +43,10 @@ def describe(fit: GlmPeelingFit) -> Report:
         sections.append(Section("Coefficients by class", fit.coefficients, folded=True))
     if len(fit.confounding):
         sections.append(Section("Pairs with a hidden common cause", fit.confounding, folded=True))
-    remarks = [_families(fit), _coding(fit), _confounding(fit), "The fit carries no p-values."]
+    remarks = [_families(fit), _coding(fit), _confounding(fit), *transform_remarks(fit.options)]
+    if fit.ignored:
+        remarks.append(f"Ignored: {joined(fit.ignored, separator='; ')}.")
+    remarks.append(_NO_TESTS if fit._glm_model is None else _TESTS)
     return Report(
         headline=peeling.headline(fit),
         remarks=[remark for remark in remarks if remark],
@@ -79,14 +84,16 @@ def _contrast(levels: tuple[str, ...]) -> str:
 
 
 def _confounding(fit: GlmPeelingFit) -> str:
+    places = [f"as {counted(fit.n_factors, 'hidden factor')}"] * bool(fit.n_factors)
     if fit.options["deconfound"] != "residual":
-        return "Confounding was not looked for; deconfound='residual' shows where it is."
+        allowed = "".join(f" The choice of edges allowed for it {place}." for place in places)
+        return f"Confounding was not looked for in pairs; deconfound='residual' does.{allowed}"
     shared, pairs = int(fit.diagnostics["shared_confounder"].sum()), len(fit.confounding)
-    places = [f"in {counted(shared, 'variable')} that share a hidden cause"] * bool(shared)
-    places += [f"in {counted(pairs, 'pair')} of ancestor and descendant"] * bool(pairs)
+    places += [f"in {counted(shared, 'variable')} that share a hidden cause"] * bool(shared)
+    places += [f"in {counted(pairs, 'pair')} of variables"] * bool(pairs)
     if not places:
-        return "No confounding was found between a variable and its ancestors."
-    return f"Confounding was found, and adjusted for, {', and '.join(places)}."
+        return "No confounding was found."
+    return f"Confounding was found, and allowed for: {joined(places)}."
 
 
 def network_scene(fit: GlmPeelingFit) -> Scene:
@@ -103,29 +110,23 @@ def network_scene(fit: GlmPeelingFit) -> Scene:
         if (pair := (edge.source, edge.target)) in rows:
             row = rows[pair]
             label = rounded(row.estimate) + f" {row.scale}" * (len(scales) > 1)
-            label *= len(rows) <= _LABELLED
+            label *= len(rows) <= _LABELLED and bool(row.identified)
             details = lines[pair] + ["Adjusted for a hidden common cause."] * row.confounded
-            details += ["The instruments do not show which is the cause, if either is."] * (
-                not row.identified
-            )
-            line = "dashed" if row.identified and pair in confounded else edge.line
-            edge = replace(edge, label=label, details=details, line=line)
+            if not row.identified:
+                details.append("The instruments do not show which is the cause, if either is.")
+            band = "confounded" if pair in confounded else edge.band
+            edge = replace(edge, label=label, details=details, evidence=row.evidence, band=band)
         edges.append(edge)
-    hint = "A hidden common cause: the first one's residual predicts the second."
+    hint = "A hidden common cause and no effect: the first one's residual predicts the second."
     edges += [
-        Edge(first, second, directed=False, line="dashed", colour=colours.PURPLE, details=[hint])
-        for first, second in confounded
-        if (first, second) not in rows
+        Edge(*pair, directed=False, details=[hint], evidence="confounded", band="confounded")
+        for pair in confounded
+        if pair not in rows
     ]
-    legend = scene.legend
-    if len(scales) == 1:
-        # Said once here, since the same words on every edge would run into each other.
-        legend += f" Effects are changes in the {scales.pop()}."
-    if confounded:
-        legend += " Dashed: a hidden common cause, beside an effect (arrow) or alone (purple)."
-    if fit.diagnostics["shared_confounder"].any():
-        legend += " Pink: shares a hidden cause with many variables."
-    return Scene(nodes, edges, legend)
+    # Said once here, since the same words on every edge would run into each other.
+    scale = f"Effects are changes in the {scales.pop()}." if len(scales) == 1 else ""
+    terms = {**scene.terms, _SHARED_FILL: "Shares a hidden cause with many"}
+    return Scene(nodes, edges, f"{scene.legend} {scale}".strip(), terms)
 
 
 def _node(node: Node, about: dict[Any, Any]) -> Node:

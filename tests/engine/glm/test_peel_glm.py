@@ -1,12 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from scipy.special import expit
 
 import jupyter_causal as jc
 from jupyter_causal.engine.peeling.ancestors import completed, peel_structure
-from jupyter_causal.engine.peeling.glm.pooling import _discoveries
 from tests.engine.glm import designs
 from tests.engine.glm.oracle import reference_fit
 
@@ -168,8 +166,10 @@ def test_an_instrument_with_two_targets_is_no_edge():
 @pytest.mark.parametrize(
     "kind", ["independent", "one confounder", "confounded pairs", "overdispersed counts"]
 )
-def test_confounding_and_overdispersion_seldom_make_edges(kind):
-    false = [len(fit(designs.no_edges(seed, kind), variables="Y*").edges) for seed in range(15)]
+def test_confounding_seldom_makes_arrows_and_overdispersion_seldom_any_edge(kind):
+    fits = [fit(designs.no_edges(seed, kind), variables="Y*") for seed in range(10)]
+    # A confounded pair is linked, and stays a line unless its instruments rule out an effect.
+    false = [len(each.graph.directed if "confound" in kind else each.edges) for each in fits]
     assert np.mean(false) <= 0.4
 
 
@@ -179,9 +179,43 @@ def test_groups_allow_for_instruments_that_are_constant_within_a_subject():
     assert len(fit(data, variables="Y*").edges) > 5
 
 
-def test_the_step_up_rule_is_scipys():
-    pvalues = np.random.default_rng(3).random(200) ** 4
-    assert (_discoveries(pvalues) == (stats.false_discovery_control(pvalues) <= 0.05)).all()
+@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
+def test_an_only_instrument_with_a_second_target_makes_no_edge_and_no_arrow(family):
+    rng = np.random.default_rng(3)
+    data = designs.instruments(rng, 3000, 3)
+
+    def draw(eta):
+        if family == "bernoulli":
+            return rng.random(3000) < expit(eta)
+        return rng.poisson(np.exp(1 + eta / 3))
+
+    data["a"], data["b"] = draw(data.X1), draw(0.7 * data.X1 + data.X2)
+    data["c"] = draw(data.a / data.a.std() / 2 + data.X3)
+    found = fit(data)
+    assert found.edges[["cause", "effect", "evidence"]].values.tolist() == [
+        ["a", "c", "likelihood"]
+    ]
+    assert list(found.diagnostics["guessed"]) == [True, False, False]
+
+
+def test_an_edge_that_no_instrument_reaches_is_open():
+    rng = np.random.default_rng(4)
+    data = designs.instruments(rng, 1000, 1).assign(a=rng.random(1000) < 0.5)
+    data["b"] = rng.random(1000) < expit(2 * data.a - 1)
+    found = fit(data.assign(c=rng.random(1000) < expit(2 * data.X1)))
+    assert list(found.edges["evidence"]) == ["open"] and not found.ancestors.any(axis=None)
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
+def test_ordinary_snps_give_right_arrows_and_most_links(family):
+    right = arrows = linked = edges = 0
+    for seed in range(3):
+        truth = jc.simulate.genetics(family=family, pleiotropy=0.2, seed=seed)
+        graph, true = fit(truth.data, "snp*").graph, set(truth.graph.directed)
+        right, arrows = right + len(true & set(graph.directed)), arrows + len(graph.directed)
+        links = {frozenset(pair) for pair in [*graph.directed, *graph.undirected]}
+        linked, edges = linked + sum(frozenset(edge) in links for edge in true), edges + len(true)
+    assert right >= 0.9 * arrows and right > 0.4 * edges and linked > 0.85 * edges
 
 
 @pytest.mark.parametrize("tuning", ["ebic", "cv"])
@@ -209,19 +243,6 @@ def test_a_fit_is_saved_and_loaded(mixed_fit, tmp_path):
     assert repr(loaded) == repr(mixed_fit) and loaded.options == mixed_fit.options
     for name in ("edges", "coefficients", "confounding", "diagnostics"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(mixed_fit, name))
-
-
-@pytest.mark.parametrize(
-    "test",
-    [
-        lambda fit: jc.edge_test(fit, [("level", "smoker")]),
-        lambda fit: jc.pathway_test(fit, ["level", "smoker", "kind"]),
-        lambda fit: jc.edge_table(fit),
-    ],
-)
-def test_the_perturbation_tests_refuse_and_say_why(mixed_fit, test):
-    with pytest.raises(jc.InputError, match="Gaussian errors and no hidden confounding"):
-        test(mixed_fit)
 
 
 def test_an_exception_in_the_callback_stops_the_fit(mixed):

@@ -7,37 +7,37 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from joblib import effective_n_jobs
 
-from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.names import Names, one_name
 from jupyter_causal.basics.options import choice, flag
-from jupyter_causal.basics.seeds import checked_seed, stream
+from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.peeling.ancestors import peel_structure
 from jupyter_causal.engine.peeling.glm import outcomes as families
 from jupyter_causal.engine.peeling.glm.deconfounding import structural_equations
-from jupyter_causal.engine.peeling.glm.fidelity import Sample, fidelity_model
+from jupyter_causal.engine.peeling.glm.fidelity import fidelity_model
 from jupyter_causal.engine.peeling.glm.grading import graded
 from jupyter_causal.engine.peeling.glm.model import tested_model
 from jupyter_causal.engine.peeling.glm.network import network_of
-from jupyter_causal.engine.peeling.glm.pooling import pooled, with_missed_ancestors
+from jupyter_causal.engine.peeling.glm.pooling import pooled
 from jupyter_causal.engine.peeling.glm.proposal import peeled_proposal, refined_proposal
-from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit, Stages, estimates, with_families
-from jupyter_causal.engine.peeling.grades import INSTRUMENT, closure
-from jupyter_causal.engine.peeling.inputs import distinct_instruments
-from jupyter_causal.engine.peeling.labelling import named_fit
-from jupyter_causal.engine.regression.gaussian import FOLDS, ebic_penalty
-from jupyter_causal.engine.regression.glm_mixed import Groups
-from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.engine.statistics.covariates import (
-    MIN_ROWS,
-    adjusted_columns,
-    without_covariates,
+from jupyter_causal.engine.peeling.glm.result import (
+    GlmPeelingFit,
+    Stages,
+    disagreements,
+    estimates,
+    with_families,
 )
+from jupyter_causal.engine.peeling.glm.sample import Sample, checked_sample
+from jupyter_causal.engine.peeling.grades import INSTRUMENT, LIKELIHOOD, closure
+from jupyter_causal.engine.peeling.labelling import named_fit
+from jupyter_causal.engine.peeling.targets import warn_of_targets
+from jupyter_causal.engine.regression.gaussian import ebic_penalty
+from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.matrices import Array, numeric_table
 from jupyter_causal.tables.roles import Roles, assign_roles
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.transforms import TRANSFORMS, Transform, checked_transform, transformed
 
 
 def peel_glm(
@@ -62,16 +62,23 @@ def peel_glm(
 ) -> GlmPeelingFit:
     """Estimate a network of binary, count, categorical or mixed data with hidden confounders.
 
-    Each variable's generalised linear model on the instruments gives the ancestors, peeled from
-    the leaves up. Parents are then selected from the roots down, with the ancestors' residuals
-    standing in for the confounders.
+    Each variable's generalised linear model on the instruments gives a first order of the
+    variables, which a likelihood search refines. Parents are then selected from the roots down,
+    with their residuals standing in for the confounders. An edge is an arrow only if its cause's
+    own instruments confirm it. The result keeps the rows, which the tests of edges need.
 
     Parameters
     ----------
     data : table
         A pandas or polars frame, a 2-D array or a path.
     instruments : names or table
-        Column names, a glob such as "snp*", or a second table with the same rows.
+        Column names, a glob such as "snp*", a second table with the same rows, or one column of
+        labels.
+    targets : mapping, table or "labels", optional
+        The variable, or the candidate variables, that some or all of the instruments act on.
+        "labels" if each label names its target.
+    control : label or labels, optional
+        The label of the untreated rows.
     family : {"auto", "gaussian", "bernoulli", "binomial", "poisson", "multinomial"} or mapping
         One family for all variables, or a mapping from names or globs to families. "auto" takes
         two values as Bernoulli, other labels as multinomial, whole numbers from 0 as Poisson,
@@ -84,16 +91,19 @@ def peel_glm(
     groups : name, optional
         The column that says which rows are repeated measurements of one subject.
     pool : bool
-        Whether to use all the variables' residuals to measure a confounder that many share, and
-        to look again for missed ancestors. False leaves the paper's two stages alone.
+        Whether to go beyond one regression at a time: to refine the order by likelihood, and to
+        measure confounders that many variables share. False leaves the paper's two stages alone.
     variables : names, optional
         The variables of the network. By default, all other columns.
     covariates : names or table, optional
-        Numeric columns to adjust every equation for, such as age.
+        Columns to adjust every equation for, such as age or batch.
     tuning : {"ebic", "cv"}
         How many effects to keep: by the extended BIC, or by five-fold cross-validation.
-    missing : {"error", "drop"}
-        What to do with rows that have missing values.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to numeric variables, which "auto" then takes as Gaussian. Those with two values, or
+        with another stated family, stay as they are.
+    missing : {"error", "drop", "impute"}
+        Refuse missing values, drop their rows, or fill in those of instruments and covariates.
     seed : int
         Decides the folds of cross-validation.
     n_jobs : int
@@ -128,6 +138,7 @@ def peel_glm(
         "groups": None if groups is None else str(groups),
         "pool": flag("pool", pool),
         "tuning": choice("tuning", tuning, ("ebic", "cv")),
+        "transform": checked_transform(transform),
         "seed": checked_seed(seed),
     }
     notes = Notes()
@@ -146,42 +157,14 @@ def peel_glm(
             tuple(sorted(reserved)),
             targets=targets,
             control=control,
-            transform=transform,
         )
-        sample, candidates, scale = _sample(roles, options, notes)
-
-        everyone = range(len(sample.outcomes))
-        models = list(job.map(fidelity_model, sample, everyone, stage="Effects of the instruments"))
-        scores = np.array([model.scores for model in models])
-        penalty = ebic_penalty(len(roles.frame), len(candidates))
-        structure = peel_structure(scores, penalty, sample.targets)
-        if shared := pooled(sample, models) if pool else None:
-            structure = with_missed_ancestors(sample, models, structure, shared, job)
-            proposal = refined_proposal(sample, structure, scores, job)
-        else:
-            proposal = peeled_proposal(structure)
-        equations = structural_equations(sample, proposal, deconfound, shared, job)
-        network = network_of(equations, proposal)
-        model = tested_model(sample, equations, network)
-        stages = Stages(
-            sample=sample,
-            instruments=candidates,
-            scale=scale,
-            models=models,
-            equations=equations,
-            network=network,
-            ancestors=closure(network.parents, network.order) if pool else structure.ancestors,
-            evidence=graded(model, equations, network, job),
-            penalty=penalty,
-        )
+        roles, spared = _transformed(roles, options)
+        sample = checked_sample(roles, options, effective_n_jobs(n_jobs), notes)
+        stages = _stages(sample, deconfound, pool, job)
         fit = with_families(named_fit(estimates(stages), roles, notes), stages, notes)
-    return replace(
-        fit,
-        n_factors=proposal.factors,
-        _glm_model=replace(model, arrows=stages.evidence == INSTRUMENT),
-        options=options | roles.options,
-        warnings=tuple(notes),
-    )
+        warn_of_targets(*disagreements(stages), notes)
+    ignored = _ignored(options, spared)
+    return replace(fit, ignored=ignored, options=roles.options | options, warnings=tuple(notes))
 
 
 def _plain(option: Any) -> Any:
@@ -190,54 +173,48 @@ def _plain(option: Any) -> Any:
     return option.item() if isinstance(option, np.generic) else option
 
 
-def _sample(roles: Roles, options: dict[str, Any], notes: Notes) -> tuple[Sample, list[str], Array]:
-    """The checked data, and the names and standard deviations of the distinct instruments."""
-    frame, candidates = roles.frame, sorted(roles.instruments)
-    table = numeric_table(frame[candidates + roles.covariates], MIN_ROWS)
-    outcomes = families.read_outcomes(
-        frame, sorted(roles.variables), options["family"], options["trials"], notes
+def _transformed(roles: Roles, options: dict[str, Any]) -> tuple[Roles, list[str]]:
+    """Transform the variables, but for those whose stated family needs them as they are."""
+    names = roles.variables
+    wanted = families.by_variable("transform", options["transform"], names)
+    stated = families.stated_families(names, options["family"], options["trials"])[0]
+    spared = [name for name in wanted if stated.get(name, "auto") not in ("auto", "gaussian")]
+    frame = roles.frame
+    for kind in TRANSFORMS:
+        chosen = [name for name in wanted if wanted[name] == kind and name not in spared]
+        frame = transformed(frame, chosen, kind) if chosen else frame
+    return replace(roles, frame=frame), spared
+
+
+def _ignored(options: dict[str, Any], spared: list[str]) -> tuple[str, ...]:
+    seed = ["seed, which only draws the folds of tuning='cv'"]
+    transform = [f"transform for {listed(spared)}, whose family takes the values as they are"]
+    unused = options["seed"] != 0 and options["tuning"] != "cv"
+    return (*transform * bool(spared), *seed * unused)
+
+
+def _stages(sample: Sample, deconfound: str, pool: bool, job: Job) -> Stages:
+    everyone = range(len(sample.outcomes))
+    models = list(job.map(fidelity_model, sample, everyone, stage="Effects of the instruments"))
+    scores = np.array([model.scores for model in models])
+    penalty = ebic_penalty(sample.fixed.shape[1], len(sample.names))
+    structure = peel_structure(scores, penalty, sample.targets)
+    if pool:
+        shared, proposal = pooled(sample, models), refined_proposal(sample, structure, scores, job)
+    else:
+        shared, proposal = None, peeled_proposal(structure, scores)
+    equations = structural_equations(sample, proposal, deconfound, shared, job)
+    network = network_of(sample, equations, proposal)
+    model = tested_model(sample, equations, network)
+    evidence = graded(model, equations, network, job)
+    ordered = np.isin(evidence, (LIKELIHOOD, INSTRUMENT))
+    return Stages(
+        sample=sample,
+        models=models,
+        equations=equations,
+        network=network,
+        ancestors=closure(ordered, network.order) if pool else structure.ancestors,
+        evidence=evidence,
+        factors=proposal.factors,
+        tested=replace(model, arrows=evidence == INSTRUMENT),
     )
-    if roles.covariates:
-        # Only to refuse a variable that the covariates determine.
-        names = [outcome.name for outcome in outcomes for _ in outcome.columns]
-        columns = np.concatenate([outcome.columns for outcome in outcomes]).T
-        without_covariates(columns, names, table.select(roles.covariates))
-    values, scale, basis = adjusted_columns(table, candidates, roles.covariates)
-    fixed = np.vstack([np.ones((1, table.n)), basis.T * np.sqrt(table.n)])
-    gram = values.T @ values / table.n
-    kept = distinct_instruments(gram, candidates, table.n - len(fixed), notes)
-
-    groups = None if options["groups"] is None else _groups(frame[options["groups"]])
-    folds = None
-    if options["tuning"] == "cv":
-        # A subject's rows stay together, or the held-out rows would not be new.
-        index = np.arange(table.n) if groups is None else groups.index
-        folds = (stream(options["seed"], "folds").permutation(index.max() + 1) % FOLDS)[index]
-    position = {outcome.name: j for j, outcome in enumerate(outcomes)}
-    stated = np.zeros((len(outcomes), len(kept)), bool)
-    for column, i in enumerate(kept):
-        stated[[position[name] for name in roles.targets.get(candidates[i], ())], column] = True
-    sample = Sample(
-        outcomes=outcomes,
-        fixed=fixed,
-        instruments=np.ascontiguousarray(values.T[kept]),
-        targets=stated,
-        groups=groups,
-        folds=folds,
-    )
-    return sample, [candidates[i] for i in kept], scale[kept]
-
-
-def _groups(labels: pd.Series) -> Groups:
-    index, found = pd.factorize(labels)
-    if len(found) == len(labels):
-        raise InputError(
-            f"groups: every row has its own value of {labels.name!r}, so nothing is repeated. "
-            "Name the column of subjects, or leave groups out."
-        )
-    if len(found) < MIN_ROWS:
-        raise InputError(
-            f"groups: {labels.name!r} has {counted(len(found), 'group')}, and a mixed model needs "
-            f"at least {MIN_ROWS}. With so few, pass their indicators as covariates."
-        )
-    return Groups(index)

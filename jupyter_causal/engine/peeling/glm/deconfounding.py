@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jupyter_causal.engine.peeling.glm.fidelity import Sample
 from jupyter_causal.engine.peeling.glm.pooling import Pool, unit_rows
 from jupyter_causal.engine.peeling.glm.proposal import Proposal
-from jupyter_causal.engine.regression.families import LOGIT
-from jupyter_causal.engine.regression.glm import Regression, select
+from jupyter_causal.engine.peeling.glm.sample import Sample
+from jupyter_causal.engine.regression.families import LOGIT, Response
+from jupyter_causal.engine.regression.gaussian import ebic_penalty
+from jupyter_causal.engine.regression.glm import Regression, Selection, select
 from jupyter_causal.engine.regression.glm_mixed import random_intercepts
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.tables.matrices import Array
@@ -65,6 +66,8 @@ class _Stage:
 
 
 Handed = dict[int, tuple[Array, Array | None]]
+Terms = dict[tuple[str, int], tuple[Array, float]]
+"""The terms that may enter an equation: their columns, and among how many each was sought."""
 
 
 def structural_equations(
@@ -84,17 +87,15 @@ def structural_equations(
     return [equations[j] for j in range(len(waiting))]
 
 
-def _terms(stage: _Stage, j: int, handed: Handed) -> dict[tuple[str, int], tuple[Array, float]]:
-    """The terms that may enter: their columns, and among how many each was sought."""
-    proposal, (p, q) = stage.proposal, stage.proposal.instruments.shape
+def _terms(stage: _Stage, j: int, handed: Handed) -> Terms:
+    proposal, p = stage.proposal, len(stage.proposal.parents)
     terms = {}
     for k, (values, residual) in handed.items():
-        # A variable that moves many others is no chance find as the parent of one of them.
-        searched = (p + q) / max(1, proposal.reach[k])
+        searched = proposal.searched[k]
         if stage.deconfound == "predictor":
             # A prediction holds only the instruments' evidence, which has paid for the search.
             searched = len(handed)
-        terms[PARENT, k] = values, searched / _LIKELIER if proposal.likely[k, j] else searched
+        terms[PARENT, k] = values, searched / _LIKELIER if proposal.refined else searched
         if residual is not None:
             terms[RESIDUAL, k] = residual, searched
     if stage.pool is not None and stage.deconfound == "residual":
@@ -103,26 +104,51 @@ def _terms(stage: _Stage, j: int, handed: Handed) -> dict[tuple[str, int], tuple
         related = line | proposal.ancestors[line].any(axis=0)
         for factor, column in enumerate(stage.pool.confounders(related)):
             terms[SHARED, factor] = column[None], 1.0
-    for i in np.flatnonzero(proposal.instruments[j] * (proposal.owner != j)).tolist():
+    for i in np.flatnonzero(proposal.instruments[j]).tolist():
         terms[INSTRUMENT, i] = stage.sample.instruments[i : i + 1], proposal.instruments[j, i]
     return terms
+
+
+def _selected(
+    stage: _Stage, response: Response, fixed: Array, terms: Terms
+) -> tuple[Regression, Selection, list[tuple[str, int]]]:
+    """The problem, its solution, and the key of each of its terms."""
+    blocks, keys = [block for block, _ in terms.values()], list(terms)
+    regression = Regression(
+        response=response,
+        fixed=fixed,
+        columns=np.concatenate([fixed[:0], *blocks]),
+        terms=np.repeat(np.arange(len(terms)), np.array(list(map(len, blocks)), int)),
+        searched=np.array([searched for _, searched in terms.values()], float),
+        groups=stage.sample.groups,
+    )
+    model = select(regression, stage.sample.folds)
+    kept = {keys[term]: model.scores[term] ** 2 for term in model.support}
+    if unfit := [key for key in kept if _unfit(stage, key, kept)]:
+        del terms[min(unfit, key=kept.__getitem__)]
+        return _selected(stage, response, fixed, terms)
+    return regression, model, keys
+
+
+def _unfit(stage: _Stage, key: tuple[str, int], kept: dict[tuple[str, int], float]) -> bool:
+    """Whether a selected term must go after all. `kept` has each one's likelihood ratio."""
+    (kind, index), proposal, sample = key, stage.proposal, stage.sample
+    if kind == INSTRUMENT:
+        return bool(proposal.trusted[index]) and (PARENT, proposal.owner[index]) in kept
+    if kind != PARENT or (RESIDUAL, index) in kept or stage.deconfound == "predictor":
+        return False
+    # A parent's head start decides between rival terms. It must not let in a chance link.
+    cost = ebic_penalty(sample.fixed.shape[1], proposal.searched[index])
+    return proposal.refined and sample.folds is None and kept[key] < cost
 
 
 def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
     """Equation (8), and from it the residual (9)."""
     (j, handed), sample = task, stage.sample
-    outcome, own = sample.outcomes[j], np.flatnonzero(stage.proposal.owner == j)
-    response, terms = outcome.response, _terms(stage, j, handed)
-    blocks = [block for block, _ in terms.values()]
-    regression = Regression(
-        response=response,
-        fixed=np.concatenate([sample.fixed, sample.instruments[own]]),
-        columns=np.concatenate([sample.fixed[:0], *blocks]),
-        terms=np.repeat(np.arange(len(terms)), np.array(list(map(len, blocks)), int)),
-        searched=np.array([searched for _, searched in terms.values()], float),
-        groups=sample.groups,
-    )
-    model, keys = select(regression, sample.folds), list(terms)
+    outcome, optional = sample.outcomes[j], stage.proposal.instruments[j] > 0
+    own = np.flatnonzero((stage.proposal.owner == j) & ~optional)
+    response, fixed = outcome.response, np.concatenate([sample.fixed, sample.instruments[own]])
+    regression, model, keys = _selected(stage, response, fixed, _terms(stage, j, handed))
     fit, x = model.fit, regression.design(model.support)
     slopes = {keys[term]: model.slopes[:, regression.terms == term] for term in model.support}
     for position, instrument in enumerate(own.tolist(), len(sample.fixed)):

@@ -2,46 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-import numpy as np
 from scipy import special
 
-from jupyter_causal.engine.peeling.glm.outcomes import Outcome
+from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.total_effects import FIRST_INSTRUMENT_LEVEL
-from jupyter_causal.engine.regression.families import Response
-from jupyter_causal.engine.regression.glm import Regression, Selection, select
-from jupyter_causal.engine.regression.glm_mixed import Groups
-from jupyter_causal.tables.matrices import Array
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Sample:
-    """The checked data, with variables and instruments in order of name and rows last.
-
-    `fixed` holds the intercept and the covariates. The `instruments` are standardised, and
-    orthogonal to those. `folds` is None unless the tuning is by cross-validation.
-    ``targets[variable, instrument]`` marks what the user has stated.
-    """
-
-    outcomes: list[Outcome]
-    fixed: Array
-    instruments: Array
-    targets: Array
-    groups: Groups | None
-    folds: Array | None
-
-    def on_instruments(self, response: Response, stated: Array | None = None) -> Regression:
-        """The instruments `stated` for the response were sought among themselves only."""
-        q = len(self.instruments)
-        return Regression(
-            response=response,
-            fixed=self.fixed,
-            columns=self.instruments,
-            terms=np.arange(q),
-            searched=np.full(q, q) if stated is None else np.where(stated, stated.sum(), q),
-            groups=self.groups,
-        )
+from jupyter_causal.engine.regression.glm import Selection, select
 
 
 def fidelity_model(sample: Sample, variable: int) -> Selection:

@@ -7,8 +7,16 @@ import numpy as np
 from jupyter_causal.engine.peeling.glm.deconfounding import Equation
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.peeling.glm.network import Network
+from jupyter_causal.engine.peeling.glm.pooling import unit_rows
 from jupyter_causal.engine.peeling.glm.scores import controls, edge_scores, whitening
-from jupyter_causal.engine.peeling.grades import LIKELIHOOD, OPEN, compelled, grade
+from jupyter_causal.engine.peeling.grades import (
+    LIKELIHOOD,
+    NO_EDGE,
+    OPEN,
+    causal_share,
+    compelled,
+    grade,
+)
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.tables.matrices import Array
 
@@ -16,14 +24,19 @@ from jupyter_causal.tables.matrices import Array
 def graded(model: GlmModel, equations: list[Equation], network: Network, job: Job) -> Array:
     """int[p, p]: positions in `EVIDENCE`."""
     tasks = [(j, equation.changes) for j, equation in enumerate(equations)]
-    evidence = np.column_stack(list(job.map(_grades, model, tasks, stage="Directions")))
+    checks = np.stack(list(job.map(_checks, model, tasks, stage="Directions")), axis=1)
+    backwards = [_backwards(model, equations, *edge) for edge in np.argwhere(network.parents)]
+    forwards = checks[network.parents]
+    share = causal_share(np.array([forwards, np.reshape(backwards, (-1, 2))]))
+    evidence = grade(checks[..., 0], checks[..., 1], share)
     directed = compelled(np.hstack([network.acts, network.parents.T]), network.order)
-    return np.where((evidence == LIKELIHOOD) & ~directed, OPEN, evidence)
+    evidence[(evidence == LIKELIHOOD) & ~directed] = OPEN
+    return np.where(network.parents, evidence, NO_EDGE)
 
 
-def _grades(model: GlmModel, task: tuple[int, dict[int, Array]]) -> Array:
-    """Set the instruments' statistic for each parent beside the one that its slope predicts."""
-    (effect, changes), grades = task, np.full(len(model.outcomes), LIKELIHOOD, np.int8)
+def _checks(model: GlmModel, task: tuple[int, dict[int, Array]]) -> Array:
+    """For each parent, its instruments' t statistic and the one that its slope predicts."""
+    (effect, changes), checks = task, np.zeros((len(model.outcomes), 2))
     for cause, change in changes.items():
         allowed = controls(model, cause, effect, suspects=0)
         if len(model.pushes[cause]) and not len(allowed.obstacles):
@@ -31,5 +44,16 @@ def _grades(model: GlmModel, task: tuple[int, dict[int, Array]]) -> Array:
             whiten = whitening(scores.covariance(model.groups))
             predicted = whiten @ np.einsum("ij,ij->i", scores.instruments, change[scores.logit])
             if size := float(np.linalg.norm(predicted)):
-                grades[cause] = grade(predicted @ whiten @ scores.totals / size, size)
-    return grades
+                checks[cause] = predicted @ whiten @ scores.totals / size, size
+    return checks
+
+
+def _backwards(
+    model: GlmModel, equations: list[Equation], cause: int, effect: int
+) -> tuple[float, float]:
+    """The same two statistics if the edge ran the other way, from plain correlations."""
+    if not len(model.pushes[effect]):
+        return 0.0, 0.0
+    push, values = model.pushes[effect][0], model.outcomes[effect].columns[0]
+    errors, n = unit_rows(equations[cause].errors)[0], len(push)
+    return push @ errors / n**0.5, (push @ values) * (values @ errors) / n**1.5

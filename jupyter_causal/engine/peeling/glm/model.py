@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from jupyter_causal.engine.peeling.glm.deconfounding import INSTRUMENT, Equation
-from jupyter_causal.engine.peeling.glm.fidelity import Sample
 from jupyter_causal.engine.peeling.glm.network import Network
 from jupyter_causal.engine.peeling.glm.outcomes import Outcome
 from jupyter_causal.engine.peeling.glm.pooling import unit_rows
+from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.grades import closure
 from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.regression.glm_mixed import Groups

@@ -8,7 +8,10 @@ import numpy as np
 
 from jupyter_causal.engine.peeling.glm.deconfounding import INSTRUMENT, PARENT, RESIDUAL, Equation
 from jupyter_causal.engine.peeling.glm.proposal import Proposal
+from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.tables.matrices import Array
+
+_STILL_MOVES = 1.96
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -23,7 +26,7 @@ class Network:
     acts : bool[p, q]
         The instruments in each equation.
     own, exclusive : bool[p, q]
-        Those that belong to the variable, and those of them that act on no other.
+        Those that belong to the variable, and those of them that are clearly no other's.
     """
 
     order: Array
@@ -34,18 +37,36 @@ class Network:
     exclusive: Array
 
 
-def network_of(equations: list[Equation], proposal: Proposal) -> Network:
+def network_of(sample: Sample, equations: list[Equation], proposal: Proposal) -> Network:
     p, q = proposal.instruments.shape
     parents, related, acts = np.zeros((p, p), bool), np.zeros((p, p), bool), np.zeros((p, q), bool)
     for j, equation in enumerate(equations):
         parents[equation.terms(PARENT), j] = related[equation.terms(PARENT, RESIDUAL), j] = True
         acts[j, equation.terms(INSTRUMENT)] = True
-    own = (proposal.owner == np.arange(p)[:, None]) | acts & (proposal.instruments == 1)
+    own = acts & (proposal.owner == np.arange(p)[:, None])
+    guessed = proposal.guessed[:, None] | _second_hand(sample, own, related | related.T)
     return Network(
         order=proposal.order,
         parents=parents,
         related=related,
         acts=acts,
         own=own,
-        exclusive=own & (acts.sum(axis=0) == 1) & ~proposal.guessed[:, None],
+        exclusive=own & (acts.sum(axis=0) == 1) & (sample.targets | ~guessed),
     )
+
+
+def _second_hand(sample: Sample, own: Array, linked: Array) -> Array:
+    """bool[p, q]: the instruments whose effect on their variable a neighbour accounts for.
+
+    Such an instrument could as well be the neighbour's, and the edge run the other way.
+    """
+    found, n = np.zeros_like(own), sample.fixed.shape[1]
+    single = np.array([len(outcome.columns) == 1 for outcome in sample.outcomes])
+    values = np.array([outcome.columns[0] for outcome in sample.outcomes])
+    for j, i in np.argwhere(own & single[:, None]):
+        instrument = sample.instruments[i]
+        moved, shared = np.array([instrument, values[j]]) @ values[linked[j] & single].T / n
+        left = instrument @ values[j] / n - moved * shared
+        accounted = n * left**2 < _STILL_MOVES**2 * (1 - moved**2) * (1 - shared**2)
+        found[j, i] = (accounted & (n * moved**2 > _STILL_MOVES**2)).any()
+    return found

@@ -80,11 +80,12 @@ def _given(trials: Any) -> list[Any]:
     return list(trials.values()) if isinstance(trials, Mapping) else [trials] * (trials is not None)
 
 
-def read_outcomes(
-    frame: pd.DataFrame, names: list[str], family: Any, trials: Any, notes: Notes
-) -> list[Outcome]:
-    families = _by_variable("family", family, names)
-    totals = _by_variable("trials", trials, names)
+def stated_families(
+    names: list[str], family: Any, trials: Any
+) -> tuple[dict[str, str], dict[str, Any]]:
+    """The family and the trials of each variable, as far as the options give them."""
+    families = by_variable("family", family, names)
+    totals = by_variable("trials", trials, names)
     if isinstance(trials, Mapping) or "binomial" not in families.values():
         families |= {name: "binomial" for name in totals if families.get(name, "auto") == "auto"}
     binomial = {name for name in names if families.get(name) == "binomial"}
@@ -98,6 +99,13 @@ def read_outcomes(
             f"The binomial family needs the number of trials of {listed(lacking)}. Pass trials= "
             "with a number or a column, or use 'bernoulli' for one trial."
         )
+    return families, totals
+
+
+def read_outcomes(
+    frame: pd.DataFrame, names: list[str], family: Any, trials: Any, notes: Notes
+) -> list[Outcome]:
+    families, totals = stated_families(names, family, trials)
     # One check of all the plain numbers is much faster than one of each.
     kinds = frame.dtypes
     plain = [name for name in names if kinds[name].kind in "biuf"]
@@ -110,7 +118,7 @@ def read_outcomes(
     return outcomes
 
 
-def _by_variable(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
+def by_variable(argument: str, given: Any, names: list[str]) -> dict[str, Any]:
     if not isinstance(given, Mapping):
         return {} if given is None else dict.fromkeys(names, given)
     # A variable's own entry wins over a glob that covers it.

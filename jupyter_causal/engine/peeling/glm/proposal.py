@@ -20,11 +20,13 @@ from jupyter_causal.engine.order_search import (
     Network,
     Problem,
     best_network,
+    most_factors,
     with_factors,
 )
+from jupyter_causal.engine.order_search.factors import coefficients, residuals
 from jupyter_causal.engine.peeling.ancestors import Structure
-from jupyter_causal.engine.peeling.glm.fidelity import Sample
-from jupyter_causal.engine.peeling.glm.pooling import reach, unit_rows
+from jupyter_causal.engine.peeling.glm.pooling import unit_rows
+from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.grades import closure
 from jupyter_causal.engine.regression.families import LOG
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
@@ -32,6 +34,15 @@ from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.ranks import midranks
 from jupyter_causal.tables.matrices import Array
+
+# A factor is a component of the residuals with this multiple of the variance that noise can reach,
+# and with at least this variance.
+_ABOVE_NOISE, _LEAST_FACTOR = 1.05, 1.5
+# In networks past this size an edge costs more, so that chance edges do not grow in number.
+_SMALL = 30
+_MOST_EVIDENCE = 0.75
+# A chance second target would cost a variable all its arrows, so it must clear a higher bar.
+_RARER = 10.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,17 +53,21 @@ class Proposal:
     ----------
     parents : bool[p, p]
         Whether the row may be a parent of the column.
-    likely : bool[p, p]
-        Those of them that the order search kept.
+    refined : bool
+        Whether they come from the order search, which makes each of them likely.
     ancestors : bool[p, p]
     order : int[p]
         The variables, each after all that may be its parents.
     owner : int[q]
-        The variable in whose equation an instrument always is, or -1.
+        The variable that an instrument belongs to, or -1.
     instruments : float[p, q]
-        For any other instrument that may enter an equation, among how many it was sought; else 0.
-    reach : int[p]
-        How many other variables each one's instruments move.
+        Among how many an instrument was sought that may enter an equation, and otherwise 0. Where
+        it is 0 for its owner, the instrument is always in that equation.
+    trusted : bool[q]
+        Whether an instrument holds most of its variable's evidence. It may then take the place of
+        that variable in another equation, but cannot stand beside it.
+    searched : float[p]
+        Among how many each variable was sought as a parent.
     guessed : bool[p]
         Whether the variable's instruments could as well belong to another.
     factors : int
@@ -60,38 +75,57 @@ class Proposal:
     """
 
     parents: Array
-    likely: Array
+    refined: bool
     ancestors: Array
     order: Array
     owner: Array
     instruments: Array
-    reach: Array
+    trusted: Array
+    searched: Array
     guessed: Array
     factors: int = 0
 
 
-def peeled_proposal(structure: Structure) -> Proposal:
+def peeled_proposal(structure: Structure, scores: Array) -> Proposal:
+    """`scores[variable, instrument]` are those of the fidelity models."""
     parents, owner = structure.candidates(), structure.owner
+    trusted = _trusted(owner, scores)
     order = list(nx.topological_sort(nx.DiGraph(parents)))
     return Proposal(
         parents=parents,
-        likely=np.zeros_like(parents),
+        refined=False,
         ancestors=structure.ancestors,
         order=np.array(order),
         owner=owner,
-        instruments=len(owner) * (structure.moves & _dispensable(owner)).astype(float),
-        reach=reach(structure),
+        instruments=float(len(owner)) * (structure.moves & ~trusted & ~_owned(owner, len(scores))),
+        trusted=trusted,
+        searched=sum(scores.shape) / _reach(structure),
         guessed=~structure.exclusive,
     )
 
 
-def _dispensable(owner: Array) -> Array:
-    """bool[q]. A variable's only instrument is valid by Assumption 1B; any other may not be."""
-    return (owner < 0) | (np.bincount(owner + 1)[owner + 1] > 1)
+def _owned(owner: Array, p: int) -> Array:
+    return owner == np.arange(p)[:, None]
+
+
+def _trusted(owner: Array, scores: Array) -> Array:
+    """No other instrument could show these to be invalid, so Assumption 1B takes them as valid."""
+    strength = scores[owner, np.arange(len(owner))] ** 2
+    return (owner >= 0) & (strength >= _MOST_EVIDENCE * np.bincount(owner + 1, strength)[owner + 1])
+
+
+def _reach(structure: Structure) -> Array:
+    """int[p]: how many others each variable's instruments move, and at least 1.
+
+    A variable that moves many others is no chance find as the parent of one of them.
+    """
+    moved = [
+        structure.moves[:, structure.owner == k].any(axis=1) for k in range(len(structure.moves))
+    ]
+    return np.maximum(np.sum(moved, axis=1) - 1, 1)
 
 
 def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: Job) -> Proposal:
-    """`scores[variable, instrument]` are those of the fidelity models."""
     p, q = scores.shape
     job.report("Causal order")
     used = np.flatnonzero(scores.any(axis=0))
@@ -101,24 +135,30 @@ def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: J
 
     allowed = acts & (sample.targets | ~sample.targets.any(axis=0))
     owner = np.where(allowed.any(axis=0), (allowed * (1 + scores)).argmax(axis=0), -1)
-    # Beside the variable it belongs to, an instrument only undoes the effect of a confounder.
-    second_target = acts & ~network.parents[owner].T
-    instruments = q * (second_target | (acts | structure.moves) & _dispensable(owner)).astype(float)
     # An instrument that is too weak for the search has still passed the first stage.
-    lost = np.flatnonzero(~acts.any(axis=0) & (structure.owner >= 0))
-    lost = lost[~np.isin(structure.owner[lost], owner)]
-    instruments[structure.owner[lost], lost] = 1.0
+    lost = ~acts.any(axis=0) & ~np.isin(structure.owner, [-1, *owner])
+    owner[lost] = structure.owner[lost]
+    trusted = _trusted(owner, scores)
+    # Beside the variable it belongs to, an instrument may only undo the effect of a confounder.
+    second_target = acts & ~network.parents[owner].T
+    offered = second_target | (acts | structure.moves) & ~trusted
+    instruments = np.where(_owned(owner, p), lost, offered * np.where(trusted, _RARER * q, q))
 
-    rank = np.argsort(network.order)
-    parents = network.parents | structure.ancestors & (rank[:, None] < rank)
+    # Where a strong instrument all but determines its variable, either can stand in for the other.
+    graph = nx.DiGraph(network.parents)
+    for j, i in np.argwhere(second_target & (owner >= 0)).tolist():
+        if not nx.has_path(graph, j, owner[i]):
+            graph.add_edge(int(owner[i]), j)
+    parents, order = nx.to_numpy_array(graph) > 0, np.array(list(nx.topological_sort(graph)))
     return Proposal(
         parents=parents,
-        likely=network.parents,
-        ancestors=closure(parents, network.order),
-        order=network.order,
+        refined=True,
+        ancestors=closure(parents, order),
+        order=order,
         owner=owner,
         instruments=instruments,
-        reach=reach(structure),
+        trusted=trusted,
+        searched=2 * p / _reach(structure),
         guessed=np.zeros(p, bool),
         factors=factors.count,
     )
@@ -141,13 +181,21 @@ def _best_network(sample: Sample, structure: Structure, used: Array) -> tuple[Ne
     rules = np.full((p, len(used) + p), FREE, np.int8)
     stated = (sample.targets.sum(axis=0) == 1) & (structure.owner >= 0)
     rules[structure.owner[used][stated[used]], np.flatnonzero(stated[used])] = REQUIRED
+    searched = p * max(1, p // _SMALL)
     problem = Problem(
         gram=rows @ rows.T,
         n=dof,
-        costs=np.repeat([ebic_penalty(dof, q), ebic_penalty(dof, p)], [len(used), p]),
+        costs=np.repeat([ebic_penalty(dof, q), ebic_penalty(dof, searched)], [len(used), p]),
         fixed=len(used),
         sizes=np.array([1] * len(used) + [len(block) for block in columns]),
         rules=rules,
     )
     plain = best_network(problem, np.argsort(structure.ancestors.sum(axis=0), kind="stable"))
-    return with_factors(problem, rows, plain, None)
+    found = with_factors(problem, rows, plain, None)
+    # Binary and count data show a factor too faintly for BIC, yet well enough to make false edges.
+    errors = unit_rows(residuals(problem, rows, coefficients(problem, found[0])))
+    noise = max(_ABOVE_NOISE * (1 + np.sqrt(len(errors) / dof)) ** 2, _LEAST_FACTOR)
+    seen = int((np.linalg.eigvalsh(errors @ errors.T / n) > noise).sum())
+    if (count := min(seen, most_factors(p, dof))) > found[1].count:
+        found = with_factors(problem, rows, found[0], count)
+    return found

@@ -17,16 +17,17 @@ from jupyter_causal.engine.peeling.glm.deconfounding import (
     SHARED,
     Equation,
 )
-from jupyter_causal.engine.peeling.glm.fidelity import Sample
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.peeling.glm.network import Network
 from jupyter_causal.engine.peeling.glm.outcomes import SCALES, Outcome
+from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.labelling import Estimates
+from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.regression.glm import Selection
 from jupyter_causal.engine.result import saved
 from jupyter_causal.tables.matrices import Array
 
-_OVERDISPERSED = 10.0
+_OVERDISPERSED, _MOVES = 10.0, 1.96
 
 
 @saved("peeling_glm_fit")
@@ -43,12 +44,15 @@ class GlmPeelingFit(PeelingFit):
     coefficients : DataFrame
         Every coefficient of every edge, with the classes that it compares to their references.
     confounding : DataFrame
-        The pairs in which the ancestor's residual predicts the descendant, a sign of a hidden
-        common cause, with the standardised coefficient of that residual.
+        The pairs in which the earlier variable's residual predicts the later one, a sign of a
+        hidden common cause, with the standardised coefficient of that residual.
+    ignored : tuple of str
+        The choices that had no effect.
     """
 
     coefficients: pd.DataFrame
     confounding: pd.DataFrame
+    ignored: tuple[str, ...] = ()
     _glm_model: GlmModel | None = None
 
     @property
@@ -59,23 +63,23 @@ class GlmPeelingFit(PeelingFit):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stages:
-    """What the stages found. `scale` holds the standard deviations of the named `instruments`."""
+    """What the stages found, by position."""
 
     sample: Sample
-    instruments: list[str]
-    scale: Array
     models: list[Selection]
     equations: list[Equation]
     network: Network
     ancestors: Array
     evidence: Array
-    penalty: float
+    factors: int
+    tested: GlmModel
 
 
 def estimates(stages: Stages) -> Estimates:
     """Coefficients in the user's units."""
-    outcomes, models, equations = stages.sample.outcomes, stages.models, stages.equations
-    network, scale, (p, q) = stages.network, stages.scale, stages.network.acts.shape
+    sample, models, equations = stages.sample, stages.models, stages.equations
+    outcomes, scale, network = sample.outcomes, sample.scale, stages.network
+    (p, q), n = network.acts.shape, sample.fixed.shape[1]
     direct, standardised = np.zeros((2, p, p))
     interventions, total, own = np.zeros((3, q, p))
     for j, (outcome, model, equation) in enumerate(zip(outcomes, models, equations, strict=True)):
@@ -83,8 +87,7 @@ def estimates(stages: Stages) -> Estimates:
         total[:, j] = model.slopes[strongest, np.arange(q)] * outcome.unit / scale
         for i in np.flatnonzero(network.own[j]):
             # The first stage may have taken a close relative of the instrument in its place.
-            alone = (outcome.columns @ stages.sample.instruments[i]) ** 2 / outcome.columns.shape[1]
-            own[i, j] = model.scores[i] ** 2 or alone.max()
+            own[i, j] = model.scores[i] ** 2 or _strength(sample, j, i)
         for (kind, k), slopes in equation.slopes.items():
             logit, column = _strongest(slopes)
             slope = slopes[logit, column]
@@ -95,7 +98,7 @@ def estimates(stages: Stages) -> Estimates:
                 interventions[k, j] = slope * outcome.unit / scale[k]
     return Estimates(
         variables=[outcome.name for outcome in outcomes],
-        instruments=stages.instruments,
+        instruments=sample.names,
         direct=direct,
         standardised=standardised,
         interventions=interventions,
@@ -103,9 +106,27 @@ def estimates(stages: Stages) -> Estimates:
         evidence=stages.evidence,
         ancestors=stages.ancestors,
         own=own,
-        guessed=~(network.exclusive | network.own & stages.sample.targets).any(axis=1),
-        penalty=stages.penalty,
+        guessed=~(network.exclusive | network.own & sample.targets).any(axis=1),
+        penalty=np.array([ebic_penalty(n, each or q) for each in sample.targets.sum(axis=1)]),
     )
+
+
+def disagreements(stages: Stages) -> tuple[list[tuple[str, list[str]]], list[tuple[str, str]]]:
+    """The instruments that move none of their stated targets, and their effects on others."""
+    sample, acts, idle = stages.sample, stages.network.acts, []
+    known = sample.targets.any(axis=0)
+    for i in np.flatnonzero(known & ~(acts & sample.targets).any(axis=0)):
+        stated = np.flatnonzero(sample.targets[:, i])
+        if max(_strength(sample, j, i) for j in stated) < _MOVES**2:
+            idle.append((sample.names[i], [sample.outcomes[j].name for j in stated]))
+    stray = np.argwhere((acts & known & ~sample.targets).T)
+    return idle, [(sample.names[i], sample.outcomes[j].name) for i, j in stray]
+
+
+def _strength(sample: Sample, variable: int, instrument: int) -> float:
+    """The score statistic of one instrument alone."""
+    products = sample.outcomes[variable].columns @ sample.instruments[instrument]
+    return float((products**2).max() / sample.fixed.shape[1])
 
 
 def _strongest(slopes: Array) -> tuple[int, int]:
@@ -144,9 +165,11 @@ def with_families(plain: PeelingFit, stages: Stages, notes: Notes) -> GlmPeeling
     place = {pair: position for position, pair in enumerate(pairs)}
     coefficients.sort(key=lambda row: place[row[0], row[2]])
     names = ["cause", "cause_level", "effect", "effect_level", "estimate", "scale"]
-    shared_fields = {field.name: getattr(plain, field.name) for field in fields(plain)}
+    common = {field.name: getattr(plain, field.name) for field in fields(plain)}
+    changed = {"edges": edges, "diagnostics": plain.diagnostics.join(about)}
     return GlmPeelingFit(
-        **shared_fields | {"edges": edges, "diagnostics": plain.diagnostics.join(about)},
+        **common | changed | {"n_factors": stages.factors},
+        _glm_model=stages.tested,
         coefficients=pd.DataFrame(coefficients, columns=names),
         confounding=pd.DataFrame(confounding, columns=["ancestor", "descendant", "standardised"]),
     )

@@ -1,0 +1,131 @@
+"""The data of `peel_glm` as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.limits import require_memory
+from jupyter_causal.basics.seeds import stream
+from jupyter_causal.engine.peeling.glm.outcomes import Outcome, read_outcomes
+from jupyter_causal.engine.peeling.inputs import distinct_instruments, first_copies, stated_matrix
+from jupyter_causal.engine.regression.families import Response
+from jupyter_causal.engine.regression.gaussian import FOLDS
+from jupyter_causal.engine.regression.glm import Regression
+from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.statistics.covariates import (
+    MIN_ROWS,
+    adjusted_columns,
+    without_covariates,
+)
+from jupyter_causal.tables.blocks import select
+from jupyter_causal.tables.matrices import Array, numeric_table
+from jupyter_causal.tables.roles import Roles
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sample:
+    """The checked data, with variables and instruments in order of name and rows last.
+
+    Attributes
+    ----------
+    outcomes : list of Outcome
+    fixed : float[k, n]
+        The intercept and a basis of the covariates.
+    instruments, names, scale : float[q, n], list of str, float[q]
+        The distinct instruments, orthogonal to `fixed` and standardised, and what was divided out.
+    targets : bool[p, q]
+        What the user has stated.
+    groups : Groups or None
+    folds : int[n] or None
+        None unless the tuning is by cross-validation.
+    """
+
+    outcomes: list[Outcome]
+    fixed: Array
+    instruments: Array
+    names: list[str]
+    scale: Array
+    targets: Array
+    groups: Groups | None
+    folds: Array | None
+
+    def on_instruments(self, response: Response, stated: Array | None = None) -> Regression:
+        """The instruments `stated` for the response were sought among themselves only."""
+        q = len(self.instruments)
+        return Regression(
+            response=response,
+            fixed=self.fixed,
+            columns=self.instruments,
+            terms=np.arange(q),
+            searched=np.full(q, q) if stated is None else np.where(stated, stated.sum(), q),
+            groups=self.groups,
+        )
+
+
+def checked_sample(roles: Roles, options: dict[str, Any], workers: int, notes: Notes) -> Sample:
+    frame, variables, candidates = roles.frame, sorted(roles.variables), sorted(roles.instruments)
+    n, p, q = len(frame), len(variables), len(candidates)
+    require_memory(
+        peak_bytes(n, p, q, workers * (options["tuning"] == "cv")),
+        f"peel_glm with {counted(p, 'variable')}, {counted(q, 'instrument')} and "
+        f"{counted(n, 'row')}",
+        "Keep fewer instruments, such as the best of each cis window, or use peel",
+    )
+    table = numeric_table(select(frame, candidates + roles.covariates), MIN_ROWS)
+    outcomes = read_outcomes(frame, variables, options["family"], options["trials"], notes)
+    if roles.covariates:
+        # Only to refuse a variable that the covariates determine.
+        names = [outcome.name for outcome in outcomes for _ in outcome.columns]
+        columns = np.concatenate([outcome.columns for outcome in outcomes]).T
+        without_covariates(columns, names, table.select(roles.covariates))
+    values, scale, basis = adjusted_columns(table, candidates, roles.covariates)
+    fixed = np.vstack([np.ones((1, n)), basis.T * np.sqrt(n)])
+    gram = values.T @ values / n
+    kept = distinct_instruments(gram, candidates, n - len(fixed), notes)
+    # An instrument stands for its copies, and so has their targets too.
+    targets = stated_matrix(roles.targets, variables, candidates)
+    stated, instrument = np.nonzero(targets)
+    targets[stated, first_copies(gram)[instrument]] = True
+
+    groups = None if options["groups"] is None else _groups(frame[options["groups"]])
+    folds = None
+    if options["tuning"] == "cv":
+        # A subject's rows stay together, or the held-out rows would not be new.
+        index = np.arange(n) if groups is None else groups.index
+        folds = (stream(options["seed"], "folds").permutation(index.max() + 1) % FOLDS)[index]
+    return Sample(
+        outcomes=outcomes,
+        fixed=fixed,
+        instruments=np.ascontiguousarray(values.T[kept]),
+        names=[candidates[i] for i in kept],
+        scale=scale[kept],
+        targets=targets[:, kept],
+        groups=groups,
+        folds=folds,
+    )
+
+
+def peak_bytes(n: int, p: int, q: int, validating: int = 0) -> int:
+    """The most that a fit holds at once. A `validating` worker copies the instruments."""
+    instruments = n * q * max(4, 1 + (FOLDS + 1) * validating) + 3 * q * q
+    return 8 * (instruments + 18 * n * p + 10 * p * q + 16 * p * p)
+
+
+def _groups(labels: pd.Series) -> Groups:
+    index, found = pd.factorize(labels)
+    if len(found) == len(labels):
+        raise InputError(
+            f"groups: every row has its own value of {labels.name!r}, so nothing is repeated. "
+            "Name the column of subjects, or leave groups out."
+        )
+    if len(found) < MIN_ROWS:
+        raise InputError(
+            f"groups: {labels.name!r} has {counted(len(found), 'group')}, and a mixed model needs "
+            f"at least {MIN_ROWS}. With so few, pass their indicators as covariates."
+        )
+    return Groups(index)
