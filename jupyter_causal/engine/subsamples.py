@@ -17,8 +17,10 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError, Notes, quiet
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.runtime import Job
+from jupyter_causal.engine.statistics.graph_fit import unjudged
 from jupyter_causal.tables.blocks import take_rows
 from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.roles import vetted
 
 Out = TypeVar("Out")
 
@@ -74,7 +76,7 @@ def _refit(
 ) -> Out | InputError:
     subsamples, fit = shared
     try:
-        with quiet():
+        with quiet(), vetted(), unjudged():
             return fit(take_rows(subsamples.frame, subsamples.rows(number)))
     except InputError as refusal:
         return refusal

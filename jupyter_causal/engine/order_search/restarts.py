@@ -8,6 +8,7 @@ rows, reversing covered edges and dropping others leads from any fitting DAG to 
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -57,14 +58,20 @@ def _equivalent(problem: Problem, network: Network, rng: np.random.Generator) ->
     """`selected` after reversing, at random, edges whose ends have the same other causes."""
     fixed, rules = problem.fixed, problem.rules
     selected = network.selected.copy()
-    causes = [set(np.flatnonzero(row).tolist()) for row in selected]
+    causes = list(map(set, _members(selected)))
     for _ in range(_PASSES):
         effects = network.order[rng.permutation(problem.p)]
         for b in effects[rng.random(problem.p) < _CHANCE].tolist():
-            parents = (node - fixed for node in causes[b] if node >= fixed)
-            a = next((a for a in parents if causes[a] == causes[b] - {fixed + a}), None)
-            if a is None or (problem.before is not None and problem.before[a, b]):
+            own = causes[b]
+            covered = [
+                node - fixed
+                for node in own
+                if node >= fixed and len(causes[node - fixed]) == len(own) - 1
+                if causes[node - fixed] < own
+            ]
+            if not covered or (problem.before is not None and problem.before[covered[0], b]):
                 continue
+            a = covered[0]
             if rules is None or rules[a, fixed + b] == rules[b, fixed + a] == FREE:
                 causes[b].remove(fixed + a)
                 causes[a].add(fixed + b)
@@ -74,14 +81,21 @@ def _equivalent(problem: Problem, network: Network, rng: np.random.Generator) ->
 
 def _depth_first(before: Array, draws: Array) -> Array:
     """The variables as drawn, each preceded by those that must come before it and have not yet."""
-    earlier = [np.flatnonzero(column).tolist() for column in before[np.ix_(draws, draws)].T]
+    earlier = _members(before.T[draws][:, draws])
     seen, order = [False] * len(draws), []
     stack = [(-1, iter(range(len(draws))))]
     while stack:
-        fresh = next((v for v in stack[-1][1] if not seen[v]), None)
-        if fresh is None:
-            order.append(stack.pop()[0])
+        for v in stack[-1][1]:
+            if not seen[v]:
+                seen[v] = True
+                stack.append((v, iter(earlier[v])))
+                break
         else:
-            seen[fresh] = True
-            stack.append((fresh, iter(earlier[fresh])))
+            order.append(stack.pop()[0])
     return draws[order[:-1]]
+
+
+def _members(marks: Array) -> list[list[int]]:
+    """The marked columns of each row."""
+    columns, ends = np.nonzero(marks)[1].tolist(), marks.sum(axis=1).cumsum().tolist()
+    return [columns[start:end] for start, end in pairwise([0, *ends])]

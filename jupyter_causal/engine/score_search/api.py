@@ -15,8 +15,7 @@ from jupyter_causal.basics.names import Names, Pair
 from jupyter_causal.basics.options import choice, number, whole_number
 from jupyter_causal.basics.seeds import checked_seed, stream
 from jupyter_causal.engine.order_search import Network, Problem, most_factors, with_factors
-from jupyter_causal.engine.order_search.factors import _partialled as partialled
-from jupyter_causal.engine.order_search.factors import coefficients, residuals
+from jupyter_causal.engine.order_search.factors import partialled, residuals
 from jupyter_causal.engine.order_search.search import Watcher
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.engine.score_search import searching
@@ -60,7 +59,7 @@ def score_search(
         enter and leave together.
     penalty : "auto" or float
         The cost of a coefficient, as a multiple of BIC's log n. A larger one gives fewer edges.
-        "auto" is BIC, raised where there are so many pairs that chance would give edges.
+        "auto" is 2, raised where there are so many pairs that chance would give edges.
     factors : int or "auto"
         Hidden factors that may act on all variables, such as batches. "auto" chooses their number.
     covariates : list of str, or a table, optional
@@ -180,7 +179,7 @@ def _net_of_factors(
         values, vectors = np.linalg.eigh(problem.gram)
         rows = vectors * np.sqrt(values.clip(0))
     network, factors = with_factors(problem, rows, plain, count, watch)
-    errors = residuals(problem, rows, coefficients(problem, network))
+    errors = residuals(problem, rows, factors.slopes)
     with partialled(problem.gram, rows, errors, factors):
         return replace(problem, gram=problem.gram.copy()), network, factors.loadings
 

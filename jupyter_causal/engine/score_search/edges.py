@@ -15,6 +15,7 @@ from jupyter_causal.graphs.equivalence import to_cpdag
 from jupyter_causal.graphs.graph import CausalGraph, checked_graph
 from jupyter_causal.graphs.knowledge import Knowledge
 from jupyter_causal.graphs.meek import Pdag, close
+from jupyter_causal.graphs.parts import Parts
 
 
 class Row(NamedTuple):
@@ -34,7 +35,7 @@ def graph_and_edges(
     stated = {
         (a, b) for a, b in sizes if (a, b) in knowledge.required or not knowledge.allows(b, a)
     }
-    pdag = Pdag.of(to_cpdag(CausalGraph(variables, list(sizes))))
+    pdag = Pdag.of(to_cpdag(Parts(variables, list(sizes), [], {})))
     known = [(a, b) for a, b in stated if b in pdag.lines[a]]
     for pair in known:
         pdag.orient(*pair)
@@ -44,8 +45,8 @@ def graph_and_edges(
         for (a, b), (correlation, gain) in sizes.items()
     ]
     rows.sort(key=lambda row: -round(row.gain, 6))
-    types = {"directed": bool, "correlation": float, "gain": float, "stated": bool}
-    return checked_graph(pdag.parts()), pd.DataFrame(rows, columns=Row._fields).astype(types)
+    edges = pd.DataFrame(rows or [Row("", "", True, 0.0, 0.0, True)])
+    return checked_graph(pdag.parts()), edges if rows else edges.iloc[:0]
 
 
 def _sizes(problem: Problem, network: Network) -> Iterator[tuple[int, int, float, float]]:
@@ -54,7 +55,9 @@ def _sizes(problem: Problem, network: Network) -> Iterator[tuple[int, int, float
     for effect, chosen in enumerate(network.selected):
         causes = np.flatnonzero(chosen).tolist()
         members = [range(starts[node], starts[node + 1]) for node in (effect, *causes)]
-        columns = np.concatenate(members)
+        if not causes:
+            continue
+        columns = np.array([column for member in members for column in member])
         family = problem.gram[columns[:, None], columns]
         inverse = np.linalg.inv(family + EXACTLY * np.eye(len(columns)))
         own, end = slice(len(members[0])), len(members[0])

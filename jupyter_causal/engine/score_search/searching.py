@@ -25,12 +25,12 @@ _MOST_ROUNDS = 5
 
 
 def coefficient_cost(penalty: float | str, n: int, p: int) -> float:
-    """BIC, raised by default to the largest gain that chance gives among all the pairs.
+    """By default twice BIC, or the largest gain that chance gives among all the pairs if more.
 
-    That is the risk inflation criterion of Foster and George (1994).
+    The latter is the risk inflation criterion of Foster and George (1994).
     """
     if isinstance(penalty, str):
-        return max(math.log(n), 2 * math.log(math.comb(p, 2)))
+        return 2 * math.log(max(n, math.comb(p, 2)))
     return penalty * math.log(n)
 
 
@@ -61,10 +61,9 @@ def searched(
     problem: Problem,
     restarts: int,
     rng: np.random.Generator,
-    start: Network | None = None,
     watch: Watcher | None = None,
 ) -> Network:
-    first = best_network(problem, start or _first_order(problem), watch=watch)
+    first = best_network(problem, _first_order(problem), watch=watch)
     most = _MOST_ROUNDS * restarts
     return restarted(problem, first, rng, patience=restarts, most=most, watch=watch)
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ _LEVEL, _SIZE = 0.001, 0.1
 _SHARE_OF_VARIABLES = 0.25
 # That share is judged from at most this many.
 _MOST_VARIABLES = 64
+_SKIPPED = ContextVar("skipped", default=False)
 
 
 class Partial(NamedTuple):
@@ -50,6 +53,16 @@ def partial(gram: Array, own: Array, others: Array, given: Array) -> Partial:
     return Partial(correlations.clip(-1, 1), coefficients, variances)
 
 
+@contextmanager
+def unjudged() -> Iterator[None]:
+    """Skip `warn_if_rejected` in this thread, for refits whose warnings nobody reads."""
+    token = _SKIPPED.set(True)
+    try:
+        yield
+    finally:
+        _SKIPPED.reset(token)
+
+
 def warn_if_rejected(
     graph: CausalGraph, gram: Array, n: int, owners: Sequence[str], notes: Notes
 ) -> None:
@@ -58,6 +71,8 @@ def warn_if_rejected(
     `gram` holds correlations with `n` degrees of freedom, and `owners` names the
     variable of each of its columns: a category has several.
     """
+    if _SKIPPED.get():
+        return
     names = sorted(graph.nodes)
     position = {name: at for at, name in enumerate(names)}
     owner = np.array([position[name] for name in owners])
