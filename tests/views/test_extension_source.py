@@ -3,7 +3,7 @@
 import re
 
 from jupyter_causal.reading import COMPRESSIONS, SUFFIXES
-from jupyter_causal.views.render.canvas import CLOSEST, PADDING
+from jupyter_causal.views.render.framing import CLOSEST, PADDING
 from tests.conftest import ROOT
 
 SOURCE = ROOT / "labextension" / "src"

@@ -4,7 +4,7 @@ from dataclasses import replace
 import ipywidgets
 import pytest
 
-from jupyter_causal.views.render.canvas import READABLE
+from jupyter_causal.views.render.framing import READABLE
 from jupyter_causal.views.render.live_graph import LiveGraph
 from jupyter_causal.views.scene import Edge, Node, Scene
 from jupyter_causal.views.selection import MOST_EDGES, Selection, selected
@@ -153,6 +153,15 @@ def test_a_dragged_node_stays_through_filters_and_new_scenes(live):
     assert layout_faults(live.drawn) == []
     live.reset()
     assert live.drawn.boxes["a"].x > 0
+
+
+def test_a_look_at_the_whole_graph_does_not_undo_the_dragging(live):
+    live.filters.limit.value = "0.8"
+    live.move("a", (-200, 300))
+    live.filters.limit.value = ""
+    assert edges(live) == WHOLE
+    live.filters.limit.value = "0.8"
+    assert live.drawn.boxes["a"].x == -200
 
 
 def test_a_click_that_was_on_its_way_during_a_redraw_arrives(live):

@@ -11,7 +11,7 @@ import itertools
 import json
 from collections import Counter
 from collections.abc import Callable, Collection
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import ipycytoscape
@@ -20,13 +20,12 @@ import traitlets
 
 from jupyter_causal.views import colours
 from jupyter_causal.views.render import geometry
+from jupyter_causal.views.render.framing import Frame
 from jupyter_causal.views.render.layout import EDGE_FONT, FONT, Box, Layout, Point, Route
 from jupyter_causal.views.scene import BAND_MARGIN, BAND_OPACITY, Edge, Node, Scene
 
 Style = dict[str, Any]
 
-READABLE, CLOSEST, PADDING = 0.85, 1.2, 16
-_USUAL_WIDTH = 800
 _SHARED: dict[str, Style] = {
     "node": {
         "display": "none",
@@ -76,25 +75,6 @@ def keyed(scene: Scene) -> dict[Key, Node | Edge]:
     return items
 
 
-@dataclass(frozen=True)
-class Frame:
-    """What to bring into view: a box, or if that takes less than `least` zoom, a point in it.
-
-    The extension fits it to the real canvas, and again when that is resized.
-    """
-
-    corners: list[list[float]]
-    anchor: list[float]
-    least: float = READABLE
-
-    def viewport(self, size: tuple[float, float]) -> dict[str, Any]:
-        room, (low, high) = np.subtract(size, 2 * PADDING), np.array(self.corners)
-        zoom = float(np.clip(min(room / np.maximum(high - low, 1)), self.least, CLOSEST))
-        slack, middle = np.maximum(high - low - room / zoom, 0) / 2, (low + high) / 2
-        x, y = np.divide(size, 2) - zoom * np.clip(self.anchor, middle - slack, middle + slack)
-        return {"zoom": zoom, "pan": {"x": float(x), "y": float(y)}}
-
-
 class Canvas(ipycytoscape.CytoscapeWidget):
     def __init__(
         self, on_tap: Callable[[Key], None], on_drop: Callable[[str, Point], None]
@@ -133,7 +113,7 @@ class Canvas(ipycytoscape.CytoscapeWidget):
         preset: dict[str, Any] = {"name": "preset", "fit": False, "positions": positions}
         if frame is not None:
             self._frame = json.dumps(asdict(frame))
-            preset |= frame.viewport((_USUAL_WIDTH, height)) | {"request": next(self._requests)}
+            preset |= frame.viewport(height) | {"request": next(self._requests)}
         rules = _SHARED | {"#frame": {"label": self._frame}}
         for key, item in items.items():
             if isinstance(item, Node):

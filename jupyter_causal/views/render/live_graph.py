@@ -9,20 +9,18 @@ from dataclasses import replace
 from typing import Any, get_args
 
 import ipywidgets
-import numpy as np
 
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.views.render import figures, markup, on_screen
-from jupyter_causal.views.render.canvas import CLOSEST, PADDING, READABLE, Canvas, Frame, Key, keyed
+from jupyter_causal.views.render import figures, framing, markup, on_screen
+from jupyter_causal.views.render.canvas import Canvas, Key, keyed
 from jupyter_causal.views.render.graph_tools import Filters
-from jupyter_causal.views.render.layout import PAGE, Layout, Point, arrange, bounds_of, rearranged
+from jupyter_causal.views.render.layout import Layout, Point, arrange, rearranged
 from jupyter_causal.views.render.widgets import dispose
 from jupyter_causal.views.report import rounded
 from jupyter_causal.views.scene import Edge, Node, Scene
-from jupyter_causal.views.selection import Reach, ends, importance, selected
+from jupyter_causal.views.selection import Reach, ends, selected
 
 _HINT = "Click a node or an edge for details. Drag to move; hold Ctrl and scroll to zoom."
-_LOWEST, _TALLEST = 120, 560
 _MOST_SUGGESTIONS = 5000
 
 
@@ -44,7 +42,7 @@ class LiveGraph(ipywidgets.VBox):
         self._lock = threading.RLock()
         self._scene = Scene([], [])
         self.drawn = Layout(self._scene, {}, [])
-        self._height = _LOWEST
+        self._height = framing.LOWEST
         self._places: dict[str, Point] = {}
         self._marks: set[str | Pair] = set()
         self._focus: tuple[str, ...] = ()
@@ -92,7 +90,7 @@ class LiveGraph(ipywidgets.VBox):
         """Zoom to a variable, or to the edge between two."""
         with self._lock:
             self._focus = self._sought = names
-            self._refresh(framing=self._focus_frame)
+            self._refresh(zoom=True)
 
     def click(self, *names: str) -> None:
         """Act as if a node, or the edge from one to another, had been clicked."""
@@ -148,22 +146,19 @@ class LiveGraph(ipywidgets.VBox):
             buttons.append(_button(kind.upper(), tip, self._download, kind).add_class("jc-export"))
         return ipywidgets.HBox([self.search, self.reach, *buttons, self.file]).add_class("jc-tools")
 
-    def _refresh(self, framing: Callable[[], Frame] | None = None, resize: bool = False) -> None:
-        """Draw the present state. The view moves only if asked, or if the nodes have moved."""
+    def _refresh(self, *, zoom: bool = False, resize: bool = False) -> None:
+        """Draw the present state. The view moves only to `zoom`, or if the nodes have moved."""
         with self._lock:
             before = self.drawn
             self._lay_out(self._selected())
-            height = np.ptp(self.drawn.bounds[:, 1]) * CLOSEST + 2 * PADDING
-            if not self._places and self.drawn.boxes != before.boxes:
-                framing = framing or (self._whole_frame if self._watching else self._opening_frame)
-                least = _LOWEST if resize else self._height
-                self._height = int(np.clip(height, least, _TALLEST))
-            elif not self.drawn.boxes.keys() <= before.boxes.keys():
-                framing = framing or self._opening_frame
-            self._paint(framing() if framing else None)
             if self.drawn is not before:
                 self.file.value = ""
-            on_screen.remember(self, self._scene, self.drawn)
+            only_hidden = self._places and self.drawn.boxes.items() <= before.boxes.items()
+            moved = self.drawn.boxes != before.boxes and not only_hidden
+            if moved:
+                # Under a filter the canvas does not shrink, so the page stays where it is.
+                self._height = max(framing.height_for(self.drawn), 0 if resize else self._height)
+            self._paint(self._frame(zoom) if moved or zoom else None)
 
     def _selected(self) -> Scene:
         if self._watching:
@@ -188,12 +183,13 @@ class LiveGraph(ipywidgets.VBox):
             self.drawn = rearranged(scene, self.drawn, self._places)
             self._hold()
         else:
-            self._places, self.drawn = {}, arrange(scene)
+            # The places are kept, for when the user filters back to those nodes.
+            self.drawn = arrange(scene)
 
     def _hold(self) -> None:
         self._places |= {name: (box.x, box.y) for name, box in self.drawn.boxes.items()}
 
-    def _paint(self, frame: Frame | None) -> None:
+    def _paint(self, frame: framing.Frame | None) -> None:
         items = keyed(self.drawn.scene)
         chosen = {key: item for key, item in items.items() if set(_ends(item)) == set(self._focus)}
         marked = {k for k in items if (k if isinstance(k, str) else k[:2]) in self._marks}
@@ -205,9 +201,10 @@ class LiveGraph(ipywidgets.VBox):
         # Where clicks ask a question, the marks are the question's.
         marked |= set() if self._on_click and self._focus != self._sought else set(chosen)
         self.canvas.draw(self.drawn, height=self._height, marked=marked, dimmed=dimmed, frame=frame)
+        on_screen.remember(self, self._scene, self.drawn)
         self.legend.value = markup.block(markup.legend_html(self.drawn.scene))
         hint = "Click or find a variable to narrow the view." if self.reach.value else _HINT
-        hint += " Fit to view shows everything." * self._large
+        hint += " Fit to view shows everything." * framing.is_large(self.drawn)
         words = "".join(map(_described, chosen.values())) or markup.paragraphs([hint], "quiet")
         self.details.value = markup.block(
             markup.paragraphs([self.filters.complaint], "warning") + words
@@ -216,35 +213,15 @@ class LiveGraph(ipywidgets.VBox):
     def _focus_edges(self) -> list[Edge]:
         return [e for e in self.drawn.scene.edges if set(self._focus) <= {e.source, e.target}]
 
-    @property
-    def _large(self) -> bool:
-        return bool((np.ptp(self.drawn.bounds, axis=0) * READABLE > (PAGE, _TALLEST)).any())
-
-    def _whole_frame(self) -> Frame:
-        return Frame(self.drawn.bounds.tolist(), [0, 0], least=0)
-
-    def _opening_frame(self) -> Frame:
-        """All of a small graph, and of a large one the window that holds the most findings."""
-        if not self._large:
-            return self._whole_frame()
-        boxes, edges = self.drawn.boxes, self.drawn.scene.edges
-        if self._focus and self.reach.value and self._focus[0] in boxes:
-            return Frame(self.drawn.bounds.tolist(), boxes[self._focus[0]].centre.tolist())
-        anchor = self.drawn.bounds[0]
-        if edges:
-            tips = np.array([[boxes[end].centre for end in _ends(edge)] for edge in edges])
-            middles, reach = tips.mean(axis=1), np.array([PAGE, _TALLEST]) / READABLE / 2.4
-            inside = (np.abs(tips - middles[:, None, None]) < reach).all(axis=(2, 3))
-            anchor = middles[(inside @ np.array([importance(e) ** 3 for e in edges])).argmax()]
-        return Frame(self.drawn.bounds.tolist(), anchor.tolist())
-
-    def _focus_frame(self) -> Frame:
-        boxes = self.drawn.boxes
-        if self.reach.value or not boxes.keys() >= set(self._focus):
-            return self._opening_frame()
-        corners = bounds_of([boxes[name] for name in {*self._focus, *ends(self._focus_edges())}])
-        least = READABLE if len(self._focus) == 1 else 0
-        return Frame(corners.tolist(), boxes[self._focus[0]].centre.tolist(), least)
+    def _frame(self, zoom: bool) -> framing.Frame:
+        drawn, focus = self.drawn, self._focus
+        if self._watching:
+            return framing.whole(drawn)
+        if not (focus and drawn.boxes.keys() >= set(focus) and (zoom or self.reach.value)):
+            return framing.opening(drawn)
+        names = drawn.boxes if self.reach.value else {*focus, *ends(self._focus_edges())}
+        # Both ends of an edge must be seen, however far apart.
+        return framing.around(drawn, names, focus[0], framing.READABLE * (len(focus) == 1))
 
     def _filtered(self) -> None:
         with self._lock:
@@ -252,7 +229,8 @@ class LiveGraph(ipywidgets.VBox):
             self._refresh()
 
     def _fit(self) -> None:
-        self._refresh(framing=self._whole_frame)
+        with self._lock:
+            self._paint(framing.whole(self.drawn))
 
     def _tapped(self, key: Key) -> None:
         with self._lock:
