@@ -5,9 +5,10 @@ from itertools import permutations, product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import jupyter_causal as jc
+from jupyter_causal.engine.pc.additive.products import count_reaching, permutation_moments
 from jupyter_causal.engine.pc.additive.settings import most_exceedances
 from jupyter_causal.engine.pc.additive.shuffling import Shuffle, layout
 from tests.engine.pc import oracle
@@ -46,7 +47,7 @@ def test_statistic_matches_the_dense_oracle(size, degree, components, inverse):
 def test_shuffles_are_uniform_within_clusters():
     labels, still = np.array([7, 2, 7, 5, 2, 7]), 10.0 ** np.arange(6)[None]
     # The product spells the permutation out in decimal digits.
-    shuffle = Shuffle(np.arange(6.0)[None], still, *layout(labels))
+    shuffle = Shuffle(np.arange(6.0)[None], still, *layout(labels), 0.0)
     seeds = np.random.default_rng(0).integers(2**64, size=6000, dtype=np.uint64)
     counts = Counter(np.round(shuffle.null(seeds)))
     allowed = [order for order in permutations(range(6)) if (labels[list(order)] == labels).all()]
@@ -79,11 +80,79 @@ def test_stopping_early_keeps_the_decision_and_saves_work(monkeypatch):
     monkeypatch.setattr(Shuffle, "exceedances", lambda s, x: drawn.append(len(x)) or count(s, x))
     for effect in np.linspace(0, 0.6, 100):
         x, noise = rng.standard_normal((2, 1, 100))
-        shuffle = Shuffle(x, effect * x + noise, *layout(np.zeros(100)))
+        y = effect * x + noise
+        shuffle = Shuffle(x, y, *layout(np.zeros(100)), abs(np.vdot(x, y)))
         seeds = rng.integers(2**64, size=999, dtype=np.uint64)
         pvalue = (1 + count(shuffle, seeds)) / 1000
         assert shuffle.run_until_clear(seeds, most_exceedances(999, 0.01))[0] == (pvalue > 0.01)
     assert sum(drawn) < 0.6 * 100 * 999
+
+
+def test_the_moments_are_those_of_all_the_permutations():
+    left, right = np.random.default_rng(0).normal(size=(2, 2, 7))
+    orders = [[*a, *b] for a, b in product(permutations(range(3)), permutations(range(3, 7)))]
+    products = np.array([(left[:, order] @ right.T).ravel() for order in orders])
+    mean, covariance, _ = permutation_moments(left, right, np.array([0, 3, 7]))
+    assert mean.ravel() == pytest.approx(products.mean(axis=0))
+    assert covariance == pytest.approx(np.cov(products.T, bias=True))
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (1, 4), (5, 2)])
+def test_norms_are_counted_without_being_computed(shape):
+    matrices = np.random.default_rng(0).normal(size=(500, *shape))
+    assert count_reaching(matrices, 2.5) == (np.linalg.norm(matrices, 2, (1, 2)) >= 2.5).sum()
+
+
+def test_permutations_are_skipped_only_where_they_would_reject():
+    rng, skipped = np.random.default_rng(0), 0
+    seeds = rng.integers(2**64, size=999, dtype=np.uint64)
+    for effect in np.linspace(0, 0.25, 50):
+        x, noise = rng.uniform(-1, 1, (2, 3, 600))
+        y = effect * x + noise
+        shuffle = Shuffle(x, y, *layout(np.arange(600) // 5), np.linalg.norm(x @ y.T, 2))
+        if shuffle.out_of_reach(1000):
+            skipped += 1
+            assert shuffle.exceedances(seeds) <= 9
+    assert skipped >= 10
+
+
+def test_a_few_rows_that_carry_the_statistic_are_always_permuted():
+    # The one large product has a chance of 1 in 50, though it lies 7 standard deviations out.
+    x = np.eye(1, 50) + 0.001 * np.random.default_rng(0).normal(size=(1, 50))
+    assert not Shuffle(x, x, *layout(np.zeros(50)), np.vdot(x, x)).out_of_reach(1000)
+
+
+@pytest.mark.filterwarnings("ignore:Another seed")
+@pytest.mark.parametrize("options", [{}, {"n_clusters": 20}, {"missing": "pairwise"}])
+def test_names_places_and_units_change_no_pvalue_of_a_search(options):
+    def edges(frame, names):
+        rows = jc.pc(frame, test="additive", n_jobs=1, **options).to_frame().itertuples()
+        return {frozenset(map(names.index, row[1:3])): (row.directed, row.pvalue) for row in rows}
+
+    rng = np.random.default_rng(0)
+    for _ in range(3):
+        values = rng.normal(size=(150, 4)) + 0.7 * rng.normal(size=(150, 1))
+        if "missing" in options:
+            values[:5, 0] = np.nan
+        other = pd.DataFrame(values * [2, -1, 1e3, -5], columns=list("zxwy"))[list("yzwx")]
+        assert edges(pd.DataFrame(values, columns=list("abcd")), "abcd") == edges(other, "zxwy")
+
+
+@pytest.mark.filterwarnings("ignore:Another seed")
+def test_a_pair_that_seeds_decide_differently_is_marked():
+    x, noise = np.random.default_rng(0).normal(size=(2, 200))
+
+    def sloped(slope):
+        return pd.DataFrame({"x": x, "y": slope * x + noise})
+
+    slope = optimize.bisect(
+        lambda slope: additive(sloped(slope), n_resamples=4999).pvalue - 0.0101, 0, 1, xtol=1e-3
+    )
+    results = [jc.pc(sloped(slope), test="additive", seed=seed, n_jobs=1) for seed in range(12)]
+    assert {len(result.to_frame()) for result in results} == {0, 1}
+    marked = [result for result in results if result.borderline == (("x", "y"),)]
+    assert len(marked) >= 10 and all("Another seed" in result.warnings[0] for result in marked)
+    assert not jc.pc(sloped(1), test="additive").borderline
 
 
 @pytest.mark.parametrize(("shape", "k"), list(product([np.positive, np.square], [1, 3])))

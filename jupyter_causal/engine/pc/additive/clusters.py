@@ -10,6 +10,7 @@ default clusters are narrow in the two fitted means, and only then in z.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -57,27 +58,62 @@ def _fitted_means(pair: Array, given: Array, spectra: Sequence[Spectrum]) -> Arr
     The models are nested: lines, then squares, then one eigenvector of each kernel after another.
     Leave-one-out error picks one, because noise in a fitted mean widens the clusters.
     """
-    n = pair.shape[1]
-    blocks = [given, given**2]
+    blocks: list[Any] = [given, given**2 - 1]
     for j in range(_EIGENVECTORS):
-        blocks.append(np.vstack([spectrum.vectors[j : j + 1] for spectrum in spectra]))
-    basis = np.empty((1 + sum(map(len, blocks)), n))
-    basis[0], size = n**-0.5, 1
-    fit, leverage = np.zeros_like(pair), np.full(n, 1 / n)
-    best, least = np.zeros_like(pair), np.full(2, np.inf)
-    for block in blocks:
-        block = block / np.linalg.norm(block, axis=1, keepdims=True)
-        block -= block @ basis[:size].T @ basis[:size]
-        values, vectors = np.linalg.eigh(block @ block.T)
-        new = (vectors[:, values > 1e-6] / np.sqrt(values[values > 1e-6])).T @ block
-        basis[size : size + len(new)], size = new, size + len(new)
-        fit += pair @ new.T @ new
-        leverage += np.einsum("ij,ij->j", new, new)
-        error = (np.abs(pair - fit) / np.maximum(1 - leverage, 1e-6)).mean(axis=1)
-        better = error < least
-        best[better], least[better] = fit[better], error[better]
+        blocks.append([spectrum.vectors[j] for spectrum in spectra if j < len(spectrum.vectors)])
+    design = np.array([row for block in blocks for row in block])
+    basis = _orthonormaliser(design @ design.T) @ design
+    best, least = _best_fits(pair, basis, np.cumsum([len(block) for block in blocks]))
     # From the mean absolute error, which outliers move less, to a normal standard deviation.
     return best / np.maximum(least[:, None] * np.sqrt(np.pi / 2), 1e-6)
+
+
+@kernel
+def _orthonormaliser(gram: Array) -> Array:
+    """Gram-Schmidt as a triangular matrix. A row that adds nothing to those before it becomes 0."""
+    size = len(gram)
+    steps = np.zeros((size, size))
+    for j in range(size):
+        steps[j, j], left = 1.0, gram[j, j]
+        for i in range(j):
+            along = 0.0
+            for k in range(i + 1):
+                along += steps[i, k] * gram[j, k]
+            left -= along * along
+            for k in range(i + 1):
+                steps[j, k] -= along * steps[i, k]
+        scale = 1 / np.sqrt(left) if left > 1e-6 * max(gram[j, j], 1.0) else 0.0
+        for k in range(j + 1):
+            steps[j, k] *= scale
+    return steps
+
+
+@kernel
+def _best_fits(pair: Array, basis: Array, ends: Array) -> tuple[Array, Array]:
+    """Of the fits on ``basis[:end]``, those of least mean absolute leave-one-out error, with it."""
+    n = pair.shape[1]
+    fit, best = np.zeros((2, n)), np.zeros((2, n))
+    spare, least, start = np.full(n, 1 - 1 / n), np.full(2, np.inf), 0
+    for end in ends:
+        for row in range(start, end):
+            first = second = 0.0
+            for i in range(n):
+                first += pair[0, i] * basis[row, i]
+                second += pair[1, i] * basis[row, i]
+            for i in range(n):
+                fit[0, i] += first * basis[row, i]
+                fit[1, i] += second * basis[row, i]
+                spare[i] -= basis[row, i] ** 2
+        start = end
+        for v in range(2):
+            error = 0.0
+            for i in range(n):
+                error += abs(pair[v, i] - fit[v, i]) / (spare[i] if spare[i] > 1e-6 else 1e-6)
+            if error / n < least[v]:
+                least[v] = error / n
+                for i in range(n):
+                    best[v, i] = fit[v, i]
+    return best, least
 
 
 @kernel

@@ -9,7 +9,7 @@ smooths by, the sum of the conditioning variables' kernels.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,8 @@ from jupyter_causal.tables.matrices import Array, Table, standardised
 ROWS_PER_VARIABLE = 15
 _SPARE_ROWS = 5
 _FEWEST_PERMUTATIONS = 10_000
+# A search asks about many pairs given the same set.
+_SETS_KEPT = 512
 
 
 class Question(NamedTuple):
@@ -50,12 +52,17 @@ class Question(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class AdditiveTest:
-    """`columns` holds the standardised variables and then the covariates, one to a row."""
+    """`columns` holds the standardised variables and then the covariates, one to a row.
+
+    All questions share the `seeds` of the permutations, so no name has a say in them.
+    """
 
     names: tuple[str, ...]
     columns: Array
     spectra: tuple[Spectrum, ...]
     settings: Settings
+    seeds: Array
+    _inverses: dict[tuple[int, ...], tuple[Array, int]] = field(default_factory=dict)
     vectorised = False
     unanswered = (
         "too few rows are alike in the conditioning variables. Use more rows or condition on "
@@ -75,7 +82,9 @@ class AdditiveTest:
         columns = np.ascontiguousarray(standardised(table.values)[0].T)
         degree = settings.degree if settings.kernel == "polynomial" else None
         spectra = mapped(job, _spectrum, (columns, degree), range(len(columns)), "Kernels")
-        return cls(table.names[:p], columns, tuple(spectra), settings)
+        rng = stream(settings.seed, "additive")
+        seeds = rng.integers(2**64, size=settings.n_resamples or 0, dtype=np.uint64)
+        return cls(table.names[:p], columns, tuple(spectra), settings, seeds)
 
     @property
     def n(self) -> int:
@@ -106,15 +115,14 @@ class AdditiveTest:
         statistic = float(norms((first @ of_second.T)[None])[0])
         if self.settings.n_resamples is None:
             return Question(statistic)
-        rng = stream(self.settings.seed, "additive")
-        order, bounds = layout(self._labels(x, y, given, rng))
+        order, bounds = layout(self._labels(x, y, given))
         if gammaln(np.diff(bounds) + 1).sum() < math.log(_FEWEST_PERMUTATIONS):
             return Question(math.nan)
         sides = [(first, of_second), (second, of_first)][: 2 if given else 1]
         return Question(
             statistic,
-            tuple(Shuffle(moved, still, order, bounds) for moved, still in sides),
-            rng.integers(2**64, size=self.settings.n_resamples, dtype=np.uint64),
+            tuple(Shuffle(moved, still, order, bounds, statistic) for moved, still in sides),
+            self.seeds,
         )
 
     def _decide(self, question: Question, alpha: float) -> tuple[bool, float]:
@@ -140,6 +148,20 @@ class AdditiveTest:
         """``features @ (I - P)``, and the degrees of freedom that P takes."""
         if not given:
             return features, 0
+        if (known := self._inverses.get(given)) is None:
+            if len(self._inverses) >= _SETS_KEPT:
+                self._inverses.clear()
+            known = self._inverses[given] = self._inverse(given)
+        vectors = [self.spectra[k].vectors for k in given]
+        weights = np.hstack([features @ own.T for own in vectors]) @ known[0]
+        left, start = features.copy(), 0
+        for own in vectors:
+            left -= weights[:, start : start + len(own)] @ own
+            start += len(own)
+        return left, known[1]
+
+    def _inverse(self, given: tuple[int, ...]) -> tuple[Array, int]:
+        """The small W with ``P = V' W V``, where V stacks the eigenvectors of `given`."""
         spectra = [self.spectra[k] for k in given]
         vectors = np.vstack([spectrum.vectors for spectrum in spectra])
         scale = np.sqrt(np.concatenate([spectrum.values for spectrum in spectra]))
@@ -148,17 +170,15 @@ class AdditiveTest:
         values, turn = values[::-1], scale[:, None] * turn[:, ::-1]
         count = leading(values)
         if self.settings.inverse == "principal":
-            inverse = turn[:, :count] / values[:count] @ turn[:, :count].T
-        else:
-            inverse = turn / (values + values[count - 1]) @ turn.T
-        return features - features @ vectors.T @ inverse @ vectors, count
+            return turn[:, :count] / values[:count] @ turn[:, :count].T, count
+        return turn / (values + values[count - 1]) @ turn.T, count
 
-    def _labels(self, x: int, y: int, given: tuple[int, ...], rng: np.random.Generator) -> Array:
+    def _labels(self, x: int, y: int, given: tuple[int, ...]) -> Array:
         if not given:
             return np.zeros(self.n, dtype=int)
         z = self.columns[list(given)]
         if self.settings.n_clusters is not None:
-            return kmeans_labels(z, self.settings.n_clusters, rng)
+            return kmeans_labels(z, self.settings.n_clusters, stream(self.settings.seed, "k-means"))
         return matched_labels(self.columns[[x, y]], z, [self.spectra[k] for k in given])
 
 
