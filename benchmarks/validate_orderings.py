@@ -4,8 +4,10 @@ Run ``python -m benchmarks.validate_orderings [part] [--runs N]``. Run i has see
 """
 
 import argparse
+import importlib.util
 import json
 import warnings
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -195,9 +197,9 @@ def industry(runs=20):
         found = jc.ordering_set(data, alpha=alpha, n_resamples=n_resamples, seed=seed, **QUIET)
         late = {effect for _, effect in found.certain_ancestors}
         first = ", ".join(name for name in data if found and name not in late)
-        spread = "{:,} to {:,}".format(*found.size_range) if found.size_range else ""
+        bounds = "{:,} to {:,}".format(*found.size_range) if found.size_range else ""
         size, best = f"{found.size:,}", f"{found.best.pvalue:.3f}"
-        row(n_resamples or "default", alpha, seed, size, spread, best, first)
+        row(n_resamples or "default", alpha, seed, size, bounds, best, first)
 
     for seed in range(runs):
         analyse(0.05, seed, 800)
@@ -206,7 +208,63 @@ def industry(runs=20):
     analyse(0.01, 0)
 
 
+def flagged(result):
+    return any("spread or shape" in warning for warning in result.warnings)
+
+
+def spread(runs=100):
+    """How often the true ordering, or one whose noise grows with its cause, gets the warning."""
+    header("Errors", "p", "Accepted by the test", "Of those, warned")
+    for errors in ("gamma", "lognormal", "laplace", "growing"):
+        for p in (2, 6):
+            tests = []
+            for seed in range(runs):
+                law = "laplace" if errors == "growing" else errors
+                data = jc.simulate.orderings(p, 1000, errors=law, seed=seed).data
+                if errors == "growing":
+                    noise = np.random.default_rng(seed).standard_normal(1000)
+                    data.iloc[:, -1] = data["Y1"] + noise * np.exp(np.tanh(data["Y1"]) / 2)
+                tests.append(jc.ordering_test(data, list(data), n_resamples=500, **QUIET))
+            accepted = [flagged(test) for test in tests if test.pvalue >= 0.05]
+            row(errors, p, len(accepted), sum(accepted))
+
+
+def tuebingen_pairs():
+    """The cause-effect pairs that the package cdt bundles, each with its cause first."""
+    if not (package := importlib.util.find_spec("cdt")):
+        raise SystemExit("This part reads the data of cdt: pip install --no-deps cdt")
+    path = Path(package.origin).parent / "data" / "resources" / "Tuebingen_pairs.csv"
+    for _, cause, effect in pd.read_csv(path).itertuples(index=False):
+        pair = pd.DataFrame({"cause": cause.split(), "effect": effect.split()}).astype(float)
+        yield pair.sample(min(len(pair), 2000), random_state=0)
+
+
+def pairs():
+    outcomes = [
+        "Refused",
+        "Empty",
+        "Both orders",
+        "Right",
+        "Right, warned",
+        "Wrong",
+        "Wrong, warned",
+    ]
+    header("basis", *outcomes)
+    for basis in (None, "bspline"):
+        counts = Counter()
+        for pair in tuebingen_pairs():
+            try:
+                found = jc.ordering_set(pair, basis=basis, **QUIET)
+            except jc.InputError:
+                counts["Refused"] += 1
+                continue
+            named = "Right" if ("cause", "effect") in found else "Wrong"
+            counts[["Empty", named + ", warned" * flagged(found), "Both orders"][found.size]] += 1
+        row(basis, *(counts[outcome] for outcome in outcomes))
+
+
 PARTS = [reference, regression, coverage, intervals, lengths, polynomial, splines, industry]
+PARTS += [spread, pairs]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -38,7 +38,21 @@ def test_an_empty_set_is_explained_with_its_best_ordering():
     assert "No ordering of the 3 variables fits" in report.headline
     assert "hidden common cause" in report.remarks[0]
     assert ", ".join(found.best.ordering) in report.remarks[1] and "p ≤" in report.remarks[1]
-    assert "no interval" in report_of(jc.effect_interval(found, NAMES[0], "c")).headline
+    assert found.rejects_model and "reject the model" in report.headline
+    with pytest.warns(jc.CausalWarning, match="there is no interval"):
+        none = report_of(jc.effect_interval(found, NAMES[0], "c"))
+    assert "no interval" in none.headline and "intervals" not in none.pictures[0].description
+
+
+@pytest.mark.filterwarnings("ignore:The set of orderings is empty")
+@pytest.mark.parametrize("n_resamples", [None, 2000])
+def test_an_empty_set_that_more_draws_could_fill_rejects_nothing(n_resamples):
+    data = jc.simulate.orderings(3, 300).data
+    searched = jc.ordering_set(data, alpha=0.01, n_resamples=n_resamples, **QUIET)
+    found = searched.at(searched.best.pvalue * 1.001)
+    assert not found and not found.rejects_model
+    headline = report_of(found).headline
+    assert "too close to call" in headline and "reject the model" not in headline
 
 
 def test_undecided_tests_are_stated_as_a_range_of_sizes():

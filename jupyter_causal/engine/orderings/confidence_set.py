@@ -111,6 +111,11 @@ class OrderingSet(Result):
         return int((self._sides[self._open.steps] == 0).sum())
 
     @property
+    def rejects_model(self) -> bool:
+        """Whether the set is empty, and more draws for its undecided tests could not fill it."""
+        return not self._open.size
+
+    @property
     def alpha_range(self) -> tuple[float, float]:
         """`at` takes any alpha from the first of these up to, but not including, the second."""
         return self.options["alpha"], 1.0

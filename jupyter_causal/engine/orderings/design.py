@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, Notes, counted, joined, listed
 from jupyter_causal.basics.limits import enforce
-from jupyter_causal.engine.orderings.model import NEGLIGIBLE, Model
+from jupyter_causal.engine.orderings.model import NEGLIGIBLE, ROWS_PER_COEFFICIENT, Model
 from jupyter_causal.engine.runtime.job import checkpoint
 from jupyter_causal.engine.statistics.correlation import collinear_groups, refuse_collinear
 from jupyter_causal.tables.matrices import Array, Table, standardised
@@ -29,7 +29,8 @@ _SINGLE_PRECISION_EIGENVALUE = 1e-4
 class Design:
     """`columns` holds K basis columns for each variable in turn, then J test functions for each.
 
-    All are centred, which stands for the intercept. A variable's first basis column is itself.
+    All are centred, which stands for the intercept. A variable's first basis column is itself,
+    and its last ones are 0 if its spline has shrunk.
     `gram` is the mean product of every column with every basis column, in double precision.
     """
 
@@ -88,16 +89,21 @@ def build_design(table: Table, model: Model, notes: Notes, response: str | None 
     needed = working_bytes(table, model, p * size if response is None else 1)
     enforce("max_matrix_bytes", needed, f"bytes for {table.n:,} rows of {p:,} variables")
     values, _ = standardised(table.values)
-    basis, functions = np.zeros((table.n, p, size)), []
+    basis, functions, shrunk = np.zeros((table.n, p, size)), [], []
     for j, name in enumerate(table.names):
         checkpoint()
         basis[:, j, 0] = y = np.ascontiguousarray(values[:, j])
         if name != response:
-            basis[:, j] = own = model.expand(y, name)
+            own = model.expand(y, name)
+            basis[:, j, : own.shape[1]] = own
+            if own.shape[1] < size:
+                shrunk.append(f"{name!r} to {own.shape[1]}")
             # A regressor's own basis is in every regression that uses its test functions.
             rest = model.evaluate(y, name)
             rest -= own @ (own.T @ rest / table.n)
             functions.append(rest * (rest.std(axis=0) > NEGLIGIBLE))
+    if shrunk:
+        notes.warn(f"For lack of distinct values, the spline's size shrank: {joined(shrunk)}.")
     if response is not None:
         functions.insert(table.names.index(response), np.zeros_like(functions[0]))
     useful = np.array([rest.any(axis=0) for rest in functions])
@@ -152,7 +158,7 @@ def _check_rows(n: int, p: int, model: Model, notes: Notes) -> None:
             f"Too few rows: {regression} needs at least {coefficients + 2:,}, and data has {n:,}. "
             f"Use fewer variables{' or a smaller basis_size' if model.basis else ''}."
         )
-    if n < 5 * coefficients:
+    if n < ROWS_PER_COEFFICIENT * coefficients:
         notes.warn(
             f"There are only {n:,} rows for the {coefficients:,} coefficients of {regression}. "
             "The p-values are approximate, and the tests have little power."

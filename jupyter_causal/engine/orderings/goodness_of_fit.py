@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,17 @@ from jupyter_causal.basics.options import resamples
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.orderings.design import build_design, fits
 from jupyter_causal.engine.orderings.evidence import ordering_pvalue, step_pvalue
-from jupyter_causal.engine.orderings.model import TestFunctions, checked_model
+from jupyter_causal.engine.orderings.model import Model, TestFunctions, checked_model
 from jupyter_causal.engine.orderings.resampling import Resampler
+from jupyter_causal.engine.orderings.residuals import warn_of_dependence
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
 from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.matrices import checked_table
+from jupyter_causal.tables.matrices import Table, checked_table
+from jupyter_causal.tables.transforms import Transform, checked_transform
+
+_USUAL_LEVEL = 0.05
 
 
 @saved("regression_test")
@@ -100,6 +105,7 @@ def regression_test(
     basis_size: int | None = None,
     test_functions: TestFunctions | None = None,
     missing: str = "error",
+    transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -123,13 +129,16 @@ def regression_test(
     basis : {"polynomial", "bspline"}, optional
         Fit an additive nonlinear function of the regressors. By default it is linear.
     basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (20).
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (20, or fewer where
+        rows or distinct values are few).
     test_functions : list of callable, optional
         Each takes a standardised column and returns an array, which is scaled to variance 1. The
         default is y^2, y^3, sign(y) |y|^2.5 and the sine and cosine of y and 2y, or with a basis
         the 30 functions of the paper's Appendix B.
     missing : {"error", "drop"}
         Whether to refuse or to drop rows with missing values.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first. A mapping gives one for each name or glob.
     seed : int
         Seed of the bootstrap draws.
     n_jobs : int
@@ -164,7 +173,8 @@ def regression_test(
         raise InputError("regressors is empty. Name at least one variable.")
     if response in regressors:
         raise InputError(f"regressors includes the response, {response!r}. Leave it out.")
-    table = checked_table(frame[[*regressors, response]], notes, missing=missing).by_name()
+    table = _named_table(frame, [*regressors, response], missing, transform, notes)
+    model = model.for_rows(table.n, len(table.names), notes)
 
     members = np.array([[name != response for name in table.names]])
     responses = np.array([table.names.index(response)])
@@ -172,6 +182,8 @@ def regression_test(
         design = build_design(table, model, notes, response)
         moments = next(fits(design, members, responses)).moments.reshape(len(regressors), -1)
         count = Resampler(design, seed).count(job, members, responses, 0, n_resamples, "Resampling")
+        if step_pvalue(count[0], n_resamples) >= _USUAL_LEVEL:
+            warn_of_dependence(design, table.names, members, responses, "this regression", notes)
     largest = dict(zip(sorted(regressors), np.abs(moments).max(axis=1).tolist(), strict=True))
     return RegressionTest(
         response=response,
@@ -179,7 +191,7 @@ def regression_test(
         pvalue=step_pvalue(int(count[0]), n_resamples),
         statistics=tuple(largest[name] for name in regressors),
         n_rows=table.n,
-        options={"n_resamples": n_resamples, **model.options, "missing": missing, "seed": seed},
+        options=_options(n_resamples, model, missing, transform, seed),
         warnings=tuple(notes),
     )
 
@@ -193,6 +205,7 @@ def ordering_test(
     basis_size: int | None = None,
     test_functions: TestFunctions | None = None,
     missing: str = "error",
+    transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -213,11 +226,14 @@ def ordering_test(
     basis : {"polynomial", "bspline"}, optional
         Fit an additive nonlinear function of the earlier variables. By default it is linear.
     basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (20).
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (20, or fewer where
+        rows or distinct values are few).
     test_functions : list of callable, optional
         Functions of a standardised column to use in place of the paper's; see `regression_test`.
     missing : {"error", "drop"}
         Whether to refuse or to drop rows with missing values.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first. A mapping gives one for each name or glob.
     seed : int
         Seed of the bootstrap draws.
     n_jobs : int
@@ -254,8 +270,9 @@ def ordering_test(
             f"The ordering leaves out {listed(unused)}. The test assumes that nothing left out "
             "is a common cause of the rest."
         )
-    table, p = checked_table(frame[names], notes, missing=missing).by_name(), len(names)
-    if (smallest := ordering_pvalue(step_pvalue(0, n_resamples), p)) > 0.05:
+    table, p = _named_table(frame, names, missing, transform, notes), len(names)
+    model = model.for_rows(table.n, p, notes)
+    if (smallest := ordering_pvalue(step_pvalue(0, n_resamples), p)) > _USUAL_LEVEL:
         notes.warn(
             f"With n_resamples={n_resamples} and {p} variables the p-value cannot fall below "
             f"{smallest:.2g}. Raise n_resamples."
@@ -267,11 +284,33 @@ def ordering_test(
         design = build_design(table, model, notes)
         statistics = [float(batch.statistic[0]) for batch in fits(design, members, responses)]
         count = Resampler(design, seed).count(job, members, responses, 0, n_resamples, "Resampling")
+        if ordering_pvalue(step_pvalue(count.min(), n_resamples), p) >= _USUAL_LEVEL:
+            warn_of_dependence(design, table.names, members, responses, "this ordering", notes)
     return OrderingTest(
         ordering=tuple(names),
         step_pvalues=tuple(step_pvalue(count, n_resamples).tolist()),
         step_statistics=tuple(statistics),
         n_rows=table.n,
-        options={"n_resamples": n_resamples, **model.options, "missing": missing, "seed": seed},
+        options=_options(n_resamples, model, missing, transform, seed),
         warnings=tuple(notes),
     )
+
+
+def _named_table(
+    frame: pd.DataFrame, names: list[str], missing: str, transform: Transform, notes: Notes
+) -> Table:
+    return checked_table(
+        frame, notes, variables=names, missing=missing, transform=transform
+    ).by_name()
+
+
+def _options(
+    n_resamples: int, model: Model, missing: str, transform: Transform, seed: int
+) -> dict[str, Any]:
+    return {
+        "n_resamples": n_resamples,
+        **model.options,
+        "missing": missing,
+        "transform": checked_transform(transform),
+        "seed": seed,
+    }

@@ -19,6 +19,7 @@ from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.progress import ProgressOption
 from jupyter_causal.tables.frames import Data, as_frame
 from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.transforms import Transform, checked_transform
 
 Interval = tuple[float, float]
 
@@ -84,6 +85,7 @@ def effect_interval(
     max_tests: int = MAX_TESTS,
     max_memory: float = MAX_MEMORY,
     missing: str = "error",
+    transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -116,6 +118,9 @@ def effect_interval(
         Stop with an error before the search needs about this many gigabytes.
     missing : {"error", "drop"}
         Whether to refuse or to drop rows with missing values.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first. A mapping gives one for each name or glob. The effect is
+        then on that scale.
     seed : int
         Seed of the bootstrap draws.
     n_jobs : int
@@ -159,6 +164,7 @@ def effect_interval(
             "n_resamples": n_resamples not in (None, data.options["n_resamples"]),
             "test_functions": test_functions is not None,
             "variables": variables is not None,
+            "transform": checked_transform(transform) not in (None, data.options.get("transform")),
             "seed": seed not in (0, data.options["seed"]),
         }
         orderings = _reused(data, alpha, [name for name in changed if changed[name]])
@@ -172,11 +178,17 @@ def effect_interval(
             max_tests=max_tests,
             max_memory=max_memory,
             missing=missing,
+            transform=transform,
             seed=seed,
             n_jobs=n_jobs,
             progress=progress,
         )
 
+    if not orderings:
+        notes.warn(
+            f"The set of orderings is empty at alpha={alpha:g}, so there is no interval. That does "
+            "not rule out any value of the effect."
+        )
     names, lattice = orderings._names, orderings._lattice
     x, y = names.index(cause), names.index(effect)
     if kind == "total":

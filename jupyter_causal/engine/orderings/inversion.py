@@ -15,15 +15,17 @@ from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.design import build_design, working_bytes
 from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue
-from jupyter_causal.engine.orderings.lattice import MAX_VARIABLES, best_path
+from jupyter_causal.engine.orderings.lattice import MAX_VARIABLES, best_path, members_of
 from jupyter_causal.engine.orderings.model import Model, TestFunctions, checked_model
 from jupyter_causal.engine.orderings.resampling import Resampler
+from jupyter_causal.engine.orderings.residuals import warn_of_dependence
 from jupyter_causal.engine.orderings.search import OverBudget, plausible_path, search, search_best
 from jupyter_causal.engine.orderings.steps import Steps, first_resamples
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
 from jupyter_causal.tables.frames import Data
 from jupyter_causal.tables.matrices import Array, Table, checked_table
+from jupyter_causal.tables.transforms import Transform, checked_transform
 
 MAX_TESTS = 1_000_000
 MAX_MEMORY = 2.0
@@ -43,6 +45,7 @@ def ordering_set(
     max_tests: int = MAX_TESTS,
     max_memory: float = MAX_MEMORY,
     missing: str = "error",
+    transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -66,7 +69,8 @@ def ordering_set(
     basis : {"polynomial", "bspline"}, optional
         Fit an additive nonlinear function of the earlier variables. By default it is linear.
     basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (20).
+        The polynomial's degree (5), or the cubic spline's degrees of freedom (20, or fewer where
+        rows or distinct values are few).
     test_functions : list of callable, optional
         Functions of a standardised column to use in place of the paper's; see `regression_test`.
     variables : list of str, optional
@@ -77,6 +81,8 @@ def ordering_set(
         Stop with an error before the search needs about this many gigabytes.
     missing : {"error", "drop"}
         Whether to refuse or to drop rows with missing values.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Applied to the variables first. A mapping gives one for each name or glob.
     seed : int
         Seed of the bootstrap draws.
     n_jobs : int
@@ -106,14 +112,14 @@ def ordering_set(
     max_tests = whole_number("max_tests", max_tests, 1)
     max_memory = number("max_memory", max_memory, 0)
     job, notes = Job(n_jobs, progress), Notes()
-    given = checked_table(data, notes, variables=variables, missing=missing)
+    given = checked_table(data, notes, variables=variables, missing=missing, transform=transform)
     table, p = given.by_name(), len(given.names)
     if p > MAX_VARIABLES:
         raise InputError(
             f"ordering_set takes at most {MAX_VARIABLES} variables, and about 20 is practical; "
             f"data has {p:,}. Choose some with variables=."
         )
-    cut = cutoff(alpha, p)
+    cut, model = cutoff(alpha, p), model.for_rows(table.n, p, notes)
     first = _checked_draws(n_resamples, alpha, p, notes)
     spare = _spare_bytes(table, model, max_memory)
     budget = min(max_tests, int(spare / 2 / _BYTES_PER_TEST))
@@ -131,21 +137,24 @@ def ordering_set(
                 "the data rule out too few orderings, as when the noise is close to Gaussian or "
                 f"rows are few. Choose fewer variables, or raise alpha or {limit}."
             ) from None
+        best = rows[best_path(p, steps.before[rows], steps.added[rows], steps.pvalues[rows])][1:]
+        if steps.pvalues[best].min() >= cut:
+            regressions = members_of(steps.before[best], p), steps.added[best]
+            warn_of_dependence(
+                resampler.design, table.names, *regressions, "the best ordering", notes
+            )
         covariance = np.cov(table.values, rowvar=False)
 
-    record = {
-        name: getattr(steps, name) for name in ("before", "added", "exceedances", "resamples")
-    }
     names = list(given.names)
     return OrderingSet(
         variables=given.names,
         alpha=alpha,
-        steps=pd.DataFrame({name: column[rows] for name, column in record.items()}),
+        steps=steps.to_frame(rows),
         n_tests=steps.n_tests,
         n_rows=table.n,
         covariance=pd.DataFrame(covariance, list(table.names), list(table.names)).loc[names, names],
         options={"alpha": alpha, "n_resamples": n_resamples, **model.options}
-        | {"missing": missing, "seed": seed},
+        | {"missing": missing, "transform": checked_transform(transform), "seed": seed},
         warnings=tuple(notes),
     )
 

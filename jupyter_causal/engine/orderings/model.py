@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import ndtri
 
-from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.errors import InputError, Notes
 from jupyter_causal.basics.names import as_list
 from jupyter_causal.basics.options import choice, whole_number
 from jupyter_causal.tables.matrices import Array
@@ -19,6 +19,8 @@ TestFunctions = Sequence[Callable[[Array], Array]]
 
 # What is left of a unit-sized column below this size is rounding.
 NEGLIGIBLE = 1e-8
+ROWS_PER_COEFFICIENT = 5
+_SMALLEST_SPLINE = 3
 _DEFAULT_SIZES = {"polynomial": 5, "bspline": 20}
 # The paper draws ten normal frequencies. Their deciles need no seed, and signs do not matter.
 _FREQUENCIES = ndtri(0.5 + (np.arange(10) + 0.5) / 20)
@@ -26,11 +28,15 @@ _FREQUENCIES = ndtri(0.5 + (np.arange(10) + 0.5) / 20)
 
 @dataclass(frozen=True)
 class Model:
-    """Checked options. `size` is the paper's K, the number of columns for each regressor."""
+    """Checked options. `size` is the paper's K, the number of columns for each regressor.
+
+    A spline of the default size `shrinks` to what the rows, and each column's values, can carry.
+    """
 
     basis: str | None
     size: int
     functions: TestFunctions | None
+    shrinks: bool = False
 
     @property
     def n_functions(self) -> int:
@@ -44,11 +50,27 @@ class Model:
             "test_functions": self.functions and [_label(h) for h in self.functions],
         }
 
+    def for_rows(self, n: int, p: int, notes: Notes) -> Model:
+        """The model for `n` rows, when one of `p` variables is regressed on the rest."""
+        size = max(_SMALLEST_SPLINE, (n // ROWS_PER_COEFFICIENT - 1) // (p - 1))
+        if not self.shrinks or size >= self.size:
+            return self
+        notes.warn(
+            f"With {n:,} rows, basis_size is {size} instead of {self.size}. A basis too small for "
+            "the relations can reject the true ordering."
+        )
+        return replace(self, size=size)
+
     def expand(self, y: Array, name: str) -> Array:
-        """Centred, orthogonal columns of mean square 1 that span the basis. The first is `y`."""
+        """Centred, orthogonal columns of mean square 1 that span the basis. The first is `y`.
+
+        A spline that has shrunk has fewer than `size`.
+        """
         if self.basis is None:
             return y[:, None]
         columns = (_powers if self.basis == "polynomial" else _splines)(y, self.size)
+        if columns is None and self.shrinks:
+            return _tied_splines(y, self.size)
         if columns is None:
             raise InputError(
                 f"{name!r} has too few distinct values, or too many ties, for a {self.basis} basis "
@@ -85,7 +107,8 @@ def checked_model(basis: object, basis_size: object, test_functions: object) -> 
         return Model(None, 1, functions)
     kind = choice("basis", basis, _DEFAULT_SIZES)
     size = _DEFAULT_SIZES[kind] if basis_size is None else basis_size
-    return Model(kind, whole_number("basis_size", size, 3 if kind == "bspline" else 2), functions)
+    size = whole_number("basis_size", size, _SMALLEST_SPLINE if kind == "bspline" else 2)
+    return Model(kind, size, functions, shrinks=kind == "bspline" and basis_size is None)
 
 
 def _label(function: object) -> str:
@@ -128,8 +151,18 @@ def _powers(y: Array, degree: int) -> Array | None:
     return rows[1:].T
 
 
-def _splines(y: Array, size: int) -> Array | None:
-    knots = np.quantile(y, np.linspace(0, 1, size - 1))
+def _tied_splines(y: Array, most: int) -> Array:
+    """Knots go by the distinct values, and one degree of freedom among those is left to test."""
+    values = np.unique(y)
+    for size in range(min(most, len(values) - 2), 1, -1):
+        columns = _splines(y, size, values) if size >= _SMALLEST_SPLINE else _powers(y, size)
+        if columns is not None:
+            return columns
+    return y[:, None]
+
+
+def _splines(y: Array, size: int, values: Array | None = None) -> Array | None:
+    knots = np.quantile(y if values is None else values, np.linspace(0, 1, size - 1))
     if np.diff(knots).min() < NEGLIGIBLE:
         return None
     splines = BSpline.design_matrix(y, np.pad(knots, 3, mode="edge"), 3).toarray()

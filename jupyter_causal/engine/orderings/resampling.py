@@ -122,7 +122,8 @@ def _tally(design: Design, batches: Iterable[Fits], blocks: Iterable[Array], tas
     counts, dtype = np.zeros(len(responses), np.int64), design.columns.dtype
     for batch in batches:
         # Resampled statistics divide by the root of n - |U|, as in the paper's simulations.
-        limits = (batch.statistic * np.sqrt(design.n - batch.basis.shape[1])).astype(dtype)
+        fitted = (design.gram.diagonal()[batch.basis] > 0.5).sum(axis=1)
+        limits = (batch.statistic * np.sqrt(design.n - fitted)).astype(dtype)
         weights, projection = batch.weights.astype(dtype), (-batch.projection).astype(dtype)
         rows = np.hstack([batch.basis, batch.functions])
         found = np.zeros(len(limits), np.int64)

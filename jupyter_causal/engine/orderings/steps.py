@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import pandas as pd
 
 from jupyter_causal.engine.orderings.design import BLOCK
 from jupyter_causal.engine.orderings.evidence import sides, step_pvalue
@@ -59,6 +60,17 @@ class Steps:
 
     def sides(self, cut: float, rows: Array | slice = slice(None)) -> Array:
         return sides(self.exceedances[rows], self.resamples[rows], cut)
+
+    def to_frame(self, rows: Array) -> pd.DataFrame:
+        """These steps, as `OrderingSet.steps` holds them."""
+        return pd.DataFrame(
+            {
+                "before": self.before[rows],
+                "added": self.added[rows],
+                "exceedances": self.exceedances[rows],
+                "resamples": self.resamples[rows],
+            }
+        )
 
     def lattice(self, allowed: Array) -> Lattice:
         return Lattice(self.p, self.before, self.added, allowed)

@@ -15,6 +15,7 @@ from jupyter_causal.engine.orderings import OrderingSet
 from jupyter_causal.engine.orderings.evidence import cutoff
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
@@ -51,7 +52,12 @@ def set_report(result: OrderingSet) -> Report:
             f"order of {settled if certain else 'no pair of variables'}."
         )
         remarks = _fixed_ends(result)
-    remarks += [_best(result), monte_carlo(result)]
+        if p == 2:
+            remarks.append(
+                "On real pairs of known direction, the one order that this method keeps has been "
+                "wrong about as often as right. Trust it only if you trust the assumptions."
+            )
+    remarks += [_best(result), *transform_remarks(result.options), monte_carlo(result)]
 
     pictures: list[Scene | Chart] = [_heat_map(result)]
     if certain:
@@ -95,14 +101,6 @@ def short(name: str) -> str:
     return name if len(name) <= 24 else name[:23] + "…"
 
 
-def why_empty(options: Mapping[str, Any]) -> str:
-    curved = "a basis too small for the relations" if options["basis"] else "nonlinear relations"
-    return (
-        f"Likely reasons are a hidden common cause, feedback, {curved}, noise whose spread depends "
-        "on the causes, or rows that are not independent."
-    )
-
-
 def monte_carlo(result: OrderingSet) -> str:
     if result.size_range is None:
         return (
@@ -133,18 +131,37 @@ def _best(result: OrderingSet) -> str:
     )
 
 
+def emptiness(result: OrderingSet) -> str:
+    """What an empty set says, to follow "no ordering"."""
+    fits = f"fits at {percent(1 - result.alpha)} confidence"
+    if result.rejects_model:
+        return f"{fits}: the data reject the model itself"
+    return f"clearly {fits}, but it is too close to call: more resamples could admit some"
+
+
+def why_empty(result: OrderingSet) -> str:
+    basis = result.options["basis"]
+    curved = "a basis too small for the relations" if basis else "nonlinear relations"
+    return (
+        f"So poor a fit can come from a hidden common cause, feedback, {curved}, noise whose "
+        "spread depends on the causes, or rows that are not independent."
+    )
+
+
+def best_steps(result: OrderingSet) -> tuple[Sequence[str], list[float]]:
+    """Each variable of the best ordering after the first, and the p-value of its regression."""
+    return result.best.ordering[1:], result._pvalues[result._best_steps[1:]].tolist()
+
+
 def _empty_report(result: OrderingSet) -> Report:
-    pvalues = result._pvalues[result._best_steps[1:]].tolist()
-    names = result.best.ordering[1:]
+    names, pvalues = best_steps(result)
     return Report(
-        headline=(
-            f"No ordering of the {len(result.variables)} variables fits at "
-            f"{percent(1 - result.alpha)} confidence: the data reject the model itself."
-        ),
+        headline=f"No ordering of the {len(result.variables)} variables {emptiness(result)}.",
         remarks=[
-            f"{why_empty(result.options)} Chance alone does it at most {percent(result.alpha)} of "
+            f"{why_empty(result)} Chance alone empties the set at most {percent(result.alpha)} of "
             "the time. An empty set gives no ancestors and no effect intervals.",
             _best(result),
+            *transform_remarks(result.options),
             monte_carlo(result),
         ],
         pictures=[step_chart(names, pvalues, result.alpha)],

@@ -14,11 +14,15 @@ from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
 from jupyter_causal.views.reports.orderings import (
     assumptions,
+    best_steps,
+    emptiness,
     monte_carlo,
     percent,
     short,
+    step_chart,
     why_empty,
 )
+from jupyter_causal.views.reports.transforms import transform_remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,22 +34,19 @@ _HONEST, _NAIVE = "ordering unknown", "best ordering (naive)"
 def interval_report(result: EffectInterval) -> Report:
     orderings, cause, effect = result.orderings, repr(result.cause), repr(result.effect)
     subject = f"the {result.kind} effect of {cause} on {effect}"
-    chart = Chart(
-        partial(_draw, result),
-        f"{percent(result.level)} intervals. A dot is an effect of exactly zero.",
-        (6.4, 1.9),
-    )
     if result.naive is None:
         return Report(
-            headline=(
-                f"There is no interval for {subject}: no ordering fits at "
-                f"{percent(1 - orderings.alpha)} confidence, so the data reject the model itself."
-            ),
-            remarks=[why_empty(result.options), monte_carlo(orderings)],
-            pictures=[chart],
+            headline=f"There is no interval for {subject}. No ordering {emptiness(orderings)}.",
+            remarks=[why_empty(orderings), monte_carlo(orderings)],
+            pictures=[step_chart(*best_steps(orderings), orderings.alpha)],
             assumptions=assumptions(result.options),
         )
 
+    chart = Chart(
+        partial(_draw, result, result.naive),
+        f"{percent(result.level)} intervals. A dot is an effect of exactly zero.",
+        (6.4, 1.9),
+    )
     remarks = [
         f"This covers the {counted(orderings.size, 'ordering')} not ruled out at "
         f"{percent(1 - orderings.alpha)}, and joins the intervals of "
@@ -59,6 +60,7 @@ def interval_report(result: EffectInterval) -> Report:
         f"Taking the best ordering for the truth would give {_worded([result.naive])}, which "
         "ignores the doubt about the ordering."
     )
+    remarks += transform_remarks(result.options)
     if orderings.n_undecided:
         remarks.append(monte_carlo(orderings))
     rows = [*((_HONEST, *piece) for piece in result.intervals), (_NAIVE, *result.naive)]
@@ -86,17 +88,13 @@ def _between(low: float, high: float) -> str:
     return f"between {low:.7g} and {high:.7g}"
 
 
-def _draw(result: EffectInterval, ax: Axes) -> None:
+def _draw(result: EffectInterval, naive: tuple[float, float], ax: Axes) -> None:
     ax.set_yticks([1, 0], [_HONEST, _NAIVE])
     ax.set_ylim(-0.6, 1.6)
     ax.set_xlabel(f"{result.kind} effect of {short(result.cause)} on {short(result.effect)}")
     ax.spines[["top", "right"]].set_visible(False)
-    if result.naive is None:
-        ax.set_xticks([])
-        ax.text(0.5, 0.5, "No ordering fits", ha="center", va="center", transform=ax.transAxes)
-        return
     ax.axvline(0, color=colours.GREY, linewidth=0.8)
-    rows = (1, result.intervals, colours.BLUE), (0, [result.naive], colours.ORANGE)
+    rows = (1, result.intervals, colours.BLUE), (0, [naive], colours.ORANGE)
     for height, intervals, colour in rows:
         for low, high in intervals:
             marker = "o" if low == high else "|"

@@ -10,6 +10,7 @@ from jupyter_causal.engine.orderings import OrderingTest, RegressionTest
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
 from jupyter_causal.views.reports.orderings import assumptions, chain, short, step_chart
+from jupyter_causal.views.reports.transforms import transform_remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +49,11 @@ def regression_report(result: RegressionTest) -> Report:
             f"{result.response!r} is a function of {listed(result.regressors, 4)} plus independent "
             f"noise ({_pvalue(result.pvalue, result.pvalue, result.options['n_resamples'])})."
         ),
-        remarks=[remark, _precision(result.pvalue, 1, result.options["n_resamples"])],
+        remarks=[
+            remark,
+            _precision(result.pvalue, 1, result.options["n_resamples"]),
+            *transform_remarks(result.options),
+        ],
         pictures=[Chart(draw, description, (6.0, 1.2 + 0.26 * len(shown)))],
         sections=[Section("Regressors", frame)],
         assumptions=assumptions(result.options)[-1:],
@@ -71,7 +76,11 @@ def ordering_report(result: OrderingTest) -> Report:
             f"The data {'reject' if rejected else 'do not reject'} the ordering "
             f"{chain(result.ordering)} at the 5% level ({_pvalue(result.pvalue, smallest, draws)})."
         ),
-        remarks=[remark, _precision(smallest, len(names), draws)],
+        remarks=[
+            remark,
+            _precision(smallest, len(names), draws),
+            *transform_remarks(result.options),
+        ],
         pictures=[step_chart(names, result.step_pvalues, _ALPHA)],
         sections=[Section("Steps", result.to_frame())],
         assumptions=assumptions(result.options),

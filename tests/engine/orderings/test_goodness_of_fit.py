@@ -149,7 +149,7 @@ def test_bad_orderings_are_refused(ordering, message):
 def test_a_column_too_coarse_for_the_basis_is_refused(basis):
     data = DATA.assign(dose=np.arange(300) % 4)
     with pytest.raises(jc.InputError, match="'dose' has too few distinct values"):
-        jc.regression_test(data, "Y1", ["dose"], basis=basis, **QUIET)
+        jc.regression_test(data, "Y1", ["dose"], basis=basis, basis_size=5, **QUIET)
 
 
 @pytest.mark.parametrize(
