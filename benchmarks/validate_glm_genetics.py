@@ -40,7 +40,7 @@ DESIGNS = {
     "everything-5000": EVERYTHING | {"n": 5000},
 }
 # Pairs of each kind that are tested in a run, and edges whose intervals are found.
-TESTED, INTERVALS = 10, 2
+TESTED, INTERVALS = 15, 2
 
 
 def run(seed, family, design):
@@ -54,7 +54,6 @@ def run(seed, family, design):
         "recall": [edge in arrows for edge in edges],
         "linked": [frozenset(edge) in links for edge in edges],
         "real": [link in set(map(frozenset, edges)) for link in links],
-        "reversed": [edge[::-1] in arrows for edge in edges],
     }
     rng, model = np.random.default_rng(seed), model_of(fit)
     with Job(1, False) as job:
@@ -63,6 +62,8 @@ def run(seed, family, design):
             cut = INTERVALS * (kind == "edge")
             tests = instrument_tests(model, drawn[:cut], job, LEVEL)
             tests += instrument_tests(model, drawn[cut:], job, None)
+            if kind == "backwards":
+                seen["reversed"] = [test.pvalue <= LEVEL and test.identified for test in tests]
             seen[kind] = [test.pvalue <= LEVEL for test in tests if test.testable]
             seen[f"testable {kind}"] = [test.testable for test in tests]
             if cut:
@@ -74,16 +75,24 @@ def run(seed, family, design):
     return seen
 
 
+def shares(runs):
+    cases = defaultdict(list)
+    for seen in runs:
+        for measure, values in seen.items():
+            cases[measure] += values
+    return [f"{np.mean(cases[measure]):.3f}" for measure in COLUMNS.values()]
+
+
 COLUMNS = {
     "Precision": "precision",
     "Recall": "recall",
     "Links real": "real",
     "Edges linked": "linked",
-    "Reversed arrows": "reversed",
     "Size, grandparent": "grandparent",
     "siblings": "sibling",
     "unrelated": "unrelated",
     "reversed": "backwards",
+    "Reversed, identified": "reversed",
     "Power": "edge",
     "Coverage": "covered",
     "Testable edges": "testable edge",
@@ -100,9 +109,5 @@ if __name__ == "__main__":
     header("Design", "Family", "Runs", *COLUMNS)
     for name in arguments.designs:
         for family in [arguments.family] if arguments.family else ["bernoulli", "poisson"]:
-            cases = defaultdict(list)
-            for seed in range(arguments.runs):
-                for measure, values in run(seed, family, DESIGNS[name]).items():
-                    cases[measure] += values
-            shares = (f"{np.mean(cases[measure]):.3f}" for measure in COLUMNS.values())
-            line(name, family, arguments.runs, *shares)
+            runs = (run(seed, family, DESIGNS[name]) for seed in range(arguments.runs))
+            line(name, family, arguments.runs, *shares(runs))

@@ -109,3 +109,12 @@ def test_a_fit_that_would_not_fit_in_memory_is_refused_at_once(pair, monkeypatch
     monkeypatch.setattr(jc.limits, "max_memory_bytes", 200_000)
     with pytest.raises(jc.InputError, match="peel_glm with 2 variables, 3 instruments and 800"):
         fit(pair)
+
+
+def test_slight_drift_between_real_experiments_does_not_cost_their_arrows(shared_data):
+    data = pd.read_csv(shared_data / "light_tunnel.csv").iloc[::4]
+    edges = pd.read_csv(shared_data / "light_tunnel_edges.csv")
+    found = fit(data, "experiment", control="reference", family="gaussian")
+    assert found.interventions["angle_1"].any()
+    arrows, true = set(found.graph.directed), set(map(tuple, edges.iloc[:, :2].to_numpy()))
+    assert len(arrows & true) >= 18 and len(arrows - true) <= 1

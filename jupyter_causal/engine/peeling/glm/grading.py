@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from jupyter_causal.engine.peeling.glm.deconfounding import Equation
@@ -11,6 +13,7 @@ from jupyter_causal.engine.peeling.glm.pooling import unit_rows
 from jupyter_causal.engine.peeling.glm.scores import controls, edge_scores, whitening
 from jupyter_causal.engine.peeling.grades import (
     LIKELIHOOD,
+    MINOR,
     NO_EDGE,
     OPEN,
     causal_share,
@@ -37,14 +40,22 @@ def graded(model: GlmModel, equations: list[Equation], network: Network, job: Jo
 def _checks(model: GlmModel, task: tuple[int, dict[int, Array]]) -> Array:
     """For each parent, its instruments' t statistic and the one that its slope predicts."""
     (effect, changes), checks = task, np.zeros((len(model.outcomes), 2))
-    for cause, change in changes.items():
+    for cause in changes:
         allowed = controls(model, cause, effect, suspects=0)
-        if len(model.pushes[cause]) and not len(allowed.obstacles):
-            scores = edge_scores(model, cause, effect, allowed)
-            whiten = whitening(scores.covariance(model.groups))
-            predicted = whiten @ np.einsum("ij,ij->i", scores.instruments, change[scores.logit])
-            if size := float(np.linalg.norm(predicted)):
-                checks[cause] = predicted @ whiten @ scores.totals / size, size
+        if not (model.valid(effect)[cause] and set(allowed.obstacles) <= set(changes)):
+            continue
+        allowed = replace(allowed, held=np.setdiff1d(allowed.held, allowed.obstacles))
+        scores = edge_scores(model, cause, effect, allowed)
+        whiten = whitening(scores.covariance(model.groups))
+        predicted, *indirect = (
+            whiten @ np.einsum("ij,ij->i", scores.instruments, changes[k][scores.logit])
+            for k in (cause, *allowed.obstacles)
+        )
+        # A path that instruments cannot separate must carry too little to explain the edge.
+        size = float(np.linalg.norm(predicted))
+        if np.abs(indirect).sum() < MINOR * size:
+            observed = whiten @ scores.totals - sum(indirect)
+            checks[cause] = predicted @ observed / size, size
     return checks
 
 

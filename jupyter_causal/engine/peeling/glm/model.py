@@ -34,8 +34,8 @@ class GlmModel:
         Each row's group.
     instruments : float[r, n]
         The standardised instruments that are in some equation.
-    acts : bool[p, r]
-        Which are in each equation.
+    acts, exclusive : bool[p, r]
+        Which are in each equation, and which of those are the variable's alone.
     pushes : tuple of float[d, n]
         What each variable's exclusive instruments add to its predictors, as orthonormal rows. A
         variable that has none has no row.
@@ -53,6 +53,7 @@ class GlmModel:
     subjects: Array | None
     instruments: Array
     acts: Array
+    exclusive: Array
     pushes: tuple[Array, ...]
     related: Array
     ancestors: Array
@@ -68,10 +69,13 @@ class GlmModel:
         return None if self.subjects is None else Groups(self.subjects)
 
     @cached_property
-    def separable(self) -> Array:
-        """bool[p]: whether there are instruments enough to estimate all the variable's effects."""
-        pairs = zip(self.pushes, self.outcomes, strict=True)
-        return np.array([len(push) >= len(outcome.columns) for push, outcome in pairs])
+    def widths(self) -> Array:
+        """int[p]: each variable's number of columns."""
+        return np.array([len(outcome.columns) for outcome in self.outcomes])
+
+    def valid(self, effect: int) -> Array:
+        """int[p]: how many instruments each variable has that do not act on `effect` itself."""
+        return self.exclusive[:, ~self.acts[effect]].sum(axis=1)
 
     @cached_property
     def response(self) -> Array:
@@ -95,6 +99,7 @@ def tested_model(sample: Sample, equations: list[Equation], network: Network) ->
         subjects=sample.groups.index if sample.groups else None,
         instruments=sample.instruments[used],
         acts=network.acts[:, used],
+        exclusive=network.exclusive[:, used],
         pushes=tuple(pushes),
         related=related,
         ancestors=closure(related, network.order),

@@ -9,6 +9,7 @@ import numpy as np
 from jupyter_causal.engine.peeling.glm.deconfounding import INSTRUMENT, PARENT, RESIDUAL, Equation
 from jupyter_causal.engine.peeling.glm.proposal import Proposal
 from jupyter_causal.engine.peeling.glm.sample import Sample
+from jupyter_causal.engine.peeling.grades import MINOR
 from jupyter_causal.tables.matrices import Array
 
 _STILL_MOVES = 1.96
@@ -26,7 +27,8 @@ class Network:
     acts : bool[p, q]
         The instruments in each equation.
     own, exclusive : bool[p, q]
-        Those that belong to the variable, and those of them that are clearly no other's.
+        Those that belong to the variable, and those of them that are clearly no other's: their
+        side effects, if any, are minor.
     """
 
     order: Array
@@ -40,10 +42,14 @@ class Network:
 def network_of(sample: Sample, equations: list[Equation], proposal: Proposal) -> Network:
     p, q = proposal.instruments.shape
     parents, related, acts = np.zeros((p, p), bool), np.zeros((p, p), bool), np.zeros((p, q), bool)
+    sizes = np.zeros((p, q))
     for j, equation in enumerate(equations):
         parents[equation.terms(PARENT), j] = related[equation.terms(PARENT, RESIDUAL), j] = True
-        acts[j, equation.terms(INSTRUMENT)] = True
+        for i in equation.terms(INSTRUMENT):
+            acts[j, i] = True
+            sizes[j, i] = np.abs(equation.slopes[INSTRUMENT, i].T / equation.spread).max()
     own = acts & (proposal.owner == np.arange(p)[:, None])
+    alone = (sizes * ~own).max(axis=0) <= MINOR * sizes
     guessed = proposal.guessed[:, None] | _second_hand(sample, own, related | related.T)
     return Network(
         order=proposal.order,
@@ -51,7 +57,7 @@ def network_of(sample: Sample, equations: list[Equation], proposal: Proposal) ->
         related=related,
         acts=acts,
         own=own,
-        exclusive=own & (acts.sum(axis=0) == 1) & (sample.targets | ~guessed),
+        exclusive=own & alone & (sample.targets | ~guessed),
     )
 
 

@@ -47,11 +47,12 @@ def controls(model: GlmModel, cause: int, effect: int, suspects: int = _SUSPECTS
     others[[cause, effect]] = False
     parents, children = model.related[:, effect] & others, model.related[effect] & others
     moved = model.ancestors[cause] | (model.response[cause] > _MOVES)
+    separable = model.valid(effect) >= model.widths
     association = model.association[:, effect]
     shift = model.response[cause] * association / np.sqrt(model.fixed.shape[1])
 
-    mediators = parents & model.separable & (moved | (shift > _SHIFT))
-    unlinked = others & ~parents & model.separable & (association > _SUSPECTED) & (shift > _SHIFT)
+    mediators = parents & separable & (moved | (shift > _SHIFT))
+    unlinked = others & ~parents & separable & (association > _SUSPECTED) & (shift > _SHIFT)
     likeliest = np.argsort(-(shift * unlinked).round(9), kind="stable")[:suspects]
     mediators[likeliest] |= unlinked[likeliest]
 
@@ -59,7 +60,7 @@ def controls(model: GlmModel, cause: int, effect: int, suspects: int = _SUSPECTS
     upstream = model.ancestors[cause] & ~model.ancestors[effect] & others
     upstream[cause] = True
     doubtful = children & model.related[upstream].any(axis=0) & (model.response[effect] < _MOVES)
-    obstacles = (parents & moved | doubtful) & ~model.separable
+    obstacles = (parents & moved | doubtful) & ~separable
     return Controls(*map(np.flatnonzero, (parents & ~mediators, mediators, obstacles)))
 
 

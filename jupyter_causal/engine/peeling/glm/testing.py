@@ -106,7 +106,7 @@ def _test(model: GlmModel, task: tuple[list[tuple[int, int]], float | None]) -> 
         reason=reason,
         identified=all(model.arrows[edge] for edge in tested),
     )
-    if alpha is None or len(edges) > 1 or any(len(model.outcomes[j].columns) > 1 for j in edges[0]):
+    if alpha is None or len(edges) > 1 or model.widths[list(edges[0])].max() > 1:
         return test
     return _with_effect(test, model, *edges[0], allowed[edges[0]], alpha)
 
@@ -118,6 +118,8 @@ def _reason(model: GlmModel, cause: int, effect: int, allowed: Controls) -> str:
             f"No instrument acts on {first!r} alone, so its effects cannot be told from those of "
             "a hidden common cause."
         )
+    if not model.valid(effect)[cause]:
+        return f"The instruments of {first!r} act directly on {second!r} too."
     if len(allowed.obstacles):
         return (
             f"An effect of {first!r} on {second!r} may pass through "
