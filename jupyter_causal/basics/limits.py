@@ -41,19 +41,15 @@ class Limits:
 limits = Limits()
 
 
-class LimitError(InputError):
-    """The input is sound, but too large."""
-
-
-class NoMemoryError(LimitError, MemoryError):
-    """The job does not fit in the memory that is free."""
+class NoMemoryError(InputError, MemoryError):
+    """Memory ran out although the job was expected to fit."""
 
 
 def enforce(limit: str, amount: int, what: str) -> None:
     """Refuse `amount` of `what` (such as "rows in data") if it passes the named limit."""
     allowed = getattr(limits, limit)
     if amount > allowed:
-        raise LimitError(
+        raise InputError(
             f"{amount:,} {what} is more than the limit of {allowed:,}. "
             f"To go on, raise jupyter_causal.limits.{limit}."
         )
@@ -71,7 +67,7 @@ def require_memory(peak: int, what: str, way_out: str = "Use fewer rows or colum
         return
     free = free_memory() if allowed is None else allowed
     if peak > free:
-        raise NoMemoryError(
+        raise InputError(
             f"There is not enough memory for {what}: about {_size(peak)} is needed and "
             f"{_size(free)} is {'free' if allowed is None else 'allowed'}. {way_out}. To try "
             "anyway, set jupyter_causal.limits.max_memory_bytes to more than is needed."

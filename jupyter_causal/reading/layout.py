@@ -20,7 +20,9 @@ from jupyter_causal.reading.request import WHITESPACE, Request
 from jupyter_causal.reading.spelling import COMMENT, PADDING, is_value, tidy_name
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
-_BATCH = 500_000
+_BATCH = 30_000
+# pyarrow's own pool keeps what is freed, where NumPy cannot use it.
+POOL = pa.system_memory_pool()
 MOST_FOOTNOTES = 30
 # Two copies of a short cell and its offset, or one and its number.
 _BYTES_A_CELL = 22
@@ -187,7 +189,8 @@ def _rectangle(
 
     def flush() -> None:
         request.enforce_shape(len(lines), width - 2)
-        batches.append(pc.utf8_trim(pa.array(batch, pa.large_string()), PADDING))
+        cells = pa.array(batch, pa.large_string(), memory_pool=POOL)
+        batches.append(pc.utf8_trim(cells, PADDING, memory_pool=POOL))
         batch.clear()
 
     for row in rows:
@@ -202,7 +205,7 @@ def _rectangle(
         if len(batch) > _BATCH:
             flush()
     flush()
-    return pa.concat_arrays(batches), np.array(lines, dtype=np.int64)
+    return pa.concat_arrays(batches, POOL), np.array(lines, dtype=np.int64)
 
 
 def _ragged(row: Row, width: int, separator: str | None) -> str:

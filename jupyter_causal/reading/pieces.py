@@ -6,6 +6,7 @@ that reader, and counts as regular if each of its lines is a full row.
 
 from __future__ import annotations
 
+import contextlib
 import re
 import threading
 from collections.abc import Collection
@@ -17,10 +18,11 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from pyarrow import csv
 
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.reading import delimited
 from jupyter_causal.reading.decoding import is_utf8
 from jupyter_causal.reading.grid import Plain
-from jupyter_causal.reading.layout import Rectangle, column_of
+from jupyter_causal.reading.layout import POOL, Rectangle, column_of
 from jupyter_causal.reading.request import WHITESPACE
 from jupyter_causal.reading.spelling import PADDING, number_in
 
@@ -29,7 +31,6 @@ from jupyter_causal.reading.spelling import PADDING, number_in
 _LINES_A_COLUMN = 4
 _MOST_COLUMNS = 400
 _USUAL_NULLS = ("", "NA", "NaN", "nan", "N/A", "NULL", ".", "?", "*")
-_POOL = pa.system_memory_pool()
 
 
 class IrregularError(Exception):
@@ -54,8 +55,7 @@ class PieceReader:
         self.width, self.kept, self.missing = sample.top.length, sample.places, missing
         self.spare = np.setdiff1d(np.arange(self.width), self.kept).tolist()
         self.flags = threading.Lock()
-        known = pc.is_in(pc.utf8_lower(sample.cells), pa.array(missing, sample.cells.type))
-        seen = pc.unique(sample.cells.filter(known)).to_pylist()
+        seen = [cell for cell in sample.cells[:10_000].to_pylist() if cell.lower() in missing]
         self.nulls = [word for word in {*_USUAL_NULLS, *seen} if not number_in(word)]
 
     def read(self, piece: bytes, texts: list[int], numbers: Plain, rows: slice) -> list[pa.Array]:
@@ -96,9 +96,10 @@ class PieceReader:
         if simple := self._simple(piece):
             run = _to_fold(np.setdiff1d(np.arange(self.width), places), simple)
             if self.width - len(run) <= _MOST_COLUMNS:
-                rest = self._folded(simple, run)[0] if run else simple
-                table = self._parsed(rest, run, dict.fromkeys(places, pa.large_string()), ".")
-                return [_unpadded(column) for column in table]
+                with contextlib.suppress(ValueError):  # A quoted separator within the run.
+                    rest = self._folded(simple, run)[0] if run else simple
+                    table = self._parsed(rest, run, dict.fromkeys(places, pa.large_string()), ".")
+                    return [_unpadded(column) for column in table]
         cells, _ = self._split(piece)
         return [column_of(cells, j, self.width) for j in places]
 
@@ -114,10 +115,11 @@ class PieceReader:
         """The cells, row after row, and the number of rows."""
         lines = [line + "\n" for line in piece.decode().split("\n")[:-1]]
         cells: list[str] = []
-        for _, row in delimited.split(lines, self.separator):
-            if len(row) != self.width or row[0].startswith("# ") or _is_blank(row):
-                raise IrregularError
-            cells += row
+        with contextlib.suppress(InputError):  # A quote that is not closed leaves rows out.
+            for _, row in delimited.split(lines, self.separator):
+                if len(row) != self.width or row[0].startswith("# ") or _is_blank(row):
+                    raise IrregularError
+                cells += row
         if len(cells) != len(lines) * self.width:
             raise IrregularError
         return pc.utf8_trim(pa.array(cells, pa.large_string()), PADDING), len(lines)
@@ -217,7 +219,7 @@ class PieceReader:
                 null_values=self.nulls,
                 decimal_point=mark,
             ),
-            memory_pool=_POOL,
+            memory_pool=POOL,
         ).columns
 
     def _marked(self, piece: bytes, mark: str) -> NDArray[np.bool_]:
@@ -250,7 +252,7 @@ def _numbers(column: pa.ChunkedArray) -> NDArray[np.float64]:
 
 
 def _unpadded(column: pa.ChunkedArray) -> pa.Array:
-    return pc.utf8_trim(column.combine_chunks(_POOL), PADDING, memory_pool=_POOL)
+    return pc.utf8_trim(column.combine_chunks(POOL), PADDING, memory_pool=POOL)
 
 
 def _is_written(cells: pa.Array) -> bool:

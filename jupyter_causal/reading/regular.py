@@ -7,6 +7,7 @@ reader would give, and a file for which that is not sure is left to it.
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -17,7 +18,6 @@ import numpy as np
 import pyarrow as pa
 
 from jupyter_causal.basics.errors import InputError, Notes, quiet
-from jupyter_causal.basics.limits import LimitError
 from jupyter_causal.reading import delimited
 from jupyter_causal.reading.decoding import decoded
 from jupyter_causal.reading.delimited import Row
@@ -42,11 +42,11 @@ _THREADS = 2
 
 
 @dataclass(frozen=True)
-class _Ends:
-    """The first and last lines of a file, and the lines and bytes between them."""
+class _Middle:
+    """The lines and bytes above the middle of a file, and in it."""
 
-    top: bytes
-    bottom: bytes
+    above: int
+    start: int
     lines: int
     size: int
 
@@ -59,10 +59,8 @@ def regular_grid(source: Source, request: Request) -> tuple[Streamed, str] | Non
     try:
         with quiet():
             grid = Streamed(source, trial)
-    except LimitError:
-        raise
-    except (IrregularError, InputError):
-        return None  # The general reader knows which fault comes first, and its line.
+    except IrregularError:
+        return None
     for remark in trial.notes:
         request.notes.warn(remark)
     return grid, grid.separator
@@ -72,19 +70,21 @@ class Streamed:
     """A `Grid` that keeps the cells of its text columns, and reads others again if asked."""
 
     def __init__(self, source: Source, request: Request) -> None:
-        self._source, self._ends = source, _ends(source, request)
-        sample, self.separator, utf8 = _sample(self._ends, request)
+        self._source = source
+        self._middle, top, bottom = _ends(source, request)
+        sample, self.separator, utf8 = _sample(top, bottom, self._middle, request)
+        del top, bottom
         self.names, self.header = sample.names, sample.header
         self.short_header, self._places = sample.short_header, sample.places
-        above = self._ends.top.count(b"\n")
+        above = self._middle.above
         self._above = int(np.searchsorted(sample.lines, above, "right"))
-        _check_seams(sample, above, self._ends.lines, request)
-        rows = len(sample.lines) + self._ends.lines
+        _check_seams(sample, above, self._middle.lines, request)
+        rows = len(sample.lines) + self._middle.lines
         request.enforce_shape(rows, len(self.names) - 2)
         request.make_room(12 * rows * len(self.names))
         self.lines = np.arange(rows, dtype=np.min_scalar_type(sample.lines[-1]))
         self.lines += above + 1 - self._above
-        self._at_ends = np.r_[: self._above, self._above + self._ends.lines : rows]
+        self._at_ends = np.r_[: self._above, self._above + self._middle.lines : rows]
         self.lines[self._at_ends] = sample.lines
 
         self._end_cells = sample.cells
@@ -128,7 +128,8 @@ class Streamed:
         places = self._places[texts].tolist()
         parts: list[list[pa.Array]] = []
         running: deque[Future[list[pa.Array]]] = deque()
-        row, size = self._above, min(max(self._ends.size // 96, _SMALLEST_PIECE), _LARGEST_PIECE)
+        row, table = self._above, 8 * len(self.lines) * len(self.names)
+        size = min(max(min(table, self._middle.size) // 80, _SMALLEST_PIECE), _LARGEST_PIECE)
         with ThreadPoolExecutor(_THREADS) as pool:
             for piece in self._pieces(size):
                 rows = slice(row, row := row + _line_count(piece))
@@ -139,7 +140,7 @@ class Streamed:
                 if len(running) > _THREADS:
                     parts.append(running.popleft().result())
             parts += [future.result() for future in running]
-        if row != self._above + self._ends.lines:
+        if row != self._above + self._middle.lines:
             raise InputError("It changed while it was read. Read it again.")
         for j in reversed(texts):
             ends = column_of(self._end_cells, j, len(self.names))
@@ -147,9 +148,9 @@ class Streamed:
             self._texts[j] = pa.concat_arrays([ends[: self._above], *middle, ends[self._above :]])
 
     def _pieces(self, size: int) -> Iterator[bytes]:
-        left = self._ends.size
+        left = self._middle.size
         with self._source.open() as stream:
-            stream.read(len(self._ends.top))
+            stream.seek(self._middle.start)
             while left > 0 and (piece := stream.read(min(size, left))):
                 if not piece.endswith(b"\n"):
                     piece += stream.readline(_LONGEST_LINE)
@@ -162,13 +163,13 @@ def _line_count(piece: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
 
 
-def _ends(source: Source, request: Request) -> _Ends:
+def _ends(source: Source, request: Request) -> tuple[_Middle, bytes, bytes]:
     """Count the lines, and keep enough at each end to tell the layout."""
     top: list[bytes] = []
     size = rows = cells = written = 0
     with source.open() as stream:
         # A little more than finding the separator and the header will look at.
-        while not has_seen_enough(rows / 1.1 - 2, cells / 1.3, written / 1.3) or (
+        while not has_seen_enough(rows - 2, cells / 1.3, written / 1.3) or (
             rows < 220 and size < 300_000
         ):
             top.append(line := stream.readline(_LONGEST_LINE))
@@ -199,21 +200,28 @@ def _ends(source: Source, request: Request) -> _Ends:
     bottom = tail[start:]
     if size + rest < _SMALLEST or rest == len(bottom):
         raise IrregularError
-    return _Ends(b"".join(top), bottom, lines - bottom.count(b"\n"), rest - len(bottom))
+    middle = _Middle(len(top), size, lines - bottom.count(b"\n"), rest - len(bottom))
+    return middle, b"".join(top), bottom
 
 
-def _sample(ends: _Ends, request: Request) -> tuple[Rectangle, str, bool]:
+def _sample(
+    upper: bytes, lower: bytes, middle: _Middle, request: Request
+) -> tuple[Rectangle, str, bool]:
     """The table without its middle, the separator, and whether the text is UTF-8."""
     encoding = (request.encoding or "utf-8").lower().replace("-", "").replace("_", "")
-    content = unix_lines(ends.top + ends.bottom)
-    text = decoded(content, request.encoding, request.guessed_encoding)
-    utf8 = encoding in ("utf8", "utf8sig") and not list(request.notes)
-    *upper, bottom = text.split("\n", ends.top.count(b"\n"))
-    found = delimited.end_rows("\n".join([*upper, ""]), bottom, ends.lines, request)
-    if found is None:
-        raise IrregularError
-    rows, separator = found
-    return cut_out(rows, separator, request), separator, utf8
+    content = unix_lines(upper + lower)
+    # After a fault, the general reader knows whether it is the file's first, and its line.
+    with contextlib.suppress(InputError):
+        text = decoded(content, request.encoding, request.guessed_encoding)
+        utf8 = encoding in ("utf8", "utf8sig") and not list(request.notes)
+        cut = 0
+        for _ in range(middle.above):
+            cut = text.find("\n", cut) + 1
+        top, bottom = text[:cut], text[cut:]
+        del content, text
+        if found := delimited.end_rows(top, bottom, middle.lines, request):
+            return cut_out(*found, request), found[1], utf8
+    raise IrregularError
 
 
 def _check_seams(sample: Rectangle, above: int, gap: int, request: Request) -> None:
@@ -236,12 +244,15 @@ def _check_seams(sample: Rectangle, above: int, gap: int, request: Request) -> N
 def _numbers_at_the_ends(sample: Rectangle, separator: str, request: Request) -> Plain:
     """The columns by the mark that most of them fit. Likely ids count as text."""
     width, rows = len(sample.names), len(sample.lines)
-    cells = sample.cells.take(np.arange(rows * width).reshape(rows, width).T.ravel())
+    order = np.arange(rows * width).reshape(rows, width).T
     readings: list[Plain] = []
     for mark in request.decimal or ".,":
         if not readings or (separator != mark and not readings[0].fits[min(1, width - 1) :].all()):
             readings.append(Plain.empty(mark, range(width), rows))
-            readings[-1].read(cells, request.missing, slice(None), slice(None))
+            for start in range(0, width, 1000):
+                at = slice(start, start + 1000)
+                cells = sample.cells.take(order[at].ravel())
+                readings[-1].read(cells, request.missing, at, slice(None))
     seen = max(readings, key=lambda reading: reading.fits.sum())
     first = sample.column(0).to_pylist()
     # In a wide file that costs less than going back for the first thousand cells.

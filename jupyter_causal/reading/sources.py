@@ -18,7 +18,6 @@ from typing import Any
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.limits import (
-    LimitError,
     NoMemoryError,
     enforce,
     ran_out_of_memory,
@@ -54,8 +53,6 @@ def about(path: Path) -> Iterator[None]:
     handling = sys.exception()  # A caller may be reading because memory ran out earlier.
     try:
         yield
-    except LimitError as error:
-        raise type(error)(f"{cannot} {error}") from None
     except Exception as error:
         if ran_out_of_memory(error, since=handling):
             raise NoMemoryError(

@@ -85,7 +85,8 @@ def _doubt_samples(frame: pd.DataFrame, columns: list[str], request: Request) ->
         if np.mean(values.max(axis=0) <= 2) > 0.75 and len(values) >= 3:  # Genotypes or shares.
             unlike |= np.median(values, axis=0) > 2
         odd.update(part.columns[unlike])
-    if names := [name for name in frame.columns if name in odd]:
+    sides = dict.fromkeys([*frame.columns[:_SIDE], *frame.columns[-_SIDE:]])
+    if names := [name for name in sides if name in odd]:
         request.tell(
             f"kept {listed(names)} among the samples, though unlike the other columns. To leave "
             "out columns that describe the variables, pass annotations= to read_table."

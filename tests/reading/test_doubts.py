@@ -67,6 +67,7 @@ def test_the_message_names_the_option_that_settles_it(read, content, message, op
         (workbook(data=[["a", "b"], [1, "=A2*2"]]), "formula in cell B2"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), r"\.xls"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
+        (b"MATLAB 5.0 MAT-file" + bytes(99), "MATLAB"),
         ("<!DOCTYPE html>\n<p>Sign in</p>", "web page"),
     ],
 )

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from jupyter_causal.basics.errors import InputError, counted, listed
-from jupyter_causal.basics.limits import LimitError, enforce, require_memory
+from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import repeated
 from jupyter_causal.reading.codes import without_own_codes
 from jupyter_causal.reading.frames import Block, from_blocks, kept_in_place
@@ -60,8 +60,8 @@ def enforce_size(samples: int, variants: int, cell_bytes: int = 1) -> None:
         enforce("max_rows", samples, "samples")
         enforce("max_columns", variants, "or more variants")
         enforce("max_decompressed_bytes", cell_bytes * samples * variants, "bytes of genotypes")
-    except LimitError as error:
-        raise LimitError(f"{error} Or {_PART[0].lower()}{_PART[1:]}.") from None
+    except InputError as error:
+        raise InputError(f"{error} Or {_PART[0].lower()}{_PART[1:]}.") from None
 
 
 def make_room(peak: int) -> None:

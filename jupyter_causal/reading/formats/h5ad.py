@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
-from jupyter_causal.basics.limits import LimitError, enforce, require_memory
+from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import repeated
 from jupyter_causal.reading.codes import without_own_codes
 from jupyter_causal.reading.formats.libraries import needing, parsing, unheard
@@ -107,8 +107,8 @@ def _arrays(part: Any, h5py: Any) -> list[Any]:
 def _enforce_bytes(size: int) -> None:
     try:
         enforce("max_decompressed_bytes", size, "or more decompressed bytes")
-    except LimitError as error:
-        raise LimitError(f"{error} Or {_PART[0].lower()}{_PART[1:]}.") from None
+    except InputError as error:
+        raise InputError(f"{error} Or {_PART[0].lower()}{_PART[1:]}.") from None
     require_memory(3 * size, "reading it", _PART)
 
 

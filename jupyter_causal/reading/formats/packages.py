@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import io
+import re
+import subprocess
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,9 +21,16 @@ from jupyter_causal.reading.formats.labelled import Labels, with_labels
 from jupyter_causal.reading.formats.libraries import needing, parsing, unheard
 from jupyter_causal.reading.ids import indexed
 from jupyter_causal.reading.request import Request
-from jupyter_causal.reading.sources import Source, read_bytes
+from jupyter_causal.reading.sources import Source, about, read_bytes
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
+_WIDTH = re.compile(r"\d*\.?\d*$")
+_TRIAL = (
+    "import io, sys, pyreadstat\n"
+    "pyreadstat.read_sav(io.BytesIO(sys.stdin.buffer.read()), row_limit=1, output_format='dict')"
+)
+# SIGABRT, SIGBUS on Linux and macOS, SIGSEGV, and Windows' access violation.
+_CRASHES = (-6, -7, -10, -11, 0xC0000005)
 
 
 def read(form: str, source: Source, request: Request) -> pd.DataFrame:
@@ -44,22 +55,38 @@ def read(form: str, source: Source, request: Request) -> pd.DataFrame:
             raise
 
     with parsing(f"{program} file"), unheard("pyreadstat"):
+        if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-1000:]:
+            raise ValueError("its end is missing")
+        if form == "sav":
+            _try_apart(content)
         _, facts = parsed(metadataonly=True)
         _enforce_size(facts, content, partial(parsed, output_format="dict"), request)
         frame, facts = parsed()
         if facts.number_rows not in (None, len(frame)) or (form == "xport" and len(content) % 80):
             raise ValueError("rows are missing")
-        sets = facts.value_labels
+        request.enforce_shape(len(frame), frame.shape[1] - 1)
+        sets, keys = facts.value_labels, facts.variable_to_label
         if form in ("sas7bdat", "xport") and request.value_labels is not False:
             sets = _catalogue(source, pyreadstat.read_sas7bcat)
+            # A column may give the format a width, as in REGION8.
+            sets = {_WIDTH.sub("", key).upper(): texts for key, texts in sets.items()}
+            keys = {name: _WIDTH.sub("", key).upper() for name, key in keys.items()}
     labels = {
         name: Labels(sets[key], facts.variable_measure.get(name) == "ordinal")
-        for name, key in facts.variable_to_label.items()
+        for name, key in keys.items()
         if key in sets
     }
     for name in frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]:
         frame[name] = _typed(frame[name], facts.readstat_variable_types[name] == "string")
     return indexed(with_labels(frame, labels, request), request)
+
+
+def _try_apart(content: bytes) -> None:
+    """A damaged SPSS header can crash pyreadstat, and with it the kernel and the user's work."""
+    with contextlib.suppress(OSError):  # With no process to be had, read it all the same.
+        trial = subprocess.run([sys.executable, "-Pc", _TRIAL], input=content, capture_output=True)
+        if trial.returncode in _CRASHES:
+            raise ValueError("its header cannot be parsed")
 
 
 def _enforce_size(facts: Any, content: bytes, parsed: Callable[..., Any], request: Request) -> None:
@@ -68,7 +95,7 @@ def _enforce_size(facts: Any, content: bytes, parsed: Callable[..., Any], reques
     rows = facts.number_rows or 0
     request.enforce_shape(rows, len(widths) - 1)
     enforce("max_decompressed_bytes", size := rows * sum(widths), "decompressed bytes")
-    request.make_room(24 * rows * len(widths))
+    request.make_room(24 * rows * len(widths) or 4 * len(content))
     # Stata stores a long text once, however many cells show it.
     start = content.rfind(b"</data><strls>")
     long_texts = content[start : content.rfind(b"</strls>")] if start > 0 else b""
@@ -86,7 +113,7 @@ def _catalogue(source: Source, reader: Callable[..., Any]) -> dict[str, dict[Any
     """SAS keeps value labels in a file of their own, beside the data."""
     for stem in (source.path.name.partition(".")[0], "formats"):
         if (path := source.path.with_name(f"{stem}.sas7bcat")).is_file():
-            with parsing(f"SAS file, or {path.name} is"):
+            with about(path), parsing("SAS catalogue"):
                 return reader(io.BytesIO(read_bytes(path)))[1].value_labels
     return {}
 

@@ -74,7 +74,7 @@ def _companion(bed: Path, suffix: str, limited: bool) -> Iterator[tuple[int, lis
 
 
 def read_raw(source: Source, request: Request) -> pd.DataFrame:
-    request.only_for("a PLINK .raw file, which has no positions" if request.region else "PLINK")
+    request.only_for("a PLINK .raw file")
     lines = source.lines(not genotypes.is_partial(request))
     header = next(lines)[1].removeprefix("#").split()
     start = header.index("PHENOTYPE") + 1

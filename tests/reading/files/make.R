@@ -1,5 +1,6 @@
 # Writes the other files of this folder from two made-up tables, each by its format's own tools.
-# Needs R with haven and Matrix, plink1.9, plink2, bcftools and LibreOffice. Run `Rscript make.R`.
+# Needs R with haven and Matrix, plink1.9, plink2, bcftools, libreadstat and LibreOffice.
+# Run `Rscript make.R`.
 library(haven)
 work <- tempdir()
 run <- function(...) stopifnot(system(gsub("WORK", work, paste(...)), ignore.stdout = TRUE) == 0)
@@ -42,13 +43,15 @@ tagged <- transform(survey, agree = labelled(replace(agree, 5, tagged_na("r")), 
 write_dta(tagged, "survey.dta")
 saveRDS(tibble::as_tibble(transform(survey, agree = labelled(agree, ends),
   region = labelled(as.numeric(region), c(north = 1, south = 2, east = 3)))), "tibble.rds")
-foreign::write.dta(transform(survey[c(-6, -7)], agree = agree), "old.dta")
+foreign::write.dta(survey[1:5], "old.dta")
 declared <- labelled_spss(replace(survey$agree, 5, 9), c(ends, refused = 9), na_values = 9)
 write_sav(transform(survey, agree = declared), "survey.sav")
 write_sav(transform(survey, agree = declared), "survey.zsav", compress = "zsav")
 coded <- transform(survey, region = as.integer(region), agree = replace(agree, 5, tagged_na("R")))
 write_xpt(coded, "survey.xpt")
+attr(coded$region, "format.sas") <- "REGION"
 write_sas(coded, "survey.sas7bdat")
+run("python3 make_catalogue.py")
 
 write.csv(survey, file.path(work, "survey.csv"), row.names = FALSE, na = "")
 writeLines(c("a,b", "1,=A2*2", "0,=1/A3", "2.5,=A4*2"), file.path(work, "formulas.csv"))
