@@ -107,8 +107,6 @@ class Edge:
     given: bool = False
     context: bool = False
     values: Mapping[str, float] = field(default_factory=dict)
-    line: Line = "solid"
-    colour: str | None = None
 
     @property
     def failed(self) -> bool:
@@ -126,8 +124,6 @@ class Edge:
 
     @property
     def ink(self) -> str:
-        if self.colour:
-            return self.colour
         if self.context or self.failed or not (self.size and self.weight):
             return colours.GREY
         return colours.BLUE if self.weight > 0 else colours.VERMILION
@@ -142,7 +138,7 @@ class Edge:
 
     @property
     def stroke(self) -> Stroke:
-        line: Line = "dotted" if self.doubtful else "dashed" if self.failed else self.line
+        line: Line = "dotted" if self.doubtful else "dashed" if self.failed else "solid"
         band = BANDS[self.band] if self.band else ""
         firm = 1.0 if self.share is None else min(0.3 + self.share, 1.0)
         opacity = FAINT if self.context else firm
