@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from jupyter_causal.reading.frames import blocks_of, from_blocks
+
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
@@ -74,7 +76,7 @@ def take_rows(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
     """The rows at distinct positions. pandas alone would look up every cell of a sparse column."""
     if not (thin := of_type(frame, is_sparse)):
         return frame.iloc[rows]
-    rest = frame.drop(columns=thin).iloc[rows]
+    rest = select(frame, of_type(frame, lambda dtype: not is_sparse(dtype))).iloc[rows]
     place = np.full(len(frame), -1, np.int32)
     place[rows] = np.arange(len(rows))
     columns = {}
@@ -85,13 +87,16 @@ def take_rows(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
         kept = kept[moved[kept].argsort(kind="stable")]
         index = type(stored.sp_index.to_int_index())(len(rows), moved[kept], False)
         columns[name] = pd.arrays.SparseArray(stored.sp_values[kept], index, dtype=stored.dtype)
-    taken = pd.DataFrame(columns, rest.index, copy=False)
-    return select(beside([taken, rest]), list(frame.columns))
+    return select(
+        beside([pd.DataFrame(columns, rest.index, copy=False), rest]), list(frame.columns)
+    )
 
 
 def beside(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Frames with the same rows side by side, under the first one's index."""
     index, aligned = parts[0].index, []
+    if any(map(_mostly_sparse, parts)):
+        return _sharing([column for part in parts for _, column in part.items()], index)
     for part in [part for part in parts if part.shape[1]] or parts[:1]:
         if part.index is not index:
             part = part.copy(deep=False)
@@ -106,6 +111,8 @@ def select(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """``frame[names]``, but sharing the memory of long runs of neighbouring columns."""
     positions = _positions(frame, names)
     breaks = np.flatnonzero(np.diff(positions) != 1) + 1
+    if (len(breaks) or 100 < len(positions) < frame.shape[1]) and _mostly_sparse(frame):
+        return _sharing([frame[name] for name in names], frame.index)
     if not 0 < len(breaks) <= len(positions) // 50:
         return _columns(frame, positions)
     return beside([_columns(frame, run) for run in np.split(positions, breaks)])
@@ -173,24 +180,38 @@ def of_type(
     if names is not None and not len(names):
         return []
     dtypes = frame.dtypes.tolist()
-    verdicts = {dtype: wanted(dtype) for dtype in set(dtypes)}
+    verdicts = {key: wanted(dtype) for key, dtype in _distinct(dtypes).items()}
     if not any(verdicts.values()):
         return []
     own = frame.columns.tolist() if names is None else list(names)
     if all(verdicts.values()):
         return own
     where = range(len(own)) if names is None else _positions(frame, own).tolist()
-    return [name for name, at in zip(own, where, strict=True) if verdicts[dtypes[at]]]
+    return [name for name, at in zip(own, where, strict=True) if verdicts[id(dtypes[at])]]
+
+
+def _distinct(dtypes: list[Any]) -> dict[int, Any]:
+    """By identity, since columns mostly share their type's object, and it can be slow to hash."""
+    return dict(zip(map(id, dtypes), dtypes, strict=True))
 
 
 def _by_type(dtypes: list[Any]) -> Iterator[tuple[Any, np.ndarray]]:
     """Each type with its positions."""
-    if len(set(dtypes)) == 1:
-        return iter([(dtypes[0], np.arange(len(dtypes)))])
     groups: dict[Any, list[int]] = {}
-    for at, dtype in enumerate(dtypes):
-        groups.setdefault(dtype, []).append(at)
+    own = {key: groups.setdefault(dtype, []) for key, dtype in _distinct(dtypes).items()}
+    for at, key in enumerate(map(id, dtypes)):
+        own[key].append(at)
     return ((dtype, np.array(positions)) for dtype, positions in groups.items())
+
+
+def _mostly_sparse(frame: pd.DataFrame) -> bool:
+    """pandas would copy each of its columns to select or join them."""
+    return frame.shape[1] > 100 and 2 * len(of_type(frame, is_sparse)) > frame.shape[1]
+
+
+def _sharing(columns: list[pd.Series], index: pd.Index) -> pd.DataFrame:
+    names: Any = [column.name for column in columns]
+    return from_blocks(blocks_of(dict(enumerate(columns))), index, names)
 
 
 def _positions(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:

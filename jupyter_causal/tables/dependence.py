@@ -70,11 +70,11 @@ def _adjusted(rows: Rows, scores: Scores) -> Scores:
     if 0 < len(rows.instruments) <= min(n, 1000):
         marks, runs = of_type(frame, is_numeric, rows.instruments), np.zeros(n - 1, bool)
         for at in range(0, len(marks), 100):
-            values = floats_of(frame.iloc[:n], marks[at : at + 100])
+            values = floats_of(frame, marks[at : at + 100], slice(n))
             changes = values[1:] != values[:-1]
             runs |= changes[:, changes.sum(axis=0) <= min(10, n // 20)].any(axis=1)
         factors += [np.r_[0, runs.cumsum()]] if runs.any() else []
-    return scores.net(normal_scores(floats_of(frame.iloc[:n], numbers)), factors)
+    return scores.net(normal_scores(floats_of(frame, numbers, slice(n))), factors)
 
 
 def _grouped(left: Scores, keys: list[Key]) -> str | None:

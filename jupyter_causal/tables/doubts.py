@@ -60,7 +60,7 @@ def _is_symmetric(frame: pd.DataFrame) -> bool:
         return False
     if set(labels := frame.index.map(str)) == set(names):
         names = list(labels)
-    corner = floats_of(frame.iloc[:50], names[:50])
+    corner = floats_of(frame, names[:50], slice(50))
     scale = np.diag(corner)
     if not (np.isfinite(scale) & (scale > 0)).all():
         return False
@@ -86,7 +86,7 @@ def _sign_of_transposing(frame: pd.DataFrame) -> str:
     names = some_columns(frame, frame.columns.tolist(), _MOST_EXAMINED)
     if len(names) < 10 or len(frame) < 5 or str(ids[0])[:1].isdigit():
         return ""
-    values = floats_of(frame.iloc[:200], names)
+    values = floats_of(frame, names, slice(200))
     z, middles = normal_scores(values), np.sort(values, axis=0)[len(values) // 2]
     alike = (z.T @ z).min() > 0.8 * len(z) and np.isfinite(values).all()
     if alike and np.ptp(middles) < np.ptp(np.quantile(values, [0.25, 0.75])):
@@ -109,14 +109,14 @@ def numbered_categories(
     ):
         if frame[name].nunique() > 2 and holds_numbers(frame[name]):
             found[name] = "it is an unordered Categorical"
-    part = frame.iloc[:_MOST_ROWS]
-    whole = _whole_numbers(part, names)
-    others = some_columns(part, variables, _MOST_EXAMINED) if whole else []
-    scores = Scores.of(others, floats_of(part, others))
+    first = slice(_MOST_ROWS)
+    whole = _whole_numbers(frame, names)
+    others = some_columns(frame, variables, _MOST_EXAMINED) if whole else []
+    scores = Scores.of(others, floats_of(frame, others, first))
     # A 0/1 column may be the indicator of one level.
     graded = np.flatnonzero(scores.levels > 2)
     for name in whole:
-        column = part[name].to_numpy(float, na_value=np.nan)
+        column = floats_of(frame, [name], first)[:, 0]
         present = ~np.isnan(column)
         levels, codes = np.unique(column[present], return_inverse=True)
         if len(levels) < 3 or len(codes) < 2 * len(levels):
@@ -132,7 +132,7 @@ def numbered_categories(
 
 def _whole_numbers(frame: pd.DataFrame, names: Sequence[str]) -> list[str]:
     dense = of_type(frame, lambda dtype: is_numeric(dtype) and not is_sparse(dtype), names)
-    top = floats_of(frame.iloc[:30], dense)
+    top = floats_of(frame, dense, slice(30))
     whole = sorted(dense[j] for j in np.flatnonzero(~(np.modf(top)[0] ** 2 > 0).any(axis=0)))
     return sorted(whole, key=lambda name: not NOMINAL.fullmatch(name))[:_MOST_EXAMINED]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import listed
-from jupyter_causal.tables.blocks import blocks, is_numeric, of_type
+from jupyter_causal.tables.blocks import blocks, is_numeric, of_type, select
 
 # The chance of a false alarm in one kind of check.
 ALARM = 0.001
@@ -26,11 +26,13 @@ def some_columns(frame: pd.DataFrame, names: Sequence[str], most: int) -> list[s
 
 
 def floats_of(
-    frame: pd.DataFrame, names: Sequence[str], rows: np.ndarray | None = None
+    frame: pd.DataFrame, names: Sequence[str], rows: np.ndarray | slice = slice(None)
 ) -> np.ndarray:
-    values = np.empty((len(frame if rows is None else rows), len(names)), order="F")
+    if isinstance(rows, slice) and rows.stop is not None and rows.stop < len(frame):
+        frame = select(frame, names).iloc[rows]
+    values = np.empty((len(frame if isinstance(rows, slice) else rows), len(names)), order="F")
     for run, block in blocks(frame, names):
-        values[:, run] = block if rows is None else block[rows]
+        values[:, run] = block[rows]
     return values
 
 

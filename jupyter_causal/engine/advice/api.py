@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import os
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
-from jupyter_causal.basics.names import Names, some_names
-from jupyter_causal.basics.naming import variable_name
+from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.names import Names
 from jupyter_causal.basics.syntax import Code
-from jupyter_causal.engine.advice.columns import Survey, survey
-from jupyter_causal.engine.advice.diagnostics import diagnose
+from jupyter_causal.engine.advice.design import labelled_experiments
+from jupyter_causal.engine.advice.evidence import Evidence, gather
 from jupyter_causal.engine.advice.findings import findings
-from jupyter_causal.engine.advice.recommendations import Recommendation, Sources, recommend
+from jupyter_causal.engine.advice.recommendations import Recommendation, recommend
+from jupyter_causal.engine.advice.sources import Sources, reference
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
 from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.roles import resolve_role
+from jupyter_causal.tables.frames import Data, UnsharedRows, measured_columns
+from jupyter_causal.tables.roles import named_columns
+from jupyter_causal.tables.targets import stated_targets
+from jupyter_causal.tables.transforms import Transform, checked_transform
 
 
 @saved("advice")
@@ -31,8 +32,8 @@ class Advice(Result):
     Attributes
     ----------
     recommendations : list of Recommendation
-        One for each method, those that suit first: ``title``, ``method``, ``suits``, ``why``,
-        ``line`` and ``options``.
+        One for each method, the best to start with first: ``title``, ``method``, ``suits``,
+        ``why``, ``line`` and ``options``.
     findings : DataFrame
         A row for each ``topic``: whether it is ``flagged``, and the ``finding`` in words.
     columns : DataFrame
@@ -50,9 +51,17 @@ class Advice(Result):
 
     @property
     def variables(self) -> list[str]:
-        """The columns that can be analysed as variables."""
+        """The numeric columns that can be analysed as variables."""
+        return self._usable(self.columns["kind"] != "category")
+
+    @property
+    def categories(self) -> list[str]:
+        """The other variables, which `score_search` and ``pc(test="mixed")`` take."""
+        return self._usable(self.columns["kind"] == "category")
+
+    def _usable(self, chosen: pd.Series) -> list[str]:
         usable = (self.columns["role"] == "variable") & (self.columns["left_out"] == "")
-        return list(self.columns.loc[usable, "column"])
+        return list(self.columns.loc[usable & chosen, "column"])
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each method: whether it suits, why, and the line to run."""
@@ -60,7 +69,15 @@ class Advice(Result):
 
 
 def check(
-    data: Data, instruments: Any = None, *, variables: Names | None = None, name: str | None = None
+    data: Data,
+    instruments: Any = None,
+    *,
+    targets: Any = None,
+    control: Any = None,
+    variables: Names | None = None,
+    covariates: Any = None,
+    transform: Transform = None,
+    name: str | None = None,
 ) -> Advice:
     """Look a table over, and say which methods it suits, why, and with what line.
 
@@ -71,11 +88,20 @@ def check(
     Parameters
     ----------
     data : table
-        A pandas or polars frame, a 2-D array or a path. It may be messy.
+        A pandas or polars frame, an AnnData, a dense or sparse matrix, or a path. It may be messy.
     instruments : names or table, optional
-        Column names, a glob such as "snp*", or a second table with the same rows.
+        Column names, a glob such as "snp*", or a second table with the same rows. A column
+        whose labels are names of variables is found without being named.
+    targets : "labels", mapping or table, optional
+        The variable that each instrument acts on, where it is known.
+    control : str or list of str, optional
+        The label of untreated rows, if the instruments are a column of labels.
     variables : list of str, optional
-        The columns to consider. By default all but the instruments.
+        The columns to consider. By default all but the instruments and covariates.
+    covariates : names or table, optional
+        Columns to adjust for, such as age or batch.
+    transform : {"log", "log1p", "normal-scores"} or mapping, optional
+        Look at the variables after this transform, and keep it in the lines.
     name : str, optional
         The Python expression for `data` in the lines. By default its path or its variable.
 
@@ -96,51 +122,50 @@ def check(
     '%causal peel genes --instruments "X*"'
     """
     if isinstance(data, Covariance):
-        raise InputError("check needs rows. A Covariance suits pc and joint_ida, and nothing else.")
+        raise InputError("check needs rows. A Covariance suits score_search, pc and joint_ida.")
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise InputError(f"name must be a variable's name, such as 'df', not {name!r}.")
-    notes = Notes()
-    frame = as_frame(data, notes)
-    own = list(frame.columns)
-    frame, acting = resolve_role(frame, instruments, "instruments", "Z", notes)
-    chosen = sorted(set(own) - set(acting))
-    if variables is not None:
-        chosen = some_names("variables", variables, own)
-        if both := sorted(set(chosen) & set(acting)):
-            raise InputError(f"{listed(both)} is in both variables and instruments. Choose one.")
+    notes, transform = Notes(), checked_transform(transform)
+    arguments = data, instruments, variables, covariates
+    try:
+        given, partly = named_columns(*arguments, "error", notes), False
+    except UnsharedRows:
+        given, partly = named_columns(*arguments, "drop", notes), True
+    experiments = labelled_experiments(given, control) if targets is None else None
+    if experiments:
+        others = [column for column in given.variables if column != experiments.column]
+        given = replace(given, variables=others, instruments=[experiments.column])
+        targets, control = "labels", (experiments.control or None) if control is None else control
+    if not given.instruments and (targets is not None or control is not None):
+        raise InputError("targets and control describe instruments. Name those too.")
     with single_threaded_blas():
-        found = survey(frame, chosen, acting)
-        seen = diagnose(found)
-    reference = Code(name) if name else _reference(data, "data")
-    separate = _separate_table(instruments, found) if set(acting) - set(own) else ()
-    columns = found.columns.join(seen.shape)
-    if acting:
-        columns = columns.join(seen.strength).fillna({"instrument": ""})
-    order = [column for column in frame.columns if column in columns.index]
+        known = gather(given, stated_targets(targets, notes), control, transform, experiments)
+
+    own, called = given.own.columns.tolist(), Code(name) if name else reference(data, "data")
+    kept = {"control": control, "transform": transform}
+    sources = Sources(called, own, measured_columns(given.own), partly, kept)
+    sources.add_targets(targets, known.design.unusable)
+    if set(given.instruments) - set(own):
+        sources.add_table("instruments", instruments, known.found.left_out("instrument"))
+    if set(given.covariates) - set(own):
+        sources.add_table("covariates", covariates, known.found.left_out("covariate"))
     return Advice(
-        recommendations=recommend(found, seen, Sources(reference, own, *separate)),
-        findings=findings(found, seen),
-        columns=columns.loc[order].rename_axis("column").reset_index(),
-        n_rows=found.rows,
-        n_complete=found.variables.n,
-        options={"name": reference.source if isinstance(reference, Code) else reference},
+        recommendations=recommend(known, sources),
+        findings=findings(known),
+        columns=_columns(known, given.frame.columns),
+        n_rows=known.found.rows,
+        n_complete=known.found.complete,
+        options={"name": called.source if isinstance(called, Code) else called},
         warnings=tuple(notes),
     )
 
 
-def _reference(table: object, placeholder: str) -> Code | str:
-    if isinstance(table, str | os.PathLike):
-        return os.fsdecode(table)
-    return Code(variable_name(table) or placeholder)
-
-
-def _separate_table(table: Any, found: Survey) -> tuple[Code | str, str]:
-    """How a line refers to the usable part of a table of instruments, or why it cannot."""
-    reference = _reference(table, "instruments")
-    given = found.columns.index[found.columns["role"] == "instrument"]
-    if not (unusable := sorted(set(given) - set(found.instruments.names))):
-        return reference, ""
-    if isinstance(table, pd.DataFrame) and isinstance(reference, Code):
-        labels = [label for label in table.columns.tolist() if str(label) in unusable]
-        return Code(f"{reference.source}.drop(columns={labels!r})"), ""
-    return reference, f"First take {listed(unusable)} out of the table of instruments."
+def _columns(known: Evidence, order: pd.Index) -> pd.DataFrame:
+    columns = known.found.columns.join(known.seen.shape)
+    if known.strength:
+        best = known.strength.best
+        columns["instrument"] = best["instrument"].reindex(columns.index, fill_value="")
+        columns["f_statistic"] = best["f_statistic"]
+    elif known.has_instruments:
+        columns = columns.assign(instrument="", f_statistic=float("nan"))
+    return columns.loc[order[order.isin(columns.index)]].rename_axis("column").reset_index()

@@ -28,10 +28,6 @@ def critical_z(tests: int) -> float:
     return float(-special.ndtri(LEVEL / 2 / tests))
 
 
-def normal_scores(table: Table) -> Table:
-    return Table(table.names, special.ndtri(midranks(table.values) / (table.n + 1)))
-
-
 def curved_pairs(table: Table) -> list[Pair]:
     """The few most curved pairs (x, y), with y bending in x."""
     z, (n, p) = standardised(table.values)[0], table.values.shape

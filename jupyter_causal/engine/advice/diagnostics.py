@@ -1,4 +1,4 @@
-"""Quick looks at distributions, curves and instruments.
+"""Quick looks at distributions and curves.
 
 A finding must be both significant, after Bonferroni's correction, and large enough to matter.
 """
@@ -9,47 +9,63 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, stats
+from scipy import stats
 
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.engine.advice.columns import FEW_VALUES, MOST_PAIRED, Survey
-from jupyter_causal.engine.advice.curves import LEVEL, critical_z, curved_pairs, normal_scores
+from jupyter_causal.engine.advice.columns import FEW_VALUES, MOST_PAIRED
+from jupyter_causal.engine.advice.curves import LEVEL, curved_pairs
 from jupyter_causal.tables.matrices import Array, Table, standardised
+from jupyter_causal.tables.scores import normal_scores
 
 MIN_ROWS = 20
-STRONG_F = 10
-_SKEW, _KURTOSIS, _AUTOCORRELATION = 0.3, 0.5, 0.3
+_SKEW, _KURTOSIS = 0.3, 0.5
+_LONG_TAIL, _HEAVY = 2, 15
+# The share of a variable's variance that a curve must add to a line for the line to miss it.
+_TURN = 0.15
 _MOST_ROWS = 3000
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """What was found among the usable variables. Curves are (x, y) with y bending in x."""
+    """What was found among the usable variables.
+
+    Curves are (x, y) with y bending in x. `rank_curves` stay curved after ranking, and `turns` are
+    those of them that a line mostly misses. `logs` has the logarithm that would shorten each long
+    tail, and `transform` is the one to put in the lines.
+    """
 
     shape: pd.DataFrame
     non_gaussian: list[str]
     curves: list[Pair]
     rank_curves: list[Pair]
-    serial: list[str]
-    strength: pd.DataFrame
-    strong_f: float
-    instrumented: int
+    turns: list[Pair]
+    logs: dict[str, str]
+    transform: str | None
 
 
-def diagnose(found: Survey) -> Diagnostics:
-    table = found.variables if found.variables.n >= MIN_ROWS else found.variables.select([])
+def diagnose(sample: Table, positive: bool) -> Diagnostics:
+    """`positive` says that every variable could be logged."""
+    table = sample if sample.n >= MIN_ROWS else sample.select([])
     shape = _shape(table)
     departs = (shape["skewness"].abs() > _SKEW) | (shape["kurtosis"].abs() > _KURTOSIS)
-    names = np.array(table.names, dtype=object)
+    non_gaussian = list(shape.index[departs & (shape["pvalue"] * len(shape) < LEVEL)])
     smooth = _thinned(table)
     curves = curved_pairs(smooth) if smooth.names else []
+    ranked = Table(smooth.names, normal_scores(smooth.values)) if curves else smooth
+    rank_curves = curved_pairs(ranked) if curves else []
+    odd = shape.loc[sorted(set(non_gaussian) & set(smooth.names))]
+    transform = None
+    if curves or (odd["kurtosis"] > _HEAVY).any():
+        logged = positive and np.abs(_skewness(np.log(smooth.values))).max() < 1
+        transform = "log" if logged and (odd["skewness"] > 1).any() else "normal-scores"
     return Diagnostics(
         shape[["skewness", "kurtosis"]],
-        list(names[departs & (shape["pvalue"] * len(names) < LEVEL)]),
+        non_gaussian,
         curves,
-        curved_pairs(normal_scores(smooth)) if curves else [],
-        list(names[_serial(table)]),
-        *_strength(table, found.instruments),
+        rank_curves,
+        [pair for pair in rank_curves if _turns(ranked.select(pair).values)],
+        _logs(table.select(odd.index[odd["skewness"] > _LONG_TAIL])),
+        transform,
     )
 
 
@@ -64,12 +80,26 @@ def _shape(table: Table) -> pd.DataFrame:
     return pd.DataFrame(np.c_[skewness, kurtosis, pvalue], table.names, columns)
 
 
-def _serial(table: Table) -> Array:
-    if not table.names:
-        return np.zeros(0, bool)
-    z = standardised(table.values)[0]
-    lagged = np.abs(np.einsum("ij,ij->j", z[1:], z[:-1])) / table.n
-    return lagged > max(_AUTOCORRELATION, critical_z(len(lagged)) / table.n**0.5)
+def _skewness(values: Array) -> Array:
+    return (standardised(values)[0] ** 3).mean(axis=0)
+
+
+def _logs(table: Table) -> dict[str, str]:
+    """The columns, none of them negative, whose skewness a logarithm would halve."""
+    found = {}
+    for name, column in zip(table.names, table.values.T, strict=True):
+        if (low := column.min()) >= 0:
+            logged = np.log(column) if low else np.log1p(column)
+            before, after = _skewness(np.c_[column, logged])
+            if abs(after) < before / 2:
+                found[name] = "log" if low else "log1p"
+    return found
+
+
+def _turns(pair: Array) -> bool:
+    x, y = pair.T
+    line, curve = (np.polynomial.Polynomial.fit(x, y, degree)(x).var() for degree in (1, 3))
+    return bool(curve - line > max(_TURN, line))
 
 
 def _thinned(table: Table) -> Table:
@@ -77,22 +107,3 @@ def _thinned(table: Table) -> Table:
     values = table.values[:: max(1, -(-table.n // _MOST_ROWS)), :MOST_PAIRED]
     rich = np.count_nonzero(np.diff(np.sort(values, axis=0), axis=0), axis=0) + 1 >= FEW_VALUES
     return Table(tuple(table.names[at] for at in np.flatnonzero(rich)), values[:, rich])
-
-
-def _strength(table: Table, instruments: Table) -> tuple[pd.DataFrame, float, int]:
-    """Each variable's best instrument; the F that counts as strong; how many can have their own."""
-    if not table.names or not instruments.names:
-        return pd.DataFrame({"instrument": [], "f_statistic": []}), STRONG_F, 0
-    x, y, n = standardised(instruments.values)[0], standardised(table.values)[0], table.n
-    q = len(instruments.names)
-    strong = max(STRONG_F, float(stats.f.isf(0.05 / q, 1, n - 2)))
-    best, largest, links = [], [], []
-    for part in np.array_split(y, -(-y.shape[1] * q // 4_000_000), axis=1):
-        explained = np.minimum((part.T @ x / n) ** 2, 1 - 1e-12)
-        f = (n - 2) * explained / (1 - explained)
-        best += [instruments.names[at] for at in f.argmax(axis=1)]
-        largest += list(f.max(axis=1))
-        links.append(sparse.csr_matrix(f >= strong))
-    partners = sparse.csgraph.maximum_bipartite_matching(sparse.vstack(links, "csr"), "column")
-    frame = pd.DataFrame({"instrument": best, "f_statistic": largest}, table.names)
-    return frame, strong, int((partners >= 0).sum())

@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 def advice_report(result: Advice) -> Report:
     methods, findings = result.to_frame(), result.findings
     suited, others = methods[methods["suits"]], methods[~methods["suits"]]
-    size = f"{counted(len(result.variables), 'usable variable')} and "
+    size = f"{counted(len(result.variables + result.categories), 'usable variable')} and "
     size += counted(result.n_complete, "complete row")
     titles = [title.partition(",")[0] for title in suited["title"]]
-    verdict = f"suits {joined(titles)}" if titles else "suits none of the methods as it stands"
+    verdict = "suits none of the methods as it stands"
+    if titles:
+        verdict = f"best suits {titles[0]}" + f", and also {joined(titles[1:])}" * (len(titles) > 1)
     flagged, clear = findings[findings["flagged"]], findings[~findings["flagged"]]
     remarks = [*flagged["finding"], " ".join(clear["finding"])]
     remarks += [f"{row.title}: {row.why}" for row in suited.itertuples()]

@@ -5,7 +5,13 @@ import pytest
 import jupyter_causal as jc
 from jupyter_causal.magics.parser import parse
 
-pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::FutureWarning",
+    "error::DeprecationWarning:jupyter_causal",
+    "error::RuntimeWarning",
+    "ignore::jupyter_causal.CausalWarning",
+)
+LINEAR = ["score_search", "pc", "joint_ida"]
 HOSTILE = ["<img src=x onerror=alert(1)>", 'it\'s "a" {b}', "p44/42 *", "--seed", "é\\\n$x$"]
 
 
@@ -35,15 +41,27 @@ def chain(link=lambda x: x, errors="gaussian", n=600):
 @pytest.mark.parametrize(
     ("data", "methods", "topics"),
     [
-        (chain(), ["pc", "joint_ida"], set()),
-        (chain(errors="skewed"), ["ordering_set", "pc", "joint_ida"], {"non-Gaussianity"}),
-        (chain(errors="uniform"), ["ordering_set", "pc", "joint_ida"], {"non-Gaussianity"}),
+        (chain(), LINEAR, set()),
+        (chain(errors="skewed"), [*LINEAR, "ordering_set"], {"non-Gaussianity"}),
+        (chain(errors="uniform"), [*LINEAR, "ordering_set"], {"non-Gaussianity"}),
         (chain(np.square), ["pc additive"], {"non-Gaussianity", "nonlinearity"}),
         (
             chain().assign(b=lambda frame: np.exp(frame.b)),
-            ["pc spearman", "joint_ida"],
+            ["score_search", "pc spearman", "joint_ida"],
             {"non-Gaussianity", "nonlinearity"},
         ),
+        (
+            chain().apply(pd.qcut, q=5, labels=False),
+            ["pc mixed", "score_search"],
+            {"non-Gaussianity"},
+        ),
+        (
+            chain().apply(pd.qcut, q=3, labels=[*"xyz"]).astype(str),
+            ["pc mixed", "score_search"],
+            {"columns"},
+        ),
+        (chain().assign(d=[*"xyz"] * 200), ["score_search", "pc mixed", "joint_ida"], {"columns"}),
+        (chain().head(12), LINEAR, {"size"}),
     ],
 )
 def test_each_design_gets_its_method_and_the_lines_run(data, methods, topics):
@@ -81,7 +99,7 @@ def test_binary_variables_go_to_the_glm():
     genes = jc.simulate.peeling(3).data
     genes[["Y1", "Y2", "Y3"]] = (genes[["Y1", "Y2", "Y3"]] > 0).astype(int)
     advice = jc.check(genes, "X*")
-    assert suited(advice) == ["peel_glm"]
+    assert suited(advice) == ["peel_glm", "pc mixed", "score_search"]
     assert run_lines(advice, genes=genes)[0].graph.nodes == ["Y1", "Y2", "Y3"]
 
 
@@ -109,7 +127,7 @@ def test_a_messy_table_with_hostile_names_is_reported_and_its_lines_run():
     assert dict(reasons[reasons != ""]) == {name: why for name, (why, _) in extra.items()}
     assert (advice.variables, advice.n_complete) == (HOSTILE, 293)
     fits = run_lines(advice, messy=messy)
-    assert [fit.graph.nodes for fit in fits if hasattr(fit, "graph")] == [HOSTILE] * 3
+    assert [fit.graph.nodes for fit in fits if hasattr(fit, "graph")] == [HOSTILE] * 4
     assert HOSTILE[0] not in advice._repr_html_()
 
 
@@ -135,7 +153,8 @@ def test_hopeless_tables_get_advice_too(data):
 def test_a_wide_table():
     wide = jc.simulate.joint_ida(1000, 100).data.assign(sample="s")
     advice = jc.check(wide)
-    assert advice.recommendations[0].line == '%causal pc wide --variables "X*"'
+    assert advice.recommendations[0].line == '%causal score-search wide --variables "X*"'
+    assert "about a minute" in advice.recommendations[0].why
 
 
 def test_dependent_rows_and_near_copies_are_flagged():
@@ -152,3 +171,78 @@ def test_units_and_column_order_change_nothing_and_advice_is_saved(tmp_path):
     pd.testing.assert_frame_equal(advice.findings, other.findings)
     advice.save(tmp_path / "advice.causal")
     assert jc.load(tmp_path / "advice.causal").recommendations == other.recommendations
+
+
+def test_a_slow_search_does_not_lead():
+    assert suited(jc.check(chain(np.square, n=60_000)))[::3] == ["score_search", "pc additive"]
+
+
+def test_logarithms_are_advised_only_where_they_help():
+    rng = np.random.default_rng(0)
+    data = chain().assign(rare=rng.binomial(1, 0.06, 600), debt=rng.lognormal(size=600) - 3)
+    assert "logarithms" not in str(jc.check(data))
+    advice = jc.check(np.exp(chain()).assign(rare=data["rare"]))
+    assert "'rare' suggests" not in str(advice)
+    assert advice.recommendations[0].options == {"transform": "log"}
+    after = jc.check(np.exp(chain()), transform="log")
+    assert not flagged(after)
+    assert all(r.options["transform"] == "log" for r in after.recommendations if r.suits)
+
+
+def test_labels_that_name_variables_are_taken_for_experiments():
+    screen = jc.simulate.screen(6, seed=1)
+    cells = screen.data
+    advice = jc.check(cells)
+    assert advice.recommendations[0].line == (
+        '%causal total-effects cells --instruments "target" --targets "labels" --control "control"'
+    )
+    assert "independent rows" not in flagged(advice)
+    assert run_lines(advice, cells=cells)[0].graph == screen.graph
+    with pytest.raises(jc.InputError, match="no row of 'target' has the label 'ctl'"):
+        jc.check(cells, "target", control="ctl")
+
+
+@pytest.mark.parametrize("gap", [np.nan, -9, "./."])
+def test_scattered_no_calls_are_imputed(gap):
+    truth = jc.simulate.genetics(4, 400, block=20).data
+    genes, snps = truth.filter(like="G"), truth.filter(like="snp").astype(float)
+    if gap == "./.":
+        snps = snps.map({0: "0/0", 1: "0/1", 2: "1/1"}.get)
+    snps = snps.mask(np.random.default_rng(0).random(snps.shape) < 0.02, gap)
+    advice = jc.check(genes, snps)
+    assert (
+        advice.recommendations[0].line == '%causal peel genes --instruments snps --missing "impute"'
+    )
+    assert (advice.n_complete, set(advice.columns["left_out"])) == (400, {""})
+    assert run_lines(advice, genes=genes, snps=snps)[0].n == 400
+
+
+def test_targets_covariates_and_partly_shared_ids_reach_the_lines():
+    both = jc.simulate.peeling(3).data.rename(index="s{}".format)
+    genes, snps = both.filter(like="Y").assign(batch=[*"abc"] * 100), both.filter(like="X")[5:]
+    advice = jc.check(genes, snps, targets={"X1": "Y1"}, covariates="batch")
+    assert advice.recommendations[0].options == {
+        "targets": {"X1": "Y1"},
+        "covariates": ["batch"],
+        "missing": "drop",
+    }
+    assert [fit.n for fit in run_lines(advice, genes=genes, snps=snps)[:2]] == [295, 295]
+    joined = genes.join(snps, how="inner")
+    left = joined[["X1", "Y1"]] - joined.groupby("batch")[["X1", "Y1"]].transform("mean")
+    explained = left.corr().iat[0, 1] ** 2
+    f = advice.columns.set_index("column").at["Y1", "f_statistic"]
+    assert f == pytest.approx(291 * explained / (1 - explained))
+
+
+def test_a_weak_instrument_is_what_the_fit_calls_weak():
+    genes = jc.simulate.peeling(30, 300).data
+    bound = np.log(299) + 2 * np.log(genes.filter(like="X").shape[1])
+    finding = jc.check(genes, "X*").findings.set_index("topic").at["instrument strength", "finding"]
+    assert f"F above {bound:.0f}" in finding
+
+
+def test_a_correlation_matrix_and_numbered_categories_are_findings():
+    assert "jc.Covariance" in flagged(jc.check(chain().corr()))["layout"]
+    assert (
+        "'site'" in flagged(jc.check(chain().assign(site=[1, 2, 3] * 200)))["numbered categories"]
+    )
