@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fnmatch
 import os
+import re
 from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 from typing import Any
@@ -44,7 +45,7 @@ def some_names(argument: str, wanted: Names | None, known: Sequence[str]) -> lis
         if item in present:
             found.append(item)
         elif any(sign in item for sign in "*?["):
-            matches = [name for name in known if fnmatch.fnmatchcase(name, item)]
+            matches = list(filter(re.compile(fnmatch.translate(item)).match, known))
             if not matches:
                 raise InputError(f"{argument}: {item!r} matches none of {listed(known)}.")
             found += matches

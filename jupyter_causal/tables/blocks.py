@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.reading.frames import blocks_of, from_blocks
+from jupyter_causal.tables.layout import BLOCK_CELLS as BLOCK_CELLS
+from jupyter_causal.tables.layout import layout_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
-
-BLOCK_CELLS = 4_000_000
 
 
 def is_numeric(dtype: Any) -> bool:
@@ -35,14 +35,14 @@ def blocks(
     frame: pd.DataFrame, names: Sequence[str], dtype: Any = np.float64, cells: int = BLOCK_CELLS
 ) -> Iterator[tuple[slice, np.ndarray]]:
     """Runs of `names`, each with a fresh dense array ``[row, column]`` of about `cells` cells."""
-    positions = _positions(frame, names)
+    positions = layout_of(frame).positions(names)
     for run in _runs(len(positions), len(frame), cells):
         yield run, _dense(_columns(frame, positions[run]), dtype)
 
 
 def compact(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
     """Complete columns as one dense array of the narrowest type that holds them all."""
-    dtypes = set(frame.dtypes.iloc[_positions(frame, names)])
+    dtypes = set(frame.dtypes.iloc[layout_of(frame).positions(names)])
     dtype = np.result_type(np.int8, *map(_stored_type, dtypes))
     values = np.empty((len(frame), len(names)), dtype, order="F")
     for run, block in blocks(frame, names, dtype):
@@ -109,7 +109,7 @@ def beside(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def select(frame: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
     """``frame[names]``, but sharing the memory of long runs of neighbouring columns."""
-    positions = _positions(frame, names)
+    positions = layout_of(frame).positions(names)
     breaks = np.flatnonzero(np.diff(positions) != 1) + 1
     if (len(breaks) or 100 < len(positions) < frame.shape[1]) and _mostly_sparse(frame):
         return _sharing([frame[name] for name in names], frame.index)
@@ -143,11 +143,16 @@ class Extent:
 
 def extent(frame: pd.DataFrame, names: Sequence[str] | None = None) -> Extent:
     """Of the columns `names`, all by default."""
-    where = np.arange(frame.shape[1]) if names is None else _positions(frame, names)
+    layout = layout_of(frame)
+    where = layout.positions(names)
     n, p = len(frame), len(where)
+    if layout.ends is not None:
+        return Extent(
+            layout.ends[0, where], layout.ends[1, where], np.zeros(p, int), np.zeros(n, bool)
+        )
     low, high = np.full((2, p), np.nan)
     missing, incomplete = np.zeros(p, int), np.zeros(n, bool)
-    for dtype, positions in _by_type(frame.dtypes.to_numpy()[where].tolist()) if n and p else ():
+    for dtype, positions in layout.by_type(where) if n and p else ():
         if is_sparse(dtype):
             for at in positions:
                 stored: Any = frame[frame.columns[where[at]]].array
@@ -177,31 +182,7 @@ def of_type(
     frame: pd.DataFrame, wanted: Callable[[Any], bool], names: Sequence[str] | None = None
 ) -> list[str]:
     """Those of `names`, all columns by default, whose type is `wanted`."""
-    if names is not None and not len(names):
-        return []
-    dtypes = frame.dtypes.tolist()
-    verdicts = {key: wanted(dtype) for key, dtype in _distinct(dtypes).items()}
-    if not any(verdicts.values()):
-        return []
-    own = frame.columns.tolist() if names is None else list(names)
-    if all(verdicts.values()):
-        return own
-    where = range(len(own)) if names is None else _positions(frame, own).tolist()
-    return [name for name, at in zip(own, where, strict=True) if verdicts[id(dtypes[at])]]
-
-
-def _distinct(dtypes: list[Any]) -> dict[int, Any]:
-    """By identity, since columns mostly share their type's object, and it can be slow to hash."""
-    return dict(zip(map(id, dtypes), dtypes, strict=True))
-
-
-def _by_type(dtypes: list[Any]) -> Iterator[tuple[Any, np.ndarray]]:
-    """Each type with its positions."""
-    groups: dict[Any, list[int]] = {}
-    own = {key: groups.setdefault(dtype, []) for key, dtype in _distinct(dtypes).items()}
-    for at, key in enumerate(map(id, dtypes)):
-        own[key].append(at)
-    return ((dtype, np.array(positions)) for dtype, positions in groups.items())
+    return [] if names is not None and not len(names) else layout_of(frame).of_type(wanted, names)
 
 
 def _mostly_sparse(frame: pd.DataFrame) -> bool:
@@ -212,17 +193,6 @@ def _mostly_sparse(frame: pd.DataFrame) -> bool:
 def _sharing(columns: list[pd.Series], index: pd.Index) -> pd.DataFrame:
     names: Any = [column.name for column in columns]
     return from_blocks(blocks_of(dict(enumerate(columns))), index, names)
-
-
-def _positions(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
-    if len(names) < 50:
-        return np.array([frame.columns.get_loc(name) for name in names], int)
-    if len(names) == frame.shape[1] and list(names) == frame.columns.tolist():
-        return np.arange(len(names))
-    positions = frame.columns.get_indexer(pd.Index(list(names), dtype=frame.columns.dtype))
-    if (positions < 0).any():
-        raise KeyError(names[positions.argmin()])
-    return positions
 
 
 def _columns(frame: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:

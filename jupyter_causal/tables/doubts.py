@@ -10,6 +10,7 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import listed
 from jupyter_causal.tables.blocks import is_numeric, is_sparse, of_type
+from jupyter_causal.tables.layout import layout_of
 from jupyter_causal.tables.numbers import holds_numbers
 from jupyter_causal.tables.rows import NOMINAL, TIME
 from jupyter_causal.tables.scores import (
@@ -75,7 +76,7 @@ def _sign_of_transposing(frame: pd.DataFrame) -> str:
     if _mostly(_SAMPLE, frame.columns):
         return f"they have names such as {frame.columns[-1]!r}"
     ids = frame.index
-    if isinstance(ids, pd.RangeIndex) and not is_numeric(frame.dtypes.iloc[0]):
+    if isinstance(ids, pd.RangeIndex) and not is_numeric(layout_of(frame).dtypes[0]):
         ids = pd.Index(frame.iloc[:200, 0], tupleize_cols=False)
     ids = ids[:200]
     if ids.inferred_type != "string" or not ids.is_unique or _mostly(_SAMPLE, ids):
@@ -110,12 +111,8 @@ def numbered_categories(
         if frame[name].nunique() > 2 and holds_numbers(frame[name]):
             found[name] = "it is an unordered Categorical"
     first = slice(_MOST_ROWS)
-    whole = _whole_numbers(frame, names)
-    others = some_columns(frame, variables, _MOST_EXAMINED) if whole else []
-    scores = Scores.of(others, floats_of(frame, others, first))
-    # A 0/1 column may be the indicator of one level.
-    graded = np.flatnonzero(scores.levels > 2)
-    for name in whole:
+    scores = None
+    for name in _whole_numbers(frame, names):
         column = floats_of(frame, [name], first)[:, 0]
         present = ~np.isnan(column)
         levels, codes = np.unique(column[present], return_inverse=True)
@@ -123,10 +120,16 @@ def numbered_categories(
             continue
         if NOMINAL.fullmatch(name):
             found[name] = "to judge by its name"
-        elif len(levels) <= _MOST_LEVELS and (np.diff(levels) == 1).all() and len(graded):
-            at = None if TIME.fullmatch(name) else _zigzag(codes, scores.z[present][:, graded])
-            if at is not None:
-                found[name] = f"{others[graded[at]]!r} goes up and down with it"
+        elif len(levels) <= _MOST_LEVELS and (np.diff(levels) == 1).all():
+            if scores is None:
+                others = some_columns(frame, variables, _MOST_EXAMINED)
+                scores = Scores.of(others, floats_of(frame, others, first))
+            # A 0/1 column may be the indicator of one level.
+            graded = np.flatnonzero(scores.levels > 2)
+            if TIME.fullmatch(name) or not len(graded):
+                continue
+            if (at := _zigzag(codes, scores.z[present][:, graded])) is not None:
+                found[name] = f"{scores.names[graded[at]]!r} goes up and down with it"
     return found
 
 

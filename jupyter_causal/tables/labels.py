@@ -44,7 +44,7 @@ def read_labels(column: pd.Series, known: Collection[str], notes: Notes) -> Labe
     `known` are names that mean something: a cell that is one is never split.
     """
     name = str(column.name)
-    if column.dtype == object and any(isinstance(cell, _SEVERAL) for cell in column):
+    if column.dtype == object and not set(map(type, column.to_numpy())).isdisjoint(_SEVERAL):
         codes, found = pd.factorize(column.map(_several))
         return Labels(name, codes, list(found))
     text = categories(column)

@@ -15,7 +15,7 @@ from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Names
 from jupyter_causal.tables.blocks import blocks
 from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.missing import complete_rows as complete_rows
+from jupyter_causal.tables.layout import remembering_layouts
 from jupyter_causal.tables.numbers import checked_numbers
 from jupyter_causal.tables.roles import observed_roles
 from jupyter_causal.tables.transforms import Transform
@@ -66,13 +66,14 @@ def checked_table(
     return numeric_table(roles.frame, min_rows)
 
 
+@remembering_layouts()
 def numeric_table(frame: pd.DataFrame, min_rows: int = 3) -> Table:
     """Check a frame that has no missing values."""
     n, p = frame.shape
     enforce("max_matrix_bytes", 8 * n * p, f"bytes for {n:,} rows of {p:,} columns")
     frame = checked_numbers(frame, min_rows)
     values = np.empty((n, p))
-    for run, block in blocks(frame, list(frame.columns)):
+    for run, block in blocks(frame, frame.columns.tolist()):
         values[:, run] = block
     return Table(tuple(frame.columns), values)
 

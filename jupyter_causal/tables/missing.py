@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, Notes, counted, listed
-from jupyter_causal.basics.options import choice
-from jupyter_causal.tables.blocks import blocks, extent, is_sparse, of_type, replaced, take_rows
+from jupyter_causal.tables.blocks import blocks, extent, is_sparse, of_type, replaced
 
 MISSING = ("error", "drop", "impute")
 # A column that is filled in for more than this share of its rows is named.
@@ -19,20 +18,15 @@ MUCH_MISSING = 0.2
 _NO_CALLS = (-1, -9, -99, -127, -128, -999)
 
 
-def complete_rows(frame: pd.DataFrame, missing: str, notes: Notes) -> pd.DataFrame:
-    """Refuse missing values, or else drop their rows and say so."""
-    rows = kept_rows(frame, list(frame.columns), choice("missing", missing, MISSING), notes)
-    return frame if len(rows) == len(frame) else take_rows(frame, rows)
-
-
 def kept_rows(
     frame: pd.DataFrame, names: list[str], missing: str, notes: Notes, fillable: Sequence[str] = ()
 ) -> np.ndarray:
     """The positions of the rows complete in `names`. `fillable` columns could have been imputed."""
-    found, columns = extent(frame, names), pd.Index(names)
-    lost, gaps = int(found.incomplete.sum()), columns[found.missing > 0]
-    if not lost:
+    found = extent(frame, names)
+    if not (lost := int(found.incomplete.sum())):
         return np.arange(len(frame))
+    columns = pd.Index(names)
+    gaps = columns[found.missing > 0]
     _refuse_empty(columns[found.missing == len(frame)])
     hint = ""
     if gaps.isin(fillable).any():
@@ -81,10 +75,10 @@ def no_call_codes(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, int]:
         return {}
     found = extent(frame, names)
     # -1 is also a common coding of one genotype, but then the greatest is 1.
-    suspect = np.isin(found.low, _NO_CALLS) & (found.high <= 2) & (found.high > 0)
+    suspect = (found.low[:, None] == _NO_CALLS).any(axis=1) & (found.high <= 2) & (found.high > 0)
     suspect &= (found.low < -1) | (found.high == 2)
     suspects, low = [names[at] for at in np.flatnonzero(suspect)], found.low[suspect]
-    codes = {}
+    codes: dict[str, int] = {}
     for run, values in blocks(frame, suspects, np.float32):
         alone = ~((values < 0) & (values != low[run])).any(axis=0)
         alone &= (values < 0).mean(axis=0) < 0.5

@@ -22,6 +22,7 @@ from jupyter_causal.tables.dependence import dependent_rows
 from jupyter_causal.tables.doubts import misread_layout, numbered_categories, numbered_warning
 from jupyter_causal.tables.frames import Data, as_frame, measured_columns, side_by_side
 from jupyter_causal.tables.instruments import code_instruments, code_labels
+from jupyter_causal.tables.layout import remembering_layouts
 from jupyter_causal.tables.missing import MISSING, imputed, kept_rows, without_no_calls
 from jupyter_causal.tables.numbers import as_numbers, checked_numbers, other_than_numeric
 from jupyter_causal.tables.rows import Rows
@@ -113,6 +114,7 @@ def vetted() -> Iterator[None]:
         _VETTED.reset(token)
 
 
+@remembering_layouts()
 def assign_roles(
     data: Data,
     instruments: Any,
@@ -149,6 +151,7 @@ def assign_roles(
     )
 
 
+@remembering_layouts()
 def observed_roles(
     data: Data,
     notes: Notes,
@@ -274,7 +277,7 @@ def prepared(
 def _numbered(frame: pd.DataFrame, given: Columns, labelled: list[str], numeric: bool) -> str:
     warnings = []
     # Allele counts are amounts, and labels come in few columns.
-    few = [name for name in given.instruments[:5] if name not in labelled]
+    few = [] if len(given.instruments) > 3 else sorted({*given.instruments} - {*labelled})
     for names, way_out in (
         (
             given.variables if numeric else [],

@@ -87,8 +87,11 @@ def keys_of(rows: Rows) -> list[Key]:
     for name in first("OMU", _MOST_KEYS):
         keys.append(Key(name, pd.Index(whole[name].array[kept], tupleize_cols=False), True))
     names = first("iu", _MOST_KEYS) + first("f", _MOST_KEYS // 2)
-    for name, column in zip(names, floats_of(whole, names, kept).T, strict=True):
-        if TIME.fullmatch(name) or 2 < len(pd.unique(column)) < 0.75 * len(column):
+    values = floats_of(whole, names)[kept]
+    ranked = np.sort(values, axis=0)
+    levels = 1 + (ranked[1:] > ranked[:-1]).sum(axis=0)
+    for name, column, count in zip(names, values.T, levels, strict=True):
+        if TIME.fullmatch(name) or 2 < count < 0.75 * len(column):
             keys.append(Key(name, pd.Index(column), bool(NOMINAL.fullmatch(name))))
     return keys
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import listed
 from jupyter_causal.tables.blocks import blocks, is_numeric, of_type, select
+from jupyter_causal.tables.layout import layout_of
 
 # The chance of a false alarm in one kind of check.
 ALARM = 0.001
@@ -28,6 +29,9 @@ def some_columns(frame: pd.DataFrame, names: Sequence[str], most: int) -> list[s
 def floats_of(
     frame: pd.DataFrame, names: Sequence[str], rows: np.ndarray | slice = slice(None)
 ) -> np.ndarray:
+    layout = layout_of(frame)
+    if layout.floats is not None:
+        return layout.floats[rows][:, layout.positions(names)]
     if isinstance(rows, slice) and rows.stop is not None and rows.stop < len(frame):
         frame = select(frame, names).iloc[rows]
     values = np.empty((len(frame if isinstance(rows, slice) else rows), len(names)), order="F")
@@ -38,21 +42,37 @@ def floats_of(
 
 def normal_scores(values: np.ndarray) -> np.ndarray:
     """Standardised normal scores of each column, with ties alike and 0 where one is missing."""
+    return _scored(values)[0]
+
+
+def _scored(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Also the number of different values in each column."""
     from scipy.special import ndtri
 
-    n = len(values)
+    (n, p), columns = values.shape, np.ascontiguousarray(values.T)
+    if not columns.size:
+        return np.zeros((n, p)), np.zeros(p, int)
+    order = (columns.argsort(axis=1) + n * np.arange(p)[:, None]).ravel()
+    ranked = columns.ravel()[order]
+    known = ~np.isnan(ranked)
+    opens = np.ones(n * p, bool)
+    opens[1:] = ranked[1:] != ranked[:-1]
+    opens[::n] = True
     table = ndtri(np.arange(1, 2 * n + 1) / (2 * n + 1))
-    scores = np.zeros(values.shape, order="F")
-    for column, out in zip(values.T, scores.T, strict=True):
-        order = column.argsort()[: n - np.isnan(column).sum()]
-        ranked = column[order]
-        bounds = np.concatenate([[0], np.flatnonzero(ranked[1:] != ranked[:-1]) + 1, [len(order)]])
-        if len(bounds) > 2:
-            middles = (bounds[:-1] + bounds[1:]) * n // len(order)
-            own = np.repeat(table[middles - 1], np.diff(bounds))
-            own -= own.mean()
-            out[order] = own / np.sqrt(own @ own / n)
-    return scores
+    if opens.all() and known.all():
+        own = np.tile(table[::2], (p, 1))
+    else:
+        starts = np.flatnonzero(opens)
+        sizes, present = np.diff(starts, append=n * p), known.reshape(p, n).sum(axis=1)
+        middles = (2 * (starts % n) + sizes) * n // np.maximum(present, 1)[starts // n]
+        own = (np.repeat(table.take(middles - 1, mode="clip"), sizes) * known).reshape(p, n)
+        own -= known.reshape(p, n) * (own.sum(axis=1) / np.maximum(present, 1))[:, None]
+    own -= own.mean(axis=1, keepdims=True)
+    levels = (opens & known).reshape(p, n).sum(axis=1)
+    own /= np.where(levels > 1, np.sqrt(np.einsum("ij,ij->i", own, own) / n), np.inf)[:, None]
+    scores = np.empty(n * p)
+    scores[order] = own.ravel()
+    return scores.reshape(p, n).T, levels
 
 
 @dataclass(frozen=True)
@@ -66,8 +86,7 @@ class Scores:
 
     @staticmethod
     def of(names: list[str], values: np.ndarray) -> Scores:
-        levels = np.array([len(pd.unique(column[~np.isnan(column)])) for column in values.T])
-        return Scores(names, normal_scores(values), levels, len(values) - 1)
+        return Scores(names, *_scored(values), len(values) - 1)
 
     def in_order(self, order: np.ndarray, without: str | None) -> Scores:
         kept = [j for j, name in enumerate(self.names) if name != without]
@@ -76,6 +95,8 @@ class Scores:
 
     def net(self, basis: np.ndarray, factors: Sequence[np.ndarray] = ()) -> Scores:
         """The residuals from `basis`, and from the means of the groups that `factors` number."""
+        if not basis.shape[1] and not factors and (self.levels > 1).all():
+            return self
         both, dof = np.hstack([self.z, basis]), self.dof - sum(int(f.max()) for f in factors)
         for codes in list(factors) * (1 if len(factors) == 1 else 5):
             both -= Groups.of(codes, both).means[codes]
