@@ -58,8 +58,7 @@ class _Task(NamedTuple):
     depth: int
 
 
-def unshielded(adjacent: Array) -> Triples:
-    neighbours = Neighbours(adjacent)
+def unshielded(neighbours: Neighbours) -> Triples:
     degree = neighbours.degree
     require_memory(
         _BYTES_PER_TRIPLE * int(degree @ (degree - 1)) // 2,
@@ -72,15 +71,15 @@ def unshielded(adjacent: Array) -> Triples:
         middles = np.flatnonzero(degree == size)
         around = neighbours.members[neighbours.start[middles, None] + np.arange(size)]
         x, y = (around[:, places] for places in np.triu_indices(size, 1))
-        apart = ~adjacent[x, y]
+        apart = ~neighbours.adjacent[x, y]
         found.append(np.array([x[apart], middles[np.nonzero(apart)[0]], y[apart]]))
     x, middle, y = rows = np.hstack(found)
     return Triples(*rows[:, np.lexsort([middle, y, x])])
 
 
-def affordable_depth(triples: Triples, adjacent: Array, depth: int, budget: int) -> int:
+def affordable_depth(triples: Triples, degree: Array, depth: int, budget: int) -> int:
     """The largest sets, up to `depth`, that all the votes can try in `budget` tests."""
-    firsts, degree = triples.firsts, adjacent.sum(axis=1)
+    firsts = triples.firsts
     ends = np.bincount(degree[np.r_[triples.x[firsts], triples.y[firsts]]])
     tests = 0.0
     for size in range(1, min(depth + 1, len(ends))):
@@ -91,12 +90,17 @@ def affordable_depth(triples: Triples, adjacent: Array, depth: int, budget: int)
 
 
 def vote_on_triples(
-    test: IndependenceTest, triples: Triples, adjacent: Array, alpha: float, depth: int, job: Job
+    test: IndependenceTest,
+    triples: Triples,
+    neighbours: Neighbours,
+    alpha: float,
+    depth: int,
+    job: Job,
 ) -> list[Vote]:
     """Test the ends of each triple given every subset of either end's neighbours."""
-    stage, graph = "Finding colliders", shown(adjacent, test.names)
+    stage, graph = "Finding colliders", shown(neighbours.adjacent, test.names)
     job.report(stage, graph=graph)
-    neighbours, firsts = Neighbours(adjacent), triples.firsts
+    firsts = triples.firsts
     width = min(1024, max(16, len(firsts) // 2 + 1)) if test.vectorised else 1
     tasks = [
         _Task(Triples(*(column[start:stop] for column in triples)), neighbours, alpha, depth)

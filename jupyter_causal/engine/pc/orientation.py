@@ -32,14 +32,16 @@ def orient(
     lines = [(names[a], names[b]) for a, b in links(adjacent)]
     gates, through_gates = knowledge.gates(names)
     pdag = Pdag([*names, *gates], through_gates, lines)
-    conflicts = _impose(pdag, lines, knowledge)
+    known = knowledge.required or knowledge.forbidden or knowledge.tiers
+    conflicts = _impose(pdag, lines, knowledge) if known else []
+    dropped = {pair for conflict in conflicts for pair in (conflict.pair, conflict.pair[::-1])}
 
     wanted: set[Pair] = set()
     open_paths: set[Triple] = set()
     tied: list[Triple] = []
     for vote in votes:
         a, middle, b = triple = names[vote.x], names[vote.middle], names[vote.y]
-        if not (pdag.adjacent(a, middle) and pdag.adjacent(b, middle)):
+        if dropped and not dropped.isdisjoint([(a, middle), (b, middle)]):
             continue
         if vote.tied:
             tied.append(triple)

@@ -114,7 +114,7 @@ class PartialCorrelationTest:
             return
         closed = adjacent | np.eye(len(adjacent), dtype=bool)
         groups: set[tuple[int, ...]] = set()
-        sizes = closed.sum(axis=1)
+        sizes = np.bincount(np.flatnonzero(closed) // len(closed))
         for size in np.unique(sizes[sizes > 2]):
             members = np.nonzero(closed[sizes == size])[1].reshape(-1, size)
             blocks = self.matrix[members[:, :, None], members[:, None, :]]

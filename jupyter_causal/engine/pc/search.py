@@ -27,13 +27,20 @@ from jupyter_causal.engine.pc.skeleton import (
     links,
     search_skeleton,
 )
+from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.knowledge import Knowledge
 
 # A test that stopped early with this many times alpha as its share of exceedances is no close call.
 _CLEAR = 4
-_BUDGETS = {"compiled": 50_000_000, "vectorised": 1_000_000, "custom": 200_000, "costly": 30_000}
+# By the cost of a test: a fixed number, and so many more for each entry of the correlation matrix.
+_BUDGETS = {
+    "compiled": (20_000_000, 300),
+    "vectorised": (1_000_000, 20),
+    "custom": (200_000, 10),
+    "costly": (30_000, 10),
+}
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,8 @@ def default_budget(test: IndependenceTest, custom: bool) -> int:
     """Some seconds' worth of tests, and more for many variables, where most are easy ones."""
     slow = "custom" if custom else "costly"
     kind = "compiled" if is_compiled(test) else "vectorised" if test.vectorised else slow
-    return _BUDGETS[kind] + 10 * len(test.names) ** 2
+    fixed, each = _BUDGETS[kind]
+    return fixed + each * len(test.names) ** 2
 
 
 def run_pc(
@@ -87,9 +95,10 @@ def run_pc(
 
     skeleton = search_skeleton(test, alpha, depth, plan.max_tests, required, job)
     reached = len(skeleton.levels) - 1 if skeleton.over_budget else depth
-    triples = unshielded(skeleton.adjacent)
-    vote_depth = affordable_depth(triples, skeleton.adjacent, reached, plan.max_tests)
-    votes = vote_on_triples(test, triples, skeleton.adjacent, alpha, vote_depth, job)
+    neighbours = Neighbours(skeleton.adjacent)
+    triples = unshielded(neighbours)
+    vote_depth = affordable_depth(triples, neighbours.degree, reached, plan.max_tests)
+    votes = vote_on_triples(test, triples, neighbours, alpha, vote_depth, job)
     graph, conflicts, tied = orient(skeleton.adjacent, votes, plan.knowledge, names, columns)
     weakest = _full_tests(test, skeleton, links(skeleton.adjacent), job)
 
@@ -110,12 +119,16 @@ def run_pc(
         levels=skeleton.levels,
         complete=skeleton.complete and vote_depth == reached,
         separations=[
-            (names[x], names[y], tuple(sorted([names[k] for k in given])))
+            (names[x], names[y], _named(given, names))
             for (x, y), given in skeleton.separating.items()
         ],
         weakest=weakest,
         borderline=borderline,
     )
+
+
+def _named(given: Sequence[int], names: tuple[str, ...]) -> tuple[str, ...]:
+    return (names[given[0]],) if len(given) == 1 else tuple(sorted([names[k] for k in given]))
 
 
 def _full_tests(
@@ -134,7 +147,7 @@ def _full_tests(
     ]
     names = test.names
     return [
-        FullTest(names[x], names[y], tuple(sorted([names[k] for k in given])), statistic, pvalue)
+        FullTest(names[x], names[y], _named(given, names), statistic, pvalue)
         for rows, measures in zip(tasks, job.map(measure_rows, test, tasks), strict=True)
         for (x, y, *given), (statistic, pvalue) in zip(
             rows, np.transpose(measures).tolist(), strict=True

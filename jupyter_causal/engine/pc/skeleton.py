@@ -81,27 +81,29 @@ def search_skeleton(
         # One comparison settles most pairs of a sparse graph.
         cut = test.critical_correlation(0, alpha)
         found.undecided &= (test.matrix >= cut) | (test.matrix <= -cut)
+    x, y = np.divmod(np.flatnonzero(found.undecided), p)
+    neighbours = None
     for size in range(depth + 2):
-        x, y = np.divmod(np.flatnonzero(found.undecided), p)
         if size:
-            enough = found.adjacent.sum(axis=1) > size
-            testable = enough[x] | enough[y]
+            neighbours = Neighbours(found.adjacent)
+            enough = neighbours.degree > size
+            testable = found.undecided[x, y] & (enough[x] | enough[y])
             x, y = x[testable], y[testable]
             found.complete = not len(x)
         if found.complete or size > depth:
             break
-        tests = _run_level(
-            test, Pairs(x, y, size, alpha, None, budget if size else np.inf), found, job
-        )
-        if tests is None:
+        level = Pairs(x, y, size, alpha, neighbours, budget if size else np.inf)
+        if (tests := _run_level(test, level, found, job)) is None:
             found.over_budget = True
             break
-        budget -= tests if size else 0
-        found.adjacent = found.undecided | found.undecided.T
+        if size:
+            budget -= tests
+            found.adjacent[x, y] = found.adjacent[y, x] = found.undecided[x, y]
+        else:
+            tests, found.adjacent = p * (p - 1) // 2, found.undecided | found.undecided.T
         for a, b in required:
             found.adjacent[a, b] = found.adjacent[b, a] = True
-        edges = np.count_nonzero(found.adjacent) // 2
-        found.levels.append(Level(size, tests if size else p * (p - 1) // 2, edges))
+        found.levels.append(Level(size, tests, int(np.count_nonzero(found.adjacent)) // 2))
     return found
 
 
@@ -123,7 +125,7 @@ def blocks(count: int, width: int) -> Iterator[slice]:
 
 def _run_level(test: IndependenceTest, level: Pairs, found: Skeleton, job: Job) -> int | None:
     """The number of tests run, or None if they pass the budget, and `found` is as it was."""
-    size, total = level.size, len(level.x)
+    size, total, neighbours = level.size, len(level.x), level.neighbours
     stage = f"Level {size}: pairs given {counted(size, 'variable') if size else 'nothing'}"
     edges = counted(np.count_nonzero(found.adjacent) // 2, "edge")
     note, graph = f"{edges} left", shown(found.adjacent, test.names)
@@ -131,13 +133,12 @@ def _run_level(test: IndependenceTest, level: Pairs, found: Skeleton, job: Job) 
         way_out = "Lower alpha, or use fewer variables"
         require_memory(_BYTES_PER_PAIR * total, f"the search among {edges}", way_out)
     job.report(stage, 0, total, note, graph)
-    neighbours = Neighbours(found.adjacent) if size else None
     # Small enough that a dense graph fills several workers, large enough to vectorise.
     width = 65_536 if not size else min(2048, max(16, total // 8))
     if neighbours and is_compiled(test) and neighbours.most_sets(size) < _FEW_SETS:
         width = 2048
     tasks = [
-        level._replace(x=level.x[block], y=level.y[block], neighbours=neighbours)
+        level._replace(x=level.x[block], y=level.y[block])
         for block in blocks(total, width if test.vectorised else 1)
     ]
     scans, tests, done = [], 0, 0

@@ -21,9 +21,9 @@ class Neighbours:
 
     def __init__(self, adjacent: Array) -> None:
         self.adjacent = adjacent.copy()
-        self.degree = adjacent.sum(axis=1)
-        self.start = np.concatenate([[0], np.cumsum(self.degree)])
         self._keys = np.flatnonzero(adjacent)
+        self.start = np.searchsorted(self._keys, len(adjacent) * np.arange(len(adjacent) + 1))
+        self.degree = np.diff(self.start)
         self.members = self._keys % len(adjacent)
 
     def most_sets(self, size: int) -> float:

@@ -52,7 +52,7 @@ def test_a_search_over_budget_is_that_of_the_last_whole_level(test):
 
 
 def test_the_default_budget_stops_a_hub_and_keeps_its_edges(monkeypatch):
-    monkeypatch.setitem(search._BUDGETS, "compiled", 100_000)
+    monkeypatch.setitem(search._BUDGETS, "compiled", (100_000, 0))
     result = jc.pc(hub(25))
     assert not result.complete and "'hub' still has 25 neighbours" in result.warnings[0]
     assert skeleton_of(result.graph) >= {frozenset(("hub", f"t{j}")) for j in range(25)}
