@@ -3,6 +3,7 @@
 import os
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -81,10 +82,10 @@ def test_a_real_graph_is_explored_exported_and_read_with_no_kernel(lab, shared_d
     for path in download.value.path(), lab.root / "k.svg":
         found = ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")
         places = {t.text: (float(t.get("x", 0)), float(t.get("y", 0))) for t in found}
-        (first, (x0, y0)), *others = expected.items()
-        for name, (x, y) in others:
-            moved = [(a - b) * 96 / 72 for a, b in zip(places[name], places[first], strict=True)]
-            assert moved == pytest.approx([x - x0, y - y0], abs=1)
+        # A wide graph is shrunk to the page.
+        saved, shown = np.array([places[name] for name in expected]), np.array([*expected.values()])
+        scale = np.ptp(shown[:, 0]) / np.ptp(saved[:, 0])
+        assert (saved - saved[0]) * scale == pytest.approx(shown - shown[0], abs=1)
         assert any("(significant)" in text for text in places)
 
     fits_a_narrow_window(lab, graph)

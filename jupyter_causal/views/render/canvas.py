@@ -182,6 +182,7 @@ def _edge_style(edge: Edge, route: Route, start: Box, end: Box) -> Style:
         "line-color": stroke.ink,
         "line-style": stroke.line,
         "opacity": stroke.opacity,
+        "z-index": int(stroke.head != "none"),
         "target-arrow-color": stroke.ink,
         "target-arrow-shape": "triangle" if stroke.head == "arrow" else stroke.head,
         "source-endpoint": "{:.1f}px {:.1f}px".format(*points[0] - start.centre),
