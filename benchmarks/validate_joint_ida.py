@@ -81,14 +81,61 @@ def learned(runs=20):
             row(n, method.upper(), *map(with_error, np.array(found, float).T))
 
 
-PARTS = {"coverage": coverage, "learned": learned}
+def question(dag, seed):
+    """Two variables that have children, and as outcomes two descendants and one other."""
+    rng = np.random.default_rng(seed)
+    causes = rng.choice(sorted({a for a, _ in dag.directed}), 2, replace=False).tolist()
+    moved = oracle.total_effects(oracle.weight_matrix(dag)).loc[causes].round(12).any()
+    others = [name for name in rng.permutation(dag.nodes).tolist() if name not in causes]
+    others.sort(key=lambda name: not moved[name])
+    return causes, [*others[:2], others[-1]]
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=PARTS)
+
+def resampled(runs=80):
+    """Percent of 95% ranges that hold the true joint effect, when the graph is learned."""
+    header("Search", "Range", "All effects", "Effects that are not 0", "Mean width", "Median width")
+    for search in "pc", "score":
+        scores = {"_given_graph": [], "": []}
+        for seed in range(runs if search == "pc" else runs // 2):
+            simulated = jc.simulate.joint_ida(20, neighbours=3, seed=seed)
+            causes, outcomes = question(simulated.graph, seed)
+            fit = jc.joint_ida(
+                simulated.data, causes, outcomes, search=search, n_resamples=40, seed=seed, **QUIET
+            )
+            total = oracle.total_effects(oracle.weight_matrix(simulated.graph, causes))
+            truth = total.loc[causes, list(fit.outcomes)].to_numpy().T.ravel().round(12)
+            for suffix, found in scores.items():
+                low, high = fit.summary()[[f"lower{suffix}", f"upper{suffix}"]].to_numpy().T
+                found.append(((low <= truth) & (truth <= high), truth != 0, high - low))
+        for suffix, found in scores.items():
+            hits, real, widths = np.array(found).swapaxes(0, 1)
+            row(
+                search,
+                "Given the graph" if suffix else "Resampled",
+                with_error(100 * hits.mean(axis=1), 1),
+                pooled(100 * (hits * real).sum(axis=1), real.sum(axis=1), 1),
+                f"{widths.mean():.2f}",
+                f"{np.median(widths):.2f}",
+            )
+
+
+def pooled(sums, counts, digits=3):
+    """A ratio of totals over runs, with its error."""
+    ratio = np.sum(sums) / np.sum(counts)
+    return with_error(ratio + (sums - ratio * np.asarray(counts)) / np.mean(counts), digits)
+
+
+def main(description, *functions):
+    parts = {function.__name__: function for function in functions}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("part", nargs="?", choices=parts)
     parser.add_argument("--runs", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", jc.CausalWarning)
-    for name in [arguments.part] if arguments.part else PARTS:
-        print(f"\n{PARTS[name].__doc__}\n")
-        PARTS[name](*filter(None, [arguments.runs]))
+    for name in [arguments.part] if arguments.part else parts:
+        print(f"\n{parts[name].__doc__}\n")
+        parts[name](*filter(None, [arguments.runs]))
+
+
+if __name__ == "__main__":
+    main(__doc__, coverage, learned, resampled)

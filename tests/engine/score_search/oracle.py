@@ -43,20 +43,23 @@ def cut(data, levels, seed=0):
     return data.assign(**labels)
 
 
-def family_score(data, cost, effect, causes):
-    """Twice the log-likelihood of one regression, less its cost. Text is coded as indicators."""
-    y = pd.get_dummies(data[[effect]], drop_first=True).to_numpy(float)
-    x = np.ones((len(data), 1))
-    if causes:
-        x = np.c_[x, pd.get_dummies(data[list(causes)], drop_first=True).to_numpy(float)]
+def coded(data):
+    """Each variable's columns. Text is coded as indicators."""
+    return {name: pd.get_dummies(data[[name]], drop_first=True).to_numpy(float) for name in data}
+
+
+def family_score(columns, cost, effect, causes):
+    """Twice the log-likelihood of one regression, less its cost."""
+    y = columns[effect]
+    x = np.hstack([np.ones((len(y), 1)), *(columns[name] for name in causes)])
     left = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
     misfit = np.linalg.slogdet(left.T @ left)[1] - np.linalg.slogdet((y - y.mean(0)).T @ y)[1]
-    return -len(data) * misfit - cost * (x.shape[1] - 1) * y.shape[1]
+    return -len(y) * misfit - cost * (x.shape[1] - 1) * y.shape[1]
 
 
 def exhaustive(data, cost):
     """The best score, and a DAG that has it."""
-    score = functools.cache(functools.partial(family_score, data, cost))
+    score = functools.cache(functools.partial(family_score, coded(data), cost))
 
     @functools.cache
     def best(nodes):

@@ -17,7 +17,7 @@ def test_it_finds_the_best_of_all_dags(seed):
     data = oracle.network(5, 3, 300, seed)[0]
     data = oracle.cut(data, {"X1": 3, "X2": 4}) if seed % 2 else data
     found = jc.score_search(data)
-    score, dag = oracle.exhaustive(data, math.log(300))
+    score, dag = oracle.exhaustive(data, 2 * math.log(300))
     assert found.score == pytest.approx(score)
     assert found.graph == dag.to_cpdag()
 
@@ -25,11 +25,11 @@ def test_it_finds_the_best_of_all_dags(seed):
 def test_each_edge_has_the_gain_and_correlation_of_its_regression():
     data = oracle.cut(DATA, {"X3": 3, "X5": 4})
     found = jc.score_search(data)
-    edges = found.to_frame()
+    edges, columns = found.to_frame(), oracle.coded(data)
     for row in edges.itertuples():
         causes = tuple(edges["cause"][edges["effect"] == row.effect])
         others = tuple(name for name in causes if name != row.cause)
-        scores = [oracle.family_score(data, found.cost, row.effect, c) for c in (causes, others)]
+        scores = [oracle.family_score(columns, found.cost, row.effect, c) for c in (causes, others)]
         assert row.gain == pytest.approx(scores[0] - scores[1], abs=1e-4)
         if not {"X3", "X5"} & {row.effect, *causes}:
             test = jc.independence_test(data, row.cause, row.effect, others)
@@ -53,9 +53,9 @@ def test_units_order_and_a_covariance_change_nothing(seed):
         assert again.score == pytest.approx(found.score)
 
 
-def test_the_penalty_is_bic_unless_chance_would_give_edges():
+def test_the_penalty_is_twice_bic_unless_chance_would_give_edges():
     noise = np.random.default_rng(0).normal(size=(200, 60))
-    assert jc.score_search(noise[:, :5]).cost == pytest.approx(math.log(200))
+    assert jc.score_search(noise[:, :5]).cost == pytest.approx(2 * math.log(200))
     plain, default = jc.score_search(noise, penalty=1), jc.score_search(noise)
     assert default.cost == pytest.approx(2 * math.log(1770))
     assert len(default.to_frame()) <= 1 < 20 < len(plain.to_frame())
@@ -95,8 +95,7 @@ def test_hidden_factors_are_counted_and_their_edges_go():
     data, dag = oracle.network(30, 2, factors=2)
     plain, found = jc.score_search(data), jc.score_search(data, factors="auto")
     assert found.n_factors == 2
-    assert found.graph.compare(dag).skeleton_precision > 0.9
-    assert plain.graph.compare(dag).skeleton_precision < 0.6
+    assert found.graph.compare(dag.to_cpdag()).shd < plain.graph.compare(dag.to_cpdag()).shd / 3
     assert found.score > plain.score
     assert jc.score_search(DATA, factors="auto").graph == jc.score_search(DATA).graph
 
@@ -139,8 +138,8 @@ def test_bad_input_is_named(data, options, message):
         jc.score_search(data, **options)
 
 
-def test_the_light_tunnel(shared_data):
+def test_it_is_near_the_light_tunnels_equivalence_class(shared_data):
     rows = pd.read_csv(shared_data / "light_tunnel.csv").query("experiment == 'reference'")
     found = jc.score_search(rows.drop(columns="experiment")).graph
     edges = pd.read_csv(shared_data / "light_tunnel_edges.csv").to_numpy().tolist()
-    assert found.compare(jc.CausalGraph(found.nodes, edges)).f_score >= 0.6
+    assert found.compare(jc.CausalGraph(found.nodes, edges).to_cpdag()).f_score >= 0.6
