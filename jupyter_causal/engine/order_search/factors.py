@@ -66,7 +66,8 @@ def with_factors(
     best = plain, Factors(np.empty((len(errors), 0)), _variances(errors), slopes)
     while count != best[1].count:
         # Many weak edges stand in for missing factors, and leave no trace of them in the residuals.
-        errors = residuals(problem, rows, coefficients(problem, _strongest(problem, best[0])))
+        if best[0] is not plain or plain.parents.sum() > problem.p:
+            errors = residuals(problem, rows, coefficients(problem, _strongest(problem, best[0])))
         guess = _components(errors, problem.n, count, best[1].count)
         if guess is None:
             break
@@ -109,8 +110,9 @@ def coefficients(problem: Problem, network: Network) -> sparse.csr_array:
         first, last = starts[problem.fixed + variable :][:2]
         causes = np.flatnonzero(chosen[node_of])
         for column in range(first, last):
-            given = np.concatenate([causes, np.arange(first, column)])
-            inner = gram[given[:, None], given] + COLLINEAR**1.5 * np.eye(len(given))
+            given = causes if column == first else np.r_[causes, first:column]
+            inner = gram[given[:, None], given]
+            inner.flat[:: len(given) + 1] += COLLINEAR**1.5
             columns.append(given)
             values.append(np.linalg.solve(inner, gram[column, given]))
     ends = np.cumsum([0, *map(len, columns)])

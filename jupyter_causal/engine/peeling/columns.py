@@ -53,8 +53,8 @@ class Columns:
 
 def prepared(roles: Roles, job: Job, notes: Notes) -> Columns:
     names, candidates = sorted(roles.variables), sorted(roles.instruments)
-    _refuse_too_large(len(roles.frame), len(names), 0)
     if len(candidates) > MOST_UNSCREENED:
+        _refuse_too_large(len(roles.frame), len(names), 0)
         roles.check(MIN_ROWS)
         candidates = shortlist(roles, names, candidates, job)
     _refuse_too_large(len(roles.frame), len(names), len(candidates))

@@ -145,7 +145,8 @@ def peel(
         job.report("Checking the residuals")
         errors = columns.values[:, q:] - (summary.equations @ columns.values.T).T
         fit = named_fit(_estimates(columns, first, summary, known), roles, notes)
-        warn_of_targets(*disagreements(rows, summary.slopes, known, columns), notes)
+        if roles.targets:
+            warn_of_targets(*disagreements(rows, summary.slopes, known, columns), notes)
         checks = diagnostics.residual_checks(
             errors, summary.loadings, columns.variables, dof, notes
         )
@@ -207,16 +208,25 @@ class _Live:
 def _estimates(columns: Columns, first: Peeled, summary: Summary, known: Targets) -> Estimates:
     q, scale = len(columns.instruments), columns.scale
 
-    def in_units(matrix: sparse.csr_array, causes: slice) -> sparse.csr_array:
-        return sparse.csr_array(matrix.T * (1 / scale[causes, None]) * scale[q:])
+    def block(
+        matrix: sparse.coo_array, first: int, last: int, units: bool = True
+    ) -> sparse.coo_array:
+        """The causes from `first` to `last`, as rows."""
+        kept = (matrix.col >= first) & (matrix.col < last)
+        cause, effect, data = matrix.col[kept], matrix.row[kept], matrix.data[kept]
+        data = data * scale[q + effect] / scale[cause] if units else data
+        return sparse.coo_array(
+            (data, (cause - first, effect)), shape=(last - first, len(scale) - q)
+        )
 
+    slopes = summary.slopes.tocoo()
     return Estimates(
         variables=columns.variables,
         instruments=columns.instruments,
-        direct=in_units(summary.slopes[:, q:], slice(q, None)),
-        standardised=summary.slopes[:, q:].T,
-        interventions=in_units(summary.slopes[:, :q], slice(q)),
-        total=in_units(first.total, slice(q)),
+        direct=block(slopes, q, len(scale)),
+        standardised=block(slopes, q, len(scale), units=False),
+        interventions=block(slopes, 0, q),
+        total=block(first.total.tocoo(), 0, q),
         evidence=summary.evidence,
         ancestors=summary.ancestors,
         own=summary.own.T,

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from jupyter_causal.basics.errors import Notes, counted, listed
 from jupyter_causal.engine.peeling.fit import PeelingFit
-from jupyter_causal.engine.peeling.grades import EVIDENCE, weak_below
+from jupyter_causal.engine.peeling.grades import EVIDENCE, INSTRUMENT, weak_below
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.matrices import Array
 from jupyter_causal.tables.roles import Roles
@@ -62,8 +62,11 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
     """The fit, still without options and warnings. Warns of what the instruments leave open."""
     names, instruments = estimates.variables, estimates.instruments
     edges = _edges(estimates)
-    sure, unsure = edges[edges["identified"]], edges[~edges["identified"]]
-    weights = dict(zip(_pairs(sure), sure["estimate"], strict=True))
+    pairs, arrows = (
+        list(zip(edges["cause"], edges["effect"], strict=True)),
+        edges["identified"].sum(),
+    )
+    weights = dict(zip(pairs[:arrows], edges["estimate"].tolist(), strict=False))
     diagnostics = _diagnostics(estimates)
     _warn(diagnostics, len(roles.instruments), float(np.max(weak_below(estimates.penalty))), notes)
 
@@ -73,24 +76,15 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
         kept = {instruments[i] for i in np.flatnonzero(acting)}
         shown = [name for name in shown if name in kept]
 
-    def frame(matrix: Matrix, rows: list[str], index: list[str]) -> pd.DataFrame:
-        entries = sparse.coo_array(matrix)
-        entries.eliminate_zeros()
-        labels = pd.Index(index), pd.Index(roles.variables)
-        values = np.zeros((len(index), len(names)), entries.dtype)
-        at = labels[0].get_indexer(rows)[entries.row], labels[1].get_indexer(names)[entries.col]
-        values[at] = entries.data
-        return pd.DataFrame(values, *labels, copy=False)
-
-    arrows = estimates.evidence == EVIDENCE.index("instrument")
+    variables, others = _Axis(names, roles.variables), _Axis(instruments, shown)
     return PeelingFit(
-        graph=CausalGraph(roles.variables, list(weights), _pairs(unsure), weights=weights),
-        effects=frame(sparse.coo_array(estimates.direct) * arrows, names, roles.variables),
-        interventions=frame(estimates.interventions, instruments, shown),
-        instrument_effects=frame(estimates.total, instruments, shown),
-        ancestors=frame(estimates.ancestors, names, roles.variables),
+        graph=CausalGraph(roles.variables, pairs[:arrows], pairs[arrows:], weights=weights),
+        effects=_frame(estimates.direct, variables, variables, estimates.evidence == INSTRUMENT),
+        interventions=_frame(estimates.interventions, others, variables),
+        instrument_effects=_frame(estimates.total, others, variables),
+        ancestors=_frame(estimates.ancestors, variables, variables),
         edges=edges,
-        diagnostics=diagnostics.loc[roles.variables],
+        diagnostics=diagnostics.iloc[variables.places.argsort()],
         n=len(roles.frame),
         n_instruments=len(roles.instruments),
         n_imputed=roles.imputed,
@@ -98,44 +92,62 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
     )
 
 
-def _pairs(edges: pd.DataFrame) -> list[tuple[str, str]]:
-    return list(zip(edges["cause"], edges["effect"], strict=True))
+class _Axis:
+    """Labels in the user's order, and the place among them of each of the `names`."""
+
+    def __init__(self, names: list[str], labels: list[str]) -> None:
+        place = {label: index for index, label in enumerate(labels)}
+        self.labels, self.places = pd.Index(labels), np.array([place.get(n, -1) for n in names])
+
+
+def _entries(matrix: Matrix) -> tuple[Array, Array, Array]:
+    """The rows, columns and values of what is not zero, row by row."""
+    if not sparse.issparse(matrix):
+        return *np.nonzero(matrix), matrix[matrix != 0]
+    entries = matrix.tocoo()
+    kept = np.lexsort([entries.col, entries.row])
+    kept = kept[entries.data[kept] != 0]
+    return entries.row[kept], entries.col[kept], entries.data[kept]
+
+
+def _frame(matrix: Matrix, rows: _Axis, columns: _Axis, mask: Array | None = None) -> pd.DataFrame:
+    row, column, data = _entries(matrix)
+    values = np.zeros((len(rows.labels), len(columns.labels)), data.dtype)
+    values[rows.places[row], columns.places[column]] = (
+        data if mask is None else np.where(mask[row, column], data, 0)
+    )
+    return pd.DataFrame(values, rows.labels.copy(), columns.labels.copy(), copy=False)
 
 
 def _edges(estimates: Estimates) -> pd.DataFrame:
     """A row for each edge: arrows first, and then the strongest."""
-    direct = sparse.csr_array(estimates.direct)
-    direct.eliminate_zeros()
-    direct.sort_indices()
-    causes, effects = direct.nonzero()
-    unit_free = sparse.csr_array(estimates.standardised)
-    standardised = unit_free[causes, effects] if len(causes) else np.empty(0)
+    causes, effects, direct = _entries(estimates.direct)
+    unit_free = {(j, k): size for j, k, size in zip(*_entries(estimates.standardised), strict=True)}
+    standardised = np.array(
+        [unit_free.get(pair, 0.0) for pair in zip(causes, effects, strict=True)]
+    )
     names = np.array(estimates.variables, object)
     evidence = np.array(EVIDENCE, object)[estimates.evidence[causes, effects]]
-    edges = pd.DataFrame(
-        {
-            "cause": names[causes],
-            "effect": names[effects],
-            "estimate": direct.data,
-            "standardised": standardised,
-            "identified": evidence == "instrument",
-            "evidence": evidence,
-        }
-    )
+    columns = {
+        "cause": names[causes],
+        "effect": names[effects],
+        "estimate": direct,
+        "standardised": standardised,
+        "identified": evidence == "instrument",
+        "evidence": evidence,
+    }
     order = np.lexsort([-np.abs(standardised).round(9), evidence != "instrument"])
-    return edges.iloc[order].reset_index(drop=True)
+    return pd.DataFrame({name: column[order] for name, column in columns.items()})
 
 
 def _diagnostics(estimates: Estimates) -> pd.DataFrame:
-    own = sparse.csc_array(estimates.own)
-    own.eliminate_zeros()
-    own.sort_indices()
-    strength = own.max(axis=0).toarray().ravel()
+    own: list[list[str]] = [[] for _ in estimates.variables]
+    strength = np.zeros(len(own))
+    for i, j, size in zip(*_entries(estimates.own), strict=True):
+        own[j].append(estimates.instruments[i])
+        strength[j] = max(strength[j], size)
     columns = {
-        "instruments": [
-            tuple(estimates.instruments[i] for i in each)
-            for each in np.split(own.indices, own.indptr[1:-1])
-        ],
+        "instruments": list(map(tuple, own)),
         "strength": strength,
         "weak": (strength > 0) & (strength < weak_below(estimates.penalty)),
         "guessed": estimates.guessed & (strength > 0),

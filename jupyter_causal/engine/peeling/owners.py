@@ -61,8 +61,8 @@ def guesses(
     network, parents = equations.network, equations.network.held[:, equations.q :]
     residuals = equations.fitted.residuals
     residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), COLLINEAR)
-    # A rival need not have been selected: it is enough that it stands out among the variables.
-    notable = -special.ndtri(FIRST_INSTRUMENT_LEVEL / len(parents) / 2)
+    # A rival need not have been selected, but must stand out among all pairs of variables.
+    notable = -special.ndtri(FIRST_INSTRUMENT_LEVEL / len(parents) ** 2 / 2)
     scores = sparse.csc_array(equations.fitted.scores)
     guessed, misplaced = np.zeros((2, len(parents)), bool)
     for j, i in np.argwhere(network.own & reported[:, : equations.q] & ~targets.stated):
@@ -81,6 +81,8 @@ def guesses(
 
 def _accounts_for(equations: Equations, i: int, j: int, rivals: Array) -> Array:
     """bool[p]: the `rivals` which, held fixed, leave instrument `i` no effect on variable `j`."""
+    if not rivals.any():
+        return rivals
     found, pair = rivals.copy(), equations.rows[[i, equations.q + j]]
     moved, shared = pair @ equations.rows[equations.q :][rivals].T
     left = np.maximum((1 - moved**2) * (1 - shared**2), COLLINEAR)

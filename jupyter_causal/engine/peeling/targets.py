@@ -58,7 +58,7 @@ class Targets:
         stated, dof = columns.stated, columns.dof
         counts = Counter(name for candidates in given.values() for name in candidates)
         windows = np.array([counts[name] for name in columns.variables])
-        scores = sparse.lil_array(stated.shape)
+        scores = sparse.dok_array(stated.shape)
         for j in np.flatnonzero(stated.any(axis=1)):
             checkpoint()
             window = np.flatnonzero(stated[j])
