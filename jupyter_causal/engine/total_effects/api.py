@@ -15,7 +15,6 @@ from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
 from jupyter_causal.engine.statistics.multiplicity import adjusted
 from jupyter_causal.engine.total_effects import direct, doubts, genotypes, labels, regression
 from jupyter_causal.engine.total_effects.assignment import Assignment, assign
-from jupyter_causal.engine.total_effects.disagreement import disagreements
 from jupyter_causal.engine.total_effects.result import TotalEffects
 from jupyter_causal.engine.total_effects.study import Shifts, Study, study_of
 from jupyter_causal.tables.frames import Data
@@ -90,7 +89,7 @@ def total_effects(
     True
     """
     alpha = probability("alpha", alpha)
-    normal = choice("noise", noise, ("observed", "normal")) == "normal"
+    choice("noise", noise, ("observed", "normal"))
     notes = Notes()
     with Job(n_jobs, progress) as job:
         job.report("Checking the table")
@@ -98,80 +97,70 @@ def total_effects(
             data, instruments, variables, covariates, missing, notes,
             targets=targets, control=control, transform=transform, numeric=True,
         )  # fmt: skip
-        study = study_of(roles, notes)
         job.report("Checking the instruments")
-        assignment = assign(study)
-        count = len(assignment.targets)
-        require_memory(
-            8 * _MATRICES * count * len(study.variables)
-            + min(_WORKING_BYTES, 80 * study.values.size),
-            f"the effects of {count:,} targets on {len(study.variables):,} variables",
-            "Use fewer variables or targets",
-        )
-        shifts, known = _shifts(study, assignment, normal, job, notes)
-        own = np.arange(count), assignment.targets
-        with np.errstate(invalid="ignore", divide="ignore"):
-            strength = (shifts.shift[own] / shifts.stderr[own]) ** 2
-        pvalues, qvalues, tests = _tested(shifts.pvalue, assignment)
-        effects, stderr = _ratios(shifts, assignment.targets)
-        network = direct.Network(
-            assignment.targets,
-            shifts.shift / shifts.spread,
-            shifts.stderr / shifts.spread,
-            qvalues <= alpha,
-            strength >= doubts.WEAK,
-        )
-        edges = _edges(study, network, shifts.spread, pvalues, tests, alpha, job)
-        job.report("Comparing the instruments of each target")
-        checked = []
-        for row in np.flatnonzero(network.carries & network.significant.any(axis=1)):
-            checkpoint()
-            checked += disagreements(
-                study, assignment, row, np.flatnonzero(network.significant[row])
-            )
-        pairs = list(zip(edges["cause"], edges["effect"], strict=True))
-        feedback = direct.loops(study.variables, pairs)
+        study = study_of(roles, notes)
+        options = {"alpha": alpha, "noise": noise, "control": roles.control, **roles.options}
+        order, imputed = roles.variables, roles.imputed
+        del roles  # Its frame is a second copy of the data.
+        return _analysed(study, order, options, imputed, job, notes)
 
+
+def _analysed(
+    study: Study, order: list[str], options: dict[str, Any], imputed: int, job: Job, notes: Notes
+) -> TotalEffects:
+    assignment = assign(study)
+    shifts, known = _shifts(study, assignment, options["noise"] == "normal", job, notes)
+    own = np.arange(len(known)), assignment.targets
+    with np.errstate(invalid="ignore", divide="ignore"):
+        strength = (shifts.shift[own] / shifts.stderr[own]) ** 2
+        responses, errors = shifts.shift / shifts.spread, shifts.stderr / shifts.spread
+    pvalues, qvalues = _tested(shifts.pvalue, assignment)
+    significant = qvalues <= options["alpha"]
+    network = direct.Network(
+        assignment.targets, responses, errors, significant, strength >= doubts.WEAK
+    )
+    edges = _edges(study, network, shifts.spread, pvalues, options["alpha"], job)
+    pairs = list(zip(edges["cause"], edges["effect"], strict=True))
+
+    job.report("Comparing the instruments of each target")
     names = np.array(study.variables, dtype=object)[assignment.targets]
-    doubts.warn_of_targets(study, names, known, strength, network.significant, notes)
-    instrument_table = doubts.instrument_table(study, assignment, notes)
-    off_target = doubts.off_target_table(study, assignment, checked, notes)
-    present = set(study.variables)
-    columns = pd.Index([name for name in roles.variables if name in present], name="effect")
+    doubts.warn_of_targets(study, names, known, strength, significant, notes)
+    instruments = doubts.instrument_table(study, assignment, notes)
+    off_target = doubts.off_target_table(
+        study, assignment, significant & network.carries[:, None], notes
+    )
+    diagnostics = doubts.target_table(study, assignment).assign(
+        shift=shifts.shift[own], strength=strength, effects=significant.sum(axis=1)
+    )
+
+    columns = (
+        pd.Index(order, name="effect").intersection(study.variables, sort=False).rename("effect")
+    )
     index = columns[columns.isin(names)].rename("cause")
     cells = np.ix_(
         pd.Index(names).get_indexer(index), pd.Index(study.variables).get_indexer(columns)
     )
-
-    def framed(matrix: Array) -> pd.DataFrame:
-        return pd.DataFrame(matrix[cells], index, columns, copy=False)
-
-    diagnostics = {
-        "instruments": [tuple(study.instruments[i] for i in used) for used in assignment.used],
-        "rows": [
-            study.n if study.control is None else len(study.rows_of(u)) for u in assignment.used
-        ],
-        "shift": shifts.shift[own],
-        "strength": strength,
-        "effects": network.significant.sum(axis=1),
-    }
+    effects, stderr, p_frame, q_frame, response_frame = (
+        pd.DataFrame(matrix[cells], index, columns, copy=False)
+        for matrix in (*_ratios(shifts, assignment.targets), pvalues, qvalues, responses)
+    )
     return TotalEffects(
-        options={"alpha": alpha, "noise": noise, "control": roles.control, **roles.options},
+        options=options,
         warnings=tuple(notes),
-        effects=framed(effects),
-        stderr=framed(stderr),
-        pvalues=framed(pvalues),
-        qvalues=framed(qvalues),
-        responses=framed(network.shift),
+        effects=effects,
+        stderr=stderr,
+        pvalues=p_frame,
+        qvalues=q_frame,
+        responses=response_frame,
         edges=edges,
         graph=direct.acyclic(list(columns), dict(zip(pairs, edges["coefficient"], strict=True))),
-        feedback=feedback,
-        diagnostics=pd.DataFrame(diagnostics, names).loc[index].rename_axis("target"),
-        instruments=instrument_table,
+        feedback=direct.loops(study.variables, pairs),
+        diagnostics=diagnostics.iloc[cells[0].ravel()],
+        instruments=instruments,
         off_target=off_target,
         n=study.n,
         n_control=None if study.control is None else len(study.control),
-        imputed=roles.imputed,
+        imputed=imputed,
     )
 
 
@@ -179,6 +168,12 @@ def _shifts(
     study: Study, assignment: Assignment, normal: bool, job: Job, notes: Notes
 ) -> tuple[Shifts, Array]:
     """The shifts of all variables, and which targets have any."""
+    count, width = len(assignment.targets), len(study.variables)
+    require_memory(
+        8 * _MATRICES * count * width + min(_WORKING_BYTES, 80 * study.n * width),
+        f"the effects of {count:,} targets on {width:,} variables",
+        "Use fewer variables or targets",
+    )
     design: Any
     compare: Any
     if study.control is None:
@@ -191,7 +186,6 @@ def _shifts(
         doubts.warn_of_outliers(study, assignment.targets[labels.blind(design)], notes)
     if not normal:
         doubts.warn_of_few_rows(study, notes)
-    count, width = len(assignment.targets), len(study.variables)
     whole = Shifts(*(np.empty((count, width)) for _ in range(4)), np.empty(width))
     runs = study.blocks(np.arange(width), count)
     for run, part in zip(
@@ -202,15 +196,14 @@ def _shifts(
     return whole, design.known[:count]
 
 
-def _tested(pvalues: Array, assignment: Assignment) -> tuple[Array, Array, int]:
-    """Leave out what an instrument acts on itself. Gives p-values, q-values and their number."""
+def _tested(pvalues: Array, assignment: Assignment) -> tuple[Array, Array]:
+    """P-values and q-values, but for the variables that an instrument acts on itself."""
     pvalues[np.arange(len(pvalues)), assignment.targets] = np.nan
     for instrument, variable in assignment.shared:
         pvalues[assignment.targets == assignment.target[instrument], variable] = np.nan
     tested, qvalues = ~np.isnan(pvalues), pvalues.copy()
-    tests = int(tested.sum())
-    qvalues[tested] = adjusted(pvalues[tested], tests, "fdr")
-    return pvalues, qvalues, tests
+    qvalues[tested] = adjusted(pvalues[tested], int(tested.sum()), "fdr")
+    return pvalues, qvalues
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -232,7 +225,6 @@ def _edges(
     network: direct.Network,
     spread: Array,
     pvalues: Array,
-    tests: int,
     alpha: float,
     job: Job,
 ) -> pd.DataFrame:
@@ -244,6 +236,7 @@ def _edges(
     )
     parents = np.concatenate([np.empty(0), *(part for run in found for part in run)])
     effect, row = np.nonzero(network.significant.T)
+    tests = int(np.isfinite(pvalues).sum())
     qvalues = adjusted(np.maximum(parents, pvalues[row, effect]), tests, "fdr")
     kept = qvalues <= alpha
     effect, row, qvalues = effect[kept], row[kept], qvalues[kept]

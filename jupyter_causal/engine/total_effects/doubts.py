@@ -7,14 +7,27 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import Notes, counted, joined, listed
 from jupyter_causal.engine.peeling.grades import weak_below
+from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.total_effects.assignment import CLEAR, Assignment
-from jupyter_causal.engine.total_effects.disagreement import Disagreement
+from jupyter_causal.engine.total_effects.disagreement import disagreements
 from jupyter_causal.engine.total_effects.study import Study
 from jupyter_causal.tables.matrices import Array
 
 WEAK = weak_below(0.0)
 _OFF_TARGET_LEVEL = 0.01
 _FEW_ROWS = 50
+
+
+def target_table(study: Study, assignment: Assignment) -> pd.DataFrame:
+    table = {
+        "instruments": [tuple(study.instruments[i] for i in used) for used in assignment.used],
+        "rows": [
+            study.n if study.control is None else len(study.rows_of(u)) for u in assignment.used
+        ],
+    }
+    return pd.DataFrame(
+        table, pd.Index([study.variables[j] for j in assignment.targets], name="target")
+    )
 
 
 def instrument_table(study: Study, assignment: Assignment, notes: Notes) -> pd.DataFrame:
@@ -101,8 +114,13 @@ def warn_of_few_rows(study: Study, notes: Notes) -> None:
 
 
 def off_target_table(
-    study: Study, assignment: Assignment, checked: list[Disagreement], notes: Notes
+    study: Study, assignment: Assignment, effects: Array, notes: Notes
 ) -> pd.DataFrame:
+    """Check the `effects` ``[target, variable]`` for instruments that act directly."""
+    checked = []
+    for row in np.flatnonzero(effects.any(axis=1)):
+        checkpoint()
+        checked += disagreements(study, assignment, row, np.flatnonzero(effects[row]))
     rows = [(i, assignment.target[i], k, "moves a second candidate") for i, k in assignment.shared]
     rows += [
         (found.instrument, found.target, found.variable, "disagrees with the other instruments")

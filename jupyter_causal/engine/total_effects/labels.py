@@ -72,7 +72,7 @@ def _size(fit: Fit) -> Array:
 def _contrast(design: Design, fit: Fit, free: Array) -> _Contrast:
     count, squares = len(design.targets), design.members @ fit.residuals**2
     groups = Groups(fit.means, squares, design.sizes[:, None], design.dfs[:, None], free)
-    common = consensus(groups)
+    common = consensus(groups, centred=not len(design.control))
     variance, df = moderated(groups, common)
     if len(design.control):
         shift, usual, usual_df = fit.means[:count], variance[-1:], df[-1:]
@@ -117,7 +117,7 @@ def _resampled(design: Design, values: Array, free: Array, shifts: Array, rest: 
         weights = np.column_stack([mass / sizes, -others / mass])
         counts = np.column_stack([sizes, mass**2 / others])
         pvalues[:, column] = group_pvalues(
-            values[:, column].copy(), rows, starts, own, weights, counts, shifts[:, column].copy()
+            values[:, column], rows, starts, own, weights, counts, shifts[:, column].copy()
         )
     return np.maximum(pvalues, np.minimum(2 * np.exp(-_draws(design)[:count, None]), 1))
 

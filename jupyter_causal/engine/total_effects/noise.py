@@ -44,12 +44,17 @@ class Consensus(NamedTuple):
     df: Array
 
 
-def consensus(groups: Groups) -> Consensus:
-    """Start from the groups nearest the median, and take in all that are within noise of them."""
+def consensus(groups: Groups, centred: bool) -> Consensus:
+    """Start from the groups nearest the median, and take in all that are within noise of them.
+
+    Unless the result must be `centred`, replicates alone can give all that is needed.
+    """
+    if not centred and groups.sizes[groups.dfs < REPLICATED].sum() < 0.1 * groups.sizes.sum():
+        return _pooled(groups, groups.free & (groups.dfs >= REPLICATED))
+    untrimmed = _pooled(groups, groups.free)
     means = np.where(groups.free, groups.means, np.nan)
     distance = np.abs(means - np.nanmedian(means, axis=0)) * np.sqrt(groups.sizes)
     core = distance <= np.nanmedian(distance, axis=0)
-    untrimmed = _pooled(groups, groups.free)
     quiet = core
     for _ in range(_ROUNDS):
         found = _pooled(groups, quiet)

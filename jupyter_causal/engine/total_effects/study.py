@@ -19,7 +19,7 @@ from jupyter_causal.tables.roles import Roles
 _MIN_ROWS = 4
 _BLOCK_CELLS = 2_000_000
 # Above this a t-test's p-value is left as it is: the shape of the noise matters in the tail.
-CHECKED_BELOW = 0.1
+CHECKED_BELOW = 0.05
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,8 @@ def dense(matrix: Any, columns: Any, rows: Array | None = None) -> Array:
         part = matrix[:, columns] if rows is None else matrix[np.ix_(rows, columns)]
         return np.array(part, np.float64, order="C")
     part = matrix[:, columns] if rows is None else matrix[:, columns][rows]
-    return part.astype(np.float64).toarray(order="C")
+    # One column is in both orders at once, and this one needs no conversion.
+    return part.astype(np.float64).toarray(order="F" if part.shape[1] == 1 else "C")
 
 
 def study_of(roles: Roles, notes: Notes) -> Study:
@@ -95,7 +96,8 @@ def study_of(roles: Roles, notes: Notes) -> Study:
             "targets is empty. Say which variable each instrument acts on; with no such "
             "knowledge, use peel."
         )
-    checked_numbers(blocks.select(roles.frame, [*roles.instruments, *roles.covariates]), _MIN_ROWS)
+    numbers = [name for name in roles.instruments if name not in roles.labels]
+    checked_numbers(blocks.select(roles.frame, numbers or roles.instruments[:1]), _MIN_ROWS)
     variables = _varying(roles, notes)
     labelled = _are_labels(roles)
     # A label with no target still marks rows that are not controls. Such a SNP has no use.
