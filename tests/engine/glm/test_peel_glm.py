@@ -180,16 +180,18 @@ def test_groups_allow_for_instruments_that_are_constant_within_a_subject():
 
 
 @pytest.mark.parametrize("family", ["bernoulli", "poisson"])
-def test_an_only_instrument_with_a_second_target_makes_no_edge_and_no_arrow(family):
+@pytest.mark.parametrize("confounding", [0, 0.7])
+def test_an_only_instrument_with_a_second_target_makes_no_edge_and_no_arrow(family, confounding):
     rng = np.random.default_rng(3)
-    data = designs.instruments(rng, 3000, 3)
+    # A slight hidden cause lets an edge, with opposite confounding, fit as well as the truth.
+    data, hidden = designs.instruments(rng, 3000, 3), confounding * rng.standard_normal(3000)
 
     def draw(eta):
         if family == "bernoulli":
             return rng.random(3000) < expit(eta)
         return rng.poisson(np.exp(1 + eta / 3))
 
-    data["a"], data["b"] = draw(data.X1), draw(0.7 * data.X1 + data.X2)
+    data["a"], data["b"] = draw(data.X1 + hidden), draw(0.7 * data.X1 + data.X2 + hidden)
     data["c"] = draw(data.a / data.a.std() / 2 + data.X3)
     found = fit(data)
     assert found.edges[["cause", "effect", "evidence"]].values.tolist() == [

@@ -89,14 +89,15 @@ def structural_equations(
 
 def _terms(stage: _Stage, j: int, handed: Handed) -> Terms:
     proposal, p = stage.proposal, len(stage.proposal.parents)
-    terms = {}
+    terms, rivalled = {}, proposal.owner[(proposal.instruments[j] > 0) & proposal.trusted]
     for k, (values, residual) in handed.items():
         searched = proposal.searched[k]
         if stage.deconfound == "predictor":
             # A prediction holds only the instruments' evidence, which has paid for the search.
             searched = len(handed)
         terms[PARENT, k] = values, searched / _LIKELIER if proposal.refined else searched
-        if residual is not None:
+        # With its residual, a parent could pose as its own instrument.
+        if residual is not None and k not in rivalled:
             terms[RESIDUAL, k] = residual, searched
     if stage.pool is not None and stage.deconfound == "residual":
         # The residuals of j's relatives hold the noise of j or of its ancestors too.
@@ -133,8 +134,10 @@ def _selected(
 def _unfit(stage: _Stage, key: tuple[str, int], kept: dict[tuple[str, int], float]) -> bool:
     """Whether a selected term must go after all. `kept` has each one's likelihood ratio."""
     (kind, index), proposal, sample = key, stage.proposal, stage.sample
-    if kind == INSTRUMENT:
-        return bool(proposal.trusted[index]) and (PARENT, proposal.owner[index]) in kept
+    for i in (i for each, i in kept if each == INSTRUMENT and proposal.trusted[i]):
+        rivals = {(INSTRUMENT, i), (PARENT, int(proposal.owner[i]))}
+        if key in rivals and rivals <= kept.keys():
+            return True
     if kind != PARENT or (RESIDUAL, index) in kept or stage.deconfound == "predictor":
         return False
     # A parent's head start decides between rival terms. It must not let in a chance link.

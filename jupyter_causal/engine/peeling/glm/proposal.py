@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from jupyter_causal.engine.order_search import (
     FREE,
@@ -38,7 +38,6 @@ from jupyter_causal.tables.matrices import Array
 # A factor is a component of the residuals with this multiple of the variance that noise can reach,
 # and with at least this variance.
 _ABOVE_NOISE, _LEAST_FACTOR = 1.05, 1.5
-# In networks past this size an edge costs more, so that chance edges do not grow in number.
 _SMALL = 30
 _MOST_EVIDENCE = 0.75
 # A chance second target would cost a variable all its arrows, so it must clear a higher bar.
@@ -130,6 +129,7 @@ def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: J
     job.report("Causal order")
     used = np.flatnonzero(scores.any(axis=0))
     network, factors = _best_network(sample, structure, used)
+    assert factors.slopes is not None
     acts = np.zeros((p, q), bool)
     acts[:, used] = network.selected[:, : len(used)]
 
@@ -139,8 +139,11 @@ def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: J
     lost = ~acts.any(axis=0) & ~np.isin(structure.owner, [-1, *owner])
     owner[lost] = structure.owner[lost]
     trusted = _trusted(owner, scores)
-    # Beside the variable it belongs to, an instrument may only undo the effect of a confounder.
-    second_target = acts & ~network.parents[owner].T
+    second_target = acts & ~_owned(owner, p)
+    for j, i in np.argwhere(second_target & (owner >= 0)):
+        second_target[j, i] = _bypasses(
+            factors.slopes, sample, int(used.searchsorted(i)), owner[i], j
+        )
     offered = second_target | (acts | structure.moves) & ~trusted
     instruments = np.where(_owned(owner, p), lost, offered * np.where(trusted, _RARER * q, q))
 
@@ -158,10 +161,26 @@ def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: J
         owner=owner,
         instruments=instruments,
         trusted=trusted,
-        searched=2 * p / _reach(structure),
+        searched=2 * _searched(p) / _reach(structure),
         guessed=np.zeros(p, bool),
         factors=factors.count,
     )
+
+
+def _searched(p: int) -> int:
+    """In a large network an edge costs more, so that chance edges do not grow in number."""
+    return p * max(1, p // _SMALL)
+
+
+def _bypasses(slopes: sparse.csr_array, sample: Sample, place: int, owner: int, other: int) -> bool:
+    """Whether under half of an instrument's effect on `other` passes through its `owner`.
+
+    Otherwise its own term there may only undo what a confounder adds to the owner's slope.
+    """
+    starts = np.cumsum([0, *(len(outcome.columns) for outcome in sample.outcomes)])
+    first, second = (slopes[starts[j] : starts[j + 1]].toarray() for j in (owner, other))
+    through = second[:, -starts[-1] :][:, starts[owner] : starts[owner + 1]] @ first[:, place]
+    return bool(2 * np.linalg.norm(through) < np.linalg.norm(through + second[:, place]))
 
 
 def _best_network(sample: Sample, structure: Structure, used: Array) -> tuple[Network, Factors]:
@@ -181,11 +200,10 @@ def _best_network(sample: Sample, structure: Structure, used: Array) -> tuple[Ne
     rules = np.full((p, len(used) + p), FREE, np.int8)
     stated = (sample.targets.sum(axis=0) == 1) & (structure.owner >= 0)
     rules[structure.owner[used][stated[used]], np.flatnonzero(stated[used])] = REQUIRED
-    searched = p * max(1, p // _SMALL)
     problem = Problem(
         gram=rows @ rows.T,
         n=dof,
-        costs=np.repeat([ebic_penalty(dof, q), ebic_penalty(dof, searched)], [len(used), p]),
+        costs=np.repeat([ebic_penalty(dof, q), ebic_penalty(dof, _searched(p))], [len(used), p]),
         fixed=len(used),
         sizes=np.array([1] * len(used) + [len(block) for block in columns]),
         rules=rules,
