@@ -10,7 +10,7 @@ import pandas as pd
 from jupyter_causal.basics.errors import Notes
 from jupyter_causal.basics.files import as_path
 from jupyter_causal.reading.codes import doubt_codes
-from jupyter_causal.reading.formats import recognised
+from jupyter_causal.reading.formats import plink, read_source
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import Source, about
 from jupyter_causal.reading.suffixes import COMPRESSIONS, SUFFIXES, is_table_file
@@ -133,14 +133,13 @@ def read_noting(path: str | os.PathLike[str], notes: Notes, with_obs: bool = Fal
 
 def read_request(request: Request) -> pd.DataFrame:
     with about(request.path):
-        source = Source(request.path)
-        read, finished = recognised(source, request)
-        frame = read(source, request)
+        frame, finished = read_source(Source(request.path), request)
         if finished:
             return frame
         if request.transpose:
             frame = transposed(frame, request)
         if request.variables is not None:
             frame = frame.iloc[:, request.variables.places(list(frame.columns))]
+        plink.doubt_as_table(frame, request)
         doubt_codes(frame, request)
     return frame

@@ -63,8 +63,7 @@ def decoded(content: bytes, encoding: str | None, guessed: Callable[[str, str], 
             ) from None
         _refuse_binary(content[:4096].decode("latin-1"))
         encoding, text = _mended(content) or _in_code_page(content)
-        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-        guessed(encoding, word[0] if word else "")
+        guessed(encoding, _foreign_word(text))
     except LookupError:
         raise InputError(
             f"encoding={encoding!r} is unknown. Examples are 'utf-8', 'cp1252' and 'shift_jis'."
@@ -73,6 +72,20 @@ def decoded(content: bytes, encoding: str | None, guessed: Callable[[str, str], 
     if "\0" in text:
         raise InputError("It holds zero bytes, so it is damaged. Copy or save it again.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def starting_encoding(head: bytes, guessed: Callable[[str, str], None]) -> str:
+    """The encoding of a file that is too large to decode at once, by its start."""
+    if (form := unicode_form(head)) or is_utf8(head):
+        return form or "utf-8"
+    encoding, text = _in_code_page(head.rpartition(b"\n")[0] or head)
+    guessed(encoding, _foreign_word(text))
+    return encoding
+
+
+def _foreign_word(text: str) -> str:
+    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+    return word[0] if word else ""
 
 
 def _refuse_binary(head: str) -> None:

@@ -23,7 +23,7 @@ from jupyter_causal.basics.limits import (
     ran_out_of_memory,
     require_memory,
 )
-from jupyter_causal.reading.decoding import is_utf8, unicode_form
+from jupyter_causal.reading.decoding import starting_encoding, unicode_form
 
 # What the standard library raises on a damaged or encrypted archive.
 DAMAGE = (
@@ -138,11 +138,11 @@ class Source:
         with self.open() as stream:
             return stream.read(size + 1)
 
-    def lines(self, limited: bool = True) -> Iterator[tuple[int, str]]:
+    def lines(
+        self, limited: bool, guessed: Callable[[str, str], None]
+    ) -> Iterator[tuple[int, str]]:
         """Each line that is not blank, with its number, and with no more than it in memory."""
-        encoding, size = unicode_form(self.head) or "utf-8", 0
-        if not is_utf8(self.head) and encoding == "utf-8":
-            encoding = "cp1252"
+        encoding, size = starting_encoding(self.head, guessed), 0
         with self.open() as stream, io.TextIOWrapper(stream, encoding, "replace") as text:
             for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
                 size += len(line)

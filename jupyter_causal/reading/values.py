@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -215,7 +216,9 @@ class _Numbers:
             truths = np.array([spelling.TRUTH.get(word, np.nan) for word in words])[column.codes]
             return truths if np.isnan(truths).any() else truths.astype(bool)
         written = np.array([word not in self.always_missing for word in words])
-        cells = np.where(written, np.array(column.cells, dtype=object), np.nan)
+        # An accent typed in two ways would make two labels.
+        composed = [unicodedata.normalize("NFC", cell) for cell in column.cells]
+        cells = np.where(written, np.array(composed, dtype=object), np.nan)
         dates = ids.as_dates(pa.array(cells[written], pa.large_string()))
         if dates is None:
             return pd.Series(cells[column.codes])

@@ -63,7 +63,9 @@ def test_the_wheel_from_the_sdist_on_the_lowest_versions(tmp_path):
     subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT], check=True)
     assert len(list(tmp_path.glob("dist/*.tar.gz"))) == 1
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    wanted = project["dependencies"] + project["optional-dependencies"]["dask"]
+    extras = ("dask", "genetics", "single-cell", "statistics", "workbooks")
+    wanted = project["dependencies"]
+    wanted += [line for extra in extras for line in project["optional-dependencies"][extra]]
     lowest = [re.sub(r">=([^,]+).*", r"==\1", line) for line in wanted]
     tools = ["pytest", "pytest-xdist", "hypothesis", "polars", "statsmodels", "causal-learn"]
     tools.append("pydot<4")  # The oldest networkx cannot read DOT with a later one.
@@ -77,7 +79,8 @@ def test_the_wheel_from_the_sdist_on_the_lowest_versions(tmp_path):
     shutil.copy(ROOT / "pyproject.toml", copy)
     (tmp_path / "shared").symlink_to(ROOT.parent / "shared")
     (copy / ".venv-dowhy").symlink_to(ROOT / ".venv-dowhy")
-    parts = ("data", "engine", "graphs", "magics", "panels", "storage", "views")
+    parts = ("basics", "datasets", "engine", "graphs", "magics", "panels", "reading", "storage")
+    parts += ("tables", "views")
     # The launcher's tests are of the checkout.
     options = ["-q", "-n2", "--dist=loadfile", "--ignore=tests/panels/test_launcher.py", "-Wignore"]
     place.run("pytest", *options, *(f"tests/{part}" for part in parts), cwd=copy)

@@ -70,6 +70,22 @@ def test_a_raw_file_as_it_stands(told):
     assert told(FILES / "plink.raw", index="IID")[0]["SEX"].tolist() == [1, 2] * 5
 
 
+def test_a_raw_file_that_was_edited_is_read_as_it_stands(told):
+    table = pd.read_csv(FILES / "plink.raw", sep=" ")
+    for content in (
+        table.assign(age=45).to_csv(sep=" ", index=False, na_rep="NA"),
+        table.to_csv(index=False),
+    ):
+        frame, remarks = told(content)
+        assert frame["SEX"].tolist() == [1, 2] * 5
+        assert "SEX and PHENOTYPE were kept as variables" in remarks
+
+
+def test_ids_in_a_legacy_code_page(told):
+    frame, remarks = told((FILES / "plink.vcf").read_text().replace("P0", "Jörg").encode("cp1252"))
+    assert (frame.index[0], "cp1252" in remarks) == ("Jörg", True)
+
+
 def test_people_of_several_families_with_one_iid(told):
     content = "FID IID PAT MAT SEX PHENOTYPE rs1_A\nx 1 0 0 0 -9 0.25\ny 1 0 0 0 -9 -9\n"
     frame, remarks = told(content)

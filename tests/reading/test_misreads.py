@@ -106,6 +106,15 @@ def test_a_star_is_missing_only_among_numbers(told):
     assert frame.fillna(-7).to_dict("list") == {"a": [1.5, -7, 2], "stars": ["*", "**", "ns"]}
 
 
+def test_an_accent_typed_in_two_ways_is_one_label(told):
+    assert told("x,town\n1,Köln\n2,Ko\u0308ln\n")[0]["town"].nunique() == 1
+
+
+def test_details_that_happen_to_grow_are_no_triangle(told):
+    frame, _ = told("Version,1\nSize,2,4\nRange,1,2,3\n\na,b,c,d,e\n1,2,3,4,5\n2,1,4,3,6\n")
+    assert list(frame) == [*"abcde"]
+
+
 def test_a_comma_in_a_quoted_word_is_no_separator(told):
     frame, _ = told('"dose" "arm"\n1 "drug, low"\n2 "drug, high"\n')
     assert frame.to_dict("list") == {"dose": [1, 2], "arm": ["drug, low", "drug, high"]}
@@ -161,6 +170,8 @@ MATRIX = pd.DataFrame([[1, 0.5, -0.25], [0.5, 2, 0.1], [-0.25, 0.1, 3]], [*"abc"
         ("100,,\na,b,c\n1,,\n0.5,2,\n-0.25,0.1,3\n".encode("utf-16"), 100),
         ("a,b,c\n1\n0.5,2\n-0.25,0.1,3", None),
         (";a;b;c\na;1\nb;0,5;2\nc;-0,25;0,1;3\n", None),
+        ("Table 2\n\n100\na\xa0b c\n1\n.5 2\n-.25 .1 3\nNote: rounded\n", 100),
+        ("```\nsep=,\nOur study, 2024\n,a,b,c\na,1\nb,0.5,2\nc,-0.25,0.1,3\n```\n", None),
         ("# From a paper\na 1\nb 0.5 2\nc −0.25 0.1 3\n", None),
     ],
 )

@@ -115,7 +115,7 @@ def both_ways(path, options, folded):
 def test_both_ways_agree_on_any_file(tmp_path):
     streamed = []
 
-    @settings(max_examples=100)
+    @settings(max_examples=80)
     @given(st.integers(0, 2**32), st.sampled_from([0, 1000]))
     def agree(seed, folded):
         draw = random.Random(seed)

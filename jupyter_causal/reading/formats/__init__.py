@@ -23,15 +23,20 @@ from jupyter_causal.reading.formats import (
     vcf,
     xlsx,
 )
+from jupyter_causal.reading.formats.genotypes import NotGenotypesError
 from jupyter_causal.reading.request import TEXT_OPTIONS, Request
 from jupyter_causal.reading.sources import ZIP, Source, open_zip
 
 
 class Format(NamedTuple):
-    """A `finished` reader knows which way its table lies and chooses its own `variables`."""
+    """A `finished` reader knows which way its table lies and chooses its own `variables`.
+
+    A file whose cells turn out not to be genotypes is read as `otherwise`.
+    """
 
     read: Callable[[Source, Request], pd.DataFrame]
     finished: bool = False
+    otherwise: Format | None = None
 
 
 _BY_START = {
@@ -65,7 +70,18 @@ _REFUSED = {
 }
 
 
-def recognised(source: Source, request: Request) -> Format:
+def read_source(source: Source, request: Request) -> tuple[pd.DataFrame, bool]:
+    """The table, and whether it is finished."""
+    found = _recognised(source, request)
+    try:
+        return found.read(source, request), found.finished
+    except NotGenotypesError:
+        if found.otherwise is None:
+            raise
+    return found.otherwise.read(source, request), False
+
+
+def _recognised(source: Source, request: Request) -> Format:
     """The format. If the file is an archive of one file, `source` comes to stand for that."""
     if source.head.startswith(ZIP):
         if workbook := _workbook(archive := open_zip(source.content())):
@@ -100,9 +116,9 @@ def _text_format(source: Source, request: Request) -> Format:
         return Format(vcf.read, True)
     if not as_it_stands and request.annotations is None:
         if plink.RAW.match(source.opening) and not request.transpose:
-            return Format(plink.read_raw, True)
+            return Format(plink.read_raw, True, Format(text.read))
         if plink.TRAW.match(source.opening):
-            return Format(plink.read_traw, True)
+            return Format(plink.read_traw, True, Format(text.read))
     lines_given = request.header_line is not None or request.skip_lines is not None
     if not lines_given and (separator := triangles.separator_of(source, request)):
         return Format(partial(triangles.read, separator))

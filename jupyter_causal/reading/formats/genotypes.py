@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +20,15 @@ from jupyter_causal.reading.frames import Block, from_blocks, kept_in_place
 from jupyter_causal.reading.ids import as_index
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.selection import distinct
+from jupyter_causal.reading.sources import Source
 
 NO_CALL = -127
 _PART = "Read a part, with variables= or region= of read_table"
 _CELLS_AT_ONCE = 2**18
+
+
+class NotGenotypesError(InputError):
+    """A cell holds something else."""
 
 
 class Variant(NamedTuple):
@@ -53,6 +58,18 @@ def is_wanted(found: Variant, chromosome: str, position: int, request: Request) 
     if request.region and not any(part.holds(chromosome, position) for part in request.region):
         return False
     return request.variables is None or any(label in request.variables for label in found)
+
+
+def lines_of(source: Source, request: Request) -> Iterator[tuple[int, str]]:
+    """A file that is read in part is streamed, so its own size is not limited."""
+
+    def guessed(encoding: str, word: str) -> None:
+        request.tell(
+            f"{source.path.name} is not UTF-8 and was read as {encoding}, which gives {word!r}. "
+            "If that is misspelt, save it as UTF-8."
+        )
+
+    return source.lines(not is_partial(request), guessed)
 
 
 def enforce_size(samples: int, variants: int, cell_bytes: int = 1) -> None:
@@ -141,7 +158,7 @@ class Calls:
                 values[k] = rule.value(cell, rule.allele)
             except ValueError:
                 line = lines[(codes == k).any(axis=1).argmax()][0]
-                raise InputError(f"Line {line} has {cell[:40]!r} for a genotype.") from None
+                raise NotGenotypesError(f"Line {line} has {cell[:40]!r} for a genotype.") from None
         return values[codes]
 
 

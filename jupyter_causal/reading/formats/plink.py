@@ -20,7 +20,29 @@ RAW = re.compile(
     r"\s*#?(FID[ \t]+)?IID[ \t]+(SID[ \t]+)?PAT[ \t]+MAT[ \t]+SEX[ \t]+PHENOTYPE[ \t]+\S"
 )
 TRAW = re.compile(r"\s*#?CHR\s+SNP\s+\(C\)M\s+POS\s+COUNTED\s+ALT[ \t]+\S")
-_COUNT = Rule(genotypes.dosage)
+
+
+def _count(cell: str, allele: int) -> float:
+    if "," in cell or (count := genotypes.dosage(cell, allele)) > 2:
+        raise ValueError
+    return count
+
+
+_COUNT = Rule(_count)
+
+
+def doubt_as_table(frame: pd.DataFrame, request: Request) -> None:
+    """A .raw or .traw file that was edited or saved by another program is read as it stands."""
+    if request.index is not None or request.variables is not None:
+        return
+    names = {name.upper() for name in frame.columns[:8]}
+    if {"PAT", "MAT", "SEX", "PHENOTYPE"} <= names:
+        request.tell(
+            "PLINK's columns PAT, MAT, SEX and PHENOTYPE were kept as variables. For the genotypes "
+            "alone, pass index='IID' and variables= to read_table."
+        )
+    elif {"POS", "COUNTED", "ALT"} <= names:
+        request.tell("its rows are PLINK's variants. Pass transpose=True to read_table.")
 
 
 def read_bed(source: Source, request: Request) -> pd.DataFrame:
@@ -30,14 +52,11 @@ def read_bed(source: Source, request: Request) -> pd.DataFrame:
     with needing("genetics", "bed-reader", "a PLINK .bed file"):
         from bed_reader import open_bed
 
-    partial = genotypes.is_partial(request)
-    if not partial:
+    if not genotypes.is_partial(request):
         source.enforce_size()
-    people = [cells[:2] for _, cells in _companion(source.path, ".fam", True)]
+    people = [cells[:2] for _, cells in _companion(source.path, ".fam", request)]
     places, variants, total = [], [], 0
-    for line, (chromosome, label, _, at, allele, other) in _companion(
-        source.path, ".bim", not partial
-    ):
+    for line, (chromosome, label, _, at, allele, other) in _companion(source.path, ".bim", request):
         position = genotypes.whole_position(at, line)
         found = genotypes.variant(label, chromosome, position, other, allele)
         if genotypes.is_wanted(found, chromosome, position, request):
@@ -62,12 +81,12 @@ def read_bed(source: Source, request: Request) -> pd.DataFrame:
     return genotypes.genotype_frame(counts, variants, samples, request)
 
 
-def _companion(bed: Path, suffix: str, limited: bool) -> Iterator[tuple[int, list[str]]]:
+def _companion(bed: Path, suffix: str, request: Request) -> Iterator[tuple[int, list[str]]]:
     path = bed.with_suffix(suffix.upper() if bed.suffix.isupper() else suffix)
     if not path.is_file():
         raise InputError(f"A PLINK .bed file needs {path.name!r} in the same folder.")
     with about(path):
-        for line, text in Source(path).lines(limited):
+        for line, text in genotypes.lines_of(Source(path), request):
             if len(cells := text.split()) < 6:
                 raise InputError(f"Line {line} has {counted(len(cells), 'cell')} instead of 6.")
             yield line, cells[:6]
@@ -75,7 +94,7 @@ def _companion(bed: Path, suffix: str, limited: bool) -> Iterator[tuple[int, lis
 
 def read_raw(source: Source, request: Request) -> pd.DataFrame:
     request.only_for("a PLINK .raw file")
-    lines = source.lines(not genotypes.is_partial(request))
+    lines = genotypes.lines_of(source, request)
     header = next(lines)[1].removeprefix("#").split()
     start = header.index("PHENOTYPE") + 1
     # PLINK adds the counted allele to each id: rs1_A, or rs1_A(/G).
@@ -102,7 +121,7 @@ def read_raw(source: Source, request: Request) -> pd.DataFrame:
 
 def read_traw(source: Source, request: Request) -> pd.DataFrame:
     request.only_for("a PLINK file", "region")
-    lines = source.lines(not genotypes.is_partial(request))
+    lines = genotypes.lines_of(source, request)
     samples = next(lines)[1].split()[6:]
     calls, variants = Calls(len(samples), True), []
     for line, (chromosome, label, _, at, allele, other, cells) in _split(lines, 6):

@@ -3,71 +3,88 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.basics.errors import InputError, counted, joined, listed
 from jupyter_causal.basics.names import repeated
 from jupyter_causal.reading import delimited
 from jupyter_causal.reading.decoding import decoded
+from jupyter_causal.reading.delimited import Row
+from jupyter_causal.reading.header import shown
 from jupyter_causal.reading.request import WHITESPACE, Request
 from jupyter_causal.reading.sources import Source
-from jupyter_causal.reading.spelling import PADDING, number_in, tidy_name
+from jupyter_causal.reading.spelling import MISSING, PADDING, is_number, number_in, tidy_name
 
-_PREAMBLE = re.compile(r"\s*(#|//|/covariance\s*$|[,;\s]*$)", re.IGNORECASE)
-_TWO_NUMBERS = re.compile(r"\d[.\"]*[\s,;|]\D{0,40}\d")
-_SIZE = re.compile(r"\s*(?:n\s*[=:]\s*)?(\d{1,15})[,;\s]*", re.IGNORECASE | re.ASCII)
+_PREAMBLE = re.compile(r"\s*(#|//|```|sep=.$|/covariance\s*$|[,;\s]*$)", re.IGNORECASE)
+_TWO_NUMBERS = re.compile(r'\d[."]*[\s,;|]\D{0,40}\d')
+_SIZE = re.compile(r"(?:n\s*[=:]\s*)?(\d{1,15})", re.IGNORECASE | re.ASCII)
+_MOST_ABOVE, _LINES_SEEN = 6, 16
 
 
+@dataclass(frozen=True)
 class _Triangle:
-    """The lines of a file, as a sample size, a header and rows that should grow by one cell."""
+    """Rows that grow by one cell, and the lines around them."""
 
-    def __init__(self, lines: Iterable[str], separator: str) -> None:
-        kept = ["\n" if _PREAMBLE.match(line) else line + "\n" for line in lines]
-        self.rows = []
-        for line, cells in delimited.split(kept, separator):
-            if trimmed := [cell.strip(PADDING) for cell in cells]:
-                self.rows.append(delimited.Row(line, trimmed))
-        self.n, self.names = None, []
-        size = _SIZE.fullmatch(kept[self.rows[0].line - 1]) if len(self.rows) > 2 else None
-        if size and _is_header(self.rows[1].cells):
-            self.n = int(size[1])
-            del self.rows[0]
-        if self.rows and _is_header(self.rows[0].cells):
-            self.names = [tidy_name(cell) for cell in self.rows.pop(0).cells if cell]
-        self.is_ragged = len({len(row.cells) for row in self.rows}) > 1
-        for row in self.rows:
-            while row.cells and not row.cells[-1]:
-                row.cells.pop()
-        self.labelled = any(row.cells and not number_in(row.cells[0]) for row in self.rows[:3])
-
-    def grows(self) -> bool:
-        """A rectangle with blanks is left to the general reader, unless it states its n."""
-        rows = self.rows[:4]
-        return (
-            (self.is_ragged or self.n is not None)
-            and len(rows) >= (2 if self.names else 3)
-            and all(len(row.cells) == k + self.labelled for k, row in enumerate(rows, 1))
-            and all(number_in(cell) for row in rows for cell in row.cells[self.labelled :])
-        )
+    rows: list[Row]
+    labelled: bool
+    names: list[str]
+    n: int | None
+    notes: list[Row]
 
 
-def _is_header(cells: list[str]) -> bool:
-    words = [cell for cell in cells if cell]
-    return len(words) > 1 and not any(map(number_in, words))
+def _found(lines: Iterable[str], separator: str) -> _Triangle | None:
+    kept = ["\n" if _PREAMBLE.match(line) else line.replace("\xa0", " ") + "\n" for line in lines]
+    rows, widths = [], []
+    for line, cells in delimited.split(kept, separator):
+        trimmed = [cell.strip(PADDING) for cell in cells]
+        while trimmed and not trimmed[-1]:
+            trimmed.pop()
+        if trimmed:
+            rows.append(Row(line, trimmed))
+            widths.append(len(cells))
+    for start, labelled in itertools.product(range(_MOST_ABOVE), (False, True)):
+        above, first = rows[:start], rows[start : start + _LINES_SEEN]
+        names, n = [], None
+        words = [cell for cell in above[-1].cells if cell] if above else []
+        if len(words) > 1 and not any(map(is_number, words)):
+            names, above = [tidy_name(word) for word in words], above[:-1]
+            if above and (size := _SIZE.fullmatch(" ".join(above[-1].cells))):
+                n, above = int(size[1]), above[:-1]
+        # A rectangle with blanks is left to the general reader, unless it states its n.
+        if n is None and (len(first) < 3 or len(set(widths[start:])) == 1):
+            continue
+        if _grows(first[:3] if len(names) > 2 else first, labelled):
+            stop = len(rows)
+            while stop > start + 3 and sum(map(is_number, rows[stop - 1].cells)) < 2:
+                stop -= 1
+            return _Triangle(rows[start:stop], labelled, names, n, above + rows[stop:])
+    return None
+
+
+def _grows(rows: list[Row], labelled: bool) -> bool:
+    if len(rows) < 2 or any(len(row.cells) != k + labelled for k, row in enumerate(rows, 1)):
+        return False
+    cells = [cell for row in rows for cell in row.cells[labelled:]]
+    return 3 * sum(map(is_number, cells)) > 2 * len(cells) and not (
+        labelled and is_number(rows[0].cells[0])
+    )
 
 
 def separator_of(source: Source, request: Request) -> str | None:
     """The separator with which the file starts as a triangle, if there is one."""
-    lines = [line for line in source.opening.split("\n") if not _PREAMBLE.match(line)][:6]
-    if len(lines) < 3 or not any(_TWO_NUMBERS.search(line) for line in lines[1:4]):
+    lines = [line for line in source.opening.split("\n") if not _PREAMBLE.match(line)]
+    lines = lines[: _MOST_ABOVE + _LINES_SEEN]
+    if len(lines) < 3 or not any(map(_TWO_NUMBERS.search, lines)):
         return None
     for separator in request.separator or ("\t", ";", ",", WHITESPACE):
         with contextlib.suppress(InputError):
-            if _Triangle(lines, separator).grows():
+            if _found(lines, separator):
                 return separator
     return None
 
@@ -76,7 +93,10 @@ def read(separator: str, source: Source, request: Request) -> pd.DataFrame:
     request.only_for("a triangular matrix", "separator", "decimal", "encoding")
     text = decoded(source.content(), request.encoding, request.guessed_encoding)
     request.make_room(20 * len(text))
-    triangle = _Triangle(text.split("\n"), separator)
+    if (triangle := _found(text.split("\n"), separator)) is None:
+        raise InputError("It starts as a triangular matrix, but does not go on as one.")
+    if triangle.notes:
+        request.tell(f"left out {joined(map(shown, triangle.notes), 3)}, beside the matrix.")
     rows, names = triangle.rows, triangle.names
     request.enforce_shape(len(rows), len(rows))
     request.make_room(8 * len(rows) ** 2)
@@ -87,8 +107,7 @@ def read(separator: str, source: Source, request: Request) -> pd.DataFrame:
     )
     matrix = np.empty((len(rows), len(rows)))
     for k, (line, cells) in enumerate(rows):
-        numbers = [number_in(cell) for cell in cells[triangle.labelled :]]
-        values = [number[comma] if number and not number.unit else None for number in numbers]
+        values = [_value(cell, comma) for cell in cells[triangle.labelled :]]
         if len(values) != k + 1 or None in values:
             raise InputError(
                 f"It starts as a triangular matrix, so line {line} should have "
@@ -112,3 +131,9 @@ def read(separator: str, source: Source, request: Request) -> pd.DataFrame:
     if triangle.n is not None:
         frame.attrs["n"] = triangle.n
     return frame
+
+
+def _value(cell: str, comma: bool) -> float | None:
+    if number := number_in(cell):
+        return None if number.unit else number.with_comma if comma else number.with_point
+    return np.nan if cell.lower() in MISSING else None

@@ -27,7 +27,7 @@ def read(source: Source, request: Request) -> pd.DataFrame:
     request.only_for("a VCF file", "region", "layer")
     if request.layer is not None:
         choice("layer", request.layer, ("GT", "DS"))
-    lines = source.lines(not genotypes.is_partial(request))
+    lines = genotypes.lines_of(source, request)
     samples = _samples(lines)
     calls, variants = Calls(len(samples), True), []
     split, filtered, blank, dosages = [], [], [], 0
