@@ -69,6 +69,10 @@ class Result:
         """
         seam.display().save_figure(self, path, picture)
 
+    def methods(self) -> str:
+        """A paragraph for a paper: method, settings, sample size, version and references."""
+        return seam.display().methods(self)
+
     def write_graph(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
         """Write the graph with each edge's estimates, p-values and evidence, for Cytoscape."""
         export.write_graph(self, path, format)

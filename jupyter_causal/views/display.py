@@ -35,6 +35,12 @@ def as_snapshot(result: Result | None) -> str:
     return f'<div class="jc-snapshot">{closed}{body}</div>'
 
 
+def methods(result: Result) -> str:
+    from jupyter_causal.views.reports.methods import methods_of
+
+    return methods_of(result)
+
+
 def plot(result: Result, ax: Axes | None) -> Axes:
     from jupyter_causal.views.render.figures import draw
 

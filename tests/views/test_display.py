@@ -6,7 +6,7 @@ import pytest
 
 import jupyter_causal as jc
 from jupyter_causal.engine.runtime import Progress
-from jupyter_causal.views.display import report_of
+from jupyter_causal.views.display import as_snapshot, report_of
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.progress_bar import ProgressBar
 from jupyter_causal.views.render.widgets import dispose
@@ -63,6 +63,15 @@ def test_sign_and_significance_are_drawn(fit):
     assert [e.stroke.line for e in (negative, positive, absent)] == ["solid", "solid", "dashed"]
     assert negative.ink != positive.ink
     assert positive.thickness > absent.thickness
+
+
+def test_a_result_words_its_methods(fit):
+    assert f"jupyter_causal {jc.__version__}" in fit.methods()
+
+
+def test_a_snapshot_holds_the_picture_and_the_table(fit):
+    assert {"img", "table", "style"} <= set(Page(as_snapshot(fit)).tags)
+    assert "Run this cell" in Page(as_snapshot(None)).text
 
 
 def test_an_edge_table_is_whole_and_its_rows_are_linked():
