@@ -142,11 +142,14 @@ def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
     rules: list[tuple[bool, Shape]] = [
         (parameter.kind is parameter.VAR_POSITIONAL, "objects"),
         (parameter.name in ("data", "fit", "graph", "path", "test_functions"), "object"),
+        (parameter.name == "method", "one"),
         (parameter.name in PAIRS, "pairs"),
         (parameter.name in CHAINS, "chain"),
         (parameter.name in GROUPS, "groups"),
-        (parameter.name == "control", "one"),
-        (parameter.name == "targets" or bool(types & {"Mapping", "Shifts"}), "mapping"),
+        (
+            parameter.name == "targets" or bool(types & {"Mapping", "Shifts", "Transform"}),
+            "mapping",
+        ),
         (bool(types & {"Names", "Sequence", "Iterable", "Any", "Data"}), "list"),
     ]
     return next((shape for applies, shape in rules if applies), "one")

@@ -109,10 +109,12 @@ def _whole(argument: Argument, token: Token, scope: Scope) -> Any:
         return _MISSING
     if argument.shape == "groups" and _is_path(token.text):
         return token.text
-    if token.kind != "word":
-        return _MISSING
     # "none" is a common label of control rows.
-    optional = (argument.default is None or "None" in argument.types) and argument.name != "control"
+    if token.kind != "word" or (argument.name, token.text.lower()) == ("control", "none"):
+        return _MISSING
+    if token.text in argument.choices and argument.name in ("targets", "transform"):
+        return token.text
+    optional = argument.default is None or "None" in argument.types
     if optional and token.text.lower() == "none" and "none" not in argument.choices:
         return None
     if argument.shape in ("one", "object"):
@@ -205,10 +207,11 @@ def _mapping(argument: Argument, tokens: list[Token], scope: Scope) -> dict[Any,
     for sign, following in pairwise([*signs, len(tokens) + 1]):
         key = tokens[sign - 1]
         items = _items(argument, tokens[sign + 1 : following - 1], scope, ",")
-        if "Names" not in argument.types and len(items) != 1:
+        several = "Names" in argument.types or (argument.name == "targets" and len(items) > 1)
+        if not several and len(items) != 1:
             raise malformed
         name = str(scope.evaluate(key.text)) if key.kind == "code" else key.text
-        mapping[name] = items if "Names" in argument.types else items[0]
+        mapping[name] = items if several else items[0]
     return mapping
 
 

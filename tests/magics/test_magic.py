@@ -1,6 +1,7 @@
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from IPython.core.completer import provisionalcompleter
 from IPython.core.error import UsageError
@@ -40,7 +41,12 @@ def test_a_line_returns_what_the_function_returns(shell, tmp_path):
         "pc df --required Y1 -> Y2 --tiers X1 X2, Y1 --no-progress",
         "independence-test df Y2 p44/42 --given Y1",
         "joint-ida df --interventions Y1 X2 --outcome Y2 --parents Y1=X1, X2=",
+        "joint-ida df Y1 Y2 --search score --n-resamples 3 --transform normal-scores",
         "effect-screen df Y2 --size 2",
+        "score-search df --factors auto --penalty 1.5 --covariates X1",
+        "stability df peel --instruments X* --refine False --n-resamples 2",
+        "check-graph df fit.graph --test spearman",
+        "total-effects df X1 X2 X1=Y1 X2=Y2",
         "regression-test df Y2 Y1 --n-resamples 200",
         "ordering-test df Y1 Y2 --n-resamples 200",
         "ordering-set df --variables Y1 Y2 --n-resamples 200",
@@ -79,6 +85,28 @@ def test_config_sets_defaults_and_a_line_overrides_them(shell):
     assert run(shell, "%causal edge-test fit Y1 -> Y2").n_used == 40
     assert run(shell, "%causal edge-test fit Y1 -> Y2 --n-resamples=60").n_used == 60
     assert run(shell, "%causal peel df X*").n == 300
+    assert run(shell, "%causal joint-ida df Y1 Y2 --parents Y1=").resampled is None
+
+
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+def test_targets_and_knowledge_come_from_files(shell, tmp_path):
+    (tmp_path / "targets.csv").write_text("instrument,variable\nX1,Y1\nX2,Y2\n")
+    (tmp_path / "tiers.txt").write_text("/knowledge\naddtemporal\n1 Y2\n2 Y1\n")
+    shell.push({"folder": tmp_path})
+    screen = run(shell, "%causal total-effects df X1 X2 --targets {folder}/targets.csv")
+    assert ("Y1", "Y2") in screen.graph.directed
+    for method in "pc", "score-search":
+        found = run(shell, f"%causal {method} df --variables Y1 Y2 --tiers {{folder}}/tiers.txt")
+        assert found.graph.directed == [("Y2", "Y1")]
+
+
+def test_a_readers_warning_shows_every_time_the_line_runs(tmp_path):
+    rows = "".join(f"{i}.5,{i * i % 7}\n" for i in range(9))
+    (tmp_path / "t.csv").write_text(f"a,b\n{rows}Total,3\n")
+    script = "%load_ext jupyter_causal\n" + "df = %causal read-table t.csv\n" * 3
+    command = [sys.executable, "-m", "IPython", "--simple-prompt", f"--ipython-dir={tmp_path}"]
+    done = subprocess.run(command, input=script, capture_output=True, text=True, cwd=tmp_path)
+    assert done.stderr.count("left out line") == 3
 
 
 @pytest.mark.parametrize(
@@ -96,6 +124,9 @@ def test_config_sets_defaults_and_a_line_overrides_them(shell):
         ("peel missing.csv X*", "missing.csv"),
         ('pc "{df}/t.csv"', "write {folder}/file.csv"),
         ("pc {nothing}/t.csv", "NameError"),
+        ("stability df pc --alpah 0.1", "Did you mean '--alpha'"),
+        ("stability df --alpha 0.1", "name a method"),
+        ("stability df peel", "needs instruments"),
         ("pc df extra", "did not expect 'extra'"),
         ("edge-test fit Y1 Y2", "A -> B"),
         ("edge-test fit Y1 -> y2", "Did you mean 'Y2'"),
@@ -115,6 +146,8 @@ def test_help_lists_every_subcommand_and_option(shell, capsys):
     assert all(f"  {name} " in listing for name in SUBCOMMANDS)
     run(shell, "%causal peel --help")
     assert "--tuning ebic|cv  (default: ebic)" in capsys.readouterr().out
+    run(shell, "%causal stability df pc --help")
+    assert "--max-depth" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -125,10 +158,19 @@ def test_help_lists_every_subcommand_and_option(shell, capsys):
         ("%causal peel df --tuning c", "%causal peel df --tuning cv"),
         ("%causal edge-test fit Y1 -> p4", "%causal edge-test fit Y1 -> p44/42"),
         ('%causal pc df --variables "my ', '%causal pc df --variables "my {gene}"'),
+        ("%causal stability df sc", "%causal stability df score-search"),
+        ("%causal stability df pc --max-d", "%causal stability df pc --max-depth"),
+        ("%causal stability df peel --tuning c", "%causal stability df peel --tuning cv"),
+        ("%causal peel df X* --targets la", "%causal peel df X* --targets labels"),
+        ("%causal peel df X* --refine F", "%causal peel df X* --refine False"),
+        ("%causal peel df X* --factors a", "%causal peel df X* --factors auto"),
+        ("%causal pc df --transform n", "%causal pc df --transform normal-scores"),
+        ("%causal peel cells guide --control mo", "%causal peel cells guide --control mock"),
         ("%%causal\nt = edge-ta", "%%causal\nt = edge-table"),
     ],
 )
 def test_tab_completes(shell, text, completed):
+    shell.push({"cells": pd.DataFrame({"more": [1, 2], "guide": ["mock", "A"]})})
     with provisionalcompleter():
         found = [text[: c.start] + c.text for c in shell.Completer.completions(text, len(text))]
     assert found == [completed]

@@ -48,6 +48,22 @@ NAMESPACE |= {"folder": PurePosixPath("my runs"), "k": 2}
             {"instruments": ["X2", "X{1}", "X{unknown}", 2, "a"]},
         ),
         ("edge-test df {names[0]}->Y{k}", {"edges": [("Y1", "Y2")]}),
+        (
+            "peel df X1 --targets labels --control none --refine False --factors 2",
+            {"targets": "labels", "control": "none", "refine": False, "factors": 2},
+        ),
+        ("peel df X1 --no-refine --factors auto", {"refine": False, "factors": "auto"}),
+        ("peel df X1 --targets t.csv --control a b", {"targets": "t.csv", "control": ["a", "b"]}),
+        ("peel df X* --targets X1=Y1 X2=Y2 Y3", {"targets": {"X1": "Y1", "X2": ["Y2", "Y3"]}}),
+        ("total-effects df guide labels", {"instruments": "guide", "targets": "labels"}),
+        (
+            "total-effects df a b a=x b=y",
+            {"instruments": ["a", "b"], "targets": {"a": "x", "b": "y"}},
+        ),
+        ("pc df --transform log", {"transform": "log"}),
+        ('pc df --transform a=log "b*"=log1p', {"transform": {"a": "log", "b*": "log1p"}}),
+        ("stability df score_search --tiers a, b", {"tiers": [["a"], ["b"]]}),
+        ("stability --method pc df --alpha 0.1", {"method": "pc", "alpha": 0.1}),
         ("joint-ida df a b y", {"interventions": ["a", "b"], "outcome": "y"}),
         ("joint-ida df a y --parents {{'a': ['}']}}", {"parents": {"a": ["}"]}}),
         (r'read-table "C:\new\t.csv" --transpose', {"path": r"C:\new\t.csv", "transpose": True}),
@@ -85,9 +101,12 @@ PIECES = ["df", "names", "Y1", "Y2", "X*", "->", ",", "=", '"', "'", "{", "}", "
 PIECES += ["--", "0", "2", "-1", "1e999", "nan", "none", "true", "\\", "#", '""', "df.T", "\0"]
 
 
+SLOW = ("panel", "stability")
+
+
 @st.composite
 def lines(draw):
-    name = draw(st.sampled_from([name for name in SUBCOMMANDS if name != "panel"]))
+    name = draw(st.sampled_from([name for name in SUBCOMMANDS if name not in SLOW]))
     flags = st.sampled_from([argument.flag for argument in command(name).arguments.values()])
     piece = st.sampled_from(PIECES) | flags | st.text("aé \t-.=1", max_size=4)
     return " ".join([name, *["df"] * draw(st.booleans()), *draw(st.lists(piece, max_size=7))])

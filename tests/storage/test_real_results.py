@@ -6,6 +6,7 @@ import pytest
 
 import jupyter_causal as jc
 from tests.storage.same import assert_same
+from tests.storage.test_released_files import FOLDER
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 ALONE = {"n_jobs": 1, "progress": False}
@@ -58,6 +59,12 @@ ANALYSES = {
     "independence_test": lambda data: jc.independence_test(data, "a", "c", ["b"]),
     "peel_glm": lambda data: jc.peel_glm(data, "z*", **ALONE),
     "joint_ida": lambda data: jc.joint_ida(data, ["a", "b"], "c"),
+    "resampled joint_ida": lambda data: jc.joint_ida(
+        data, "a", "c", covariates="z1", n_resamples=2
+    ),
+    "score_search": lambda data: jc.score_search(data, factors=1, tiers=["z*", "a"]),
+    "stability": lambda data: jc.stability(data, "peel", instruments="z*", n_resamples=2),
+    "check_graph": lambda data: jc.check_graph(data, jc.CausalGraph(["a", "b", "c"], [("a", "b")])),
     "effect_screen": lambda data: jc.effect_screen(data, "c"),
     "regression_test": lambda data: jc.regression_test(data, "b", ["a"]),
     "ordering_test": lambda data: jc.ordering_test(data[["a", "b"]], ["a", "b"]),
@@ -70,3 +77,13 @@ ANALYSES = {
 @pytest.mark.parametrize("name", ANALYSES)
 def test_other_results(chain, reloaded, name):
     assert reloaded(ANALYSES[name](chain)).version == jc.__version__
+
+
+def test_a_lack_of_memory_is_not_called_damage(monkeypatch):
+    def fail(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setattr(np, "frombuffer", fail)
+    with pytest.raises(jc.InputError, match="not enough memory") as raised:
+        jc.load(FOLDER / "v1/peeling_fit.causal")
+    assert "damaged" not in str(raised.value)
