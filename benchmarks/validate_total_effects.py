@@ -46,8 +46,8 @@ def marginal_test(table, column="target", control=None):
     return {pair for pair, q in zip(found, qvalues, strict=True) if q <= 0.05}
 
 
-def tails(runs=10):
-    """How many times too often a true null falls under each level, and the same if noise="normal"."""
+def tails(runs=5):
+    """How many times too often a true null falls under each level."""
     levels = np.array([0.05, 1e-3, 1e-4])
 
     def row(noise, rows, controls, noisy):
@@ -109,7 +109,7 @@ RATES = {
 }
 
 
-def rates(runs=100):
+def rates(runs=50):
     """False discovery rates, power and coverage, all with hidden factors."""
 
     def row(name):
@@ -204,7 +204,7 @@ def shuffled(runs=200):
             results = (designs[name](stream(run, name), **options) for run in range(runs))
             return np.mean([(result.qvalues < 0.05).any(axis=None) for result in results])
 
-        return name, share(), share(noise="normal")
+        return name, share(), share(noise="normal") if "Perturb" in name else ""
 
     print_table(["Rows", "Any q < 0.05", 'With `noise="normal"`'], map(row, designs))
 

@@ -67,7 +67,8 @@ def disagreements(
             )
         pvalues = np.minimum(2 * len(own) * stdtr(df, -np.abs(scores).max(axis=0)), 1)
         # Two instruments disagree equally. Blame the one that overshoots, not the one that idles.
-        blamed = (scores * np.sign(doses.T @ values)).argmax(axis=0)
+        shifts = np.linalg.lstsq(doses, values)[0] * np.linalg.norm(doses, axis=0)[:, None]
+        blamed = (scores * shifts).argmax(axis=0)
         found += [
             Disagreement(target, int(variable), int(instrument), float(pvalue))
             for variable, instrument, pvalue in zip(run, own[blamed], pvalues, strict=True)

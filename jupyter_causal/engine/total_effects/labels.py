@@ -12,7 +12,7 @@ from jupyter_causal.engine.total_effects.regression import Design, Fit, fitted
 from jupyter_causal.engine.total_effects.saddlepoint import group_pvalues
 from jupyter_causal.engine.total_effects.skew import symmetrised
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, dense
-from jupyter_causal.engine.total_effects.tails import extrapolated_pvalues
+from jupyter_causal.engine.total_effects.tails import FEWEST_ROWS, extrapolated_pvalues
 from jupyter_causal.tables.matrices import Array
 
 # A group that can be drawn from its rows and the controls in fewer ways needs a model of the tail.
@@ -41,7 +41,9 @@ def blind(design: Design) -> Array:
 @np.errstate(invalid="ignore", divide="ignore")
 def labelled_shifts(design: Design, columns: Array) -> Shifts:
     """Welch's test with moderated variances, held back to what the shape of the noise supports."""
-    fit = fitted(design, dense(design.study.values, columns))
+    values = dense(design.study.values, columns)
+    smooth = _seldom_tied(values)  # Judged first, since covariates would break the ties.
+    fit = fitted(design, values)
     free = design.aims[:, columns].toarray() == 0
     free[: len(design.known)] &= design.known[:, None]
     free |= ~free.any(axis=0)
@@ -49,13 +51,13 @@ def labelled_shifts(design: Design, columns: Array) -> Shifts:
     pvalue = found.pvalue
     if not design.normal:
         shifts = np.where(pvalue < CHECKED_BELOW, found.shift, np.nan)
-        shape = np.minimum.reduce(
-            [
-                _resampled(design, fit.values, free, shifts, found.rest),
-                _extrapolated(design, fit.values, free, shifts),
-                _without_skew(design, fit.values, free),
-            ]
-        )
+        shape = _resampled(design, fit.values, free, shifts, found.rest)
+        if smooth.any() and (_draws(design) < np.log(_ENOUGH_DRAWS)).any():
+            part = fit.values[:, smooth], free[:, smooth]
+            modelled = np.minimum(
+                _extrapolated(design, *part, shifts[:, smooth]), _without_skew(design, *part)
+            )
+            shape[:, smooth] = np.minimum(shape[:, smooth], modelled)
         pvalue = np.where(np.isnan(shifts), pvalue, np.maximum(pvalue, shape))
     inside, outside = design.first_stage
     covariance = inside @ fit.residuals + outside @ fit.residuals[design.sampled]
@@ -65,8 +67,19 @@ def labelled_shifts(design: Design, columns: Array) -> Shifts:
     return Shifts(found.shift, found.stderr, pvalue, covariance, spread)
 
 
+def _thinned(values: Array) -> Array:
+    return values[:: -(-len(values) // 1000)]
+
+
+def _seldom_tied(values: Array) -> Array:
+    """No tail model suits a variable with one value, such as zero, in a quarter of the rows."""
+    ranked = np.sort(_thinned(values), axis=0)
+    reach = len(ranked) // 4
+    return (ranked[reach:] > ranked[: len(ranked) - reach]).all(axis=0)
+
+
 def _size(fit: Fit) -> Array:
-    return np.abs(fit.values[:: -(-len(fit.values) // 1000)]).max(axis=0)
+    return np.abs(_thinned(fit.values)).max(axis=0)
 
 
 def _contrast(design: Design, fit: Fit, free: Array) -> _Contrast:
@@ -142,10 +155,7 @@ def _extrapolated(design: Design, values: Array, free: Array, shifts: Array) -> 
 def _without_skew(design: Design, values: Array, free: Array) -> Array:
     """Where no tail can be fitted, p-values of the same test on symmetric variables."""
     pvalues = np.ones((len(design.targets), values.shape[1]))
-    if (rows := blind(design)).any():
-        columns, versions = symmetrised(values)
-        if tests := [
-            _contrast(design, fitted(design, v), free[:, columns]).pvalue for v in versions
-        ]:
-            pvalues[np.ix_(rows, columns)] = np.fmin(np.mean(tests, axis=0), 1)[rows]
+    if (rows := blind(design)).any() and len(values) >= FEWEST_ROWS:
+        tests = [_contrast(design, fitted(design, v), free).pvalue for v in symmetrised(values)]
+        pvalues[rows] = np.fmin(np.mean(tests, axis=0), 1)[rows]
     return pvalues

@@ -73,7 +73,7 @@ def _pooled(groups: Groups, quiet: Array) -> Consensus:
         return parts.sum(axis=0) - parts
 
     weights = quiet * groups.sizes
-    rows = others(weights)
+    rows = np.maximum(others(weights), 1e-9)
     centre = others(weights * groups.means) / rows
     # Rows without replicates give the variance by their distance from the centre.
     replicated = groups.dfs >= REPLICATED

@@ -15,19 +15,12 @@ from jupyter_causal.tables.matrices import Array
 _SLICES = ((0.05, 0.3), (0.35, 0.65), (0.7, 0.95))
 # The sampling variance of g for normal values, times the rows (by simulation).
 _VARIANCE = 2.8
-_FEWEST_ROWS, _MOST_TIED = 20, 0.25
 
 
-def symmetrised(values: Array) -> tuple[Array, list[Array]]:
-    """Which variables can be made symmetric, and two versions of them that span the doubt in g."""
+def symmetrised(values: Array) -> list[Array]:
+    """Two symmetric versions of the variables, which span the doubt about g."""
     n, ranked = len(values), np.sort(values, axis=0)
-    reach = int(_MOST_TIED * n)
-    fitted = (ranked[reach:] - ranked[: n - reach] > 0).all(axis=0) & (n >= _FEWEST_ROWS)
-    if not fitted.any():
-        return fitted, []
-    low, middle, high = (
-        ranked[int(a * n) : n - int((1 - b) * n), fitted].mean(axis=0) for a, b in _SLICES
-    )
+    low, middle, high = (ranked[int(a * n) : n - int((1 - b) * n)].mean(axis=0) for a, b in _SLICES)
     skews = np.log((high - middle) / (middle - low))
     # Each skew is shrunk towards the mean of all, as far as they differ by no more than chance.
     error = _VARIANCE / n
@@ -38,6 +31,6 @@ def symmetrised(values: Array) -> tuple[Array, list[Array]]:
     skews = skews.mean() + trust * (skews - skews.mean())
     versions = []
     for g in skews - doubt, skews + doubt:
-        scaled = (values[:, fitted] - middle) * 2 * np.sinh(g) / (high - low)
+        scaled = (values - middle) * 2 * np.sinh(g) / (high - low)
         versions.append(np.log1p(np.maximum(scaled, -0.95)) / g)
-    return fitted, versions
+    return versions

@@ -16,7 +16,7 @@ from scipy.special import fdtrc, ndtri, softmax
 from jupyter_causal.tables.matrices import Array
 
 _POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
-_TAIL_SHARE, _LONGEST_TAIL, _FEWEST_ROWS = 0.3, 300, 20
+_TAIL_SHARE, _LONGEST_TAIL, FEWEST_ROWS = 0.3, 300, 20
 _UNMOVED = 3.0  # A squared z score, which nine in ten unmoved groups stay under.
 
 
@@ -49,7 +49,7 @@ def _upper_tail(values: Array, kept: Array, members: Any, wanted: Array) -> Arra
     top = ranked[: length + 1] - median
     # Few distinct values, as in small counts, say too little of what lies beyond them.
     distinct = (top[:-1] > top[1:]).sum(axis=0)
-    fitted = (counts >= max(_FEWEST_ROWS, 2.5 * length)) & (top[-1] > 0) & (distinct >= 4)
+    fitted = (counts >= max(FEWEST_ROWS, 2.5 * length)) & (top[-1] > 0) & (distinct >= 4)
     if not fitted.any():
         return pvalues
     top = top[:, fitted]

@@ -22,13 +22,14 @@ def peeled(options: Options, variables: int) -> list[str]:
     """`options` are a fit's, with its `n`, `n_instruments` and `n_factors` if they are known."""
     general = "family" in options
     model = "generalised linear models" if general else "linear equations"
+    paper = words.GLM_PEELING if general else words.PEELING
     count = options.get("n_instruments")
     by_cv = options.get("tuning") == "cv"
     tuning = "five-fold cross-validation" if by_cv else f"the extended BIC ({words.EBIC})"
     sentences = [
         f"We estimated a network of {model} among {counted(variables, 'variable')} from "
         f"{counted(count, 'instrument') if count else 'instruments'}{in_rows(options.get('n'))} by "
-        f"peeling ({words.GLM_PEELING if general else words.PEELING}), selecting effects by {tuning}."
+        f"peeling ({paper}), selecting effects by {tuning}."
     ]
     if targets := options.get("targets"):
         whose = "the labels" if isinstance(targets, str) else counted(len(targets), "instrument")
@@ -71,17 +72,16 @@ def _tested(result: EdgeTest | EdgeTable, what: str) -> list[str]:
     if fitted:
         first = [*peeled(fitted, variables), *words.preparation(fitted)]
     else:
-        first = [
-            f"We estimated a network of {counted(variables, 'variable')} by peeling ({words.PEELING})."
-        ]
+        first = [f"We estimated a network of {variables:,} variables by peeling ({words.PEELING})."]
     if result.basis == "instruments":
         how = "through the instruments of each cause, a test that allows for hidden confounders"
     elif options["method"] == "asymptotic":
         how = "by an asymptotic likelihood-ratio test that takes the estimated structure as known"
     else:
         how = (
-            f"by a likelihood-ratio test with {counted(options['n_resamples'], 'data perturbation')} "
-            f"of size {options['perturbation_size']:g}, which allows for the structure being estimated"
+            "by a likelihood-ratio test that allows for the structure being estimated, with "
+            f"{counted(options['n_resamples'], 'data perturbation')} of size "
+            f"{options['perturbation_size']:g}"
         )
     return [*first, f"We tested {what} {how}, at level {options['alpha']:g}."]
 
@@ -91,7 +91,7 @@ def _edge_test(result: EdgeTest) -> list[str]:
     edges = words.edge_list(result.table[["cause", "effect"]].to_numpy())
     if isinstance(result, PathwayTest):
         largest = "The pathway's p-value is the largest of its edges'."
-        return [*_tested(result, f"each edge of the pathway {edges}"), largest]
+        return [*_tested(result, f"each edge of a pathway ({edges})"), largest]
     return _tested(
         result, f"the edge {edges}" if len(result.table) == 1 else f"jointly the edges {edges}"
     )
@@ -125,10 +125,11 @@ def _total_effects(result: TotalEffects) -> list[str]:
         )
     else:
         baseline = counted(result.n_control, "control row")
+        if not result.n_control:
+            baseline = "those of the labels that left the variable unmoved"
         test = (
-            "The rows of each target's labels were compared with "
-            f"{baseline if result.n_control else 'the rows of the labels that left the variable unmoved'} "
-            "by Welch's test with moderated variances."
+            f"The rows of each target's labels were compared with {baseline} by Welch's test with "
+            "moderated variances."
         )
     shape = (
         "P-values were raised where the observed distribution of the noise called for it, by a "
@@ -141,7 +142,8 @@ def _total_effects(result: TotalEffects) -> list[str]:
         "effect on a variable to its effect on its own target.",
         test,
         "We assumed normal noise." if result.options["noise"] == "normal" else shape,
-        f"The p-values were adjusted {words.ADJUSTMENTS['fdr']} over {tests}, at {result.options['alpha']:g}.",
+        f"The p-values were adjusted {words.ADJUSTMENTS['fdr']} over {tests}, and that rate was "
+        f"held at {result.options['alpha']:g}.",
         "An effect was called direct if it remained significant at the same rate in a regression "
         "of the variable's responses on those of the other targets that affect it.",
     ]

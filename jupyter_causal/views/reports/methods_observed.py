@@ -127,9 +127,9 @@ def _stability(result: Stability) -> list[str]:
     return [
         *first,
         *words.preparation(own),
-        f"We repeated this on {counted(result.n_used, 'subsample')} of about {result.n_each:,} rows, "
-        f"drawn without replacement{together} ({words.STABILITY}), and kept the edges and directions "
-        f"found in more than {100 * options['min_share']:g}% of them.",
+        f"We repeated this on {counted(result.n_used, 'subsample')} of about {result.n_each:,} "
+        f"rows, drawn without replacement{together} ({words.STABILITY}), and kept the edges and "
+        f"directions found in more than {100 * options['min_share']:g}% of them.",
     ]
 
 
@@ -220,9 +220,9 @@ def _ordering_set(result: OrderingSet) -> list[str]:
 def _effect_interval(result: EffectInterval) -> list[str]:
     return [
         *_ordering_set(result.orderings),
-        f"The {100 * result.options['level']:g}% confidence interval for the {result.options['kind']} "
-        f"effect of {result.cause} on {result.effect} is the union of the regression intervals that "
-        "the orderings in this set imply.",
+        f"The {100 * result.options['level']:g}% confidence interval for the "
+        f"{result.options['kind']} effect of {result.cause} on {result.effect} is the union of the "
+        "regression intervals that the orderings in this set imply.",
     ]
 
 
@@ -230,7 +230,8 @@ def _effect_interval(result: EffectInterval) -> list[str]:
 def _ordering_test(result: OrderingTest) -> list[str]:
     return [
         f"We tested the causal ordering {', '.join(result.ordering)}{in_rows(result.n_rows)} by "
-        f"testing each variable's residuals for independence of the earlier ones ({words.ORDERINGS}).",
+        "testing each variable's residuals for independence of the earlier ones "
+        f"({words.ORDERINGS}).",
         _residual_tests(result.options),
     ]
 
@@ -247,7 +248,7 @@ def _regression_test(result: RegressionTest) -> list[str]:
 @sentences_of.register
 def _comparison(result: Comparison) -> list[str]:
     return [
-        f"We compared the graphs {joined(result.labels)} on {counted(len(result.nodes), 'variable')}, "
+        f"We compared the graphs {joined(result.labels)} on {len(result.nodes):,} variables, "
         "pair by pair, for the presence and direction of each edge."
     ]
 
@@ -256,6 +257,6 @@ def _comparison(result: Comparison) -> list[str]:
 def _advice(result: Advice) -> list[str]:
     return [
         f"We screened a table of {counted(result.n_rows, 'row')}, {result.n_complete:,} of them "
-        f"complete, and {counted(len(result.columns), 'column')} for departures from the assumptions "
-        "of causal discovery methods."
+        f"complete, and {counted(len(result.columns), 'column')} for departures from the "
+        "assumptions of causal discovery methods."
     ]

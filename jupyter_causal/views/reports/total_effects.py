@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import counted, joined
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.total_effects import TotalEffects
 from jupyter_causal.engine.total_effects.doubts import WEAK
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
 from jupyter_causal.views.reports.transforms import transform_remarks
-from jupyter_causal.views.scene import Edge, Node, Scene
+from jupyter_causal.views.scene import Band, Edge, Node, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -163,7 +164,11 @@ def _draw(shown: pd.DataFrame, significant: np.ndarray, direct: np.ndarray, ax: 
 
 
 def _scene(result: TotalEffects, found: pd.DataFrame) -> Scene:
-    looped = {pair for loop in result.feedback for pair in pairwise([*loop, loop[0]])}
+    bands: dict[Pair, Band] = {
+        pair: "feedback" for loop in result.feedback for pair in pairwise([*loop, loop[0]])
+    }
+    for row in result.off_target.itertuples():
+        bands[row.target, row.variable] = "conflict"
     rows = result.edges.merge(found, on=["cause", "effect"])
     edges = [
         Edge(
@@ -171,7 +176,7 @@ def _scene(result: TotalEffects, found: pd.DataFrame) -> Scene:
             row.effect,
             weight=row.standardised if np.isfinite(row.standardised) else None,
             significant=True,
-            band="feedback" if (row.cause, row.effect) in looped else None,
+            band=bands.get((row.cause, row.effect)),
             values={"estimate": row.estimate, "pvalue": row.pvalue, "qvalue": row.qvalue},
             details=[
                 f"Total effect {rounded(row.estimate)} (standard error {rounded(row.stderr)}); "
@@ -187,7 +192,11 @@ def _scene(result: TotalEffects, found: pd.DataFrame) -> Scene:
     legend = "Direct effects." + f" Not drawn: {counted(alone, 'variable')} with none." * bool(
         alone
     )
-    terms = {_TARGET: "Targeted", "doubtful node": "Not clearly moved by its instrument"}
+    terms = {
+        _TARGET: "Targeted",
+        "conflict": "The target's instruments disagree",
+        "doubtful node": "Not clearly moved by its instrument",
+    }
     return Scene(nodes, edges, legend, terms)
 
 

@@ -96,6 +96,8 @@ def test_counts_taken_for_normal_would_not_hold():
     table = null_screen(np.random.default_rng(0), "counts", 1, 300)
     assert len(by_label(table, noise="normal").significant()) > 20
     assert by_label(table).significant().empty
+    depth = np.random.default_rng(1).normal(size=len(table))
+    assert by_label(table.assign(depth=depth), covariates="depth").significant().empty
 
 
 def false_share(result, truth):

@@ -176,6 +176,19 @@ def test_mistakes_are_named(options, message):
         analysed(experiment(GENES, rows=20), **options)
 
 
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+@pytest.mark.parametrize(
+    ("labels", "rows", "controls"),
+    [(["a"], 1, 1000), (["a"], 50, 50), (GENES, 1, 500), (GENES, 8, 1)],
+)
+def test_lopsided_designs_test_every_pair(labels, rows, controls):
+    result = analysed(experiment(labels, {"a": {"a": -30}}, rows=rows, controls=controls))
+    assert result.to_frame().notna().all(axis=None)
+    assert result.pvalues.loc["a", "b"] < 0.01 and result.effects.loc["a", "b"] == pytest.approx(
+        0.8, abs=0.15
+    )
+
+
 def test_few_labels_need_a_control():
     with pytest.raises(jc.InputError, match="4 labels are too few"):
         analysed(experiment(GENES, controls=0), control=None)
