@@ -72,7 +72,7 @@ def one_run(design, seed, refine):
 
     absent = absent_pairs(truth, np.random.default_rng(seed))
     for method in ("asymptotic", "perturbation"):
-        rows = table(list(absent), method).query("testable")
+        rows = table(list(absent), method).loc[lambda rows: rows["testable"]]
         found[method] = rows["significant"].sum(), len(rows)
     for kind in KINDS:
         chosen = rows[[absent[pair] == kind for pair in rows.index]]
@@ -82,7 +82,10 @@ def one_run(design, seed, refine):
 
     rows = table(None, adjust="holm")
     rows["truth"] = [true.get(pair, 0.0) for pair in rows.index]
-    claimed, real = rows.query("significant and identified"), rows.query("truth != 0 and testable")
+    claimed, real = (
+        rows[rows["significant"] & rows["identified"]],
+        rows[(rows["truth"] != 0) & rows["testable"]],
+    )
     found["any false"] = (claimed["truth"] == 0).any(), 1
     found["false share"] = (claimed["truth"] == 0).sum(), len(claimed)
     found["coverage"] = real["truth"].between(real["lower"], real["upper"]).sum(), len(real)

@@ -35,13 +35,14 @@ def grade(observed: Array | float, predicted: Array | float, share: float = 0.5)
 
     It is centred at the prediction if the edge is causal, and at 0 if not. An arrow needs a
     significant statistic that is nearer the prediction, and odds of 9 to 1 for being causal when
-    that is true of a `share` of such links.
+    that is true of a `share` of such links. The link is confounded if a clear prediction fails, and
+    the odds turn.
     """
     along, size = np.sign(predicted) * observed, np.abs(predicted)
     log_ratio = size * (along - size / 2)
-    needed = max(0.0, math.log(_ODDS * (1 - share) / share))
-    confirmed = (along > _CONFIRMS) & (log_ratio > needed)
-    contradicted = (log_ratio < 0) & (size > CLEAR)
+    log_odds = log_ratio + math.log(share / (1 - share))
+    confirmed = (along > _CONFIRMS) & (log_ratio > 0) & (log_odds > math.log(_ODDS))
+    contradicted = (size > CLEAR) & (log_ratio < 0) & (log_odds < 0)
     return np.where(confirmed, INSTRUMENT, np.where(contradicted, CONFOUNDED, LIKELIHOOD))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -229,6 +229,7 @@ def edge_table(
         table=table,
         network=_network(fit),
         basis=tester.basis,
+        fitted=_fitted(fit),
         family_size=family_size,
         selected=edges is None,
         options=settings.as_options(adjust=adjust),
@@ -288,9 +289,15 @@ def _result(
         table=table,
         network=_network(fit),
         basis=tester.basis,
+        fitted=_fitted(fit),
         options=settings.as_options(),
         warnings=tuple(notes),
     )
+
+
+def _fitted(fit: PeelingFit) -> dict[str, Any]:
+    sizes = {"n": fit.n, "n_instruments": fit.n_instruments, "n_factors": fit.n_factors}
+    return fit.options | sizes
 
 
 def _network(fit: PeelingFit) -> CausalGraph:

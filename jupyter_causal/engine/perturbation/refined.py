@@ -106,7 +106,9 @@ def design(equations: Equations, term: Term) -> Design:
         return Design(*reduced_form(equations, term.causes[0], k), score[None])
     tested = [q + j for j in term.causes]
     theirs = {column for j in term.causes for column in equations.causes(j) if column >= q}
-    columns = sorted((set(equations.causes(k)) | theirs) - {q + k, *tested})
+    # With both a partner and its error held, the test is right whether or not that link is causal.
+    partners = {q + j for j in equations.partners(k)}
+    columns = sorted((set(equations.causes(k)) | theirs | partners) - {q + k, *tested})
     apart = [j for j in term.causes if j in equations.partners(k)]
     # Where the effect is faint, the search may have selected the cause's instrument in its place.
     own = equations.network.own[term.causes].any(axis=0)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -19,11 +19,13 @@ class _Tested(Result):
     """`table` has a row for each edge, and `network` is the fit's graph with unit-free weights.
 
     `basis` names the test: in a refined network, the paper's, or that of a `peel_glm` fit.
+    `fitted` holds the fit's options and sizes, for the description of the method.
     """
 
     table: pd.DataFrame
     network: CausalGraph
     basis: Basis = "peeled"
+    fitted: dict[str, Any] = field(default_factory=dict)
 
     def to_frame(self) -> pd.DataFrame:
         return self.table.copy()
