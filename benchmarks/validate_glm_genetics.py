@@ -63,7 +63,10 @@ def run(seed, family, design):
             tests = instrument_tests(model, drawn[:cut], job, LEVEL)
             tests += instrument_tests(model, drawn[cut:], job, None)
             if kind == "backwards":
-                seen["reversed"] = [test.pvalue <= LEVEL and test.identified for test in tests]
+                seen["reversed"] = [
+                    test.pvalue <= LEVEL and pair in arrows
+                    for (pair,), test in zip(drawn, tests, strict=True)
+                ]
             seen[kind] = [test.pvalue <= LEVEL for test in tests if test.testable]
             seen[f"testable {kind}"] = [test.testable for test in tests]
             if cut:

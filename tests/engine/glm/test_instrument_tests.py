@@ -110,10 +110,10 @@ def test_a_mediator_that_selection_missed_is_still_allowed_for():
 def test_the_interval_is_what_the_test_does_not_reject(family):
     found = fit(chain(1, family))
     test = run(found, ("a", "m"))
-    assert test.identified and test.pvalue < 1e-3 and 0 < test.low < test.estimate < test.high
+    assert test.pvalue < 1e-3 and 0 < test.low < test.estimate < test.high
     assert run(found, ("a", "m"), alpha=test.pvalue).low == pytest.approx(0, abs=test.stderr / 100)
     backwards = run(found, ("m", "a"))
-    assert backwards.testable and not backwards.identified
+    assert backwards.testable
     assert (backwards.low < 0 < backwards.high) == (backwards.pvalue > 0.05)
 
 
@@ -172,3 +172,18 @@ def test_a_saved_fit_gives_the_same_test_and_an_old_one_asks_for_a_new_fit(tmp_p
     old = jc.load(request.config.rootpath / "tests/storage/released/v1/peeling_glm_fit.causal")
     with pytest.raises(jc.InputError, match="Fit it again"):
         model_of(old)
+
+
+def test_the_public_tests_accept_the_fit():
+    found = fit(chain(1, "poisson"))
+    table = jc.edge_table(found, [("a", "m"), ("a", "b"), ("m", "a")], progress=False).to_frame()
+    first = run(found, ("a", "m"))
+    assert table.loc[0, ["pvalue", "lower", "upper"]].tolist() == [
+        first.pvalue,
+        first.low,
+        first.high,
+    ]
+    assert list(table["significant"]) == list(table["identified"]) == [True, False, False]
+    assert jc.edge_test(found, [("a", "b")], progress=False).pvalue == table.at[1, "pvalue"]
+    path = jc.pathway_test(found, ["a", "m", "b"], progress=False)
+    assert path.pvalue == max(first.pvalue, run(found, ("m", "b")).pvalue) < 1e-3

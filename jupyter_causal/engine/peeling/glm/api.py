@@ -216,5 +216,5 @@ def _stages(sample: Sample, deconfound: str, pool: bool, job: Job) -> Stages:
         ancestors=closure(ordered, network.order) if pool else structure.ancestors,
         evidence=evidence,
         factors=proposal.factors,
-        tested=replace(model, arrows=evidence == INSTRUMENT),
+        tested=model,
     )

@@ -45,7 +45,6 @@ class GlmModel:
         The closure of `related`.
     association : float[p, p]
         A rough t statistic for the row as a term of the column's equation.
-    arrows : bool[p, p]
     """
 
     outcomes: tuple[Outcome, ...]
@@ -58,7 +57,6 @@ class GlmModel:
     related: Array
     ancestors: Array
     association: Array
-    arrows: Array
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -84,7 +82,6 @@ class GlmModel:
 
 
 def tested_model(sample: Sample, equations: list[Equation], network: Network) -> GlmModel:
-    """The model, still without arrows: grading the edges takes its tests."""
     related = network.related
     columns = _net_columns(tuple(sample.outcomes), sample.fixed)
     left = _statistics(columns, [unit_rows(equation.errors) for equation in equations])
@@ -104,7 +101,6 @@ def tested_model(sample: Sample, equations: list[Equation], network: Network) ->
         related=related,
         ancestors=closure(related, network.order),
         association=np.where(related, _statistics(columns, columns), left),
-        arrows=np.zeros_like(related),
     )
 
 

@@ -42,8 +42,6 @@ class InstrumentTest:
         open-ended.
     reason : str
         Why some or all of the edges could not be tested.
-    identified : bool
-        Whether the fit has an arrow for each edge.
     """
 
     pvalue: float = 1.0
@@ -55,7 +53,6 @@ class InstrumentTest:
     high: float = math.nan
     testable: bool = False
     reason: str = ""
-    identified: bool = False
 
 
 def model_of(fit: GlmPeelingFit) -> GlmModel:
@@ -104,7 +101,6 @@ def _test(model: GlmModel, task: tuple[list[tuple[int, int]], float | None]) -> 
         df=len(statistics),
         testable=True,
         reason=reason,
-        identified=all(model.arrows[edge] for edge in tested),
     )
     if alpha is None or len(edges) > 1 or model.widths[list(edges[0])].max() > 1:
         return test
