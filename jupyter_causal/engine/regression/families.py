@@ -74,6 +74,10 @@ class Response:
             coefficients[:, 0] = np.log((mean + 0.01 / total) / (rest + 0.01 / total))
         return coefficients
 
+    def mean(self, eta: Array) -> Array:
+        """The inverse of the link."""
+        return self.predict(eta, np.eye(len(eta)))[0]
+
     def predict(self, x: Array, coefficients: Array) -> tuple[Array, float]:
         """The means, and minus twice the log-likelihood up to a constant."""
         mean = np.empty_like(self.y)
@@ -92,14 +96,11 @@ class GlmFit:
 
 
 def fit_glm(
-    response: Response, x: Array, start: Array | None = None, ridge: float = RIDGE, held: int = 0
+    response: Response, x: Array, start: Array | None = None, ridge: float = RIDGE
 ) -> GlmFit:
-    """Maximise the likelihood, less ``ridge / 2`` times the squares of the slopes.
-
-    The last `held` regressors are offsets: they keep the coefficients that `start` gives them.
-    """
+    """Maximise the likelihood, less ``ridge / 2`` times the squares of the slopes."""
     coefficients = response.start(len(x)) if start is None else start.copy()
-    size = len(coefficients) * (len(x) - held)
+    size = coefficients.size
     x, mean = np.ascontiguousarray(x), np.empty_like(response.y)
     square, order = np.zeros((2, size, size)), np.arange(size, dtype=np.int64)
     data = x, response.y, response.trials, response.link, ridge
@@ -182,8 +183,7 @@ def _newton(
     order: Array,
 ) -> tuple[float, bool]:
     """Improve `coefficients` in place, and leave the inverse information in ``square[1]``."""
-    n, size = x.shape[1], len(order)
-    k = size // len(y)
+    (k, n), size = x.shape, len(order)
     information, inverse, gradient, step = square[0], square[1], vectors[0], vectors[1]
     loss = _loss(x, y, trials, link, coefficients, mean)
     for _ in range(steps):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
-from jupyter_causal.engine.regression.families import IDENTITY, LOG, RIDGE, Response
+from jupyter_causal.engine.regression.families import IDENTITY, RIDGE, Response
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.matrices import Array
 
@@ -66,7 +66,7 @@ def _intercepts(response: Response, x: Array, groups: Groups) -> Array:
     for _ in range(_STEPS):
         checkpoint()
         eta = (slopes @ x + intercepts[index])[None]
-        mean = eta if response.link == IDENTITY else _inverse_link(response.link, eta)
+        mean = response.mean(eta)
         dispersion = response.dispersion(mean, 0) * n / max(n - used, 1)
         weights, residuals = response.weights(mean) / dispersion, response.residuals(mean)[0]
         residuals = residuals / dispersion
@@ -86,7 +86,3 @@ def _intercepts(response: Response, x: Array, groups: Groups) -> Array:
         if change < _CLOSE:
             break
     return intercepts
-
-
-def _inverse_link(link: int, eta: Array) -> Array:
-    return np.exp(np.minimum(eta, 300)) if link == LOG else special.expit(eta)

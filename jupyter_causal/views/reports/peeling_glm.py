@@ -30,8 +30,8 @@ TEST_ASSUMPTIONS = [
     "The cause's instruments act on it alone, and are unrelated to hidden common causes.",
     "Hidden common causes are allowed for: only the variation that instruments make is used.",
     "Mediators are taken from the fit, and their effects measured by their own instruments.",
-    "Estimates are on the scale of the link. Log odds are averaged over any hidden causes, which "
-    "brings them closer to zero.",
+    "Estimates are on the scale of the link. Log odds are averaged over what was not measured, "
+    "which brings them closer to zero.",
 ]
 
 
@@ -84,16 +84,15 @@ def _contrast(levels: tuple[str, ...]) -> str:
 
 
 def _confounding(fit: GlmPeelingFit) -> str:
-    places = [f"as {counted(fit.n_factors, 'hidden factor')}"] * bool(fit.n_factors)
+    found = [counted(fit.n_factors, "hidden factor")] * bool(fit.n_factors)
     if fit.options["deconfound"] != "residual":
-        allowed = "".join(f" The choice of edges allowed for it {place}." for place in places)
+        allowed = "".join(f" The choice of edges allowed for {factors}." for factors in found)
         return f"Confounding was not looked for in pairs; deconfound='residual' does.{allowed}"
     shared, pairs = int(fit.diagnostics["shared_confounder"].sum()), len(fit.confounding)
-    places += [f"in {counted(shared, 'variable')} that share a hidden cause"] * bool(shared)
-    places += [f"in {counted(pairs, 'pair')} of variables"] * bool(pairs)
-    if not places:
-        return "No confounding was found."
-    return f"Confounding was found, and allowed for: {joined(places)}."
+    if shared and not found:
+        found.append(f"a hidden cause of {counted(shared, 'variable')}")
+    found += [f"confounding in {counted(pairs, 'pair')} of variables"] * bool(pairs)
+    return f"Found, and allowed for: {joined(found)}." if found else "No confounding was found."
 
 
 def network_scene(fit: GlmPeelingFit) -> Scene:

@@ -187,3 +187,18 @@ def test_the_public_tests_accept_the_fit():
     assert jc.edge_test(found, [("a", "b")], progress=False).pvalue == table.at[1, "pvalue"]
     path = jc.pathway_test(found, ["a", "m", "b"], progress=False)
     assert path.pvalue == max(first.pvalue, run(found, ("m", "b")).pvalue) < 1e-3
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
+def test_the_estimate_is_right_where_the_cause_itself_carries_the_confounder(family):
+    rng = np.random.default_rng(5)
+    data, hidden = designs.instruments(rng, 20_000, 2), rng.standard_normal(20_000)
+    data["a"] = data.X1 + hidden
+    eta = 0.8 * data.a + data.X2 + hidden
+    data["b"] = (
+        rng.poisson(np.exp(eta / 4)) if family == "poisson" else rng.logistic(size=20_000) < eta
+    )
+    test = run(fit(data), ("a", "b"))
+    truth = 0.2 if family == "poisson" else 0.8
+    assert test.estimate == pytest.approx(truth, abs=3 * test.stderr) and test.stderr < truth / 20
+    assert test.high - test.low == pytest.approx(2 * 1.96 * test.stderr, rel=0.05)

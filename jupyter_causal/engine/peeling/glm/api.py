@@ -164,7 +164,9 @@ def peel_glm(
         fit = with_families(named_fit(estimates(stages), roles, notes), stages, notes)
         warn_of_targets(*disagreements(stages), notes)
     ignored = _ignored(options, spared)
-    return replace(fit, ignored=ignored, options=roles.options | options, warnings=tuple(notes))
+    stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
+    options = roles.options | options | stated
+    return replace(fit, ignored=ignored, options=options, warnings=tuple(notes))
 
 
 def _plain(option: Any) -> Any:

@@ -162,7 +162,7 @@ def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
     eta, changes = fit.coefficients @ x, {}
     for (kind, k), slope in slopes.items():
         if kind == PARENT:
-            without = response.predict(eta - slope @ handed[k][0], np.eye(len(eta)))[0]
+            without = response.mean(eta - slope @ handed[k][0])
             changes[k] = response.trials * (fit.mean - without)
     equation = Equation(
         slopes=slopes,

@@ -9,12 +9,12 @@ the ordinary fit, which is exact without confounding and right to first order wi
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jupyter_causal.engine.peeling.glm.model import GlmModel
-from jupyter_causal.engine.regression.families import Response, fit_glm
+from jupyter_causal.engine.regression.families import fit_glm
 from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.tables.matrices import Array
@@ -103,34 +103,53 @@ class Scores:
         return observed
 
 
-def edge_scores(
-    model: GlmModel, cause: int, effect: int, allowed: Controls, slope: float = 0.0
-) -> Scores:
-    """The moments if the edge has the standardised `slope`. A class is set against all others."""
-    outcomes, response = model.outcomes, model.outcomes[effect].response
-    held = [outcomes[k].columns for k in allowed.held]
-    exogenous = np.concatenate([model.fixed, model.instruments[model.acts[effect]], *held])
-    mediators = np.concatenate([exogenous[:0], *(outcomes[k].columns for k in allowed.mediators)])
-    pushes = np.concatenate([model.pushes[k] for k in (cause, *allowed.mediators)])
-    x = np.concatenate([exogenous, mediators, outcomes[cause].columns[:1]])
-    tested, parts = len(model.pushes[cause]), []
-    for logit, y in enumerate(response.y):
-        single = Response(response.link, y[None], response.trials, response.dispersed)
-        start = single.start(len(x))
-        start[0, -1] = slope
-        mean = fit_glm(single, x, start, held=1).mean
-        (weights,), (errors,) = single.weights(mean), single.residuals(mean)
-        net = unexplained(np.concatenate([pushes, mediators]), exogenous, weights)
-        instruments, carried = net[:tested], net[len(pushes) :]
+class NullFit:
+    """One class of the effect against all others, fitted as if the edge were absent."""
+
+    def __init__(
+        self, model: GlmModel, cause: int, effect: int, allowed: Controls, logit: int = 0
+    ) -> None:
+        outcomes, whole = model.outcomes, model.outcomes[effect].response
+        held, carriers = (
+            [outcomes[k].columns for k in ks] for ks in (allowed.held, allowed.mediators)
+        )
+        self._exogenous = np.concatenate(
+            [model.fixed, model.instruments[model.acts[effect]], *held]
+        )
+        mediators = np.concatenate([model.fixed[:0], *carriers])
+        pushes = np.concatenate([model.pushes[k] for k in (cause, *allowed.mediators)])
+        self.response, self.logit = replace(whole, y=whole.y[logit : logit + 1]), logit
+        self.regressors = np.concatenate([self._exogenous, mediators])
+        self.mean = fit_glm(self.response, self.regressors).mean
+        (self.weights,) = self.response.weights(self.mean)
+
+        net = unexplained(np.concatenate([pushes, mediators]), self._exogenous, self.weights)
+        self.pushes, self._carried = np.split(net, [len(pushes)])
+        self.instruments, self._predicted = self.pushes[: len(model.pushes[cause])], self._carried
         if len(mediators):
+            self._predicted = self._carried - unexplained(self._carried, self.pushes, self.weights)
+            self.instruments = unexplained(self.instruments, self._predicted, self.weights)
+
+    def scores(self, y: Array | None = None) -> Scores:
+        """The moments of the effect, or of values `y` that stand for it."""
+        response, weights = self.response, self.weights
+        errors = response.residuals(self.mean)
+        if y is not None:
+            errors = replace(response, y=y).residuals(self.mean)
+            errors = weights * unexplained(errors / weights, self._exogenous, weights)
+        if len(self._carried):
             # Two-stage least squares for what confounding added to the mediators' slopes.
-            predicted = carried - unexplained(carried, net[: len(pushes)], weights)
-            bias = np.linalg.lstsq((predicted * weights) @ carried.T, predicted @ errors)[0]
-            errors = errors - weights * (bias @ carried)
-            instruments = unexplained(instruments, predicted, weights)
-        alike = np.ones((tested, 1))
-        parts.append(Scores(instruments, alike * errors, alike * weights, np.full(tested, logit)))
-    return Scores.stacked(parts)
+            cross = (self._predicted * weights) @ self._carried.T
+            bias = np.linalg.lstsq(cross, self._predicted @ errors[0])[0]
+            errors = errors - weights * (bias @ self._carried)
+        count = len(self.instruments)
+        alike = np.ones((count, 1))
+        return Scores(self.instruments, alike * errors, alike * weights, np.full(count, self.logit))
+
+
+def edge_scores(model: GlmModel, cause: int, effect: int, allowed: Controls) -> Scores:
+    logits = range(len(model.outcomes[effect].response.y))
+    return Scores.stacked([NullFit(model, cause, effect, allowed, c).scores() for c in logits])
 
 
 def whitening(covariance: Array) -> Array:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
-from scipy import optimize, special
+from scipy import special
 
 from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.peeling.glm.intervals import effect_size
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit
 from jupyter_causal.engine.peeling.glm.scores import (
@@ -21,9 +21,6 @@ from jupyter_causal.engine.peeling.glm.scores import (
     whitening,
 )
 from jupyter_causal.engine.runtime import Job
-
-# An interval is open-ended if its bound is not met after this many steps, each twice the last.
-_STEPS = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +101,7 @@ def _test(model: GlmModel, task: tuple[list[tuple[int, int]], float | None]) -> 
     )
     if alpha is None or len(edges) > 1 or model.widths[list(edges[0])].max() > 1:
         return test
-    return _with_effect(test, model, *edges[0], allowed[edges[0]], alpha)
+    return replace(test, **effect_size(model, *edges[0], allowed[edges[0]], alpha)._asdict())
 
 
 def _reason(model: GlmModel, cause: int, effect: int, allowed: Controls) -> str:
@@ -123,41 +120,3 @@ def _reason(model: GlmModel, cause: int, effect: int, allowed: Controls) -> str:
             "lacking to tell that path from a direct effect."
         )
     return ""
-
-
-def _with_effect(
-    test: InstrumentTest, model: GlmModel, cause: int, effect: int, allowed: Controls, alpha: float
-) -> InstrumentTest:
-    """Invert the test: find the slopes at which its signed statistic is 0 and critical."""
-
-    @cache
-    def at(slope: float) -> tuple[float, float]:
-        """The statistic, and the rise in the slope that lowers it by about 1."""
-        scores = edge_scores(model, cause, effect, allowed, slope)
-        spread = math.sqrt(scores.covariance(model.groups)[0, 0])
-        fall = (scores.instruments * scores.weights)[0] @ model.outcomes[cause].columns[0]
-        return float(scores.totals[0] / spread), float(spread / fall) if fall else math.inf
-
-    critical, step = -special.ndtri(alpha / 2), at(0.0)[1]
-    if not math.isfinite(step):
-        return replace(test, low=-math.inf, high=math.inf)
-    estimate, *ends = (
-        _crossing(lambda slope: at(slope)[0], level, step) for level in (0.0, critical, -critical)
-    )
-    unit = float(model.outcomes[effect].unit / model.outcomes[cause].scale[0])
-    test = replace(test, low=min(ends) * unit, high=max(ends) * unit)
-    if not math.isfinite(estimate):
-        return test
-    return replace(test, estimate=estimate * unit, stderr=abs(at(estimate)[1]) * unit)
-
-
-def _crossing(statistic: Callable[[float], float], level: float, step: float) -> float:
-    """The slope nearest 0 at which `statistic` meets `level`, or an infinity."""
-    gap = statistic(0.0) - level
-    near, far = 0.0, step * (gap + math.copysign(0.3, gap))
-    for _ in range(_STEPS):
-        if (statistic(far) - level) * gap <= 0:
-            root = optimize.brentq(lambda b: statistic(b) - level, near, far, xtol=abs(step) / 1e3)
-            return float(root)
-        near, far = far, 2 * far
-    return math.copysign(math.inf, far)
