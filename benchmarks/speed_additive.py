@@ -38,13 +38,11 @@ CASES = [
         one_test,
         "causal-learn KCI",
         kci,
-        target="50 times faster",
     ),
-    Case("Additive PC, 2000 Sachs cells", search, target="about 30 s", warm_up=one_test(100)),
+    Case("Additive PC, 2000 Sachs cells", search, warm_up=one_test(100)),
     Case(
         "Additive PC, all 7466 Sachs cells",
         partial(search, 7466),
-        target="1 GB",
         warm_up=one_test(100),
     ),
 ]

@@ -64,27 +64,22 @@ def warm_up():
         jc.ordering_set(table, progress=False)
 
 
-def case(name, load, target="", direct=False, **options):
+def case(name, load, direct=False, **options):
     return Case(
         f"ordering_set, {name}",
         partial(search, load, **options),
         "direct resampling in NumPy" if direct else "",
         partial(direct_search, load, **options) if direct else None,
-        target,
-        warm_up,
+        warm_up=warm_up,
     )
 
 
 CASES = [
-    case("industry returns, 800 resamples", industry_returns, "1.8 s", True, n_resamples=800),
-    case("industry returns, default", industry_returns, "about 10 s"),
+    case("industry returns, 800 resamples", industry_returns, True, n_resamples=800),
+    case("industry returns, default", industry_returns),
     case("Gaussian, p = 14, n = 1,000", partial(simulated, 14, 1000, errors="gaussian")),
     *(
-        case(
-            f"p = 20, n = 10,000, seed {seed}",
-            partial(simulated, 20, 10_000, seed),
-            "median of the seeds under 30 s and 2 GB",
-        )
+        case(f"p = 20, n = 10,000, seed {seed}", partial(simulated, 20, 10_000, seed))
         for seed in range(5)
     ),
     *(

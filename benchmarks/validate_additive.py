@@ -3,14 +3,19 @@
 python -m benchmarks.validate_additive [part] [--runs N]
 """
 
+from collections import Counter
+
 import numpy as np
 
 import jupyter_causal as jc
 from benchmarks.validate_pc import QUIET, estimate, print_table, question, run_parts
 from jupyter_causal.basics.seeds import stream
+from jupyter_causal.engine.pc.additive.nacco import AdditiveTest
+from jupyter_causal.engine.pc.additive.settings import Settings
+from jupyter_causal.tables.matrices import Table
 
 # The paper's Tables 1 and 2, AF-PC: mean SHD at p = 5, 10 and 15, in three blocks of rows.
-# The text we had lost one entry, and the sample sizes of all but the last block.
+# The first two blocks are taken to be n = 100 and 300. None is not compared.
 PAPER = {
     ("linear", 100): (0.98, 4.24, 10.32),
     ("linear", 300): (0.84, 4.12, 8.56),
@@ -159,7 +164,7 @@ def distances(model, p, n, density, runs):
 
 def tables(runs=50):
     rows = (
-        (model, n, p, paper or "lost", *distances(model, p, n, 0.1, runs))
+        (model, n, p, paper or "not compared", *distances(model, p, n, 0.1, runs))
         for (model, n), figures in PAPER.items()
         for p, paper in zip((5, 10, 15), figures, strict=True)
     )
@@ -195,5 +200,20 @@ def sachs(runs=20):
     print_table(titles, map(row, ("additive", "fisher-z", None)))
 
 
+def early(runs=400):
+    """Random questions on 2000 Sachs cells: a search's decision beside that of the full test."""
+    cells, rng = jc.datasets.sachs(log=True).data, stream(0, "early")
+    table = Table(tuple(cells), cells.sample(2000, random_state=rng).to_numpy())
+    test = AdditiveTest.of(table, len(table.names), Settings().checked("additive"), None)
+    counts = Counter()
+    for _ in range(runs):
+        drawn = rng.permutation(len(table.names))[: rng.integers(3, 6)]
+        asked = drawn[:2].min(keepdims=True), drawn[:2].max(keepdims=True), np.sort(drawn[None, 2:])
+        separated = test.decide(*asked, 0.01).separated.item()
+        counts[separated, test.measure(*asked).pvalue.item() > 0.01] += 1
+    rows = [(quick, counts[quick, False], counts[quick, True]) for quick in (False, True)]
+    print_table(["separated in a search", "p <= 0.01 in full", "p > 0.01 in full"], rows)
+
+
 if __name__ == "__main__":
-    run_parts([size, power, robustness, tables, large, sachs], __doc__)
+    run_parts([size, power, robustness, tables, large, sachs, early], __doc__)

@@ -1,7 +1,9 @@
 """The size and power of the mixed test, beside the likelihood-ratio test on indicator columns.
 
-python -m benchmarks.validate_mixed [size | power | recovery] [--runs N]
+python -m benchmarks.validate_mixed [size | power | real | recovery] [--runs N]
 """
+
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -199,6 +201,32 @@ def power(runs=400):
     print_table(["x and y", "mixed", "indicators"], rows)
 
 
+def real(runs=1000):
+    """Real columns, given up to two others. x is shuffled, and one of the pair is not a number."""
+
+    def row(name):
+        frame = jc.read_table(Path(__file__).parents[2] / "shared" / "data" / "tetrad" / name)
+        columns = [
+            (pd.factorize(column)[0], "category")
+            if column.nunique() <= 10
+            else number(column.to_numpy(float))
+            for _, column in frame.dropna().items()
+        ]
+
+        def design(rng, n):
+            while True:
+                x, y, *given = (
+                    columns[j] for j in rng.permutation(len(columns))[: rng.integers(2, 5)]
+                )
+                if "category" in (x[1], y[1]):
+                    return (rng.permutation(x[0]), x[1]), y, *given
+
+        return name, *map(estimate, pvalues(name, design, 0, runs) <= 0.05)
+
+    files = "auto-mpg.data.mixed.max.3.categories.txt", "hitters.txt"
+    print_table(["table", "mixed", "indicators"], map(row, files))
+
+
 def mixed_network(seed, p=12, n=1000):
     """Numbers, ratings and classes in turn. A level's effect on each child is arbitrary."""
     rng, columns, edges = stream(seed, "mixed network"), {}, []
@@ -227,4 +255,4 @@ def recovery(runs=20):
 
 
 if __name__ == "__main__":
-    run_parts([size, power, recovery], __doc__)
+    run_parts([size, power, real, recovery], __doc__)

@@ -78,7 +78,7 @@ def pc(
     max_tests : int, optional
         The budget of conditional tests for the edges, and again for the colliders. A search that
         would pass it stops at the last whole level, with a warning and ``complete=False``. The
-        default is 20 million for "fisher-z", less for the slower tests, and more for many variables.
+        default is 20 million for "fisher-z", less for slower tests, and more for many variables.
     required : list of (cause, effect)
         Edges that the graph must have.
     forbidden : list of (cause, effect)

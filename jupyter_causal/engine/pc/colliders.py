@@ -10,7 +10,7 @@ from scipy.special import comb
 
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.pc.plugin import IndependenceTest
-from jupyter_causal.engine.pc.scans import count_separating
+from jupyter_causal.engine.pc.scans import count_separating, holds_gil
 from jupyter_causal.engine.pc.skeleton import shown
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job, checkpoint
@@ -107,7 +107,7 @@ def vote_on_triples(
         for start, stop in pairwise([*firsts[::width], len(triples.x)])
     ]
     votes: list[Vote] = []
-    for done, counted in enumerate(job.map(_count, test, tasks), 1):
+    for done, counted in enumerate(job.map(_count, test, tasks, holds_gil=holds_gil(test)), 1):
         votes += map(Vote._make, counted.tolist())
         job.report(stage, min(done * width, len(firsts)), len(firsts), graph=graph)
     return votes

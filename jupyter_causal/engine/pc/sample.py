@@ -119,8 +119,9 @@ def checked_sample(
     table = table.select(sorted(order, key=set(roles.covariates).__contains__))
     if test != "mixed":
         return Sample(test, roles.variables, table, roles.options)
-    few = levels_of_discrete(table)
-    kinds: dict[str, Kind] = {name: "rating" if name in few else "number" for name in table.names}
+    kinds: dict[str, Kind] = dict.fromkeys(table.names, "number")
+    for name, levels in levels_of_discrete(table).items():
+        kinds[name] = "rating" if levels > 2 else "category"
     return Sample(test, roles.variables, table, roles.options, kinds | stated)
 
 

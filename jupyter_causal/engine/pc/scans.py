@@ -7,6 +7,8 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
+from jupyter_causal.engine.pc.mixed.contrasts import MixedTest
+from jupyter_causal.engine.pc.pairwise import PairwiseTest
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.pc.subsets import Neighbours
@@ -41,6 +43,11 @@ class Scan(NamedTuple):
 
 def is_compiled(test: IndependenceTest) -> TypeGuard[PartialCorrelationTest]:
     return isinstance(test, PartialCorrelationTest) and test.kind == "pearson"
+
+
+def holds_gil(test: IndependenceTest) -> bool:
+    """Whether the test is mostly Python, so that threads would only slow each other."""
+    return isinstance(test, MixedTest | PairwiseTest) and test.n < 20_000
 
 
 def first_separating(test: IndependenceTest, pairs: Pairs) -> Scan:

@@ -12,7 +12,7 @@ from jupyter_causal.basics.errors import counted
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import IndependenceTest
-from jupyter_causal.engine.pc.scans import Pairs, Scan, first_separating, is_compiled
+from jupyter_causal.engine.pc.scans import Pairs, Scan, first_separating, holds_gil, is_compiled
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.graphs.graph import CausalGraph
@@ -142,7 +142,7 @@ def _run_level(test: IndependenceTest, level: Pairs, found: Skeleton, job: Job) 
         for block in blocks(total, width if test.vectorised else 1)
     ]
     scans, tests, done = [], 0, 0
-    for scan in job.map(first_separating, test, tasks):
+    for scan in job.map(first_separating, test, tasks, holds_gil=holds_gil(test)):
         scans.append(scan)
         tests, done = tests + scan.tests, done + len(scan.separated)
         if tests > level.budget:

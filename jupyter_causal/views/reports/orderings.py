@@ -55,7 +55,7 @@ def set_report(result: OrderingSet) -> Report:
         if p == 2:
             remarks.append(
                 "On real pairs of known direction, the one order that this method keeps has been "
-                "wrong about as often as right. Trust it only if you trust the assumptions."
+                "wrong more often than right. Trust it only if you trust the assumptions."
             )
     remarks += [_best(result), *transform_remarks(result.options), monte_carlo(result)]
 
