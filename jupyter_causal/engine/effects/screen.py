@@ -44,6 +44,8 @@ class EffectScreen(Result):
     exact_weights : bool
         Whether the means are weighted by exact shares of the DAGs.
     graph : CausalGraph
+    n : int or None
+        Rows used. Files from the first release do not say.
     ignored : tuple of str
         The options that were set and played no part.
     """
@@ -52,6 +54,7 @@ class EffectScreen(Result):
     ranking: pd.DataFrame
     exact_weights: bool
     graph: CausalGraph
+    n: int | None = None
     ignored: tuple[str, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
@@ -217,6 +220,7 @@ def effect_screen(
         ranking=table.iloc[order].reset_index(drop=True),
         exact_weights=sets.exact,
         graph=graph,
+        n=matrix.n,
         ignored=settings.ignored(learned),
         options=own | ready.options("learned" if learned else "graph"),
         warnings=tuple(notes),
