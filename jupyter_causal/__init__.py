@@ -14,6 +14,9 @@ def __dir__() -> list[str]:
 
 def load_ipython_extension(ipython: object) -> None:
     """Register ``%causal``; IPython calls this on ``%load_ext jupyter_causal``."""
+    from jupyter_causal.basics.warming import warm_up
     from jupyter_causal.magics import register
 
     register(ipython)
+    if hasattr(ipython, "kernel"):
+        warm_up()

@@ -1,4 +1,4 @@
-"""The Jupyter Server extension behind the launcher's Tutorials card and large uploads."""
+"""The Jupyter Server extension behind the launcher's Tutorials card, uploads and the warm-up."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from jupyter_server.auth.decorator import authorized
 from jupyter_server.base.handlers import APIHandler
 from jupyter_server.utils import url_path_join
 from tornado import web
+
+from jupyter_causal.basics.warming import warm_up
 
 FOLDER = "causal_tutorials"
 
@@ -70,3 +72,4 @@ def _load_jupyter_server_extension(server: Any) -> None:
     settings.setdefault("page_config_data", {})["causalUploadLimit"] = str(limit)
     route = url_path_join(settings["base_url"], "jupyter_causal", "tutorials")
     server.web_app.add_handlers(".*$", [(route, _Tutorials)])
+    warm_up()

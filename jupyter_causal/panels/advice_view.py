@@ -11,6 +11,7 @@ import ipywidgets
 from jupyter_causal.engine.advice import Recommendation
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.result_view import Answer, ResultView
+from jupyter_causal.panels.wording import in_panel_words
 from jupyter_causal.views.render import markup
 
 
@@ -19,18 +20,13 @@ class AdviceView(ResultView):
         self._follow = follow
         self._suited: list[Recommendation] = []
         self.methods = ipywidgets.VBox().add_class("jc-methods")
-        super().__init__(graph=False, brief=True)
-        self.children = (
-            self.lead,
-            self.methods,
-            self.graph,
-            self.charts,
-            self.tables,
-            self.downloads,
-            self.code,
-        )
+        super().__init__(brief=True)
 
-    def show(self, answer: Answer) -> None:
+    def show(self, answer: Answer | None) -> None:
+        controls.reveal(self.methods, answer)
+        if answer is None:
+            super().show(None)
+            return
         advice = answer.traced.value
         findings = advice.findings
         remarks = [*findings["finding"][findings["flagged"]]]
@@ -38,12 +34,12 @@ class AdviceView(ResultView):
         # The buttons stand for the report's lines to run.
         report = replace(
             answer.report,
-            remarks=remarks,
+            remarks=[*map(in_panel_words, remarks)],
             pictures=[],
             sections=[part for part in answer.report.sections if "line" not in part.frame],
             assumptions=[line for line in answer.report.assumptions if "lines call" not in line],
         )
-        super().show(replace(answer, report=report, charts=""))
+        super().show(replace(answer, report=report))
 
         self._suited = [method for method in advice.recommendations if method.suits]
         for index in range(len(self.methods.children), len(self._suited)):
@@ -54,7 +50,7 @@ class AdviceView(ResultView):
         for method, row in zip(self._suited, self.methods.children, strict=False):
             start, words = row.children
             start.tooltip = f"Run: {method.title}"
-            title, why = markup.escaped(method.title), markup.escaped(method.why)
+            title, why = markup.escaped(method.title), markup.escaped(in_panel_words(method.why))
             words.value = markup.block(f"<b>{title}.</b> {why}")
 
     def _run(self, index: int) -> None:

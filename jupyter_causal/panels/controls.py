@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import fnmatch
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import ipywidgets
 
@@ -28,42 +29,36 @@ class Text(ipywidgets.HTML):
         self.value = markup.block(body) if body else ""
 
 
-class Form(ipywidgets.HBox):
-    """Fields named after a function's options. An empty choice stands for None."""
-
-    def __init__(self, **fields: ipywidgets.ValueWidget) -> None:
-        super().__init__(list(fields.values()))
-        self.fields = fields
-        self.add_class("jc-form")
-
-    def values(self) -> dict[str, Any]:
-        """The options of the fields that are on show."""
-        return {
-            name: None if field.value == "" else field.value
-            for name, field in self.fields.items()
-            if field.layout.display != "none"
-        }
-
-    def fill(self, options: Mapping[str, Any]) -> None:
-        """Take over the options that the form has a field and a choice for."""
-        for name in self.fields.keys() & options.keys():
-            field, value = self.fields[name], "" if options[name] is None else options[name]
-            choices = [choice for _, choice in getattr(field, "options", [(None, value)])]
-            if value in choices:
-                field.value = value
+class Action(NamedTuple):
+    label: str
+    run: Callable[[], object]
+    tooltip: str = ""
 
 
-def choice(label: str, options: Mapping[str, Any], tooltip: str = "") -> ipywidgets.Dropdown:
-    return ipywidgets.Dropdown(description=label, options=list(options.items()), tooltip=tooltip)
+class Buttons(ipywidgets.HBox):
+    """A row of buttons that changes. Spare ones are hidden, as the page may be building them."""
 
+    def __init__(self, kind: str = "jc-action") -> None:
+        super().__init__()
+        self._kind = kind
+        self._actions: Sequence[Action] = ()
+        self.add_class("jc-row")
 
-def number(label: str, value: float, tooltip: str = "") -> ipywidgets.ValueWidget:
-    kind = ipywidgets.IntText if isinstance(value, int) else ipywidgets.FloatText
-    return kind(description=label, value=value, tooltip=tooltip).add_class("jc-number-field")
+    def offer(self, actions: Sequence[Action]) -> None:
+        self._actions = actions
+        self.children += tuple(
+            button("", partial(self._pressed, index)).add_class(self._kind)
+            for index in range(len(self.children), len(actions))
+        )
+        for index, own in enumerate(self.children):
+            with own.hold_sync():
+                reveal(own, index < len(actions))
+                if index < len(actions):
+                    own.description, _, own.tooltip = actions[index]
 
-
-def seed() -> ipywidgets.ValueWidget:
-    return number("Seed", 0, "The same seed gives the same answer")
+    def _pressed(self, index: int) -> None:
+        if index < len(self._actions):
+            self._actions[index].run()
 
 
 def button(
@@ -78,6 +73,15 @@ def button(
 
 def row(*widgets: ipywidgets.Widget) -> ipywidgets.HBox:
     return ipywidgets.HBox(widgets).add_class("jc-row")
+
+
+def fields(*widgets: ipywidgets.Widget) -> ipywidgets.HBox:
+    """A row in which labels stand above their fields."""
+    return ipywidgets.HBox(widgets).add_class("jc-form")
+
+
+def folded(title: str, *widgets: ipywidgets.Widget) -> ipywidgets.Accordion:
+    return ipywidgets.Accordion([ipywidgets.VBox(widgets)], titles=[title])
 
 
 def reveal(widget: ipywidgets.DOMWidget, shown: object) -> None:

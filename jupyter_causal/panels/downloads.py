@@ -1,60 +1,99 @@
-"""A result's table, figures and graph as links that save a file."""
+"""Buttons that save a result's table, charts, graph and methods text."""
 
 from __future__ import annotations
 
-import base64
 import re
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from jupyter_causal.basics.errors import InputError
-from jupyter_causal.engine.export import graph_of
+import ipywidgets
+
+from jupyter_causal.engine.export import graph_of, write_graph
 from jupyter_causal.engine.result import Result
 from jupyter_causal.graphs.formats.spreadsheet import table_csv
-from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.views.render import markup
-from jupyter_causal.views.render.figures import image
-from jupyter_causal.views.report import Report
-from jupyter_causal.views.scene import Scene
+from jupyter_causal.panels import controls
+from jupyter_causal.panels.running import Latest
+from jupyter_causal.panels.sources import save_beside
+from jupyter_causal.views.render import figures, markup
+from jupyter_causal.views.report import Chart, Report
 
-_TYPES = {"csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
-_GRAPH_FORMATS = {"GraphML": "graphml", "DOT": "dot", "edge list": "csv"}
+_GRAPH_FORMATS = {"GraphML": "graphml", "DOT": "dot", "Edge list": "csv"}
+# A page holds a download as text, and a larger one would stall it.
+_MOST_BYTES = 30_000_000
 
 
-def download_links(result: Result, report: Report, check: Callable[[], None]) -> str:
-    """The links as HTML. `check` is called between the slow steps, and may raise."""
+class File(NamedTuple):
+    label: str
+    name: str
+    content: Callable[[], bytes]
+
+
+class Downloads(ipywidgets.HBox):
+    """A file is made when it is asked for. The live graph has buttons of its own."""
+
+    def __init__(self) -> None:
+        self._making = Latest()
+        self._buttons = controls.Buttons("jc-export")
+        self.link = ipywidgets.HTML()
+        super().__init__([controls.Text("Download", kind="label"), self._buttons, self.link])
+        self.add_class("jc-row").add_class("jc-downloads")
+
+    def offer(self, files: list[File]) -> None:
+        self._making.stop()
+        self.link.value = ""
+        self._buttons.offer(
+            [controls.Action(f.label, partial(self._make, f), f"Save {f.name}") for f in files]
+        )
+
+    def close(self) -> None:
+        self._making.stop()
+        super().close()
+
+    def _make(self, file: File) -> None:
+        def work(check: object) -> str:
+            if len(content := file.content()) <= _MOST_BYTES:
+                return markup.file_link(file.name, content)
+            name = save_beside(file.name, content).name
+            return _said(f"The file is large, so it was saved beside the notebook as {name}.")
+
+        def show(html: str) -> None:
+            self.link.value = html
+
+        show(_said(f"Preparing {file.name}…", "quiet"))
+        self._making.start(work, show, lambda message: show(_said(message, "error")))
+
+
+def files_of(result: Result, report: Report) -> list[File]:
     stem = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=C)(?=R)", "-", type(result).__name__).lower()
-    groups = {"Table": [_link("CSV", f"{stem}.csv", table_csv(result.to_frame()))]}
-    for picture in report.pictures:
-        title = "Network figure" if isinstance(picture, Scene) else "Chart"
-        title += " 2" * (title in groups)
-        groups[title] = []
-        for kind in ("svg", "png"):
-            check()
+    files = [
+        File("Table (CSV)", f"{stem}.csv", lambda: table_csv(result.to_frame())),
+        File("Methods text", f"{stem}-methods.txt", lambda: f"{result.methods()}\n".encode()),
+    ]
+    charts = [picture for picture in report.pictures if isinstance(picture, Chart)]
+    for number, chart in enumerate(charts, 1):
+        title = f"Chart {number}" if len(charts) > 1 else "Chart"
+        for kind in figures.KINDS:
             name = f"{stem}-{title.lower().replace(' ', '-')}.{kind}"
-            groups[title].append(_link(kind.upper(), name, image(picture, kind)[0]))
-    if (graph := graph_of(result)) is not None:
-        groups["Graph"] = _graph_links(graph, f"{stem}-graph")
-    spans = (f"<span>{title}: {' '.join(links)}</span>" for title, links in groups.items())
-    return markup.block(f'<div class="jc-downloads"><b>Download</b>{"".join(spans)}</div>')
-
-
-def _graph_links(graph: CausalGraph, stem: str) -> list[str]:
-    links = []
-    with tempfile.TemporaryDirectory() as folder:
+            files.append(File(f"{title} ({kind.upper()})", name, partial(_chart, chart, kind)))
+    if graph_of(result) is not None:
         for label, suffix in _GRAPH_FORMATS.items():
-            path = Path(folder, f"{stem}.{suffix}")
-            try:
-                graph.write(path)
-            except InputError:
-                links.append(f'<span class="jc-quiet">({label} cannot hold these names)</span>')
-            else:
-                links.append(_link(label, path.name, path.read_bytes()))
-    return links
+            name = f"{stem}-graph.{suffix}"
+            files.append(File(label, name, partial(_graph, result, name)))
+    return files
 
 
-def _link(label: str, name: str, content: bytes) -> str:
-    kind = _TYPES.get(name.rpartition(".")[2], "application/octet-stream")
-    address = f"data:{kind};base64,{base64.b64encode(content).decode()}"
-    return f'<a download="{name}" title="Save {name}" href="{address}">{label}</a>'
+def _chart(chart: Chart, kind: str) -> bytes:
+    return figures.image(chart, kind)[0]
+
+
+def _graph(result: Result, name: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        write_graph(result, path := Path(folder, name))
+        return path.read_bytes()
+
+
+def _said(message: str, kind: str = "text") -> str:
+    return markup.block(markup.paragraphs([message], kind))

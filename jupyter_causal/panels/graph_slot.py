@@ -8,13 +8,13 @@ import ipywidgets
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.panels import controls
-from jupyter_causal.panels.running import WIDGETS, handler
+from jupyter_causal.panels.running import WIDGETS
 from jupyter_causal.views.render.live_graph import LiveGraph
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 
 class GraphSlot(ipywidgets.VBox):
-    """Draws its scene only while it is on show, since a hidden graph comes out clipped."""
+    """Draws its scene only while it is on show, since a layout takes time."""
 
     def __init__(self, on_click: Callable[[Node | Edge], None] | None = None) -> None:
         super().__init__()
@@ -38,24 +38,19 @@ class GraphSlot(ipywidgets.VBox):
 
     def mark(self, nodes: Collection[str], edges: Collection[Pair]) -> None:
         self._marks = nodes, edges
-        self._remark()
+        if self.live is not None and self._visible:
+            self.live.mark(nodes, edges)
 
     def _draw(self) -> None:
-        if not self._visible or self._scene is None or self._scene == self._drawn:
+        if not self._visible or self._scene is None:
             return
-        self._drawn = self._scene
         if self.live is None:
             self.live = LiveGraph(self._scene, self._clicked)
-            for switch in (self.live.instruments, self.live.everything):
-                switch.observe(handler(self._remark), "value")
             self.children = (self.live,)
-        else:
+        elif self._scene != self._drawn:
             self.live.show(self._scene)
-        self._remark()
-
-    def _remark(self) -> None:
-        if self.live is not None:
-            self.live.mark(*self._marks)
+        self._drawn = self._scene
+        self.live.mark(*self._marks)
 
     def _clicked(self, item: Node | Edge) -> None:
         if self._on_click is not None:

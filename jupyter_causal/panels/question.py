@@ -1,32 +1,34 @@
-"""Asking a question by choosing variables in turn: in the graph, or in a list by keyboard."""
+"""Choosing variables in turn: in the graph, or by typing their names."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import Any
 
 import ipywidgets
 
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.graph_slot import GraphSlot
-from jupyter_causal.panels.running import WIDGETS, handler
+from jupyter_causal.panels.running import handler
 from jupyter_causal.views.scene import Edge, Node, Scene
 
+_MOST_SUGGESTED = 5000
 
-class Question(ipywidgets.HBox):
-    """`chosen` holds the variables in the order of their clicks.
 
-    A second click takes a variable out, and a click on an edge chooses its two ends. After an
-    edge, or after `most` variables, the next choice starts a new question. `words` says what the
-    choice means, and `path` marks the edges between successive variables.
+class Question(ipywidgets.VBox):
+    """A graph, and under it a dock that stays in view, with the choice and the widgets `below`.
+
+    `chosen` holds the variables in the order of their clicks. A second click takes a variable out,
+    and a click on an edge chooses its two ends. After an edge, or after `most` variables, the next
+    choice starts a new question. `words` says what the choice means, and `path` marks the edges
+    between successive variables.
     """
 
     def __init__(
         self,
-        words: Callable[[Sequence[str]], Sequence[str]],
+        words: Callable[[Sequence[str]], str],
         on_change: Callable[[], None],
-        *,
+        *below: ipywidgets.Widget,
         most: int | None = None,
         path: bool = False,
     ) -> None:
@@ -35,39 +37,40 @@ class Question(ipywidgets.HBox):
         self._names: list[str] = []
         self._whole = False
         self.graph = GraphSlot(self._clicked)
-        self.search = ipywidgets.Text(description="Find a variable", placeholder="Type, then Enter")
-        self.search.observe(handler(self._fill), "value")
-        self.search.on_msg(self._submitted)
-        self.names = ipywidgets.Select(rows=5)
-        self.add = controls.button("Choose", self._add, "Choose the highlighted variable")
-        self.undo = controls.button("Undo", lambda: self.ask(self.chosen[:-1]))
-        self.clear = controls.button("Clear", lambda: self.ask([]))
+        self.typed = ipywidgets.Combobox(
+            description="Choose a variable", placeholder="Or type a name", continuous_update=False
+        ).add_class("jc-typed")
+        self.typed.observe(handler(self._entered), "value")
+        self.clear = controls.button("Clear", lambda: self.ask([]), "Choose no variable")
         self.summary = controls.Text().add_class("jc-asked")
-        buttons = controls.row(self.add, self.undo, self.clear)
-        side = ipywidgets.VBox([self.search, self.names, buttons, self.summary])
-        super().__init__([self.graph, side.add_class("jc-side")])
-        self.add_class("jc-question")
+        top = controls.row(self.summary, self.typed, self.clear)
+        self._dock = ipywidgets.VBox([top, *below]).add_class("jc-dock")
+        super().__init__([self.graph, self._dock])
         self.offer(None)
 
-    def offer(self, scene: Scene | None, chosen: Sequence[str] = ()) -> None:
-        """Show a scene to choose from, or with None nothing. This asks no question."""
-        self._names = [node.name for node in scene.nodes if not node.instrument] if scene else []
-        controls.reveal(self, scene)
+    def offer(self, scene: Scene | None, chosen: Sequence[str] = (), asks: bool = True) -> None:
+        """Show a scene, or with None nothing. Unless it `asks`, a click chooses nothing.
+
+        This does not call `on_change`.
+        """
+        nodes = scene.nodes if scene and asks else []
+        self._names = [node.name for node in nodes if not node.instrument]
+        self.typed.options = self._names[:_MOST_SUGGESTED]
+        controls.reveal(self._dock, self._names)
         self.graph.show(scene)
-        self._fill()
-        self._set([name for name in chosen if name in self._names])
+        self._set(list(chosen) if set(chosen) <= set(self._names) else [])
 
     def ask(self, names: Sequence[str]) -> None:
         self._set(list(names))
         self._on_change()
 
-    def choose(self, name: str) -> None:
+    def choose(self, *names: str) -> None:
         if self._whole or len(self.chosen) == self._most:
-            self.ask([name])
-        elif name in self.chosen:
-            self.ask([other for other in self.chosen if other != name])
+            self.ask(names)
+        elif set(names) <= set(self.chosen):
+            self.ask([other for other in self.chosen if other not in names])
         else:
-            self.ask([*self.chosen, name])
+            self.ask([*dict.fromkeys([*self.chosen, *names])])
 
     def _clicked(self, item: Node | Edge) -> None:
         if isinstance(item, Node):
@@ -80,27 +83,18 @@ class Question(ipywidgets.HBox):
     def _set(self, names: list[str]) -> None:
         self.chosen, self._whole = names, False
         self.graph.mark(names, list(pairwise(names)) if self._path else [])
-        self.summary.say(*self._words(names))
-        self.undo.disabled = self.clear.disabled = not names
+        self.summary.say(self._words(names))
+        self.clear.disabled = not names
 
-    def _fill(self) -> None:
-        typed = self.search.value.strip()
+    def _entered(self) -> None:
+        if not (typed := self.typed.value.strip()):
+            return
         found = controls.matching(self._names, typed)
-        # Enter on "Y1" must choose Y1, wherever Y10 stands.
-        found.sort(key=lambda name: (name != typed, name.casefold() != typed.casefold()))
-        self.names.options = found[: controls.MOST_LISTED]
-        self.names.index = 0 if found else None
-        cut = f"first {controls.MOST_LISTED} of " * (len(found) > controls.MOST_LISTED)
-        self.names.description = f"Variables ({cut}{len(found):,})"
-        self.add.disabled = not found
-
-    def _add(self) -> None:
-        if self.names.value is not None:
-            self.choose(self.names.value)
-
-    def _submitted(self, widget: Any, content: dict[str, Any], buffers: Any) -> None:
-        if content.get("event") == "submit" and self.search.value.strip():
-            with WIDGETS:
-                self._add()
-                if self.names.value is not None:
-                    self.search.value = ""
+        # "Y1" means Y1, wherever Y10 stands.
+        same = [name for name in found if name.casefold() == typed.casefold()]
+        found = [typed] if typed in same else same or found
+        if len(found) == 1 or (found and "*" in typed and self._most is None):
+            self.typed.value = ""
+            self.choose(*found)
+        else:
+            self.summary.say(f"{'Several variables' if found else 'No variables'} match {typed!r}.")

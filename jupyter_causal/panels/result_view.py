@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import ipywidgets
+import traitlets
 
 from jupyter_causal.panels import controls
-from jupyter_causal.panels.downloads import download_links
-from jupyter_causal.panels.graph_slot import GraphSlot
-from jupyter_causal.panels.running import Latest
+from jupyter_causal.panels.downloads import Downloads, files_of
 from jupyter_causal.panels.sources import changed_since
 from jupyter_causal.panels.tracing import Traced
+from jupyter_causal.panels.wording import in_panel_words, reworded_report
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.report import Chart, Report
 from jupyter_causal.views.reports import report_of
@@ -23,27 +21,35 @@ _COPY = (
     '<button class="jupyter-button jc-copy" onclick="getSelection().selectAllChildren('
     "this.parentNode.nextSibling); document.execCommand('copy')\">Copy</button>"
 )
-# Pictures are drawn one at a time. Whoever waited here learns first whether it is still wanted.
-_drawing = threading.Lock()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Answer:
     """A result with its report, which takes time and so is made in the run's thread.
 
-    So are the charts: one that came later would move a graph below it from under the pointer.
+    So are the charts: one that came later could move a graph from under the pointer.
     """
 
     traced: Traced
     report: Report
+    warnings: list[str]
     caveat: str
     charts: str
 
     @staticmethod
-    def of(traced: Traced) -> Answer:
+    def of(traced: Traced, with_charts: bool = True) -> Answer:
         report = report_of(traced.value)
-        charts = "".join(markup.picture_html(p) for p in report.pictures if isinstance(p, Chart))
-        return Answer(traced, report, changed_since(traced), charts and markup.block(charts))
+        scenes = [picture for picture in report.pictures if isinstance(picture, Scene)]
+        names = {node.name for scene in scenes for node in scene.nodes}
+        warnings = [in_panel_words(line, names) for line in traced.value.warnings]
+        charts = [picture for picture in report.pictures if isinstance(picture, Chart)]
+        return Answer(
+            traced,
+            reworded_report(report, names),
+            [*traced.remarks, *warnings],
+            changed_since(traced),
+            "".join(map(markup.picture_html, charts if with_charts else ())),
+        )
 
     @property
     def scene(self) -> Scene | None:
@@ -51,62 +57,45 @@ class Answer:
 
 
 class ResultView(ipywidgets.VBox):
-    """The words come at once, and the downloads when they are drawn.
+    """All that stands below a result's graph. Its owner places `headline`, `remarks` and the graph.
 
-    Without `graph` the scene is left to another part of the tab, and with `brief` tables are
-    folded.
+    With `brief`, tables are folded.
     """
 
-    def __init__(self, graph: bool = True, brief: bool = False) -> None:
-        self.answer: Answer | None = None
-        self.lead, self.charts, self.tables, self.downloads, self.code = (
-            ipywidgets.HTML() for _ in range(5)
-        )
-        self.graph = GraphSlot()
-        self.has_graph, self._brief = graph, brief
-        self._pictures = Latest()
-        parts = [self.lead, self.graph, self.charts, self.tables, self.downloads, self.code]
-        super().__init__(parts)
-        self.add_class("jc-result")
-        self.clear()
+    answer = traitlets.Instance(Answer, allow_none=True)
 
-    def show(self, answer: Answer) -> None:
+    def __init__(self, brief: bool = False) -> None:
+        self._brief = brief
+        self.headline = controls.Text(kind="headline")
+        self.remarks, self.charts, self.tables, self.code = (ipywidgets.HTML() for _ in range(4))
+        self.downloads = Downloads()
+        super().__init__([self.downloads, self.charts, self.tables, self.code])
+        self.add_class("jc-result")
+        self.show(None)
+
+    def show(self, answer: Answer | None) -> None:
+        controls.reveal(self, answer)
+        if answer is None:
+            self.downloads.offer([])
+            for part in (self.headline, self.remarks, self.charts, self.tables, self.code):
+                part.value = ""
+        else:
+            self._fill(answer)
         self.answer = answer
-        report, result = answer.report, answer.traced.value
-        controls.reveal(self, True)
-        self.lead.value = markup.block(markup.lead(report, result.warnings))
-        self.graph.show(answer.scene if self.has_graph else None)
+
+    def _fill(self, answer: Answer) -> None:
+        report = answer.report
         if self._brief:
             report = replace(report, sections=[replace(s, folded=True) for s in report.sections])
+        self.headline.say(report.headline)
+        self.remarks.value = markup.block(
+            markup.paragraphs(report.remarks) + markup.paragraphs(answer.warnings, "warning")
+        )
+        self.downloads.offer(files_of(answer.traced.value, report))
+        self.charts.value = answer.charts and markup.block(answer.charts)
         self.tables.value = markup.block(markup.tail(report))
         self.code.value = markup.block(
             f'<div class="jc-code-title"><b>To get this result again</b>{_COPY}</div>'
             f'<pre class="jc-code">{markup.escaped(answer.traced.cell)}</pre>'
             + markup.paragraphs([answer.caveat], "warning")
         )
-        self.charts.value = answer.charts
-        self.downloads.value = markup.block(markup.paragraphs(["Preparing downloads…"], "quiet"))
-
-        def links(check: Callable[[], None]) -> str:
-            with _drawing:
-                check()
-                return download_links(result, answer.report, check)
-
-        self._pictures.start(
-            links, lambda html: setattr(self.downloads, "value", html), self._not_drawn
-        )
-
-    def clear(self) -> None:
-        self.answer = None
-        self._pictures.stop()
-        self.graph.show(None)
-        for part in (self.lead, self.charts, self.tables, self.downloads, self.code):
-            part.value = ""
-        controls.reveal(self, False)
-
-    def close(self) -> None:
-        self._pictures.stop()
-        super().close()
-
-    def _not_drawn(self, message: str) -> None:
-        self.downloads.value = markup.block(markup.paragraphs([message], "error"))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 
 import ipywidgets
@@ -19,8 +19,8 @@ VARIABLES, INSTRUMENTS, COVARIATES, LEFT_OUT = ROLES = (
 )
 _MEANINGS = {
     VARIABLES: "The nodes of the network",
-    INSTRUMENTS: "Interventions such as SNPs or treatments, which peeling needs",
-    COVARIATES: "Columns such as age or batch, which peeling adjusts for",
+    INSTRUMENTS: "Interventions such as SNPs or treatments, or one column of labels",
+    COVARIATES: "Columns such as age or batch, to adjust for",
     LEFT_OUT: "Columns that no analysis uses",
 }
 
@@ -47,7 +47,7 @@ class RoleLists(ipywidgets.VBox):
             self.buttons[role] = controls.button("Move here", partial(self._pressed, role), meaning)
             columns.append(ipywidgets.VBox([self.lists[role], self.buttons[role]]))
         self._hint = controls.Text(kind="quiet")
-        top = ipywidgets.HBox([self.search, self._hint]).add_class("jc-form")
+        top = controls.fields(self.search, self._hint)
         super().__init__([top, ipywidgets.HBox(columns).add_class("jc-lists")])
 
     def having(self, role: str) -> list[str]:
@@ -59,14 +59,15 @@ class RoleLists(ipywidgets.VBox):
         self.search.value = ""
         self._fill()
 
-    def move(self, names: Iterable[str], role: str) -> None:
-        if moved := {name: role for name in names if self._roles.get(name, role) != role}:
-            self._roles |= moved
-            self._fill()
-            self._on_change()
+    def assign(self, roles: dict[str, str]) -> None:
+        """Change roles, and tell nobody."""
+        self._roles |= roles
+        self._fill()
 
     def _pressed(self, role: str) -> None:
-        self.move(self._movable(role), role)
+        if names := self._movable(role):
+            self.assign(dict.fromkeys(names, role))
+            self._on_change()
 
     def _movable(self, role: str) -> list[str]:
         if role == INSTRUMENTS and self._separate:

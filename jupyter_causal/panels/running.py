@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import ipywidgets
+import traitlets
 
 from jupyter_causal.basics.errors import InputError, quiet
 from jupyter_causal.engine.runtime.progress import Callback, Cancelled, Progress
+from jupyter_causal.panels.wording import in_panel_words
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.progress_bar import ProgressBar
 from jupyter_causal.views.render.widgets import dispose
@@ -23,10 +25,6 @@ THREAD = "jupyter_causal panel"
 WIDGETS = threading.RLock()
 # Most runs are over before anyone would look at a bar.
 _DELAY = 0.3
-_IN_PANEL_WORDS = {
-    "pass missing='drop'": "tick “Drop incomplete rows” on the Data tab",
-    "with variables=.": "on the Data tab.",
-}
 
 
 def handler(action: Callable[[], object]) -> Callable[..., None]:
@@ -41,9 +39,7 @@ def handler(action: Callable[[], object]) -> Callable[..., None]:
 
 def plain_words(error: Exception) -> str:
     if isinstance(error, InputError):
-        return functools.reduce(
-            lambda text, words: text.replace(*words), _IN_PANEL_WORDS.items(), str(error)
-        )
+        return in_panel_words(str(error))
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Try fewer variables."
     return (
@@ -92,10 +88,15 @@ class Latest:
 
 
 class Runner(ipywidgets.VBox):
-    """A row of `controls` with Cancel, the progress of the run, and what went wrong."""
+    """A row of `controls` with Cancel, the progress of the run, and what went wrong.
 
-    def __init__(self, *controls: ipywidgets.Widget) -> None:
-        self._latest = Latest()
+    While `watching`, the progress shows the graph so far.
+    """
+
+    is_running = traitlets.Bool(False)
+
+    def __init__(self, *controls: ipywidgets.Widget, watching: bool = True) -> None:
+        self._latest, self._watching = Latest(), watching
         self.cancel = ipywidgets.Button(description="Cancel", icon="stop")
         self.cancel.on_click(handler(lambda: self.stop("Cancelled.")))
         self.status = ipywidgets.HTML()
@@ -110,7 +111,7 @@ class Runner(ipywidgets.VBox):
     def start(self, what: str, work: Callable[[Callback], T], done: Callable[[T], None]) -> None:
         """Run ``work(progress)``, and hand its value to `done` unless it is stale by then."""
         self.stop(f"{what}…")
-        self.cancel.layout.display = None
+        self.cancel.layout.display, self.is_running = None, True
         began = time.monotonic()
 
         def watched(check: Callable[[], None]) -> T:
@@ -143,7 +144,7 @@ class Runner(ipywidgets.VBox):
         super().close()
 
     def _idle(self, status: str = "") -> None:
-        self.cancel.layout.display = "none"
+        self.cancel.layout.display, self.is_running = "none", False
         if self._bar is not None:
             self._bar.layout.display, self._bar = "none", None
         self.status.value = f'<span role="status">{markup.escaped(status)}</span>' * bool(status)
@@ -156,4 +157,4 @@ class Runner(ipywidgets.VBox):
             self._bars.children = (self._bar,)
             for bar in old:
                 dispose(bar)
-        self._bar.update(state)
+        self._bar.update(state if self._watching else replace(state, graph=None))

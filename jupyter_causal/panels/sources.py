@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -19,12 +20,13 @@ from jupyter_causal.basics.errors import InputError, Notes, listed
 from jupyter_causal.basics.files import as_path, replacing
 from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.datasets.dataset import Dataset
-from jupyter_causal.panels.tracing import IMPORT, Traced, assigned, given
+from jupyter_causal.panels.tracing import IMPORT, Traced, assigned, given, stated
 from jupyter_causal.reading import is_table_file, read_request
 from jupyter_causal.reading.request import Request
 from jupyter_causal.tables.frames import as_frame
 
 _MOST_FILES = 200
+_GRAPH_SUFFIXES = (".graphml", ".gml", ".dot", ".gv", ".dagitty", ".txt", ".csv")
 
 # The label, the function and its options.
 _EXAMPLES: list[tuple[str, str, dict[str, Any]]] = [
@@ -32,6 +34,8 @@ _EXAMPLES: list[tuple[str, str, dict[str, Any]]] = [
     ("Sachs proteins and conditions", "datasets.sachs", {"conditions": True, "log": True}),
     ("simulated network with instruments", "simulate.peeling", {"p": 8, "n": 500, "seed": 1}),
     ("simulated binary network with instruments", "simulate.peeling_glm", {"p": 6}),
+    ("simulated genes and SNPs", "simulate.genetics", {"p": 20}),
+    ("simulated knockout screen", "simulate.screen", {"p": 12}),
     ("simulated network with skewed noise", "simulate.orderings", {"p": 6}),
 ]
 
@@ -67,11 +71,19 @@ def available() -> list[Source]:
         for name, value in list(namespace().items())
         if name.isidentifier() and not name.startswith("_") and _is_table(value)
     ]
+    return found + _files(is_table_file) + [Source("Example", label) for label, _, _ in _EXAMPLES]
+
+
+def graph_files() -> list[Source]:
+    """The files that may hold a graph or knowledge."""
+    return _files(lambda name: name.lower().endswith(_GRAPH_SUFFIXES))
+
+
+def _files(wanted: Callable[[str], bool]) -> list[Source]:
     with contextlib.suppress(OSError):
-        named = (name for name in os.listdir() if is_table_file(name) and name[0] != ".")
-        files = sorted(filter(os.path.isfile, named))
-        found += [file_source(name) for name in files[:_MOST_FILES]]
-    return found + [Source("Example", label) for label, _, _ in _EXAMPLES]
+        named = (name for name in os.listdir() if wanted(name) and not name.startswith("."))
+        return [*map(file_source, sorted(filter(os.path.isfile, named))[:_MOST_FILES])]
+    return []
 
 
 def file_source(name: str) -> Source:
@@ -114,6 +126,11 @@ def load(source: Source, name: str = "data", **reading: Any) -> Loaded:
     return Loaded(table, [], "", tuple(notes))
 
 
+def referred(source: Source) -> Traced | str:
+    """A source as the argument of a function, which reads a file itself."""
+    return source.name if source.kind == "File" else load(source).table
+
+
 def changed_since(traced: Traced) -> str:
     """A warning if the code behind a value would now read a different table."""
     changed = [name for name, is_same in traced.origins if not is_same()]
@@ -123,8 +140,8 @@ def changed_since(traced: Traced) -> str:
     ) * bool(changed)
 
 
-def save_upload(name: str, content: bytes) -> Source:
-    """Keep an upload beside the notebook, where a line can read it. No file is overwritten."""
+def save_beside(name: str, content: bytes) -> Source:
+    """Keep a file beside the notebook, where a line can read it. No file is overwritten."""
     stem, dot, suffix = (re.split(r"[/\\]", name)[-1].lstrip(".") or "upload").partition(".")
     try:
         for number in itertools.count(1):
@@ -163,9 +180,9 @@ def _is_table(value: Any) -> bool:
 
 
 def _file(path: str, name: str, notes: Notes, reading: dict[str, Any]) -> Traced:
-    options = {option: value for option, value in reading.items() if value not in (None, "")}
-    if not options.get("transpose"):
-        options.pop("transpose", None)
+    options = stated("read_table", reading)
+    if "variables" in options:
+        options["variables"] = re.findall(r"[^,\s](?:[^,]*[^,\s])?", options["variables"])
     frame = read_request(Request.checked(as_path(path), notes, **{"transpose": False} | options))
     if not options:
         return Traced(frame, path)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +24,8 @@ class Traced:
     """A value, how a line refers to it, and the lines that must come before that one.
 
     `names` are the variables that those lines use, and `origins` the tables behind the value,
-    each with a function that tells whether it is still as it was loaded.
+    each with a function that tells whether it is still as it was loaded. `remarks` are the
+    panel's own warnings about the value.
     """
 
     value: Any
@@ -32,6 +33,7 @@ class Traced:
     setup: tuple[str, ...] = ()
     names: frozenset[str] = frozenset()
     origins: tuple[tuple[str, Callable[[], bool]], ...] = ()
+    remarks: tuple[str, ...] = ()
 
     @property
     def expression(self) -> str:
@@ -53,7 +55,7 @@ class Traced:
         """`value`, which is `template` with this one's expression in place of each ``{0}``."""
         reference = Code(template.format(self.expression))
         setup = tuple(dict.fromkeys((*imports, *self.setup)))
-        return Traced(value, reference, setup, self.names, self.origins)
+        return Traced(value, reference, setup, self.names, self.origins, self.remarks)
 
 
 def given(value: Any, placeholder: str) -> Traced:
@@ -68,28 +70,37 @@ def call(
     function: str, name: str, /, *arguments: Any, progress: Callback | None = None, **options: Any
 ) -> Traced:
     """Call a public function, and write the line that assigns the same result to `name`."""
-    run = getattr(jupyter_causal, function)
-    parameters = inspect.signature(run).parameters
+    known = parameters(function)
     # A default that %config has changed must be written out, or the line would take that one.
     pinned = {
-        option: parameters[option].default
+        option: known[option].default
         for option in _CONFIGURABLE
-        if option in parameters and getattr(_magics(), option, None) is not None
+        if option in known and getattr(_magics(), option, None) is not None
     }
-    options = pinned | {
-        option: value
-        for option, value in options.items()
-        if _differs(value, parameters[option].default)
-    }
+    options = pinned | stated(function, options)
     values = {option: _value(value) for option, value in options.items()}
-    if "progress" in parameters:
+    if "progress" in known:
         values["progress"] = progress or False
-    result = run(*map(_value, arguments), **values)
+    result = getattr(jupyter_causal, function)(*map(_value, arguments), **values)
 
     inputs = [item for item in (*arguments, *options.values()) if isinstance(item, Traced)]
     written = {option: _reference(value) for option, value in options.items()}
     line = magic_line(function, *map(_reference, arguments), **written)
     return assigned(result, name, line, inputs)
+
+
+def stated(function: str, options: dict[str, Any]) -> dict[str, Any]:
+    """The options that a line must give, since they are not the function's defaults."""
+    known = parameters(function)
+    return {
+        option: value
+        for option, value in options.items()
+        if option not in known or isinstance(value, Traced) or value != known[option].default
+    }
+
+
+def parameters(function: str) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(getattr(jupyter_causal, function)).parameters
 
 
 def assigned(value: Any, name: str, code: str, inputs: Iterable[Traced] = ()) -> Traced:
@@ -100,18 +111,14 @@ def assigned(value: Any, name: str, code: str, inputs: Iterable[Traced] = ()) ->
     name = next(choice for choice in choices if choice not in taken)
     setup = dict.fromkeys(line for item in inputs for line in item.setup)
     origins = dict(origin for item in inputs for origin in item.origins)
-    return Traced(
-        value, Code(name), (*setup, f"{name} = {code}"), taken | {name}, tuple(origins.items())
-    )
+    remarks = dict.fromkeys(line for item in inputs for line in item.remarks)
+    lines = (*setup, f"{name} = {code}")
+    return Traced(value, Code(name), lines, taken | {name}, (*origins.items(),), (*remarks,))
 
 
 def _magics() -> Any:
     shell = get_ipython()
     return shell.magics_manager.registry.get("CausalMagics") if shell else None
-
-
-def _differs(value: Any, default: Any) -> bool:
-    return isinstance(value, Traced) or value != default
 
 
 def _value(item: Any) -> Any:

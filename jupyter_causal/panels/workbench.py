@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import Any
 
 import ipywidgets
+from IPython.display import display
 
 from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.warming import warm_up
 from jupyter_causal.engine.advice import Recommendation
 from jupyter_causal.engine.effects import JointEffects
 from jupyter_causal.engine.orderings import EffectInterval, OrderingSet
@@ -17,17 +19,18 @@ from jupyter_causal.engine.result import Result
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.running import WIDGETS, handler
 from jupyter_causal.panels.selection import Selection
+from jupyter_causal.panels.snapshot import Snapshot
 from jupyter_causal.panels.sources import source_of
-from jupyter_causal.panels.tabs.base import Tab, lone_result
+from jupyter_causal.panels.tabs.base import LoneResult, Tab
 from jupyter_causal.panels.tabs.data import DataTab, summary
-from jupyter_causal.panels.tabs.edge_tests import EdgeTestsTab, can_test
-from jupyter_causal.panels.tabs.joint import JointTab, can_ask_again
+from jupyter_causal.panels.tabs.effects import EffectsTab, can_ask_again
+from jupyter_causal.panels.tabs.network import NetworkTab
 from jupyter_causal.panels.tabs.orderings import OrderingsTab
-from jupyter_causal.panels.tabs.pc import PCTab
-from jupyter_causal.panels.tabs.peeling import PeelingTab
-from jupyter_causal.panels.tracing import given
+from jupyter_causal.panels.tabs.sureness import SurenessTab, can_test
+from jupyter_causal.panels.tracing import Traced, given
 from jupyter_causal.tables.covariance import Covariance
 from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.views.progress import in_notebook
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.widgets import dispose
 
@@ -57,8 +60,7 @@ def panel(data: Data = None) -> Panel:
     """
     with WIDGETS:
         if isinstance(data, Result):
-            tab = _tab_for(data)
-            tab.adopt(given(data, "result"))
+            tab = _tab_for(given(data, "result"))
             return Panel([tab], tab)
         if isinstance(data, Covariance):
             raise InputError("The panel needs rows. Give a Covariance to pc or joint_ida.")
@@ -70,14 +72,15 @@ def panel(data: Data = None) -> Panel:
         return workbench
 
 
-def _tab_for(result: Result) -> Tab:
+def _tab_for(traced: Traced) -> Tab:
+    result = traced.value
     if can_test(result):
-        return EdgeTestsTab()
+        return SurenessTab.alone(traced)
     if isinstance(result, JointEffects) and can_ask_again(result):
-        return JointTab()
+        return EffectsTab.alone(traced)
     if isinstance(result, OrderingSet | EffectInterval):
-        return OrderingsTab()
-    return lone_result()
+        return OrderingsTab.alone(traced)
+    return LoneResult(traced)
 
 
 class Panel(ipywidgets.VBox):
@@ -97,6 +100,10 @@ class Panel(ipywidgets.VBox):
         super().__init__([style, *parts])
         self.add_class("jc-panel")
         self._tabs = list(tabs)
+        self._latest_first = list(tabs)
+        self._snapshot = Snapshot()
+        for view in (view for tab in tabs for view in tab.views):
+            view.observe(lambda change: self._keep_snapshot(), "answer")
         self._open_tab(self._tabs[0])
 
     @property
@@ -113,6 +120,7 @@ class Panel(ipywidgets.VBox):
         """Stop every run and free every widget."""
         if getattr(self, "comm", None) is not None:
             with WIDGETS:
+                self._snapshot.close()
                 super().close()
                 for part in (*self.children, self.layout):
                     dispose(part)
@@ -120,23 +128,39 @@ class Panel(ipywidgets.VBox):
     def __repr__(self) -> str:
         return "<jupyter_causal panel: run this cell in JupyterLab to use it>"
 
+    def _ipython_display_(self) -> None:
+        display(self._repr_mimebundle_(), raw=True)
+        if in_notebook():
+            warm_up()
+            with WIDGETS:
+                self._snapshot.publish()
+
     def _open_tab(self, current: Tab) -> None:
         self._current = current
+        self._latest_first.sort(key=lambda tab: (isinstance(tab, DataTab), tab is not current))
         for tab in self._tabs:
             tab.set_visible(tab is current)
+        self._keep_snapshot()
+
+    def _keep_snapshot(self) -> None:
+        """The result that was last on show, and the advice only if there is no other."""
+        self._snapshot.show(next((tab.answer for tab in self._latest_first if tab.answer), None))
 
 
 class Workbench(Panel):
     def __init__(self) -> None:
         self._summary = controls.Text(kind="quiet").add_class("jc-summary")
-        self._peeling, self._tests = PeelingTab(), EdgeTestsTab(self._peel_for_tests)
-        self._pc, self._joint = PCTab(), JointTab(self._search_for_joint)
+        self._network = NetworkTab(self._test_all)
+        self._sure = SurenessTab(lambda: self._find_graph(self._network.function, self._sure))
+        self._effects = EffectsTab(
+            self._search_for_effects, lambda: self._find_graph("total_effects")
+        )
         self._orderings = OrderingsTab()
-        # The tab that asked for another's run, and opens when that has a result.
+        # The tab that asked for a graph, and opens when there is one.
         self._waiting: Tab | None = None
-        self._peeling.on_result, self._pc.on_result = self._peeled, self._searched
+        self._network.on_result = self._found
         self._data = DataTab(self._selected, self._follow)
-        tabs = [self._data, self._peeling, self._tests, self._pc, self._joint, self._orderings]
+        tabs = [self._data, self._network, self._sure, self._effects, self._orderings]
         self._book = ipywidgets.Tab(tabs, titles=[tab.title for tab in tabs])
         self._book.observe(handler(self._turned), "selected_index")
         super().__init__(tabs, self._summary, self._book)
@@ -150,42 +174,52 @@ class Workbench(Panel):
         self._open_tab(self._tabs[self._book.selected_index or 0])
 
     def _selected(self, selection: Selection | None) -> None:
-        self._summary.say(summary(selection, selection and self._data.source.value))
-        for tab in (self._peeling, self._pc, self._orderings):
+        self._summary.say(summary(selection, selection and self._data.first.source))
+        for tab in (self._sure, self._effects, self._network, self._orderings):
             tab.select(selection)
 
     def _follow(self, advice: Recommendation) -> None:
-        if advice.method == "joint_ida":
-            self._pc.form.fill({"test": advice.options.get("correlation", "fisher-z")})
-            return self._search_for_joint()
-        tab = {"pc": self._pc, "ordering_set": self._orderings}.get(advice.method, self._peeling)
-        self._go(tab)
-        return tab.follow(advice.method, advice.options)
+        options = advice.options
+        if advice.method == "ordering_set":
+            self._go(self._orderings)
+            self._orderings.form.reset()
+            self._orderings.form.fill(options)
+            self._orderings.run()
+        elif advice.method == "joint_ida":
+            self._effects.form.reset()
+            self._effects.form.fill(options)
+            search = "score_search" if options.get("search") == "score" else "pc"
+            self._find_graph(
+                search, self._effects, {"test": options.get("correlation", "fisher-z")}
+            )
+        else:
+            self._find_graph(advice.method, advised=options)
 
-    def _peel_for_tests(self) -> None:
-        self._go(self._peeling)
-        self._peeling.follow("peel", {})
-        self._waiting = self._tests
+    def _find_graph(
+        self, function: str, then: Tab | None = None, advised: Mapping[str, Any] | None = None
+    ) -> None:
+        self._go(self._network)
+        if advised is not None:
+            self._network.forms[function].reset()
+        self._network.choose(function, advised or {})
+        self._network.run()
+        self._waiting = then
 
-    def _search_for_joint(self) -> None:
-        self._go(self._pc)
-        self._pc.run()
-        self._waiting = self._joint
+    def _search_for_effects(self) -> None:
+        self._find_graph("pc" if self._network.function == "pc" else "score_search", self._effects)
 
-    def _peeled(self) -> None:
-        self._tests.use(self._peeling.answer)
-        self._return_to(self._tests, self._peeling)
+    def _test_all(self) -> None:
+        self._go(self._sure)
+        self._sure.test_all()
 
-    def _searched(self) -> None:
-        self._joint.use(self._pc.answer, self._pc.used)
-        self._return_to(self._joint, self._pc)
+    def _found(self) -> None:
+        for tab in (self._sure, self._effects):
+            tab.use(self._network.answer, self._network.used)
+        self._note_outdated()
+        if self._waiting is not None and self._network.answer is not None:
+            self._go(self._waiting)
 
     def _note_outdated(self) -> None:
-        for tab, source in ((self._tests, self._peeling), (self._joint, self._pc)):
-            note = f"This graph is from earlier choices. Run the {source.title} tab to update it."
-            tab.outdated.say(note * source.is_outdated)
-
-    def _return_to(self, tab: Tab, source: Tab) -> None:
-        self._note_outdated()
-        if self._waiting is tab and source.answer is not None:
-            self._go(tab)
+        note = f"This graph is from earlier choices. Press Run under “{self._network.title}”."
+        for tab in (self._sure, self._effects):
+            tab.outdated.say(note * self._network.is_outdated)

@@ -15,6 +15,7 @@ import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 180_000
+UPLOAD_LIMIT = 20_000_000
 expect.set_options(timeout=PATIENCE)
 
 # Cytoscape draws on a canvas, and registers its instance on the element that holds it.
@@ -56,6 +57,7 @@ def running_lab(folder, chromium):
     places = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
     env = os.environ | {name: str(folder / name.lower()) for name in places}
     env["PATH"] = os.path.dirname(sys.executable) + os.pathsep + env["PATH"]
+    env["JUPYTER_CAUSAL_WARM_UP"] = "0"
     env.pop("MPLBACKEND", None)
     command = [
         *(
@@ -68,6 +70,7 @@ def running_lab(folder, chromium):
         ),
         *("--ip=127.0.0.1", f"--port={port}", f"--IdentityProvider.token={token}"),
         f"--ServerApp.root_dir={root}",
+        f"--ServerApp.max_body_size={UPLOAD_LIMIT}",
         "--LabApp.news_url=None",
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
         "--LabApp.extension_manager=readonly",
@@ -110,10 +113,10 @@ class Lab:
         self.browser, self.url, self.token, self.root = browser, url, token, root
         self.page = None
 
-    def open(self, path="", height=1400):
+    def open(self, path="", height=1400, width=1280):
         """A fresh page on the launcher or on a file. `errors` collects what goes wrong in it."""
         self.close()
-        self.page = self.browser.new_page(viewport={"width": 1280, "height": height})
+        self.page = self.browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE)
         self.errors = []
         self.page.on("pageerror", lambda error: self.errors.append(f"{error}\n{error.stack}"))

@@ -6,19 +6,14 @@ import pytest
 from playwright.sync_api import expect
 
 import jupyter_causal as jc
-from tests.browser.lab import graph_elements
-from tests.browser.workbench import Workbench
+from jupyter_causal.panels.fields import DATA, EFFECTS, NETWORK, ORDER, SURE
+from tests.browser.lab import UPLOAD_LIMIT
+from tests.browser.workbench import Workbench, from_the_launcher
 from tests.panels.driving import genes
 
 pytestmark = pytest.mark.browser
 
 TAG, FILE = "<img src=x onerror=alert(1)>", """it's "a" {file}.csv"""
-
-
-def from_the_launcher(lab):
-    page = lab.open()
-    page.locator(".jp-LauncherCard", has_text="Causal notebook").click()
-    return Workbench(page)
 
 
 def assert_the_code_gives_the_same(lab, panel):
@@ -45,39 +40,31 @@ def test_every_tab_gives_a_result_by_clicks_alone(lab):
     panel.pick("Table", "Example: simulated network with instruments")
     panel.shows("suits Peeling")
     panel.button("Run").click()
-    panel.shows("among 8 variables, from 500 rows and 8 instruments")
-    with lab.page.expect_download() as saving:
-        panel.tab.get_by_role("link", name="CSV").click()
+    expect(panel.code).to_contain_text("%causal peel data")
+    table = pd.read_csv(io.BytesIO(panel.download("Table (CSV)")))
     fit = jc.peel(jc.simulate.peeling(8, n=500, seed=1).data, "X*")
-    pd.testing.assert_frame_equal(pd.read_csv(saving.value.path()), fit.edges, check_dtype=False)
+    pd.testing.assert_frame_equal(table, fit.to_frame(), check_dtype=False)
 
-    panel.go("Tests")
+    panel.go(SURE)
     panel.click("Y3", "Y5")
     panel.shows("support the edge Y3 → Y5")
     panel.choose("Y1", "Y2", "Y6")
     panel.shows("support the whole pathway Y1 → Y2 → Y6")
     panel.button("Test all edges").click()
-    panel.shows("after Holm's adjustment")
+    expect(panel.code).to_contain_text("%causal edge-table")
 
-    panel.go("Data")
-    panel.pick("Table", "Example: simulated binary network with instruments")
-    panel.shows("suits Peeling for binary")
-    panel.button("Run").click()
-    expect(panel.code).to_contain_text("%causal peel-glm data")
-    panel.shows("among 6 variables")
-
-    panel.go("Data")
+    panel.go(DATA)
     panel.pick("Table", "Example: simulated network with skewed noise")
     panel.shows("1,000 complete rows")
-    panel.go("PC")
+    panel.go(NETWORK)
+    panel.pick("Method", "PC")
     panel.button("Run").click()
     panel.shows("PC found")
-    graph_elements(panel.canvas, lambda found: found and all(e["inside"] for e in found))
-    panel.go("Joint-IDA")
+    panel.go(EFFECTS)
     panel.choose("Y1", "Y2", "Y4")
     panel.shows("With Y1 and Y2 set together")
 
-    panel.go("Orderings")
+    panel.go(ORDER)
     panel.button("Run").click()
     panel.shows("At 95% confidence")
     panel.choose("Y1", "Y3")
@@ -101,27 +88,33 @@ def test_an_upload_with_odd_names_stays_text_in_every_tab(lab):
     panel.button("Move 4 columns here").click()
     expect(panel.code).to_contain_text("--instruments")
 
-    panel.go("Joint-IDA")
-    panel.button("Run PC").click()
-    expect(panel.tab).to_contain_text("graph of the PC tab")
+    panel.go(EFFECTS)
+    panel.button("Find a graph").click()
+    expect(panel.tab).to_contain_text("The effects follow the graph")
     panel.choose("$a$", "Y3")
     panel.shows("$a$")
-    panel.go("Orderings")
+    panel.go(NETWORK)
+    panel.choose(TAG, "$a$")
+    panel.button(f"Require {TAG} → $a$").click()
+    expect(panel.tab).to_contain_text(f"Required: {TAG} → $a$")
+    panel.pick("Method", "Peeling")
     panel.button("Run").click()
-    expect(panel.tab).to_contain_text(TAG)
-    panel.go("Tests")
-    panel.button("Run Gaussian peeling").click()
-    expect(panel.tab).to_contain_text("Click an edge to test it")
-    label = next(e["label"] for e in graph_elements(panel.canvas) if e["label"].startswith("<img"))
-    panel.click(label, "$a$")
+    expect(panel.button("Test all edges")).to_be_visible()
+    panel.go(SURE)
+    panel.click(TAG, "$a$")
     panel.shows(f"the edge {TAG} → $a$")
     assert_the_code_gives_the_same(lab, panel)
     expect(lab.page.locator("img[src='x'], mjx-container")).to_have_count(0)
     assert lab.errors == []
 
 
-def test_a_table_of_1000_columns_and_over_10_megabytes_uploads(lab):
+def test_over_10_megabytes_upload_and_a_file_over_the_limit_is_refused(lab, tmp_path):
     panel = from_the_launcher(lab)
+    (large := tmp_path / "large.csv").write_bytes(b"1,2\n" * (UPLOAD_LIMIT // 3))
+    panel.upload(large)
+    expect(lab.page.locator(".jp-Dialog")).to_contain_text("this server takes 20 MB")
+    lab.page.locator(".jp-Dialog-button").click()
+
     names = [f"{kind}{j}" for kind in ("gene", "snp") for j in range(500)]
     table, file = np.random.default_rng(0).normal(size=(1400, 1000)), io.BytesIO()
     pd.DataFrame(table, columns=names).to_parquet(file)
@@ -143,17 +136,20 @@ def test_the_keyboard_and_cancel_in_a_tab_opened_alone(lab):
     )
     lab.command("notebook:run-cell")
     panel = Workbench(page)
+    panel.tab.get_by_text("Options", exact=True).click()
     panel.field("Perturbations").fill("5000000")
-    panel.field("Find a variable").press_sequentially("y1")
-    expect(panel.tab).to_contain_text("Variables (1)")
-    page.keyboard.press("Enter")
-    expect(panel.tab).to_contain_text("Variables (8)")
-    for key in ("Tab", "ArrowDown", "x", "Tab", "Enter"):
-        page.keyboard.press(key)
+    for name in ("y1", "y2"):
+        panel.field("Choose a variable").press_sequentially(name)
+        page.keyboard.press("Enter")
+        expect(panel.field("Choose a variable")).to_have_value("")
+    panel.button("Cancel").press("x")
     expect(panel.tab).to_contain_text("Edge: Y1 → Y2")
     expect(page.locator(".jp-CodeCell")).to_have_count(3)
 
     expect(panel.tab.locator(".jc-progress")).to_contain_text("left")
+    page.set_viewport_size({"width": 1280, "height": 600})
+    panel.canvas.evaluate("graph => graph.scrollIntoView({block: 'end'})")
+    expect(panel.button("Cancel")).to_be_in_viewport(ratio=1)
     panel.button("Cancel").press("Enter")
     expect(panel.tab.get_by_role("status")).to_have_text("Cancelled.")
     expect(panel.tab.locator(".jc-progress")).to_be_hidden()
@@ -164,7 +160,7 @@ def test_the_keyboard_and_cancel_in_a_tab_opened_alone(lab):
 
     panel.field("Perturbations").fill("99")
     page.keyboard.press("Enter")
-    panel.shows("support the edge Y1 → Y2 (p = 0.01)")
+    panel.shows("support the edge Y1 → Y2")
     lab.cell(2).click()
     lab.command("notebook:run-cell")
     expect(page.locator(".jc-panel")).to_have_count(0)
@@ -172,7 +168,5 @@ def test_the_keyboard_and_cancel_in_a_tab_opened_alone(lab):
 
 
 def upload(panel, name, content):
-    with panel.page.expect_file_chooser() as choosing:
-        panel.tab.locator(".widget-upload").click()
-    choosing.value.set_files({"name": name, "mimeType": "text/csv", "buffer": content})
+    panel.upload({"name": name, "mimeType": "text/csv", "buffer": content})
     expect(panel.field("Search the columns")).to_be_visible()

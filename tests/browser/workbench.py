@@ -7,6 +7,12 @@ from playwright.sync_api import expect
 from tests.browser.lab import click_in_graph
 
 
+def from_the_launcher(lab, **window):
+    page = lab.open(**window)
+    page.locator(".jp-LauncherCard", has_text="Causal notebook").click()
+    return Workbench(page)
+
+
 class Workbench:
     def __init__(self, page):
         self.page = page
@@ -15,13 +21,16 @@ class Workbench:
         self.headline = self.tab.locator(".jc-headline:visible").last
         self.code = self.tab.locator(".jc-code:visible").last
         self.canvas = self.tab.locator(".custom-widget:visible").last
+        self.dock = self.tab.locator(".jc-dock:visible")
         expect(self.tab).to_be_visible()
 
     def go(self, title):
         self.root.get_by_role("tab", name=title, exact=True).click()
 
     def button(self, label):
-        return self.tab.locator("button:visible", has_text=re.compile(f"^{label}$")).first
+        return self.tab.locator(
+            "button:visible", has_text=re.compile(f"^{re.escape(label)}$")
+        ).first
 
     def field(self, label):
         return self.tab.get_by_label(re.compile(f"^{label}")).locator("visible=true").first
@@ -37,6 +46,27 @@ class Workbench:
         for name in names:
             self.click(name)
             expect(self.tab.locator(".jc-asked")).to_contain_text(name)
+
+    def upload(self, file):
+        with self.page.expect_file_chooser() as choosing:
+            self.tab.locator(".widget-upload:visible").click()
+        choosing.value.set_files(file)
+
+    def download(self, label):
+        with self.page.expect_download() as saving:
+            self.button(label).click()
+        return saving.value.path().read_bytes()
+
+    def assert_nothing_is_cut_off(self):
+        """Tables scroll sideways, and all else stays within the cell."""
+        self.page.wait_for_function(
+            """panel => {
+                const edge = panel.closest('.jp-Cell').getBoundingClientRect().right;
+                const fits = part => part.getBoundingClientRect().right <= edge + 1;
+                return [...panel.querySelectorAll(':not(.jc-scroll *)')].every(fits);
+            }""",
+            arg=self.root.element_handle(),
+        )
 
     def shows(self, text):
         expect(self.headline).to_contain_text(text)

@@ -32,5 +32,4 @@ def opened(shell):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes most of a test's time, and only the tests of downloads look at it."""
-    for module in ("panels.downloads", "views.render.figures"):
-        monkeypatch.setattr(f"jupyter_causal.{module}.image", lambda *picture: (b"", 1))
+    monkeypatch.setattr("jupyter_causal.views.render.figures.image", lambda *a, **k: (b"", 1))

@@ -9,6 +9,7 @@ import ipywidgets
 import pandas as pd
 
 import jupyter_causal as jc
+from jupyter_causal.panels.fields import NETWORK
 from jupyter_causal.panels.running import THREAD
 from jupyter_causal.views.render.live_graph import LiveGraph
 
@@ -79,11 +80,32 @@ def move(panel, search, role):
     set_field(panel, "Search the columns", "")
 
 
+def live_graph(panel):
+    return next(widget for widget in on_show(panel) if isinstance(widget, LiveGraph))
+
+
 def click(panel, *names):
     """Click a node, or the edge between two."""
-    live = next(widget for widget in on_show(panel) if isinstance(widget, LiveGraph))
-    live.click(*names)
+    live = live_graph(panel)
+    lines = [(edge.target, edge.source) for edge in live.drawn.scene.edges if not edge.directed]
+    live.click(*(names[::-1] if names in lines else names))
     settle()
+
+
+def choose(panel, *names):
+    for name in names:
+        click(panel, name)
+
+
+def learn(panel, method, **fields):
+    """Run a method of the network tab. Fields are named with underscores for spaces."""
+    go(panel, NETWORK)
+    set_field(panel, "Method", method)
+    for label, value in fields.items():
+        set_field(panel, label.replace("_", " "), value)
+    press(panel, "Run")
+    assert panel.result is not None, words(panel)
+    return panel.result
 
 
 def upload(panel, name, content):
@@ -92,10 +114,12 @@ def upload(panel, name, content):
     settle()
 
 
-def downloads(panel):
+def download(panel, label):
+    """The name and the content of the file that a button saves."""
+    press(panel, label)
     markup = "".join(w.value for w in on_show(panel) if isinstance(w, ipywidgets.HTML))
-    links = re.findall(r'<a download="([^"]+)"[^>]*base64,([^"]*)"', markup)
-    return {name: base64.b64decode(content) for name, content in links}
+    name, content = re.search(r'download="([^"]+)"[^>]*base64,([^"]*)"', markup).groups()
+    return name, base64.b64decode(content)
 
 
 def assert_reproduced(shell, panel):

@@ -9,12 +9,14 @@ import pytest
 
 import jupyter_causal as jc
 from jupyter_causal.panels import sources
+from jupyter_causal.panels.fields import DATA, EFFECTS, NETWORK, SURE
 from tests.panels.driving import (
     assert_reproduced,
-    click,
+    choose,
     find,
     genes,
     go,
+    learn,
     move,
     on_show,
     press,
@@ -24,7 +26,10 @@ from tests.panels.driving import (
     words,
 )
 
-pytestmark = pytest.mark.usefixtures("no_pictures")
+pytestmark = [
+    pytest.mark.usefixtures("no_pictures"),
+    pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning"),
+]
 TAG, FILE = "<img src=x onerror=alert(1)>", """it's "a" {file}.csv"""
 
 
@@ -40,7 +45,7 @@ def test_the_list_has_the_notebook_s_tables_the_files_and_the_examples(shell, op
 def test_each_example_gets_advice_that_its_code_reproduces(shell, opened, label):
     panel = opened()
     set_field(panel, "Table", f"Example: {label}")
-    assert ("instruments" in label or "conditions" in label) == bool(
+    assert (any(word in label for word in ("instruments", "conditions", "SNPs", "screen"))) == bool(
         panel._data.selection.instruments
     )
     assert_reproduced(shell, panel)
@@ -51,13 +56,13 @@ def test_the_advice_runs_its_method_on_a_messy_table(shell, opened):
     table.loc[:4, "Y1"] = np.nan
     panel = opened(df=table)
     assert "Left out as text or constant: 'site' and 'empty'" in words(panel)
-    go(panel, "PC")
+    go(panel, NETWORK)
     press(panel, "Run")
-    assert "tick “Drop incomplete rows”" in words(panel)
+    assert "choose “Missing values: Drop incomplete rows”" in words(panel)
 
-    go(panel, "Data")
+    go(panel, DATA)
     move(panel, "X*", "Instruments")
-    with warnings.catch_warnings(record=True) as issued:
+    with warnings.catch_warnings(record=True, action="always", category=jc.CausalWarning) as issued:
         press(panel, "Run")
     assert not issued
     assert panel.result.n == len(table) - 5
@@ -86,24 +91,23 @@ def test_odd_names_stay_text_from_the_upload_to_the_line(shell, opened):
     upload(panel, FILE, genes().rename(columns=odd).to_csv(index=False).encode())
     assert_reproduced(shell, panel)
     move(panel, "X*", "Instruments")
-    go(panel, "Tests")
-    press(panel, "Run Gaussian peeling")
-    set_field(panel, "Method", "Asymptotic")
-    for name in list(odd.values())[:3]:
-        click(panel, name)
+    go(panel, SURE)
+    press(panel, "Find a graph")
+    set_field(panel, "Test by", "Asymptotic")
+    choose(panel, *list(odd.values())[:3])
     assert TAG in words(panel) and FILE in words(panel)
     assert_reproduced(shell, panel)
-    for tab in ("Data", "Peeling", "Tests"):
+    for tab in (DATA, NETWORK, SURE):
         go(panel, tab)
         assert not any("<img src=x" in w.value for w in on_show(panel) if hasattr(w, "say"))
 
 
 def test_an_upload_never_overwrites_a_file(shell):
     Path("t.csv.gz").write_bytes(b"mine")
-    assert sources.save_upload("t.csv.gz", b"mine").name == "t.csv.gz"
-    assert sources.save_upload("t.csv.gz", b"your").name == "t (2).csv.gz"
-    assert sources.save_upload("folder/t.csv.gz", b"a third").name == "t (3).csv.gz"
-    assert sources.save_upload("~t.csv", b"").name == "./~t.csv"
+    assert sources.save_beside("t.csv.gz", b"mine").name == "t.csv.gz"
+    assert sources.save_beside("t.csv.gz", b"your").name == "t (2).csv.gz"
+    assert sources.save_beside("folder/t.csv.gz", b"a third").name == "t (3).csv.gz"
+    assert sources.save_beside("~t.csv", b"").name == "./~t.csv"
     assert Path("t.csv.gz").read_bytes() == b"mine"
 
 
@@ -120,12 +124,13 @@ def test_an_upload_that_cannot_be_saved_whole_leaves_no_file(opened, monkeypatch
 
 def test_a_file_that_cannot_be_read_leaves_no_old_result(opened):
     panel = opened(df=skewed())
-    go(panel, "PC")
+    go(panel, NETWORK)
     press(panel, "Run")
-    go(panel, "Data")
+    go(panel, DATA)
     upload(panel, "paper.csv", b"%PDF-1.4")
+    press(panel, "Open in place of the first")
     assert "It is a PDF document" in words(panel)
-    go(panel, "PC")
+    go(panel, NETWORK)
     assert panel.result is None
     press(panel, "Run")
     assert "Choose a table on the Data tab first" in words(panel)
@@ -139,22 +144,103 @@ def test_genes_in_rows_and_instruments_in_a_second_file(shell, opened):
     set_field(panel, "Variables are in", "Rows")
     set_field(panel, "Instruments from", "File: genotypes.csv")
     assert "300 rows · 4 variables · 4 instruments" in words(panel)
-    go(panel, "Peeling")
+    go(panel, NETWORK)
     press(panel, "Run")
     assert panel.result.graph.directed == jc.peel(table, "X*").graph.directed
     assert_reproduced(shell, panel)
 
 
+@pytest.mark.parametrize(
+    ("order", "answer"),
+    [("YX", "Use as instruments"), ("XY", "Use as variables, and the first as instruments")],
+)
+def test_a_second_upload_is_offered_as_instruments(shell, opened, order, answer):
+    panel = opened()
+    for kind in order:
+        upload(panel, f"{kind}.csv", genes().filter(like=kind).to_csv(index=False).encode())
+    assert f"File: {order[0]}.csv · 300 rows · 4 variables" in words(panel)
+    press(panel, answer)
+    assert "What is it for?" not in words(panel)
+    press(panel, "Run")
+    assert panel.code.startswith('%causal peel "Y.csv" --instruments "X.csv"')
+    assert_reproduced(shell, panel)
+
+
+def test_two_files_that_need_options_keep_their_own_variables(shell, opened):
+    for kind in "YX":
+        genes().rename(index="p{}".format).filter(like=kind).T.to_csv(f"{kind}.csv")
+    panel = opened("Y.csv")
+    set_field(panel, "Instruments from", "File: X.csv")
+    for form in panel._data.reading:
+        set_field(form, "Variables are in", "Rows")
+    set_field(panel, "Only read", "Y1, Y[23]")
+    assert learn(panel, "Peeling").graph.nodes == ["Y1", "Y2", "Y3"]
+    assert_reproduced(shell, panel)
+
+
+def screen():
+    """A → B → C, with 100 rows in which each of A and B is knocked down."""
+    guide = np.repeat(["untouched", "A", "B"], 100)
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 3)), columns=[*"ABC"])
+    table["A"] -= 3 * (guide == "A")
+    table["B"] += table["A"] - 3 * (guide == "B")
+    return table.assign(C=table["C"] + table["B"], guide=guide)
+
+
+@pytest.mark.parametrize("targets", ["labels", "a file", "a frame"])
+def test_labels_with_a_control_and_targets_give_total_effects(shell, opened, targets):
+    table = pd.DataFrame({"guide": ["A", "B"], "gene": ["A", "B"]})
+    panel = opened(df=screen(), hits=table)
+    move(panel, "guide", "Instruments")
+    set_field(panel, "Control label", "untouched")
+    if targets == "a file":
+        upload(panel, "hits.csv", table.to_csv(index=False).encode())
+        press(panel, "Use as targets")
+    else:
+        label = "Each label names its target" if targets == "labels" else "Notebook: hits"
+        set_field(panel, "Targets", label)
+    go(panel, EFFECTS)
+    press(panel, "Total effects")
+    assert panel.result.graph.directed == [("A", "B"), ("B", "C")]
+    assert '--control "untouched"' in panel.code
+    assert_reproduced(shell, panel)
+    assert learn(panel, "Peeling").graph.directed == [("A", "B"), ("B", "C")]
+    assert_reproduced(shell, panel)
+
+
+def test_a_transform_and_imputation_reach_the_method(shell, opened):
+    table = genes()
+    table[["Y1", "Y2", "Y3", "Y4"]] = np.exp(table.filter(like="Y"))
+    table.loc[:4, "X1"] = np.nan
+    panel = opened(df=table)
+    move(panel, "X*", "Instruments")
+    set_field(panel, "Transform", "Logarithm")
+    set_field(panel, "Missing values", "Fill in instruments, covariates")
+    fit = learn(panel, "Peeling")
+    assert (fit.n, fit.options["transform"]) == (300, "log")
+    assert_reproduced(shell, panel)
+
+
+def test_pairwise_rows_are_for_pc_and_other_methods_drop_them(shell, opened):
+    table = skewed()
+    table.loc[:4, "Y1"] = np.nan
+    panel = opened(df=table)
+    set_field(panel, "Missing values", "Keep what each test can use")
+    assert learn(panel, "PC").options["missing"] == "pairwise"
+    assert learn(panel, "Score search").n == len(table) - 5
+    assert "Dropped 5 of" in words(panel)
+
+
 def test_a_table_that_changed_in_the_notebook_is_pointed_out(shell, opened):
     panel = opened(df=skewed())
     shell.run_cell("df['Y1'] = df['Y1'] ** 2")
-    go(panel, "PC")
+    go(panel, NETWORK)
     press(panel, "Run")
-    assert panel.result.graph == jc.pc(skewed()).graph
+    assert panel.result.graph == jc.score_search(skewed()).graph
     assert "'df' changed after" in words(panel)
-    go(panel, "Data")
+    go(panel, DATA)
     press(panel, "Reload")
-    go(panel, "PC")
+    go(panel, NETWORK)
     press(panel, "Run")
     assert "changed after" not in words(panel)
     assert_reproduced(shell, panel)
@@ -165,7 +251,7 @@ def test_a_file_that_changed_is_pointed_out(opened):
     panel = opened("t.csv")
     assert "changed after" not in words(panel)
     skewed().head(50).to_csv("t.csv", index=False)
-    go(panel, "PC")
+    go(panel, NETWORK)
     press(panel, "Run")
     assert "'t.csv' changed after" in words(panel)
 

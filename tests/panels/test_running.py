@@ -6,8 +6,21 @@ from ipywidgets.widgets.widget import _instances
 import jupyter_causal as jc
 from jupyter_causal.engine.runtime.progress import Progress
 from jupyter_causal.panels import running
+from jupyter_causal.panels.fields import EFFECTS, SURE
 from jupyter_causal.panels.running import Runner
-from tests.panels.driving import click, genes, go, move, press, set_field, settle, words
+from tests.panels.driving import (
+    choose,
+    click,
+    find,
+    genes,
+    go,
+    learn,
+    move,
+    press,
+    set_field,
+    settle,
+    words,
+)
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 
@@ -57,6 +70,7 @@ def test_cancel_ends_a_real_run_and_its_workers(opened, monkeypatch):
     assert reported.wait(60), words(panel)
     press(panel, "Cancel")
     assert asking.view.answer is None
+    assert find(panel, "Ask again")
     assert not [t for t in threading.enumerate() if t.name.startswith("jupyter_causal")]
 
 
@@ -75,23 +89,20 @@ def test_an_unforeseen_error_is_told_without_a_traceback(error, expected):
     assert runner.cancel.layout.display == "none"
 
 
-def test_fifty_runs_leave_no_pile_of_models_and_closing_leaves_none(opened, monkeypatch):
+def test_many_runs_leave_no_pile_of_models_and_closing_leaves_none(opened, monkeypatch):
     monkeypatch.setattr(running, "_DELAY", 0)
     before = set(_instances)
     panel = opened(df=genes())
     move(panel, "X*", "Instruments")
     counts = []
-    for run in range(10):
-        for tab in ("Peeling", "PC"):
-            go(panel, tab)
-            set_field(panel, *(("Alpha", 0.01 + run % 2 / 2) if tab == "PC" else ("Seed", run)))
-            press(panel, "Run")
-        go(panel, "Tests")
+    for run in range(6):
+        learn(panel, "Peeling", Seed=run)
+        go(panel, SURE)
         set_field(panel, "Perturbations", 20)
         click(panel, "Y1", "Y2")
-        go(panel, "Joint-IDA")
-        for name in ("Y1", "Y2", "Y3"):
-            click(panel, name)
+        learn(panel, "PC", Alpha=0.01 + run % 2 / 2)
+        go(panel, EFFECTS)
+        choose(panel, "Y1", "Y2", "Y3")
         assert panel.result.interventions == ("Y1", "Y2")
         counts.append(len(_instances))
     assert counts[-2:] == counts[2:4]

@@ -3,18 +3,23 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
+from jupyter_causal.panels.fields import DATA, EFFECTS, NETWORK, ORDER, SURE
 from tests.panels.driving import (
     assert_reproduced,
+    choose,
     click,
     find,
     genes,
     go,
+    learn,
+    live_graph,
     move,
     on_show,
     press,
     set_field,
     settle,
     skewed,
+    upload,
     words,
 )
 
@@ -28,7 +33,7 @@ pytestmark = [
 def peeled(opened):
     panel = opened(df=genes())
     move(panel, "X*", "Instruments")
-    go(panel, "Peeling")
+    go(panel, NETWORK)
     press(panel, "Run")
     return panel
 
@@ -46,10 +51,10 @@ def test_peeling_gives_the_function_s_result_and_a_short_line(shell, peeled):
 
 
 def test_covariates_and_left_out_columns_reach_the_line(shell, peeled):
-    go(peeled, "Data")
+    go(peeled, DATA)
     move(peeled, "X4", "Covariates")
     move(peeled, "Y4", "Left out")
-    for tab in ("Tests", "Peeling"):
+    for tab in (SURE, NETWORK):
         go(peeled, tab)
         assert "from earlier choices" in words(peeled)
     press(peeled, "Run")
@@ -58,27 +63,33 @@ def test_covariates_and_left_out_columns_reach_the_line(shell, peeled):
     assert_reproduced(shell, peeled)
 
 
-def test_a_glm_fit_is_not_offered_for_testing(shell, opened):
+def test_choices_that_a_method_ignores_are_named_in_its_result(peeled):
+    assert "does not use" not in words(peeled)
+    learn(peeled, "PC")
+    assert "This method does not use the instruments that you chose." in words(peeled)
+    go(peeled, DATA)
+    move(peeled, "X4", "Covariates")
+    go(peeled, ORDER)
+    set_field(peeled, "Resamples", "200")
+    press(peeled, "Run")
+    assert "does not use the instruments and covariates" in words(peeled)
+
+
+def test_the_edges_of_a_glm_fit_can_be_tested(shell, opened):
     panel = opened(study=jc.simulate.peeling_glm(3))
-    go(panel, "Peeling")
-    set_field(panel, "Model", "GLM")
-    set_field(panel, "Against hidden causes", "None")
-    press(panel, "Run")
-    assert panel.result.options["deconfound"] == "none"
+    fit = learn(panel, "Peeling for binary and count data", Kind_of_variables="All binary")
     assert_reproduced(shell, panel)
-    go(panel, "Tests")
-    assert "wrong p-values for this GLM fit" in words(panel)
-    assert panel.result is None
+    press(panel, "Test all edges")
+    pd.testing.assert_frame_equal(panel.result.to_frame(), jc.edge_table(fit).to_frame())
+    click(panel, "Y1", "Y2")
+    assert panel.result.pvalue == jc.edge_test(fit, [("Y1", "Y2")]).pvalue
 
 
 def test_a_left_out_column_can_name_the_subjects(shell, opened):
     table = genes()
     panel = opened(df=table.assign(person=[f"p{row // 2}" for row in table.index]))
     move(panel, "X*", "Instruments")
-    go(panel, "Peeling")
-    set_field(panel, "Model", "GLM")
-    set_field(panel, "Subject column", "person")
-    press(panel, "Run")
+    learn(panel, "Peeling for binary and count data", Subject_column="person")
     assert panel.result.options["groups"] == "person"
     assert_reproduced(shell, panel)
 
@@ -87,15 +98,21 @@ def test_a_left_out_column_can_name_the_subjects(shell, opened):
     ("tab", "field", "label", "option", "value"),
     [
         ("PC", "Independence test", "Curved (additive)", "test", "additive"),
-        ("PC", "Independence test", "Ranks (Kendall)", "test", "kendall"),
+        ("PC", "Independence test", "Categories and numbers", "test", "mixed"),
         ("PC", "Most variables given", "0", "max_depth", 0),
-        ("Orderings", "Relations", "Polynomial", "basis", "polynomial"),
-        ("Orderings", "Relations", "Splines", "basis", "bspline"),
+        ("Score search", "Penalty", "2", "penalty", 2),
+        ("Score search", "Hidden factors", "1", "factors", 1),
+        ("Peeling", "Refinement", "None", "refine", False),
+        ("Peeling", "Hidden factors", "None", "factors", 0),
+        (ORDER, "Relations", "Splines", "basis", "bspline"),
     ],
 )
 def test_a_choice_reaches_the_method_and_the_line(shell, opened, tab, field, label, option, value):
-    panel = opened(df=skewed().iloc[:120, :3])
-    go(panel, tab)
+    panel = opened(df=genes().iloc[:120].drop(columns=["X4", "Y4"]))
+    move(panel, "X*", "Instruments")
+    go(panel, ORDER if tab == ORDER else NETWORK)
+    if tab != ORDER:
+        set_field(panel, "Method", tab)
     set_field(panel, field, label)
     press(panel, "Run")
     assert_reproduced(shell, panel)
@@ -104,7 +121,7 @@ def test_a_choice_reaches_the_method_and_the_line(shell, opened, tab, field, lab
 
 def test_clicks_test_an_edge_a_pathway_and_all_edges(shell, peeled):
     fit = peeled.result
-    go(peeled, "Tests")
+    go(peeled, SURE)
     set_field(peeled, "Perturbations", 99)
     click(peeled, "Y1", "Y2")
     assert peeled.result.pvalue == jc.edge_test(fit, [("Y1", "Y2")], n_resamples=99).pvalue
@@ -119,61 +136,103 @@ def test_clicks_test_an_edge_a_pathway_and_all_edges(shell, peeled):
 
     click(peeled, "Y2")
     assert "Edge: Y1 → Y3" in words(peeled)
-    set_field(peeled, "Method", "Asymptotic")
+    set_field(peeled, "Test by", "Asymptotic")
     assert peeled.result.options["method"] == "asymptotic"
 
+    set_field(peeled, "Among all edges", "Their share (FDR)")
     press(peeled, "Test all edges")
     assert peeled.result.selected
+    assert peeled.result.options["adjust"] == "fdr"
+    assert all(edge.significant is not None for edge in live_graph(peeled).drawn.scene.edges)
     assert_reproduced(shell, peeled)
 
 
+@pytest.mark.parametrize("method", ["Peeling", "Score search", "PC"])
+def test_a_graph_is_refitted_with_the_options_that_found_it(shell, peeled, method):
+    go(peeled, DATA)
+    set_field(peeled, "Transform", "Normal scores")
+    learn(peeled, method)
+    go(peeled, SURE)
+    set_field(peeled, "Resamples", 4)
+    press(peeled, "Refit on resamples")
+    assert '--transform "normal-scores"' in peeled.code
+    assert_reproduced(shell, peeled)
+
+
+def test_the_graph_that_was_found_and_one_from_a_file_are_checked(shell, opened):
+    panel = opened(df=genes().filter(like="Y"))
+    go(panel, SURE)
+    upload(panel, "mine.dot", b"digraph {Y1 -> Y3; Y2; Y4}")
+    assert panel.result.rejected
+    assert_reproduced(shell, panel)
+    press(panel, "Find a graph")
+    press(panel, "Test the graph")
+    assert not panel.result.rejected
+    assert_reproduced(shell, panel)
+
+
 def test_a_new_fit_takes_the_old_test_away(peeled):
-    go(peeled, "Tests")
-    set_field(peeled, "Method", "Asymptotic")
+    go(peeled, SURE)
+    set_field(peeled, "Test by", "Asymptotic")
     click(peeled, "Y1", "Y2")
-    go(peeled, "Peeling")
+    go(peeled, NETWORK)
     press(peeled, "Run")
-    go(peeled, "Tests")
+    go(peeled, SURE)
     assert peeled.result is None
-    assert "Nothing is chosen yet" in words(peeled)
+    assert "Click an edge to test it" in words(peeled)
 
 
-def test_the_lists_ask_the_same_question_as_the_graph(opened):
+def test_typed_names_ask_the_same_question_as_the_graph(opened):
     names = {"Y1": "Y10", "Y2": "Y1"}
     panel = opened(fit=jc.peel(genes().rename(columns=names), "X*"))
-    set_field(panel, "Method", "Asymptotic")
-    find(panel, "Variables", ipywidgets.Select).value = "Y10"
-    press(panel, "Choose")
-    set_field(panel, "Find a variable", "y1")
-    find(panel, "Find a variable")._handle_custom_msg({"event": "submit"}, [])
+    set_field(panel, "Test by", "Asymptotic")
+    typed = find(panel, "Choose a variable")
+    for text in ("10", "y1"):
+        typed.value = text
     settle()
     assert panel.code == '%causal edge-test fit --edges "Y10" -> "Y1" --method "asymptotic"'
-    press(panel, "Undo")
+    typed.value = "Y"
+    assert "Several variables match 'Y'" in words(panel)
+    typed.value = "Y1"
     assert "Y10 → choose the next" in words(panel)
 
 
 def test_joint_effects_use_the_graph_and_the_ranks_of_the_pc_tab(shell, opened):
     panel = opened(df=skewed())
-    go(panel, "PC")
+    go(panel, NETWORK)
+    set_field(panel, "Method", "PC")
     set_field(panel, "Independence test", "Ranks (Spearman)")
     set_field(panel, "Alpha", 0.05)
     set_field(panel, "Most variables given", "1")
-    go(panel, "Joint-IDA")
-    press(panel, "Run PC")
-    for name in ("Y1", "Y2", "Y4"):
-        click(panel, name)
+    go(panel, EFFECTS)
+    press(panel, "Find a graph")
+    choose(panel, "Y1", "Y2", "Y4")
     effects = panel.result
     assert (effects.interventions, effects.outcomes) == (("Y1", "Y2"), ("Y4",))
     assert effects.options["correlation"] == "spearman"
     assert effects.graph == jc.pc(skewed(), test="spearman", alpha=0.05, max_depth=1).graph
     assert_reproduced(shell, panel)
-    go(panel, "PC")
+    go(panel, NETWORK)
     assert_reproduced(shell, panel)
+
+
+def test_causes_are_ranked_and_a_range_allows_for_the_graph(shell, opened):
+    panel = opened(df=skewed())
+    go(panel, EFFECTS)
+    press(panel, "Find a graph")
+    click(panel, "Y4")
+    press(panel, "Rank the causes")
+    assert "%causal effect-screen" in panel.code
+    assert_reproduced(shell, panel)
+    click(panel, "Y1")
+    set_field(panel, "Doubt about the graph", "100 resamples")
+    assert panel.result.options["n_resamples"] == 100
+    assert panel.code.endswith("--n-resamples 100")
 
 
 def test_the_slider_and_the_interval_need_no_new_search(shell, opened, monkeypatch):
     panel = opened(df=skewed())
-    go(panel, "Orderings")
+    go(panel, ORDER)
     set_field(panel, "Resamples", "800")
     press(panel, "Run")
     searched = panel.result
@@ -208,11 +267,19 @@ def test_variables_can_be_clicked_when_no_order_is_certain(opened):
     assert 0 in panel.result
 
 
+def test_an_empty_set_of_orderings_offers_no_interval(opened):
+    table = skewed().iloc[:, :2]
+    table["Y2"] = table["Y1"] ** 2 + 0.1 * table["Y2"]
+    panel = opened(orderings=jc.ordering_set(table, n_resamples=200))
+    assert panel.result.size == 0
+    assert "Click a cause" not in words(panel)
+
+
 def test_config_defaults_do_not_change_what_the_line_gives(shell, opened):
     for setting in ("seed = 7", "alpha = 0.3", "n_resamples = 300"):
         shell.run_line_magic("config", f"CausalMagics.{setting}")
     panel = opened(df=skewed())
-    for tab in ("PC", "Orderings"):
+    for tab in (NETWORK, ORDER):
         go(panel, tab)
         press(panel, "Run")
         assert_reproduced(shell, panel)
@@ -220,8 +287,8 @@ def test_config_defaults_do_not_change_what_the_line_gives(shell, opened):
 
 def test_a_line_does_not_overwrite_its_own_table(shell, opened):
     panel = opened(search=skewed())
-    go(panel, "Joint-IDA")
-    press(panel, "Run PC")
+    go(panel, EFFECTS)
+    press(panel, "Find a graph")
     click(panel, "Y1")
     click(panel, "Y2")
     assert_reproduced(shell, panel)
@@ -267,9 +334,9 @@ def test_joint_effects_and_an_interval_alone_answer_other_questions(shell, opene
 @pytest.mark.parametrize(
     ("tab", "field", "value", "expected"),
     [
-        ("Peeling", "Seed", 0, "Peeling needs instruments"),
-        ("PC", "Alpha", 2.0, "alpha"),
-        ("Orderings", "Alpha", 0.0, "alpha"),
+        (NETWORK, "Method", "Peeling", "This method needs instruments"),
+        (NETWORK, "Seed", -1, "seed"),
+        (ORDER, "Alpha", 0.0, "alpha"),
     ],
 )
 def test_mistakes_are_told_in_the_panel(opened, tab, field, value, expected):
@@ -282,7 +349,7 @@ def test_mistakes_are_told_in_the_panel(opened, tab, field, value, expected):
 
 
 def test_a_graph_is_drawn_only_once_its_tab_is_open(peeled):
-    slot = peeled._tests.asking.question.graph
+    slot = peeled._sure.asking.question.graph
     assert slot.live is None
-    go(peeled, "Tests")
+    go(peeled, SURE)
     assert slot.live is not None

@@ -11,7 +11,7 @@ from jupyter_causal.engine.runtime.progress import Callback
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.question import Question
 from jupyter_causal.panels.result_view import Answer, ResultView
-from jupyter_causal.panels.running import Runner, handler
+from jupyter_causal.panels.running import Runner
 from jupyter_causal.panels.tracing import Traced
 from jupyter_causal.views.scene import Scene
 
@@ -19,47 +19,54 @@ Work = Callable[[Callback], Traced]
 
 
 class Asking(ipywidgets.VBox):
-    """A graph, options, and the answer, which follows each change of the question or an option.
+    """A graph, and the answer to the question that is chosen in it.
 
-    `work_for(names, options)` gives the work for two or more chosen variables.
+    `work_for(names)` gives the work for two or more variables. The progress, Cancel and the
+    answer's headline are in the graph's dock, so they are in view wherever the graph is. The rest
+    of the answer takes the place of `whole`, the result that the graph belongs to.
     """
 
     def __init__(
         self,
-        label: str,
-        words: Callable[[Sequence[str]], Sequence[str]],
-        form: controls.Form,
-        work_for: Callable[[list[str], dict[str, Any]], Work],
+        words: Callable[[Sequence[str]], str],
+        work_for: Callable[[list[str]], Work],
         *buttons: ipywidgets.Button,
+        whole: ResultView | None = None,
         **kind: Any,
     ) -> None:
-        self.form, self._work_for = form, work_for
-        self.start = controls.button(label, self.run, primary=True)
-        self.runner = Runner(form, self.start, *buttons)
-        self.view = ResultView(graph=False)
-        self.question = Question(words, self.run, **kind)
-        for field in form.fields.values():
-            field.observe(handler(self.run), "value")
-        super().__init__([self.question, self.runner, self.view])
-        self.offer(None)
+        self._work_for, self._whole = work_for, whole
+        self.again = controls.button("Ask again", self.run)
+        self.runner = Runner(*buttons, self.again, watching=False)
+        self.runner.observe(lambda change: self._offer_again(), "is_running")
+        self.view = ResultView()
+        self.question = Question(words, self.run, self.runner, self.view.headline, **kind)
+        super().__init__([self.question, self.view.remarks, self.view, *filter(None, [whole])])
+        self._forget()
 
-    def offer(self, scene: Scene | None, chosen: Sequence[str] = ()) -> None:
+    def offer(self, scene: Scene | None, chosen: Sequence[str] = (), asks: bool = True) -> None:
         """Start afresh on a scene, or with None hide."""
-        controls.reveal(self, scene)
-        self.question.offer(scene, chosen)
+        self.question.offer(scene, chosen, asks)
         self._forget()
 
     def run(self) -> None:
         self._forget()
-        if not self.start.disabled:
-            self.launch(self._work_for(self.question.chosen, self.form.values()))
+        if len(self.question.chosen) > 1:
+            self.launch(self._work_for(self.question.chosen))
 
-    def launch(self, work: Work, graph: bool = False) -> None:
-        self.view.has_graph = graph
-        self.runner.start("Working", lambda progress: Answer.of(work(progress)), self.view.show)
+    def launch(self, work: Work) -> None:
+        self.runner.start("Working", lambda progress: Answer.of(work(progress)), self.show)
+
+    def show(self, answer: Answer | None) -> None:
+        self.view.show(answer)
+        if self._whole is not None:
+            controls.reveal(self._whole, self._whole.answer and not answer)
+        self._offer_again()
 
     def _forget(self) -> None:
         """An answer never stands under a question that is not its own."""
         self.runner.stop()
-        self.view.clear()
-        self.start.disabled = len(self.question.chosen) < 2
+        self.show(None)
+
+    def _offer_again(self) -> None:
+        unanswered = len(self.question.chosen) > 1 and not self.view.answer
+        controls.reveal(self.again, unanswered and not self.runner.is_running)

@@ -2,38 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import ipywidgets
 
-from jupyter_causal.basics.errors import InputError
 from jupyter_causal.engine.runtime.progress import Callback
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.graph_slot import GraphSlot
+from jupyter_causal.panels.known import Known
 from jupyter_causal.panels.result_view import Answer, ResultView
 from jupyter_causal.panels.running import Runner
-from jupyter_causal.panels.selection import Selection
-from jupyter_causal.panels.tracing import Traced
+from jupyter_causal.panels.selection import Selection, not_used
+from jupyter_causal.panels.tracing import Traced, call, stated
+
+NO_TABLE = "Choose a table on the Data tab first."
 
 
 class Tab(ipywidgets.VBox):
-    """One method. Alone, on a result that was given, it shows that result."""
+    """One question. Its `views` hold its results, and the first that has one stands for it."""
 
     title = "Result"
 
-    def __init__(self, parts: Sequence[ipywidgets.Widget], view: ResultView) -> None:
+    def __init__(self, parts: Sequence[ipywidgets.Widget], *views: ResultView) -> None:
         super().__init__(parts)
-        self.view = view
+        self.views = views
         self.add_class("jc-tab")
 
     @property
     def answer(self) -> Answer | None:
-        """The result that the panel's `result` stands for."""
-        return self.view.answer
-
-    def adopt(self, given: Traced) -> None:
-        self.view.show(Answer.of(given))
+        return next((view.answer for view in self.views if view.answer), None)
 
     def set_visible(self, visible: bool) -> None:
         waiting: list[Any] = [self]
@@ -44,80 +43,112 @@ class Tab(ipywidgets.VBox):
                 waiting += getattr(widget, "children", ())
 
 
+class LoneResult(Tab):
+    """A result that was given, and that can answer no further question."""
+
+    def __init__(self, given: Traced) -> None:
+        view, graph, answer = ResultView(), GraphSlot(), Answer.of(given)
+        super().__init__([view.headline, view.remarks, graph, view], view)
+        view.show(answer)
+        graph.show(answer.scene)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A function with all that the user has chosen for it."""
+
+    function: str
+    selection: Selection
+    settings: dict[str, Any]
+    known: Known = Known()  # noqa: RUF009 (it is frozen)
+
+    @property
+    def takes_knowledge(self) -> bool:
+        return self.function in ("score_search", "pc")
+
+    def options(self) -> dict[str, Any]:
+        knowledge = self.known.options() if self.takes_knowledge else {}
+        return self.selection.options(self.function) | self.settings | knowledge
+
+    def stated_options(self) -> dict[str, Any]:
+        """The options that differ from the function's defaults."""
+        return stated(self.function, self.options())
+
+    def remarks(self) -> tuple[str, ...]:
+        ignored = self.selection.ignored(self.function)
+        ignored += ["knowledge"] * bool(self.known and not self.takes_knowledge)
+        return (not_used(ignored),) * bool(ignored)
+
+    def run(self, name: str, progress: Callback) -> Traced:
+        result = call(
+            self.function, name, self.selection.table, progress=progress, **self.options()
+        )
+        return replace(result, remarks=self.remarks())
+
+
 class MethodTab(Tab):
-    """A form that runs a method on the Data tab's selection."""
+    """A tab that runs an analysis of the Data tab's selection."""
 
     doing: str
+    # The variable that the result's line assigns.
+    variable: str
+    selection: Selection | None = None
+    # The analysis behind the result on show.
+    used: Analysis | None = None
 
-    def __init__(self, intro: str, form: controls.Form, view: ResultView, *more: Any) -> None:
-        self.form = form
-        self.selection: Selection | None = None
-        # The selection behind the result on show, and who wants to know of a new result.
-        self.used: Selection | None = None
+    def __init__(
+        self,
+        intro: ipywidgets.Widget,
+        form: Sequence[ipywidgets.Widget],
+        parts: Sequence[ipywidgets.Widget],
+        *views: ResultView,
+    ) -> None:
         self.on_result: Callable[[], None] = lambda: None
-        self.start = controls.button("Run", self.run, primary=True)
-        self.runner = Runner(form, self.start)
+        self.runner = Runner(*form, controls.button("Run", self.run, primary=True))
         self.outdated = controls.Text(kind="warning")
-        self._inputs = ipywidgets.VBox([controls.Text(intro), self.runner, self.outdated])
-        super().__init__([self._inputs, *more] if more else [self._inputs, view], view)
-        for field in form.fields.values():
-            field.observe(lambda change: self._note_changes(), "value")
-        self._options: dict[str, Any] = {}
+        self.inputs = ipywidgets.VBox([intro, self.runner, self.outdated])
+        super().__init__([self.inputs, *parts], *views)
 
-    def analyse(self, selection: Selection, options: dict[str, Any], progress: Callback) -> Traced:
+    def analysis(self, selection: Selection) -> Analysis:
+        """What Run would do."""
         raise NotImplementedError
 
-    def adopt(self, given: Traced) -> None:
-        """With no rows to run on, the form has no use."""
-        controls.reveal(self._inputs, False)
-        self.present(Answer.of(given))
+    def present(self, answer: Answer | None) -> None:
+        raise NotImplementedError
 
     def select(self, selection: Selection | None) -> None:
         """A new table clears the result. New roles leave it, with a note."""
         old, self.selection = self.selection, selection
         if selection is None or old is None or old.table is not selection.table:
-            self.runner.stop()
-            self.used = None
-            self.present(None)
-        self._note_changes()
+            self.stop()
+            self._finished(None, None)
+        self.note_changes()
 
-    def follow(self, method: str, options: Mapping[str, Any]) -> None:
-        """Run as the advice suggests."""
-        self.form.fill(options)
-        self.run()
+    def stop(self) -> None:
+        self.runner.stop()
 
-    def run(self) -> None:
-        selection, options = self.selection, self.form.values()
-
-        def work(progress: Callback) -> Answer:
-            if selection is None:
-                raise InputError("Choose a table on the Data tab first.")
-            return Answer.of(self.analyse(selection, dict(options), progress))
-
-        def done(answer: Answer) -> None:
-            self.used, self._options = selection, options
-            self.present(answer)
-            self._note_changes()
-
-        self.runner.start(self.doing, work, done)
-
-    def present(self, answer: Answer | None) -> None:
-        if answer is None:
-            self.view.clear()
-        else:
-            self.view.show(answer)
-        self.on_result()
+    def run(self, runner: Runner | None = None) -> None:
+        self.stop()
+        runner = runner or self.runner
+        if self.selection is None:
+            return runner.fail(NO_TABLE)
+        analysis = self.analysis(self.selection)
+        return runner.start(
+            self.doing,
+            lambda progress: Answer.of(analysis.run(self.variable, progress)),
+            lambda answer: self._finished(analysis, answer),
+        )
 
     @property
     def is_outdated(self) -> bool:
-        now = self.selection, self.form.values()
-        return self.used is not None and (self.used, self._options) != now
+        return bool(self.used and self.selection and self.used != self.analysis(self.selection))
 
-    def _note_changes(self) -> None:
+    def note_changes(self) -> None:
         note = "The result below is from earlier choices. Press Run to update it."
         self.outdated.say(note * self.is_outdated)
 
-
-def lone_result() -> Tab:
-    view = ResultView()
-    return Tab([view], view)
+    def _finished(self, analysis: Analysis | None, answer: Answer | None) -> None:
+        self.used = analysis
+        self.present(answer)
+        self.note_changes()
+        self.on_result()

@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import ipywidgets
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.basics.names import some_names
 from jupyter_causal.engine.advice import Recommendation
-from jupyter_causal.panels import controls, sources
+from jupyter_causal.panels import controls, fields, sources
 from jupyter_causal.panels.advice_view import AdviceView
+from jupyter_causal.panels.controls import Action
+from jupyter_causal.panels.forms import Form
+from jupyter_causal.panels.picker import Picker, uploader
 from jupyter_causal.panels.result_view import Answer
 from jupyter_causal.panels.roles import COVARIATES, INSTRUMENTS, LEFT_OUT, VARIABLES, RoleLists
-from jupyter_causal.panels.running import Runner, handler
+from jupyter_causal.panels.running import Runner
 from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.sources import Loaded, Source
 from jupyter_causal.panels.tabs.base import Tab
 from jupyter_causal.panels.tracing import Traced, call
+from jupyter_causal.panels.wording import in_panel_words
+from jupyter_causal.tables import blocks
+from jupyter_causal.tables.coding import categories, is_categorical
+from jupyter_causal.tables.frames import measured_columns
+from jupyter_causal.tables.labels import usual_controls
 
-_NO_TABLE, _SAME_TABLE = "Choose a table…", "The same table"
+# A table of instruments with more columns than this holds no labels.
+_MOST_LABEL_COLUMNS = 3
 
 
 class DataTab(Tab):
-    title = "Data"
+    title = fields.DATA
 
     def __init__(
         self,
@@ -34,38 +45,28 @@ class DataTab(Tab):
         self._on_select, self._follow = on_select, follow
         self._loaded: Loaded | None = None
         self._separate: Loaded | None = None
-        self._listing = False
-        self.source = controls.choice("Table", {_NO_TABLE: ""}).add_class("jc-wide")
-        self.second = controls.choice(
-            "Instruments from", {_SAME_TABLE: ""}, "A second table with the same rows"
-        ).add_class("jc-wide")
-        self.upload = ipywidgets.FileUpload(
-            description="Upload", tooltip="Save a file beside the notebook and open it"
+        self.first = Picker("Table", "Choose a table…", lambda: self.choose(self.first.source))
+        self.second = Picker(
+            "Instruments from", "The same table", self._second_chosen, "A table with the same rows"
         )
-        reload = controls.button(
-            "Reload", self.reload, "Look for new tables and read this one again"
-        )
-        self.reading = _reading_form()
-        self._folded = ipywidgets.Accordion([self.reading], titles=["How to read the file"])
-        self.source.observe(handler(self._source_chosen), "value")
-        for field in (self.second, *self.reading.fields.values()):
-            field.observe(handler(self._load), "value")
-        self.upload.observe(handler(self._uploaded), "value")
-
         self.loader, self.adviser = Runner(), Runner()
-        self.about = controls.Text(kind="quiet")
-        self.warnings = controls.Text(kind="warning")
+        upload = uploader("Save a file beside the notebook", self._uploaded, self.loader.fail)
+        reload = controls.button("Reload", self.reload, "Find new tables, and read this one again")
+        self._offered, self._uses = controls.Text(), controls.Buttons()
+        self._offer = ipywidgets.VBox([self._offered, self._uses]).add_class("jc-offer")
+        self.reading = [Form.of("read_table", self._load) for _ in range(2)]
+        titles = ("How to read the file", "How to read the file of instruments")
+        self._folded = [*map(controls.folded, titles, self.reading)]
+
+        self.about, self.warnings = controls.Text(kind="quiet"), controls.Text(kind="warning")
         self.roles = RoleLists(self._changed)
-        self.drop = ipywidgets.Checkbox(description="Drop incomplete rows", indent=False)
-        self.drop.observe(handler(self._changed), "value")
-        view = AdviceView(self._followed)
-        self._columns = ipywidgets.VBox([self.roles, self.drop, self.adviser, view])
-        top = ipywidgets.HBox([self.source, self.upload, reload, self.second]).add_class("jc-form")
-        super().__init__(
-            [top, self._folded, self.loader, self.about, self.warnings, self._columns], view
-        )
-        self._list_sources()
-        self._load()
+        self.preparation = Form(fields.PREPARATION, self._changed)
+        self.view = view = AdviceView(self._followed)
+        advice = [self.adviser, view.headline, view.methods, view.remarks, view]
+        self._columns = ipywidgets.VBox([self.roles, self.preparation, *advice])
+        top = [controls.fields(self.first, upload, reload, self.second), self._offer, *self._folded]
+        super().__init__([*top, self.loader, self.about, self.warnings, self._columns], view)
+        self.choose(None)
 
     @property
     def selection(self) -> Selection | None:
@@ -76,101 +77,144 @@ class DataTab(Tab):
             variables=self.roles.having(VARIABLES),
             instruments=self._separate.table if self._separate else self.roles.having(INSTRUMENTS),
             covariates=self.roles.having(COVARIATES),
-            missing="drop" if self.drop.value else "error",
+            preparation=self.preparation.values(),
         )
 
-    def choose(self, source: Source) -> None:
-        self._list_sources(source)
-        self._source_chosen()
-
-    def reload(self) -> None:
-        self._list_sources()
+    def choose(self, first: Source | None, second: Source | None = None) -> None:
+        """The options for one table say nothing about the next."""
+        for form in (*self.reading, self.preparation):
+            form.reset()
+        self._list_sources(first, second)
         self._load()
 
-    def _list_sources(self, chosen: Source | None = None) -> None:
-        values = {self.source: chosen or self.source.value, self.second: self.second.value}
+    def reload(self) -> None:
+        self._list_sources(self.first.source, self.second.source)
+        self._load()
+
+    def _list_sources(self, first: Source | None, second: Source | None) -> None:
         found = sources.available()
-        self._listing = True
-        for (field, value), nothing in zip(values.items(), (_NO_TABLE, _SAME_TABLE), strict=True):
-            offered = [s for s in found if field is self.source or s.kind != "Example"]
-            offered = [value] * bool(value and value not in offered) + offered
-            field.options = [(nothing, ""), *((source.label, source) for source in offered)]
-            field.value = value
-        self._listing = False
+        own = [source for source in found if source.kind != "Example"]
+        self.first.offer(found, first)
+        self.second.offer(own, second)
+        self.preparation.offer("targets", {source.label: source for source in own})
 
-    def _source_chosen(self) -> None:
-        """The options for reading one table say nothing about the next."""
-        if not self._listing:
-            self._listing = True
-            self.second.value = ""
-            self.reading.fill(dict.fromkeys(self.reading.fields) | {"transpose": False})
-            self._listing = False
-            self._load()
+    def _second_chosen(self) -> None:
+        self.reading[1].reset()
+        self._load()
 
-    def _uploaded(self) -> None:
-        if self.upload.value:
-            file, self.upload.value = self.upload.value[0], ()
-            try:
-                self.choose(sources.save_upload(file["name"], bytes(file["content"])))
-            except InputError as error:
-                self.loader.fail(str(error))
+    def _uploaded(self, new: Source) -> None:
+        """A second table is offered, and replaces nothing unasked."""
+        first = self.first.source
+        unusable = self._loaded is None and not self.loader.is_running
+        if first is None or first == new or first.kind == "Example" or unusable:
+            return self.choose(new)
+        self._list_sources(first, self.second.source)
+        uses = [
+            Action("Use as instruments", partial(self._take_instruments, new)),
+            Action("Use as targets", partial(self._take_targets, new)),
+            Action(
+                "Use as variables, and the first as instruments", partial(self.choose, new, first)
+            ),
+            Action("Open in place of the first", partial(self.choose, new)),
+        ]
+        self._offered.say(f"{new.name} is saved beside the notebook. What is it for?")
+        self._uses.offer(uses)
+        return controls.reveal(self._offer, True)
+
+    def _take_instruments(self, source: Source) -> None:
+        self._list_sources(self.first.source, source)
+        self._second_chosen()
+
+    def _take_targets(self, source: Source) -> None:
+        controls.reveal(self._offer, False)
+        self.preparation.fill({"targets": source})
+        self._changed()
 
     def _load(self) -> None:
-        if self._listing:
-            return
-        source, second, reading = self.source.value, self.second.value, self.reading.values()
-        controls.reveal(self._folded, source and source.kind == "File")
-        controls.reveal(self.second, source)
+        chosen = [self.first.source, self.second.source]
+        reading = [form.values() for form in self.reading]
+        for folded, source in zip(self._folded, chosen, strict=True):
+            controls.reveal(folded, source and source.kind == "File")
+        controls.reveal(self.second, chosen[0])
+        controls.reveal(self._offer, False)
         self.loader.stop()
-        self._show((None, None))
-        if not source:
+        self._show([None, None])
+        if chosen[0] is None:
             self.about.say("Pick a table of this notebook, a file or an example, or upload a file.")
             return
 
-        def work(progress: object) -> tuple[Loaded, Loaded | None]:
-            first = sources.load(source, **reading)
-            return first, sources.load(second) if second else None
+        def work(progress: object) -> list[Loaded | None]:
+            each = zip(chosen, ("data", "instruments"), reading, strict=True)
+            return [source and sources.load(source, name, **how) for source, name, how in each]
 
         self.loader.start("Reading", work, self._show)
 
-    def _show(self, tables: tuple[Loaded | None, Loaded | None]) -> None:
+    def _show(self, tables: list[Loaded | None]) -> None:
         loaded, separate = self._loaded, self._separate = tables
         controls.reveal(self._columns, loaded)
         self.about.say()
-        self.warnings.say(*(warning for table in tables if table for warning in table.warnings))
+        told = (warning for table in tables if table for warning in table.warnings)
+        self.warnings.say(*map(in_panel_words, told))
         if loaded is not None:
             frame = loaded.table.value
-            unusable = _unusable(frame)
-            roles = dict.fromkeys(frame.columns, VARIABLES)
+            unusable = [name for name in _unusable(frame) if name not in loaded.instruments]
+            roles = dict.fromkeys(frame.columns, LEFT_OUT)
+            roles |= dict.fromkeys(measured_columns(frame), VARIABLES)
             roles |= dict.fromkeys(loaded.instruments, LEFT_OUT if separate else INSTRUMENTS)
             roles |= dict.fromkeys(unusable, LEFT_OUT)
             self.roles.reset(roles, list(separate.table.value.columns) if separate else [])
-            left_out = f"Left out as text or constant: {listed(unusable)}." * bool(unusable)
-            self.about.say(loaded.description, left_out)
+            left_out = (
+                f"Left out as text or constant: {listed(unusable)}. Text can be moved to "
+                "Instruments as labels, or to another role as categories."
+            )
+            self.about.say(loaded.description, left_out * bool(unusable))
         self._changed()
 
     def _changed(self) -> None:
+        self._offer_labels()
         selection = self.selection
         self.adviser.stop()
-        self.view.clear()
+        self.view.show(None)
         self._on_select(selection)
         if selection is not None:
             self.adviser.start(
-                "Looking the table over", lambda _: Answer.of(_advice(selection)), self.view.show
+                "Looking the table over", lambda _: _advice(selection), self.view.show
             )
 
+    def _offer_labels(self) -> None:
+        frame = pd.DataFrame()
+        if self._separate is not None:
+            frame = self._separate.table.value
+        elif self._loaded is not None:
+            frame = blocks.select(self._loaded.table.value, self.roles.having(INSTRUMENTS))
+        labels = _labels(frame)
+        self.preparation.offer("control", {label: label for label in labels})
+        controls.reveal(self.preparation.fields["control"], labels)
+        controls.reveal(self.preparation.fields["targets"], frame.shape[1])
+
     def _followed(self, method: Recommendation) -> None:
-        """Leave out what the advice leaves out, in plain sight, and run its method."""
-        assert self.view.answer is not None
-        columns = self.view.answer.traced.value.columns
-        self.roles.move(columns["column"][columns["left_out"] != ""], LEFT_OUT)
-        if method.options.get("missing") == "drop":
-            self.drop.value = True
+        """Take over the advice's choices in plain sight, and run its method."""
+        assert self._loaded is not None
+        columns, options = self._loaded.table.value.columns.tolist(), method.options
+        roles: dict[str, str] = {}
+        if "variables" in options:
+            roles = dict.fromkeys(self.roles.having(VARIABLES), LEFT_OUT)
+        if "instruments" in options:
+            roles |= dict.fromkeys(self.roles.having(INSTRUMENTS), LEFT_OUT)
+        for role in (VARIABLES, INSTRUMENTS, COVARIATES):
+            if named := options.get(role.lower()):
+                roles |= dict.fromkeys(some_names(role, named, columns), role)
+        before = self.selection
+        self.roles.assign(roles)
+        self._offer_labels()
+        self.preparation.fill({key: value for key, value in options.items() if _is_plain(value)})
+        if self.selection != before:
+            self._changed()
         self._follow(method)
 
 
-def summary(selection: Selection | None, source: Any) -> str:
-    if selection is None:
+def summary(selection: Selection | None, source: Source | None) -> str:
+    if selection is None or source is None:
         return ""
     instruments = selection.instruments
     count = instruments.value.shape[1] if isinstance(instruments, Traced) else len(instruments)
@@ -183,37 +227,28 @@ def summary(selection: Selection | None, source: Any) -> str:
     return " · ".join(filter(None, [source.label, *sizes]))
 
 
-def _advice(selection: Selection) -> Traced:
-    table = selection.table
-    return call(
-        "check",
-        "advice",
-        table,
-        instruments=selection.named_instruments(),
-        variables=selection.named_variables(selection.n_own_instruments),
-        name=table.expression,
-    )
+def _advice(selection: Selection) -> Answer:
+    table, options = selection.table, selection.options("check")
+    advice = call("check", "advice", table, **options, name=table.expression)
+    return Answer.of(advice, with_charts=False)
+
+
+def _is_plain(value: object) -> bool:
+    return isinstance(value, str | list | dict)
 
 
 def _unusable(frame: pd.DataFrame) -> list[str]:
-    numbers = frame.select_dtypes(["number", "bool"], exclude=["timedelta", "complex"])
-    varying = set(numbers.columns[(numbers.min() < numbers.max()).fillna(False).to_numpy(bool)])
+    numbers = blocks.of_type(frame, blocks.is_numeric)
+    found = blocks.extent(frame, numbers)
+    varying = {name for name, varies in zip(numbers, found.low < found.high, strict=True) if varies}
     return [name for name in frame.columns if name not in varying]
 
 
-def _reading_form() -> controls.Form:
-    def text(label: str, placeholder: str) -> ipywidgets.Text:
-        return ipywidgets.Text(description=label, placeholder=placeholder, continuous_update=False)
-
-    separators = {"Comma": ",", "Semicolon": ";", "Tab": "tab", "Spaces": "whitespace"}
-    lines = {"No header": 0} | {f"Line {line}": line for line in range(1, 21)}
-    return controls.Form(
-        transpose=controls.choice("Variables are in", {"Columns": False, "Rows": True}),
-        index=controls.choice("Row ids", {"Detect": "", "First column": True, "None": False}),
-        header_line=controls.choice("Names are on", {"Detect": "", **lines}),
-        separator=controls.choice("Separator", {"Detect": "", **separators}),
-        decimal=controls.choice("Decimal mark", {"Detect": "", "Point": ".", "Comma": ","}),
-        sheet=text("Sheet", "Its name"),
-        encoding=text("Encoding", "Detect"),
-        missing_values=text("Also missing", "Such as -999"),
-    )
+def _labels(instruments: pd.DataFrame) -> list[str]:
+    """What could mark untreated rows, the usual words first. A lone column may hold codes."""
+    found: list[str] = []
+    for _, column in instruments.items() if instruments.shape[1] <= _MOST_LABEL_COLUMNS else ():
+        if is_categorical(column) or (instruments.shape[1] == 1 and column.dtype.kind in "iu"):
+            with contextlib.suppress(InputError):  # Its cells are lists.
+                found += categories(column).levels
+    return [*dict.fromkeys([*usual_controls(found, ()), *found])][: controls.MOST_LISTED]

@@ -1,0 +1,63 @@
+"""Each method on a small table, so that its kernels are in the cache. `basics.warming` runs it."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+_ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
+
+
+def analyses() -> Iterator[object]:
+    """In the order in which a first session tends to need them."""
+    from jupyter_causal.datasets import simulate
+    from jupyter_causal.engine import effects, orderings, perturbation
+    from jupyter_causal.engine.advice import check
+    from jupyter_causal.engine.pc import pc
+    from jupyter_causal.engine.peeling.gaussian import peel
+    from jupyter_causal.engine.peeling.glm import peel_glm
+    from jupyter_causal.engine.score_search import score_search
+    from jupyter_causal.engine.total_effects import total_effects
+
+    genes = simulate.peeling(6, graph="hub").data
+    yield check(genes, "X*")
+    yield (fit := peel(genes, "X*", **_ALONE))
+    yield perturbation.edge_table(fit, n_resamples=100, **_ALONE)
+    table = simulate.orderings(5, 200).data
+    yield (search := score_search(table, **_ALONE))
+    yield effects.joint_ida(table, "Y1", "Y2", graph=search, **_ALONE)
+    for test in ("fisher-z", "kendall", "mixed"):
+        yield pc(table, test=test, **_ALONE)
+    yield total_effects(genes, "X*", {"X1": "Y1"}, **_ALONE)
+    yield (fit := peel_glm(simulate.peeling_glm(4).data, "X*", **_ALONE))
+    yield perturbation.edge_table(fit, n_resamples=100, **_ALONE)
+    yield orderings.ordering_set(table, n_resamples=200, **_ALONE)
+    yield pc(table.iloc[:80, :4], test="additive", alpha=0.1, **_ALONE)
+
+
+def main(record: Path, version: str) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with record.open("a") as file:
+        if sys.platform != "win32":
+            import fcntl
+
+            os.nice(10)
+            # Of several notebooks, one compiles. The next takes over if that one is shut down.
+            fcntl.flock(file, fcntl.LOCK_EX)
+        if record.read_text() != version:
+            for _ in analyses():
+                pass
+            record.write_text(version)
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), sys.argv[2])

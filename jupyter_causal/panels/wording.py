@@ -1,0 +1,100 @@
+"""Messages in the panel's words: they name its buttons and fields, not Python's functions."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+from jupyter_causal.panels import fields
+from jupyter_causal.panels.fields import Field
+from jupyter_causal.views.report import Report
+from jupyter_causal.views.scene import Scene
+
+_FUNCTIONS = {name: f"“{label}”" for name, label in (fields.METHODS | fields.BUTTONS).items()} | {
+    "edge_test": f"a click on an edge under “{fields.SURE}”",
+    "pathway_test": f"clicks along a pathway under “{fields.SURE}”",
+    "joint_ida": f"the “{fields.EFFECTS}” tab",
+    "ordering_set": f"the “{fields.ORDER}” tab",
+    "effect_interval": f"clicks on a cause and an effect under “{fields.ORDER}”",
+    "read_table": "“How to read the file”",
+    "check": "the Data tab",
+    "to_frame": "“Table (CSV)”",
+}
+_PLACES = {
+    "variables": "the Variables on the Data tab",
+    "instruments": "the Instruments on the Data tab",
+    "covariates": "the Covariates on the Data tab",
+    **dict.fromkeys(("required", "forbidden", "tiers"), "“What you know”"),
+}
+_FIELDS = [*fields.PREPARATION, *(field for form in fields.FIELDS.values() for field in form)]
+# Words of plain English count as functions only when they are written as code.
+_PLAIN = "check|stability"
+_CODE = re.compile(
+    r"""(?P<verb>\b[Pp]ass\ )?(?<![\w'"=-])(?P<option>[a-z_]+)="""
+    r"""(?P<value>'[^']*'|"[^"]*"|True|False|None|\d+(?:\.\d+)?|\[[^\]]*\]|\.\.\.)?(?![\w=])"""
+    r"""|(?<![\w'"“/-])(?P<prefix>jc\.|%causal\ |\w*\.)?(?P<function>[a-z]+(?:[_-][a-z]+)?)"""
+    r"""(?P<call>\((?:[^()]|\([^()]*\))*\))?(?![\w'"=/-])"""
+    r"""|(?<!\w)'[^']*'"""
+)
+
+
+def in_panel_words(text: str, names: Collection[str] = ()) -> str:
+    """Quoted text, and the user's own `names`, stay as they are."""
+
+    def reworded(found: re.Match[str]) -> str:
+        if found["option"] and found["option"] not in names:
+            setting = _setting(found["option"], found["value"])
+            verb = {"Pass ": "Choose ", "pass ": "choose ", None: ""}[found["verb"]]
+            return verb + setting if setting else found[0]
+        function = found["function"] or ""
+        if found["prefix"] == "%causal ":
+            function = function.replace("-", "_")
+        as_code = found["prefix"] or found["call"] or not re.fullmatch(_PLAIN, function)
+        if function not in _FUNCTIONS or function in names or not as_code:
+            return found[0]
+        arguments = (item for item in _CODE.finditer((found["call"] or "")[1:]) if item["option"])
+        settings = " and ".join(map(reworded, arguments))
+        return _FUNCTIONS[function] + f" with {settings}" * bool(settings)
+
+    return _CODE.sub(reworded, text)
+
+
+def reworded_report(report: Report, names: Collection[str]) -> Report:
+    def words(text: str) -> str:
+        return in_panel_words(text, names)
+
+    return replace(
+        report,
+        headline=words(report.headline),
+        remarks=[*map(words, report.remarks)],
+        assumptions=[*map(words, report.assumptions)],
+        pictures=[
+            replace(picture, legend=words(picture.legend))
+            if isinstance(picture, Scene)
+            else picture
+            for picture in report.pictures
+        ],
+    )
+
+
+def _setting(option: str, written: str | None) -> str:
+    """The field of an option with its value, or "" if the panel has none."""
+    if option in _PLACES:
+        return _PLACES[option]
+    candidates = [field for field in _FIELDS if field.option == option]
+    if written in (None, "..."):
+        return f"“{candidates[0].label}”" if candidates else ""
+    labelled = ((field, _choice(field, written)) for field in candidates)
+    return next((f"“{field.label}: {choice}”" for field, choice in labelled if choice), "")
+
+
+def _choice(field: Field, written: str) -> str:
+    try:
+        value = ast.literal_eval(written)
+    except (SyntaxError, ValueError):
+        return ""
+    if field.choices is None or field.option in ("control", "groups"):
+        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return next((label for label, own in field.choices.items() if repr(own) == repr(value)), "")

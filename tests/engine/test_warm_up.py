@@ -1,0 +1,49 @@
+import importlib
+from pathlib import Path
+
+import pytest
+
+from jupyter_causal.basics import warming
+from jupyter_causal.engine.warm_up import analyses
+from tests.conftest import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    monkeypatch.delenv(warming.SWITCH)
+    monkeypatch.setattr(warming, "_record", lambda: tmp_path / "record")
+    return warming.warm_up.__wrapped__
+
+
+def test_the_analyses_reach_every_file_of_kernels():
+    list(analyses())
+    files = [p for p in ROOT.glob("jupyter_causal/**/*.py") if "\n@kernel" in p.read_text()]
+    names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in files]
+    assert names
+
+    def is_cached(name):
+        return any(
+            [*Path(kernel._cache.cache_path).glob(f"{kernel._cache._stem}-*.nbc")]
+            for kernel in vars(importlib.import_module(name)).values()
+            if hasattr(kernel, "py_func") and kernel.__module__ == name
+        )
+
+    assert [name for name in names if not is_cached(name)] == []
+
+
+def test_it_runs_once_for_a_version(start, monkeypatch):
+    with start() as process:
+        assert process.wait(600) == 0
+    assert start() is None
+    monkeypatch.setattr(warming, "_version", lambda: "upgraded")
+    with start() as process:
+        process.stdin.close()  # As when the kernel ends.
+        assert process.wait(600) == 0
+    assert warming._record().read_text() != "upgraded"
+
+
+def test_it_can_be_switched_off(start, monkeypatch):
+    monkeypatch.setenv(warming.SWITCH, "0")
+    assert start() is None

@@ -1,0 +1,31 @@
+import pytest
+
+from jupyter_causal.panels.wording import in_panel_words
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Or pass missing='drop'.", "Or choose “Missing values: Drop incomplete rows”."),
+        ("Pass control= to choose.", "Choose “Control label” to choose."),
+        ("Use edge_table(fit), or pc.", "Use “Test all edges”, or “PC”."),
+        ("Try jc.pc(test='mixed').", "Try “PC” with “Independence test: Categories and numbers”."),
+        ("Use %causal score-search.", "Use “Score search”."),
+        ("Try jc.stability.", "Try “Refit on resamples”."),
+    ],
+)
+def test_functions_and_options_become_buttons_and_fields(text, expected):
+    assert in_panel_words(text) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Please check the stability of 'pc', 'peel' and 'seed=1'.",
+        "The edge pc → peel has p=0.01.",
+        "Pass kernel='laplace' for this.",
+        "Cannot read data/pc.csv or edge_table.csv.",
+    ],
+)
+def test_english_the_user_s_names_and_options_with_no_field_stay(text):
+    assert in_panel_words(text, {"pc", "peel"}) == text
