@@ -136,7 +136,7 @@ def _warn_if_unsuited(table: Table, test: str, notes: Notes) -> None:
 def tied_columns(table: Table) -> list[str]:
     def chance(column: np.ndarray) -> float:
         counts = np.unique(column, return_counts=True)[1]
-        return counts @ (counts - 1.0) / (len(column) * (len(column) - 1))
+        return float(counts @ (counts - 1.0)) / (len(column) * (len(column) - 1))
 
     return [name for name, column in _present(table) if chance(column) > _MANY_TIES]
 

@@ -127,7 +127,7 @@ def _run_level(test: IndependenceTest, level: Pairs, found: Skeleton, job: Job) 
     """The number of tests run, or None if they pass the budget, and `found` is as it was."""
     size, total, neighbours = level.size, len(level.x), level.neighbours
     stage = f"Level {size}: pairs given {counted(size, 'variable') if size else 'nothing'}"
-    edges = counted(np.count_nonzero(found.adjacent) // 2, "edge")
+    edges = counted(int(np.count_nonzero(found.adjacent)) // 2, "edge")
     note, graph = f"{edges} left", shown(found.adjacent, test.names)
     if size:
         way_out = "Lower alpha, or use fewer variables"

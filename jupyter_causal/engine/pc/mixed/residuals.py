@@ -132,7 +132,7 @@ class Conditioning:
                 parts += [column.indicators[:, rows] for column in self._categories]
             design = np.vstack(parts)
             design -= design.mean(axis=1, keepdims=True)
-            seen = np.ix_(observed[:, rows].any(axis=1), rows)
+            seen = np.flatnonzero(observed[:, rows].any(axis=1))[:, None], rows
             chances[seen], shrinkage[rows] = logistic_fit(observed[seen], design)
         return chances, shrinkage
 
