@@ -55,6 +55,11 @@ def run(seed, family, design):
         "linked": [frozenset(edge) in links for edge in edges],
         "real": [link in set(map(frozenset, edges)) for link in links],
     }
+    seen["table"] = [False]
+    if arrows - edges:
+        table = jc.edge_table(fit, n_jobs=1, progress=False).to_frame()
+        claimed = table.query("significant and identified")[["cause", "effect"]].to_numpy()
+        seen["table"] = [bool(set(map(tuple, claimed)) - edges)]
     rng, model = np.random.default_rng(seed), model_of(fit)
     with Job(1, False) as job:
         for kind, pairs in pairs_by_kind(truth.graph).items():
@@ -96,6 +101,7 @@ COLUMNS = {
     "unrelated": "unrelated",
     "reversed": "backwards",
     "Reversed, identified": "reversed",
+    "False edge in the table": "table",
     "Power": "edge",
     "Coverage": "covered",
     "Testable edges": "testable edge",
