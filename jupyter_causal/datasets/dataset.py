@@ -17,7 +17,7 @@ class Dataset(Carrier):
     Attributes
     ----------
     data : DataFrame
-        One row per observation: the variables, then any instruments.
+        One row per observation: the variables, and any instruments or their labels.
     graph : CausalGraph
         The truth of a simulation, with its coefficients as weights, or the accepted network.
     instruments : list of str

@@ -7,7 +7,7 @@ from importlib import resources
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.options import flag
+from jupyter_causal.basics.options import choice, flag
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.graphs.graph import CausalGraph
 
@@ -32,13 +32,14 @@ _SACHS = (
 )
 
 
-def sachs(conditions: bool = False, *, log: bool = False) -> Dataset:
+def sachs(conditions: bool | str = False, *, log: bool = False) -> Dataset:
     """The protein signalling data of Sachs et al. (2005), with the consensus network.
 
     Parameters
     ----------
-    conditions : bool
-        Add a 0/1 column for each experiment but the baseline, cd3cd28, as instruments.
+    conditions : bool or "labels"
+        Add a 0/1 column for each experiment but the baseline, cd3cd28, as instruments. "labels"
+        adds one column, ``condition``, with the name of each row's experiment.
     log : bool
         Give the natural logarithms of the intensities.
 
@@ -56,8 +57,12 @@ def sachs(conditions: bool = False, *, log: bool = False) -> Dataset:
     if flag("log", log):
         data = np.log(data)
         description += " This copy holds the logs."
-    if flag("conditions", conditions):
-        labels = np.repeat(list(_CONDITIONS), list(_CONDITIONS.values()))
+    labels = np.repeat(list(_CONDITIONS), list(_CONDITIONS.values()))
+    if isinstance(conditions, str):
+        choice("conditions", conditions, ["labels"])
+        data, instruments = data.assign(condition=labels), ["condition"]
+        description += " The column 'condition' names each row's; cd3cd28 is the baseline."
+    elif flag("conditions", conditions):
         instruments = list(_CONDITIONS)[1:]
         data = data.assign(**{name: (labels == name).astype(int) for name in instruments})
         description += " The instruments mark the eight conditions other than cd3cd28."

@@ -36,3 +36,10 @@ def test_a_limit_refuses_at_once_and_can_be_raised(monkeypatch):
             with pytest.raises(jc.InputError, match=f"raise jupyter_causal.limits.{limit}"):
                 jc.peel(data, "X*")
     assert jc.peel(data, "X*").n == 300
+
+
+def test_sachs_labels_say_what_its_indicators_say():
+    labelled, coded = jc.datasets.sachs("labels"), jc.datasets.sachs(True)
+    labels = labelled.data[labelled.instruments[0]]
+    assert labels.value_counts()["cd3cd28"] == 853
+    assert all((coded.data[name] == (labels == name)).all() for name in coded.instruments)

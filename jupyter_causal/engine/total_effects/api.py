@@ -125,6 +125,7 @@ def _analysed(
     job.report("Comparing the instruments of each target")
     names = np.array(study.variables, dtype=object)[assignment.targets]
     doubts.warn_of_targets(study, names, known, strength, significant, notes)
+    doubts.warn_of_batches(significant[:, assignment.targets], notes)
     instruments = doubts.instrument_table(study, assignment, notes)
     off_target = doubts.off_target_table(
         study, assignment, significant & network.carries[:, None], notes

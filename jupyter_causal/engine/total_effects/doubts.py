@@ -87,6 +87,17 @@ def warn_of_targets(
         )
 
 
+def warn_of_batches(among_targets: Array, notes: Notes) -> None:
+    """Without feedback, at most half of the ordered pairs can have an effect."""
+    count = len(among_targets)
+    if count >= 4 and (share := among_targets.sum() / (count * (count - 1))) > 2 / 3:
+        notes.warn(
+            f"{share:.0%} of the pairs of targets have a significant effect. Unless nearly all lie "
+            "on feedback loops, the instruments act broadly or go with batches, and the effects "
+            "cannot be credited to their targets."
+        )
+
+
 def warn_of_linkage(study: Study, targets: Array, notes: Notes) -> None:
     if len(targets):
         notes.warn(

@@ -179,7 +179,7 @@ def test_mistakes_are_named(options, message):
 @pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 @pytest.mark.parametrize(
     ("labels", "rows", "controls"),
-    [(["a"], 1, 1000), (["a"], 50, 50), (GENES, 1, 500), (GENES, 8, 1)],
+    [(["a"], 1, 1000), (["a"], 50, 50), (GENES, 1, 500), (GENES, 20, 6)],
 )
 def test_lopsided_designs_test_every_pair(labels, rows, controls):
     result = analysed(experiment(labels, {"a": {"a": -30}}, rows=rows, controls=controls))
@@ -187,6 +187,14 @@ def test_lopsided_designs_test_every_pair(labels, rows, controls):
     assert result.pvalues.loc["a", "b"] < 0.01 and result.effects.loc["a", "b"] == pytest.approx(
         0.8, abs=0.15
     )
+
+
+def test_labels_that_move_everything_are_suspected_of_being_batches():
+    acts = {
+        name: dict.fromkeys(GENES, size) for name, size in zip(GENES, (-2, -1, 1, 2), strict=True)
+    }
+    with pytest.warns(jc.CausalWarning, match="100% of the pairs of targets"):
+        analysed(experiment(GENES, acts, edges={}))
 
 
 def test_few_labels_need_a_control():
