@@ -57,7 +57,9 @@ def one_run(design, seed, refine):
     truth = jc.simulate.genetics(seed=seed, **design)
     fit, true = jc.peel(truth.data, "snp*", refine=refine, **QUIET), truth.graph.weights
     right = len(set(fit.graph.directed) & set(true))
-    confirmable = sum(truth.interventions[cause].any() for cause, _ in true)
+    acts = truth.interventions.abs()
+    instrumented = set(acts[acts.any(axis=1)].idxmax(axis=1))
+    confirmable = sum(cause in instrumented for cause, _ in true)
     found = {
         "precision": (right, len(fit.graph.directed)),
         "recall": (right, len(true)),

@@ -218,6 +218,3 @@ def partialled(gram: Array, rows: Array, errors: Array, factors: Factors) -> Ite
         yield
     finally:
         add(+1.0)
-
-
-_partialled = partialled

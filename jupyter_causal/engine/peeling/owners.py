@@ -29,7 +29,7 @@ def with_instruments(equations: Equations, targets: Targets) -> Equations:
     strength = sparse.coo_array(scores[:, :q] ** 2)
     j, i, size = strength.row, strength.col, strength.data
     claims = size * targets.allowed(j, i)
-    majority = _winners(claims, j, i, (len(residuals), q))
+    majority = claims > np.bincount(i, claims, q)[i] / 2
     own, valid = np.zeros((2, len(residuals), q), bool)
     own[j, i] = majority | targets.stated[j, i]
     valid[j, i] = majority & (size > weak[j])
@@ -46,17 +46,6 @@ def with_instruments(equations: Equations, targets: Targets) -> Equations:
                 valid[k, best] = t**2 > weak[k]
     equations.network = replace(equations.network, own=own, valid=valid)
     return equations.changed(changes) if changes else equations
-
-
-def _winners(claims: Array, j: Array, i: Array, shape: tuple[int, int]) -> Array:
-    """Which claims, of variables `j` on instruments `i`, are over half of those on the instrument.
-
-    Every variable is assumed to have an instrument, so one that has a stronger counts for half.
-    """
-    strongest = np.zeros(shape[0])
-    np.maximum.at(strongest, j, claims)
-    claims = np.where(claims < strongest[j], claims / 2, claims)
-    return claims > np.bincount(i, claims, shape[1])[i] / 2
 
 
 def guesses(
