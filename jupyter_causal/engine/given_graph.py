@@ -48,8 +48,8 @@ class GivenGraph:
         """The arrows that are the user's word: as background knowledge, or in a bare graph."""
         if not self.method:
             return tuple(self.graph.directed)
-        known = (self.options.get(name) for name in ("required", "forbidden", "tiers"))
-        knowledge = checked_knowledge(*known, self.graph.nodes)
+        required, forbidden, tiers = map(self.options.get, ("required", "forbidden", "tiers"))
+        knowledge = checked_knowledge(required, forbidden, tiers, self.graph.nodes)
         return tuple(
             pair
             for pair in self.graph.directed

@@ -189,7 +189,7 @@ def joint_ida(
         joint_effects=estimates[..., :k].copy(),
         single_effects=estimates[..., k:].copy(),
         sampling_covariance=spread,
-        graph=ready.given and ready.given.graph,
+        graph=ready.given.graph if ready.given else None,
         covariance=covariance.loc[order, order],
         means=ready.means(matrix),
         n=matrix.n,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -137,7 +138,8 @@ def check_graph(
                     f"test='robust' is for numbers, unlike {listed(np.array(sample.names)[wide])}. "
                     "Use test='mixed'."
                 )
-            tester, measure = sample, robust_findings
+            tester: Any = sample
+            measure: Callable[[Any, Claim], Findings] = robust_findings
         else:
             sample = inputs.for_test(name, missing, notes)
             # A permutation p-value must be able to pass the smallest adjusted level.
