@@ -13,6 +13,7 @@ from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.result import SAVED_TYPES, Result
 from jupyter_causal.graphs.graph import CausalGraph, as_graph
 from jupyter_causal.graphs.knowledge import checked_knowledge
+from jupyter_causal.tables.covariance import Covariance
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,8 @@ class GivenGraph:
         if not isinstance(source, Result):
             return GivenGraph(graph)
         instruments, edges = getattr(source, "interventions", None), getattr(source, "edges", None)
-        peeled, resampled = (
-            isinstance(instruments, pd.DataFrame),
-            "method_options" in source.options,
-        )
+        acting = instruments.to_numpy() if isinstance(instruments, pd.DataFrame) else None
+        resampled = "method_options" in source.options
         confounded = []
         if isinstance(edges, pd.DataFrame) and "evidence" in edges:
             marked = edges[edges["evidence"] == "confounded"]
@@ -75,8 +74,8 @@ class GivenGraph:
             graph,
             source.options["method"].replace("-", "_") if resampled else kind,
             source.options.get("method_options", source.options),
-            free_lines=peeled or resampled or hasattr(source, "feedback"),
-            has_instruments=peeled and bool(instruments.to_numpy().any()),  # type: ignore[union-attr]
+            free_lines=acting is not None or resampled or hasattr(source, "feedback"),
+            has_instruments=acting is not None and bool(acting.any()),
             n_factors=getattr(source, "n_factors", 0),
             confounded=confounded,
         )
@@ -93,6 +92,7 @@ class GivenGraph:
             )
         return [name for name in own if name in columns] or None
 
-    def transform(self, given: Any) -> Any:
-        """The user's, or else the one that the graph was learned with."""
-        return self.options.get("transform") if given is None else given
+    def transform(self, given: Any, data: object) -> Any:
+        """The user's, or else, if there are rows, the one that the graph was learned with."""
+        inherited = given is None and not isinstance(data, Covariance)
+        return self.options.get("transform") if inherited else given

@@ -162,12 +162,12 @@ def prepared(
     covariates, transform = settings.covariates, settings.transform
     if given is not None:
         covariates = given.covariates(covariates, columns, notes)
+        transform = given.transform(transform, data)
     if isinstance(data, Covariance):
         covariates, usual = some_names("covariates", covariates, columns), columns
     else:
         usual, partly = measured_columns(data), settings.missing != "error"
         data, covariates = resolve_role(data, covariates, "covariates", "C", notes, partly)
-        transform = transform if given is None else given.transform(transform)
 
     nodes = set(named if given is None else given.graph.nodes)
     if absent := sorted(set(named) - nodes):

@@ -116,9 +116,8 @@ def check_graph(
     require_memory(_BYTES_FOR_A_TEST * pairs, f"the tests of {pairs:,} pairs")
     if name == "auto":
         test = name = _suitable_test(data, observed, given, missing)
-    inputs = _Inputs(
-        data, observed, given.covariates(covariates, columns, notes), given.transform(transform)
-    )
+    covariates = given.covariates(covariates, columns, notes)
+    inputs = _Inputs(data, observed, covariates, given.transform(transform, data))
     fitted = bool(given.graph.undirected) and (given.free_lines or not is_class(given.graph))
     if fitted and hidden:
         raise InputError(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -14,11 +14,11 @@ from scipy.special import ndtri
 from jupyter_causal.basics.errors import Notes, listed
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.graphs.markov import extending_order, implied_independences
+from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
 from jupyter_causal.tables.matrices import Array
 
 # A failure is clear if it is significant among all the tests at this level, and this large.
-_LEVEL, _SIZE = 0.001, 0.1
+CLEAR_LEVEL, CLEAR_SIZE = 0.001, 0.1
 # One wrong edge of a learned graph makes a clear failure or two. A misfit makes them all over.
 _SHARE_OF_VARIABLES = 0.25
 # That share is judged from at most this many.
@@ -71,23 +71,36 @@ def warn_if_rejected(
     `gram` holds correlations with `n` degrees of freedom, and `owners` names the
     variable of each of its columns: a category has several.
     """
-    if _SKIPPED.get():
-        return
     names = sorted(graph.nodes)
     position = {name: at for at, name in enumerate(names)}
     owner = np.array([position[name] for name in owners])
-    cut = -ndtri(_LEVEL / len(gram) ** 2)
-    failures, step = [], math.ceil(len(names) / _MOST_VARIABLES)
-    for claim in implied_independences(graph, extending_order(graph), names, step):
+    cut = -ndtri(CLEAR_LEVEL / len(gram) ** 2)
+
+    def worst(claim: Claim) -> tuple[float, int] | None:
         roles = np.zeros(len(names), np.int8)
         roles[claim.variable], roles[claim.others], roles[claim.given] = 1, 2, 3
         own, others, given = (np.flatnonzero(roles[owner] == role) for role in (1, 2, 3))
-        if (spare := n - len(given) - 3) > 0:
-            sizes = np.fmax.reduce(
-                np.abs(partial(gram, own, others, given).correlations), initial=0
-            )
-            if sizes.max() > max(_SIZE, np.tanh(cut / np.sqrt(spare))):
-                failures.append((sizes.max(), owner[others[sizes.argmax()]], claim.variable))
+        if (spare := n - len(given) - 3) <= 0:
+            return None
+        sizes = np.fmax.reduce(np.abs(partial(gram, own, others, given).correlations), initial=0)
+        clear = sizes.max() > max(CLEAR_SIZE, np.tanh(cut / np.sqrt(spare)))
+        return (sizes.max(), owner[others[sizes.argmax()]]) if clear else None
+
+    warn_of_failures(graph, names, worst, notes)
+
+
+def warn_of_failures(
+    graph: CausalGraph,
+    names: Sequence[str],
+    worst: Callable[[Claim], tuple[float, int] | None],
+    notes: Notes,
+) -> None:
+    """`worst` gives the size of a claim's largest clear failure, and the other variable in it."""
+    if _SKIPPED.get():
+        return
+    step = math.ceil(len(names) / _MOST_VARIABLES)
+    claims = implied_independences(graph, extending_order(graph), names, step)
+    failures = [(*found, claim.variable) for claim in claims if (found := worst(claim))]
     if (share := len(failures) / len(names[::step])) >= _SHARE_OF_VARIABLES:
         size, a, b = max(failures)
         notes.warn(
