@@ -63,6 +63,11 @@ def name_pairs(argument: str, pairs: Any, known: Sequence[str]) -> list[Pair]:
         items = [items]
     found: dict[Pair, None] = {}
     for item in items:
+        # Graphs bring many pairs that are already right.
+        plain = type(item) is tuple and len(item) == 2 and type(item[0]) is type(item[1]) is str
+        if plain and item[0] != item[1] and present.issuperset(item):
+            found[item] = None
+            continue
         ends = [str(end) for end in as_list(item)]
         if len(ends) != 2 or isinstance(item, set | frozenset):
             raise InputError(

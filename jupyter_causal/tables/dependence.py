@@ -50,7 +50,7 @@ def dependent_rows(rows: Rows, most_columns: int = _MOST_COLUMNS) -> str | None:
     if left.dof < MIN_ROWS - 1 or not left.names:
         return None
     keys = keys_of(rows)
-    if found := _grouped(left, keys) or _in_sequence(rows, left, keys):
+    if found := _grouped(left, keys, set(rows.variables)) or _in_sequence(rows, left, keys):
         return found
     # Rounded values lie on a lattice, whose distances have gaps of their own.
     if size := twin_rows(left.z[:, left.levels > min(len(left.z) / 20, 500) + 20]):
@@ -77,7 +77,7 @@ def _adjusted(rows: Rows, scores: Scores) -> Scores:
     return scores.net(normal_scores(floats_of(frame, numbers, slice(n))), factors)
 
 
-def _grouped(left: Scores, keys: list[Key]) -> str | None:
+def _grouped(left: Scores, keys: list[Key], variables: set[str]) -> str | None:
     found = []
     for key in keys:
         codes = group_codes(key.values)
@@ -89,6 +89,8 @@ def _grouped(left: Scores, keys: list[Key]) -> str | None:
         if (measured := numbered and not key.is_id) and share < 0.5:
             continue
         position = key.values[shared][first].to_numpy(float) if measured else None
+        if position is not None and key.name in variables and not _like_ids(position, codes):
+            continue
         within = _within(left.z[shared], codes, position, ALARM / len(keys))
         # A 0/1 column that follows a measurement or a time was most likely made from it.
         within[((left.levels == 2) & measured) | (np.array(left.names) == key.name)] = 0
@@ -104,8 +106,15 @@ def _grouped(left: Scores, keys: list[Key]) -> str | None:
     return (
         f"Rows with the same {repr(name) if name else 'id'} ({counted(count, 'group')}) are alike "
         f"in {left.named(within)}, like repeated measurements. {_HARM} Average each group's rows, "
-        f"or {how} in covariates=, as text or a Categorical, to compare rows within groups."
+        f"or {how} in covariates=, as text or a Categorical, to compare rows within groups. "
+        "peel_glm also takes groups=."
     )
+
+
+def _like_ids(levels: np.ndarray, codes: np.ndarray) -> bool:
+    """Ids are mostly numbered in turn, or occur equally often. A measurement's ties are neither."""
+    in_turn = (np.diff(np.sort(levels)) == 1).mean() > 0.8
+    return bool(in_turn or np.bincount(np.bincount(codes)).max() > 0.7 * len(levels))
 
 
 def _within(

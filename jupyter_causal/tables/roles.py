@@ -128,11 +128,13 @@ def assign_roles(
     control: Any = None,
     transform: Transform = None,
     numeric: bool = False,
+    grouped: bool = False,
 ) -> Roles:
     """Resolve the arguments of a method with instruments.
 
     `reserved` columns are kept, with no role. With `numeric`, variables of text are coded where
-    one number can stand for them, and refused otherwise.
+    one number can stand for them, and refused otherwise. A `grouped` method models dependent rows,
+    and is not warned of them.
     """
     choice("missing", missing, MISSING)
     given = named_columns(data, instruments, variables, covariates, missing, notes, reserved)
@@ -147,7 +149,7 @@ def assign_roles(
             f"has {listed(given.variables) or 'none'}."
         )
     return prepared(
-        given, missing, transform, numeric, notes, stated_targets(targets, notes), control
+        given, missing, transform, numeric, notes, stated_targets(targets, notes), control, grouped
     )
 
 
@@ -211,6 +213,7 @@ def prepared(
     notes: Notes,
     stated: Stated,
     control: Any = None,
+    grouped: bool = False,
 ) -> Roles:
     """Code, complete and transform the named columns, and warn of what is doubtful in them."""
     transform = checked_transform(transform)
@@ -245,7 +248,8 @@ def prepared(
     doubt("numbered categories", _numbered, frame, given, labelled, numeric)
     adjusted = [*given.covariates, *labelled, *other_than_numeric(frame, variables)[:5]]
     examined = Rows(frame, variables, given.instruments, adjusted, given.frame, rows)
-    doubt("independent rows", dependent_rows, examined)
+    if not grouped:
+        doubt("independent rows", dependent_rows, examined)
 
     # Indicators are made last, so that a level whose rows were all dropped gets none.
     frame, found = code_labels(frame, labelled, control, stated, variables, notes)

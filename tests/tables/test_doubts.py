@@ -51,6 +51,15 @@ def test_ids_are_found_in_the_index_and_among_the_variables(rng):
     assert "order of their ids" in said(series(rng, 300, 0.9).sample(frac=1, random_state=0))
 
 
+def test_the_ties_of_an_analysed_measurement_are_no_groups(rng):
+    sizes = rng.integers(2, 12, 50)
+    kind = rng.permutation(np.repeat(np.arange(50), sizes))
+    data = network(rng, len(kind)) + 2 * rng.normal(size=(50, 8))[kind]
+    data["volume"] = rng.lognormal(size=50)[kind]
+    assert "same 'volume'" not in said(data)
+    assert "same 'volume'" in said(data, variables="x*")
+
+
 def test_the_advice_silences_the_warning(rng):
     firms = panel(rng, 300, 0.6).astype({"firm": "category"})
     assert "independent rows" not in said(firms, covariates="firm")

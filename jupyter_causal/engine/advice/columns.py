@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError
-from jupyter_causal.engine.statistics.correlation import EXACTLY, NEARLY, collinear_groups, pearson
+from jupyter_causal.engine.advice.collinearity import Collinearity, collinearity
 from jupyter_causal.tables import blocks, coding
 from jupyter_causal.tables.matrices import Array, Table
 from jupyter_causal.tables.missing import no_call_codes
@@ -17,8 +17,6 @@ from jupyter_causal.tables.numbers import faults, floats, holds_numbers, other_t
 from jupyter_causal.tables.roles import Columns
 from jupyter_causal.tables.scores import floats_of
 
-# Pairs of columns are examined among this many, which keeps the advice to about a second.
-MOST_PAIRED = 2000
 FEW_VALUES = 10
 _ROLES = "variable", "instrument", "covariate"
 _ENOUGH_ROWS, _MOST_CELLS = 10, 10_000_000
@@ -46,8 +44,7 @@ class Survey:
     complete: int
     fillable: bool
     positive: bool
-    collinear: list[list[str]]
-    nearly_collinear: list[list[str]]
+    collinear: Collinearity
 
     def of_kind(self, *kinds: str) -> list[str]:
         own = self.columns.loc[self.variables, "kind"]
@@ -105,8 +102,10 @@ def survey(given: Columns, labelled: bool) -> Survey:
     thinned = blocks.take_rows(frame, np.arange(0, len(frame), step)) if step > 1 else frame
     columns.loc[numbers, "kind"] = _kinds(thinned, numbers)
     sample = _sample(thinned, [name for name in usable("variable") if name not in text])
-    exact, near = _collinear(sample.select(sample.names[:MOST_PAIRED]))
-    leave_out([group[-1] for group in exact], "collinear")
+    labels = [name for name in usable("variable") if name in text]
+    tied = collinearity(sample, thinned, usable("covariate"), labels)
+    leave_out([group[-1] for group in tied.exact], "collinear")
+    leave_out([group[-1] for group in tied.ranked], "collinear after ranking")
     variables = [name for name in usable("variable") if name not in text]
     helpers = [name for name in usable("instrument", "covariate") if text.get(name) != "labels"]
     return Survey(
@@ -120,8 +119,7 @@ def survey(given: Columns, labelled: bool) -> Survey:
         len(frame),
         bool(gaps[helpers].any() or no_call_codes(frame, helpers)),
         bool(((found.low > 0) | (columns["kind"] == "binary"))[variables].all()),
-        exact,
-        near,
+        tied,
     )
 
 
@@ -215,24 +213,3 @@ def _sample(frame: pd.DataFrame, names: list[str]) -> Table:
     values = floats_of(frame, names)
     varies = np.flatnonzero((values != values[:1]).any(axis=0))
     return Table(tuple(names[at] for at in varies), values[:, varies])
-
-
-def _collinear(table: Table) -> tuple[list[list[str]], list[list[str]]]:
-    """Exact groups, whose last members are to be left out, and then the near groups."""
-    if len(table.names) < 2 or table.n < 4:
-        return [], []
-    names, matrix = list(table.names), pearson(table.values)
-    exact: list[list[str]] = []
-    # The margin leaves out whatever any method would call exactly collinear.
-    while groups := collinear_groups(matrix, table.n, 100 * EXACTLY):
-        gone: set[int] = set()
-        for group in groups:
-            if 1 - matrix[group[0], group[1]] ** 2 < 100 * EXACTLY:
-                parts = [[group[0], copy] for copy in group[1:]]
-            else:
-                parts = [group] if gone.isdisjoint(group) else []
-            exact += [[names[at] for at in part] for part in parts if part[-1] not in gone]
-            gone.update(part[-1] for part in parts)
-        kept = [at for at in range(len(names)) if at not in gone]
-        names, matrix = [names[at] for at in kept], matrix[np.ix_(kept, kept)]
-    return exact, [[names[at] for at in g] for g in collinear_groups(matrix, table.n, NEARLY)]

@@ -12,7 +12,8 @@ import pandas as pd
 from scipy import stats
 
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.engine.advice.columns import FEW_VALUES, MOST_PAIRED
+from jupyter_causal.engine.advice.collinearity import MOST_PAIRED, exact_and_near
+from jupyter_causal.engine.advice.columns import FEW_VALUES
 from jupyter_causal.engine.advice.curves import LEVEL, curved_pairs
 from jupyter_causal.tables.matrices import Array, Table, standardised
 from jupyter_causal.tables.scores import normal_scores
@@ -56,8 +57,8 @@ def diagnose(sample: Table, positive: bool) -> Diagnostics:
     odd = shape.loc[sorted(set(non_gaussian) & set(smooth.names))]
     transform = None
     if curves or (odd["kurtosis"] > _HEAVY).any():
-        logged = positive and np.abs(_skewness(np.log(smooth.values))).max() < 1
-        transform = "log" if logged and (odd["skewness"] > 1).any() else "normal-scores"
+        logged = positive and (odd["skewness"] > 1).any() and _logs_suffice(smooth)
+        transform = "log" if logged else "normal-scores"
     return Diagnostics(
         shape[["skewness", "kurtosis"]],
         non_gaussian,
@@ -82,6 +83,12 @@ def _shape(table: Table) -> pd.DataFrame:
 
 def _skewness(values: Array) -> Array:
     return (standardised(values)[0] ** 3).mean(axis=0)
+
+
+def _logs_suffice(table: Table) -> bool:
+    """Whether they leave little skew, and do not turn a product into an exact sum."""
+    logged = Table(table.names, np.log(table.values))
+    return bool(np.abs(_skewness(logged.values)).max() < 1) and not exact_and_near(logged)[0]
 
 
 def _logs(table: Table) -> dict[str, str]:

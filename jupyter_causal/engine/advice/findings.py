@@ -6,7 +6,8 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.engine.advice.columns import MOST_PAIRED, Survey
+from jupyter_causal.engine.advice.collinearity import MOST_PAIRED
+from jupyter_causal.engine.advice.columns import Survey
 from jupyter_causal.engine.advice.design import Experiments
 from jupyter_causal.engine.advice.diagnostics import MIN_ROWS, Diagnostics
 from jupyter_causal.engine.advice.evidence import Evidence
@@ -83,11 +84,12 @@ def _missing(found: Survey) -> Finding:
 
 
 def _collinearity(found: Survey) -> Finding:
-    parts = [
-        f"{how} collinear: {_groups(groups)}."
-        for how, groups in (("Exactly", found.collinear), ("Nearly", found.nearly_collinear))
-        if groups
-    ]
+    kinds = {
+        "Exactly collinear": found.collinear.exact,
+        "Collinear after ranking, as a column and its logarithm are": found.collinear.ranked,
+        "Nearly collinear": found.collinear.near,
+    }
+    parts = [f"{how}: {_groups(groups)}." for how, groups in kinds.items() if groups]
     if not parts:
         wide = len(found.variables) + 10 > found.complete
         return False, "No two variables are copies." if wide else "No variables are collinear."
@@ -123,7 +125,7 @@ def _strength(known: Evidence) -> Finding:
     f = strength.best.loc[strength.best["instrument"] != "", "f_statistic"]
     bound = f"F above {strength.strong_f:.0f}"
     if targeted:
-        bound += f", or {strength.stated_f:.0f} for a stated target"
+        bound += f", or from {strength.stated_f:.0f} for a stated target"
     sentence = (
         f"{strength.instrumented:,} of {total:,} variables can each be given a strong instrument "
         f"({bound})."

@@ -25,7 +25,7 @@ _WIDEST = 2000
 class Strength:
     """Each variable's best instrument, and how many variables can have a strong one of their own.
 
-    An instrument with stated targets counts only for those, and is strong from `stated_f`.
+    An instrument with stated targets counts only for those, and needs `stated_f` or more.
     """
 
     best: pd.DataFrame
@@ -54,7 +54,6 @@ def strength_of(roles: Roles, variables: list[str]) -> Strength:
         )
         basis = np.c_[basis, left[:, sizes**2 > COLLINEAR * n]]
     dof = max(n - basis.shape[1], 2)
-    strong, stated = (float(weak_below(ebic_penalty(dof, count))) for count in (q, 1))
     place = {name: at for at, name in enumerate(variables)}
     aimed = np.array([name in roles.targets for name in roles.instruments])
     pairs = [
@@ -66,6 +65,11 @@ def strength_of(roles: Roles, variables: list[str]) -> Strength:
     aims = sparse.csr_array(
         (np.ones(len(pairs), bool), np.array(pairs, int).reshape(-1, 2).T), (q, p)
     )
+
+    # As in the fit, an instrument that was sought among fewer needs less to be believed.
+    counts = [max(q - aimed.sum(), 1), *np.maximum(aims.sum(axis=0), 1)]
+    bounds = weak_below(np.array([ebic_penalty(dof, count) for count in counts]))
+    strong, stated = float(bounds[0]), bounds[1:]
 
     largest, best, links = np.zeros(p), np.full(p, -1), []
     for y in _blocks(roles, variables, basis):
@@ -82,7 +86,7 @@ def strength_of(roles: Roles, variables: list[str]) -> Strength:
                 f.max(axis=0) > largest[own], x.first + f.argmax(axis=0), best[own]
             )
             largest[own] = np.maximum(largest[own], f.max(axis=0))
-            bound = np.where(aimed[acting], stated, strong)[:, None]
+            bound = np.where(aimed[acting, None], stated[own], strong)
             links.append(np.argwhere(f >= bound) + np.array([x.first, y.first]))
     ends = np.concatenate(links).astype(np.int32)
     graph = sparse.csr_array((np.ones(len(ends), bool), (ends[:, 1], ends[:, 0])), (p, q))
@@ -94,7 +98,7 @@ def strength_of(roles: Roles, variables: list[str]) -> Strength:
     return Strength(
         pd.DataFrame({"instrument": names, "f_statistic": largest}, variables),
         strong,
-        stated,
+        float(stated.min()),
         int((partners >= 0).sum()),
         [variables[at] for at in weak],
     )

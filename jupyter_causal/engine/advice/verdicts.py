@@ -135,7 +135,7 @@ def pc(known: Evidence) -> Verdict:
         options["missing"] = "pairwise"
     why += _curve_caveat(known)
     why += " It assumes no hidden common causes, and misses edges where variables have many."
-    return Verdict(True, why, names, options, seconds, len(coarse) == p and _is_mixed(known))
+    return Verdict(True, why, names, options, seconds)
 
 
 def joint_ida(known: Evidence) -> Verdict:
@@ -192,7 +192,7 @@ def additive(known: Evidence) -> Verdict:
     pair = (seen.turns or seen.rank_curves)[0]
     why = f"Its test sees curved relations, as between {listed(pair)}."
     # It has less power on all other edges, which pays only if lines miss a good share of them.
-    needed = 4 * len(seen.turns) >= min(p, 12) and not (known.coarse or found.categories)
+    needed = 4 * len(seen.turns) >= p and not (known.coarse or found.categories)
     return Verdict(
         True, why, found.variables, {"test": "additive"}, seconds, needed and seconds < 30
     )

@@ -52,12 +52,12 @@ def chain(link=lambda x: x, errors="gaussian", n=600):
         ),
         (
             chain().apply(pd.qcut, q=5, labels=False),
-            ["pc mixed", "score_search"],
+            ["score_search", "pc mixed"],
             {"non-Gaussianity"},
         ),
         (
             chain().apply(pd.qcut, q=3, labels=[*"xyz"]).astype(str),
-            ["pc mixed", "score_search"],
+            ["score_search", "pc mixed"],
             {"columns"},
         ),
         (chain().assign(d=[*"xyz"] * 200), ["score_search", "pc mixed", "joint_ida"], {"columns"}),
@@ -99,7 +99,7 @@ def test_binary_variables_go_to_the_glm():
     genes = jc.simulate.peeling(3).data
     genes[["Y1", "Y2", "Y3"]] = (genes[["Y1", "Y2", "Y3"]] > 0).astype(int)
     advice = jc.check(genes, "X*")
-    assert suited(advice) == ["peel_glm", "pc mixed", "score_search"]
+    assert suited(advice) == ["peel_glm", "score_search", "pc mixed"]
     assert run_lines(advice, genes=genes)[0].graph.nodes == ["Y1", "Y2", "Y3"]
 
 
@@ -246,3 +246,12 @@ def test_a_correlation_matrix_and_numbered_categories_are_findings():
     assert (
         "'site'" in flagged(jc.check(chain().assign(site=[1, 2, 3] * 200)))["numbered categories"]
     )
+
+
+def test_computed_columns_are_left_out_so_that_the_lines_run():
+    data = np.exp(chain()).assign(kind=[*"xyz"] * 200)
+    data = data.assign(log_a=np.log(data["a"]), is_y=data["kind"] == "y", bc=data["b"] * data["c"])
+    advice = jc.check(data)
+    reasons = advice.columns.set_index("column")["left_out"]
+    assert dict(reasons[reasons != ""]) == {"a": "collinear after ranking", "is_y": "collinear"}
+    assert run_lines(advice, data=data)
