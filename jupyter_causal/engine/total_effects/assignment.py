@@ -13,6 +13,8 @@ from jupyter_causal.tables.matrices import Array
 
 # A shift of this many standard errors is no accident, nor is its being the best of several.
 CLEAR = 4.0
+# From this many, an instrument is taken to act on a second of its candidates.
+_SECOND = 3.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def assign(study: Study) -> Assignment:
         checkpoint()
         own = np.array(named[variable])
         shifts, scores = _first_stage(study, variable, own)
-        moved += [(int(i), variable) for i in own[np.abs(scores) > 2]]
+        moved += [(int(i), variable) for i in own[np.abs(scores) > _SECOND]]
         better = (target[own] < 0) | (np.abs(scores) > np.abs(score[own]))
         chosen = own[better]
         target[chosen], shift[chosen], score[chosen] = variable, shifts[better], scores[better]

@@ -68,8 +68,7 @@ def _fit(fit: PeelingFit) -> list[str]:
 
 def _tested(result: EdgeTest | EdgeTable, what: str) -> list[str]:
     options, variables = result.options, len(result.network.nodes)
-    fitted = getattr(result, "fitted", {})
-    if fitted:
+    if fitted := result.fitted:
         first = [*peeled(fitted, variables), *words.preparation(fitted)]
     else:
         first = [f"We estimated a network of {variables:,} variables by peeling ({words.PEELING})."]

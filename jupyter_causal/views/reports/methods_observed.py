@@ -187,9 +187,7 @@ def _effect_screen(result: EffectScreen) -> list[str]:
         else "to a given shift from its mean"
     )
     return [
-        *_joint_ida(
-            options, f"the effects of {screened} on {result.outcome}", getattr(result, "n", None)
-        ),
+        *_joint_ida(options, f"the effects of {screened} on {result.outcome}", result.n),
         f"Each variable was set {shift}, and interventions were ranked by their smallest possible "
         f"absolute {'epistatic ' * (options['rank_by'] == 'epistasis')}effect.",
     ]

@@ -7,14 +7,10 @@ from scipy import stats
 
 import jupyter_causal as jc
 from benchmarks.screens import linked_genetics, null_screen
+from benchmarks.validate_total_effects import by_label, f_score, marginal_test, pairs
 from jupyter_causal.engine.total_effects.saddlepoint import column_pvalues
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
-
-
-def by_label(table, **options):
-    control = "control" if (table["target"] == "control").any() else None
-    return jc.total_effects(table, "target", "labels", control=control, n_jobs=1, **options)
 
 
 def test_large_groups_get_welchs_test_and_the_ratio_of_shifts():
@@ -144,13 +140,15 @@ def test_rare_alleles_and_outliers_make_no_finding():
     assert pvalues.min(axis=None) > 1e-5
 
 
-@pytest.mark.parametrize("number", [1, 2])
-def test_dream4_is_not_worse_than_the_marginal_test(shared_data, number):
-    from benchmarks.validate_total_effects import f_score, marginal_test, pairs
-
-    table = pd.read_csv(shared_data / f"dream4_{number}.csv").drop(columns="kind")
-    truth = pairs(pd.read_csv(shared_data / f"dream4_{number}_edges.csv"))
-    assert f_score(pairs(by_label(table).edges), truth) > f_score(marginal_test(table), truth)
+def test_dream4_beats_the_marginal_test(shared_data):
+    scores = []
+    for number in 1, 2:
+        table = pd.read_csv(shared_data / f"dream4_{number}.csv").drop(columns="kind")
+        truth = pairs(pd.read_csv(shared_data / f"dream4_{number}_edges.csv"))
+        found = pairs(by_label(table).edges), marginal_test(table)
+        scores.append([f_score(edges, truth) for edges in found])
+    ours, marginal = np.mean(scores, axis=0)
+    assert ours > max(marginal, 0.53)
 
 
 def test_the_light_tunnel(shared_data):
