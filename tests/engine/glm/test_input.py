@@ -194,3 +194,7 @@ def test_small_degenerate_tables_give_a_finite_fit_unless_a_column_is_constant(
         found = fit(data, **options)
         assert_finite(found)
         assert repr(found).startswith("Found")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", jc.CausalWarning)
+            table = jc.edge_table(found, [("Y0", "Y1"), ("Y1", "Y0")], progress=False).to_frame()
+        assert table["pvalue"].between(0, 1).all() and not (table["lower"] > table["upper"]).any()

@@ -95,7 +95,9 @@ def _terms(stage: _Stage, j: int, handed: Handed) -> Terms:
         if stage.deconfound == "predictor":
             # A prediction holds only the instruments' evidence, which has paid for the search.
             searched = len(handed)
-        terms[PARENT, k] = values, searched / _LIKELIER if proposal.refined else searched
+        # Even with very few rows, a term must cost something.
+        likelier = max(searched / _LIKELIER, 2 / np.sqrt(values.shape[1]))
+        terms[PARENT, k] = values, likelier if proposal.refined else searched
         # With its residual, a parent could pose as its own instrument.
         if residual is not None and k not in rivalled:
             terms[RESIDUAL, k] = residual, searched
