@@ -259,7 +259,8 @@ def pairs():
                 counts["Refused"] += 1
                 continue
             named = "Right" if ("cause", "effect") in found else "Wrong"
-            counts[["Empty", named + ", warned" * flagged(found), "Both orders"][found.size]] += 1
+            counts[["Empty", named, "Both orders"][found.size]] += 1
+            counts[f"{named}, warned"] += found.size == 1 and flagged(found)
         row(basis, *(counts[outcome] for outcome in outcomes))
 
 

@@ -174,8 +174,8 @@ def pc(
         budget = max_tests or default_budget(ready, callable(test))
         plan = Plan(alpha, max_depth, budget, knowledge, settings.n_resamples)
         found = run_pc(ready, sample.columns, plan, job, notes)
-        if found.complete:
-            check_fit(found.graph, ready, sample, notes)
+        if found.complete and name not in ("additive", "custom"):
+            check_fit(found.graph, ready, notes)
     idle_alpha = ["alpha"] if threshold is not None and alpha != 0.01 else []
     return PCResult(
         graph=found.graph,

@@ -54,7 +54,7 @@ def prepared(
         assert callable(test)
         pairwise = sample.options["missing"] == "pairwise"
         return CustomTest(
-            test, source, (*sorted(sample.columns),), (*source.columns[p:],), pairwise
+            test, source, tuple(sorted(sample.columns)), tuple(source.columns[p:]), pairwise
         )
     if isinstance(source, Covariance):
         correlation = net_of_covariates(correlation_of(source, "pearson", job), sample.columns)

@@ -48,7 +48,10 @@ def test_a_search_over_budget_is_that_of_the_last_whole_level(test):
     assert "budget of 2,000 tests" in result.warnings[0] and "max_depth=2" in result.warnings[0]
     shallow = jc.pc(frame[frame.columns[::-1]], test=test, max_depth=2, n_jobs=1)
     assert result.graph == shallow.graph and result.levels.equals(shallow.levels)
-    assert jc.pc(frame, test=test).complete
+
+
+def test_the_default_budget_lets_a_small_hub_finish():
+    assert jc.pc(hub(15)).complete
 
 
 def test_the_default_budget_stops_a_hub_and_keeps_its_edges(monkeypatch):
@@ -78,12 +81,20 @@ def test_a_search_that_will_not_fit_is_refused(monkeypatch):
         jc.pc(rng.normal(size=(300, 200)) + 2 * rng.normal(size=(300, 1)))
 
 
-@pytest.mark.parametrize("test", ["fisher-z", "mixed"])
+@pytest.mark.parametrize("test", ["fisher-z", "spearman", "mixed"])
 def test_a_graph_that_the_data_reject_comes_with_a_warning(test, shared_data):
     tunnel = pd.read_csv(shared_data / "light_tunnel.csv")
-    sensors = tunnel.filter(regex="^(red|green|blue|ir_|vis_)")[:: 5 if test == "mixed" else 1]
+    sensors = tunnel.filter(regex="^(red|green|blue|ir_|vis_)")[::10]
     assert any("data reject this graph" in text for text in jc.pc(sensors, test=test).warnings)
 
 
 def test_a_sound_graph_comes_with_none():
     assert not jc.pc(linear_sample(0, 20, 2000, 0.08)).warnings
+
+
+def test_causes_that_interact_are_no_misfit_for_the_mixed_test():
+    rng = np.random.default_rng(0)
+    a, b = rng.random((2, 2000)) < 0.5
+    x, y = a * 1.0 + b + 4 * (a & b) + rng.normal(size=(2, 2000))
+    result = jc.pc({"a": a, "b": b, "x": x, "y": y}, test="mixed")
+    assert len(result.graph.directed) == 4 and not result.warnings

@@ -16,6 +16,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from jupyter_causal.engine.pc.mixed.residuals import Column, Conditioning, Kind, Residuals
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
+from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.tables.matrices import Array, Table
 
@@ -70,6 +71,7 @@ class MixedTest:
         return np.array([self._answer(*q).correlation for q in questions(x, y, given)])
 
     def _answer(self, x: int, y: int, given: tuple[int, ...]) -> Answer:
+        checkpoint()
         held = [*(self.columns[k] for k in given), *self.columns[len(self.names) :]]
         conditioning, pair = Conditioning(held, self.n), (self.columns[x], self.columns[y])
         if conditioning.spare.sum() < FEWEST_SPARE_ROWS:
