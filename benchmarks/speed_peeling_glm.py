@@ -76,6 +76,10 @@ def plain(p=100, graph="chain"):
     return partial(plain_gampi, values[:, :p], values[:, p:])
 
 
+def tested(p=100):
+    return partial(jc.edge_table, ours(p)(), progress=False)
+
+
 CASES = [
     *(
         Case(
@@ -91,5 +95,6 @@ CASES = [
     Case("peel_glm, count chain, (100, 100, 500)", partial(ours, family="poisson")),
     Case("peel_glm, binary chain, (300, 300, 500)", partial(ours, 300)),
     Case("peel_glm with groups, (100, 100, 500)", partial(ours, replicates=5, groups="group")),
+    Case("edge_table of a binary chain, (100, 100, 500)", tested),
     Case("peel_glm with cross-validation, (100, 100, 500)", partial(ours, tuning="cv")),
 ]

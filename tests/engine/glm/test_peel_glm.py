@@ -175,7 +175,8 @@ def test_confounding_seldom_makes_arrows_and_overdispersion_seldom_any_edge(kind
 
 def test_groups_allow_for_instruments_that_are_constant_within_a_subject():
     data = designs.no_edges(0, "subjects")
-    assert len(fit(data, groups="subject").edges) <= 1
+    grouped = fit(data, groups="subject")
+    assert len(grouped.edges) <= 1 and "independent rows" not in " ".join(grouped.warnings)
     assert len(fit(data, variables="Y*").edges) > 5
 
 

@@ -157,6 +157,7 @@ def peel_glm(
             tuple(sorted(reserved)),
             targets=targets,
             control=control,
+            grouped=groups is not None,
         )
         roles, spared = _transformed(roles, options)
         sample = checked_sample(roles, options, effective_n_jobs(n_jobs), notes)
