@@ -94,7 +94,7 @@ def code_labels(
     for column in columns:
         if control is None and not stated.by_label:
             baseline += _guessed_control(column, meant, notes)
-        labelling.warn_of_lookalikes(column, known, notes)
+        labelling.warn_of_lookalikes(column, known | {*baseline}, baseline, notes)
         part, kept = labelling.indicators(column, set(baseline))
         parts.append(part)
         groups[column.column] = list(part.columns)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import fnmatch
 import re
 from collections.abc import Collection
@@ -48,6 +49,10 @@ def read_labels(column: pd.Series, known: Collection[str], notes: Notes) -> Labe
         codes, found = pd.factorize(column.map(_several))
         return Labels(name, codes, list(found))
     text = categories(column)
+    if isinstance(column.dtype, pd.CategoricalDtype) and (
+        unused := sorted({*map(spelling, column.cat.categories)} - {*text.levels})
+    ):
+        notes.warn(f"No row of {name!r} has the label {listed(unused)}, which is left out.")
     alone = {*known, *(level for level in text.levels if not _SEPARATORS.search(level))}
     cells = [(level,) if level in known else _parts(level, alone, known) for level in text.levels]
     pairs = zip(text.levels, cells, strict=True)
@@ -112,11 +117,15 @@ def indicators(labels: Labels, control: Collection[str]) -> tuple[pd.DataFrame, 
     return pd.DataFrame(matrix.toarray(), columns=names), kept
 
 
-def warn_of_lookalikes(labels: Labels, known: Collection[str], notes: Notes) -> None:
-    """Labels that differ only in case or spacing are more often a slip than two treatments."""
+def warn_of_lookalikes(
+    labels: Labels, known: Collection[str], control: Collection[str], notes: Notes
+) -> None:
+    """Labels that differ only in case or spacing, or from the control by a letter, may be slips."""
     alike: dict[str, list[str]] = {}
+    words = [word for word in control if len(word) > 4][:5]
     for label in labels.present:
-        alike.setdefault(re.sub(r"[\s_]", "", label.casefold()), []).append(label)
+        close = [] if label in known else difflib.get_close_matches(label, words, 1, 0.82)
+        alike.setdefault(re.sub(r"[\s_]", "", (close or [label])[0].casefold()), []).append(label)
     groups = [group for group in alike.values() if len(group) > 1 and not {*group} <= {*known}]
     if groups:
         notes.warn(

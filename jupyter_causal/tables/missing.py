@@ -14,8 +14,9 @@ from jupyter_causal.tables.blocks import blocks, extent, is_sparse, of_type, rep
 MISSING = ("error", "drop", "impute")
 # A column that is filled in for more than this share of its rows is named.
 MUCH_MISSING = 0.2
-# What PLINK and its kin write for a genotype that was not called.
-_NO_CALLS = (-1, -9, -99, -127, -128, -999)
+_FEWEST_LEFT = 10
+# What PLINK and its kin write for a genotype that was not called. -1 is too often a value.
+_NO_CALLS = (-9, -99, -127, -128, -999)
 
 
 def kept_rows(
@@ -35,6 +36,11 @@ def kept_rows(
         raise InputError(
             f"Missing values (NaN) in {listed(gaps)}, in {counted(lost, 'row')}. "
             f"Fill them in, or pass missing='drop' to leave those rows out.{hint}"
+        )
+    if hint and len(frame) - lost < min(_FEWEST_LEFT, lost):
+        raise InputError(
+            f"Too few rows: {len(frame) - lost} of {len(frame):,} have no missing value in "
+            f"{listed(gaps, 4)}.{hint}"
         )
     notes.warn(
         f"Dropped {lost:,} of {len(frame):,} rows for missing values in {listed(gaps)}.{hint}"
@@ -74,9 +80,7 @@ def no_call_codes(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, int]:
     if not (names := of_type(frame, lambda dtype: not is_sparse(dtype), names)):
         return {}
     found = extent(frame, names)
-    # -1 is also a common coding of one genotype, but then the greatest is 1.
     suspect = (found.low[:, None] == _NO_CALLS).any(axis=1) & (found.high <= 2) & (found.high > 0)
-    suspect &= (found.low < -1) | (found.high == 2)
     suspects, low = [names[at] for at in np.flatnonzero(suspect)], found.low[suspect]
     codes: dict[str, int] = {}
     for run, values in blocks(frame, suspects, np.float32):

@@ -123,3 +123,11 @@ def test_mistakes_are_named(labels, options, message):
 def test_labels_spelt_almost_alike_are_named():
     with pytest.warns(jc.CausalWarning, match="almost alike.*'KO1' and 'ko1'"):
         roles(screen(["ctl", "ko1", "KO1", "ko2"]), control="ctl")
+    with pytest.warns(jc.CausalWarning, match="almost alike.*'contrl' and 'control'"):
+        roles(screen(["control", "contrl", "ko1"]), control="control")
+
+
+def test_a_category_with_no_rows_is_named():
+    data = screen(["ctl", "Rela", "Atf3"]).astype({"guide": "category"}).query("guide != 'Atf3'")
+    with pytest.warns(jc.CausalWarning, match="No row of 'guide' has the label 'Atf3'"):
+        assert roles(data, control="ctl", targets="labels").instruments == ["guide=Rela"]

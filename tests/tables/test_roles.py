@@ -51,7 +51,7 @@ def test_spelt_genotypes_become_allele_counts(spelt, how):
         ["GG", "--", "AG", "AA"],
         ["0", ".", "1", "2"],
         [0, -9, 1, 2],
-        [0, -1, 1, 2],
+        [0, -127, 1, 2],
         [0, np.nan, 1, 2],
         pd.array([0, None, 1, 2], "Int8"),
     ],
@@ -65,7 +65,9 @@ def test_no_calls_are_imputed_with_the_mean_and_counted(calls):
 
 
 def test_minus_nine_is_doubted_but_kept_and_other_codings_are_not_doubted():
-    found, said = roles({"rs1": [0, -9, 1, 2] * 3, "rs2": [-1, 0, 1] * 4, "z": [-9, -3, 1, 2] * 3})
+    found, said = roles(
+        {"rs1": [0, -9, 1, 2] * 3, "rs2": [-1, 0, 1, 2] * 3, "z": [-9, -3, 1, 2] * 3}
+    )
     assert "-9 stands among values from 0 to 2 in 'rs1', like" in said
     assert found.frame["rs1"].min() == -9
 
@@ -79,6 +81,8 @@ def test_variables_are_never_imputed():
     assert (found.imputed, found.frame.at["s1", "batch"]) == (1, pytest.approx(0.1))
     with pytest.raises(jc.InputError, match="missing='impute' fills in"):
         roles({"rs1": [np.nan, *COUNTS[1:]]})
+    with pytest.raises(jc.InputError, match=r"Too few rows: 4 of 12 .* missing='impute'"):
+        roles({"rs1": [np.nan] * 8 + COUNTS[8:]}, missing="drop")
 
 
 @pytest.mark.parametrize("batch", [list("yxyz") * 3, pd.Categorical([2, 1, 2, 3] * 3)])

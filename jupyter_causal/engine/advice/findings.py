@@ -124,7 +124,7 @@ def _strength(known: Evidence) -> Finding:
     total, targeted = len(known.found.variables), known.targeted
     f = strength.best.loc[strength.best["instrument"] != "", "f_statistic"]
     bound = f"F above {strength.strong_f:.0f}"
-    if targeted:
+    if targeted and round(strength.stated_f) != round(strength.strong_f):
         bound += f", or from {strength.stated_f:.0f} for a stated target"
     sentence = (
         f"{strength.instrumented:,} of {total:,} variables can each be given a strong instrument "
