@@ -50,7 +50,6 @@ class LiveGraph(ipywidgets.VBox):
 
         self.canvas = Canvas(self._tapped, self.move)
         self.filters = Filters(self._filtered)
-        self.instruments, self.everything = self.filters.instruments, self.filters.everything
         self.details = ipywidgets.HTML().add_class("jc-details")
         self.legend, self.file = ipywidgets.HTML(), ipywidgets.HTML()
         # The extension writes here the ends of a table's row, or none for a click on nothing.
