@@ -26,9 +26,14 @@ def plain_fit():
     return lambda: oracle.fit(x, y)
 
 
-def test(count):
-    fitted = fit()()
+def test(count, **options):
+    fitted = fit(**options)()
     return lambda: jc.edge_test(fitted, [("Y2", "Y75")], n_resamples=count)
+
+
+def table():
+    fitted = fit()()
+    return lambda: jc.edge_table(fitted)
 
 
 def plain_test(count):
@@ -40,9 +45,16 @@ def plain_test(count):
 
 
 CASES = [
-    Case("peel (75, 100, 300)", fit, "plain NumPy", plain_fit, "47 ms"),
-    Case("peel (75, 100, 300), cv", lambda: fit(tuning="cv")),
-    Case("peel (1000, 2000, 1000)", lambda: fit(1000, 2000, 1000), target="seconds, 1 GB"),
-    Case("edge_test, 100 perturbations", lambda: test(100), "plain NumPy", lambda: plain_test(100)),
-    Case("edge_test, 1000 perturbations", lambda: test(1000), target="2.3 s"),
+    Case("peel (75, 100, 300)", fit),
+    Case("peel (1000, 2000, 1000)", lambda: fit(1000, 2000, 1000)),
+    Case("edge_test, 1000 perturbations", lambda: test(1000)),
+    Case("edge_table, 1000 perturbations of 41 edges", table),
+    Case("peel (75, 100, 300), refine=False", lambda: fit(refine=False), "plain NumPy", plain_fit),
+    Case("peel (1000, 2000, 1000), refine=False", lambda: fit(1000, 2000, 1000, refine=False)),
+    Case(
+        "edge_test, 100 perturbations, refine=False",
+        lambda: test(100, refine=False),
+        "plain NumPy",
+        lambda: plain_test(100),
+    ),
 ]

@@ -70,12 +70,16 @@ def guesses(
         sizes = np.abs(residuals @ equations.rows[i]) * np.sqrt(equations.dof)
         held = slice(*scores.indptr[i : i + 2])
         sizes[scores.indices[held]] = np.abs(scores.data[held])
-        others = np.arange(len(parents)) != j
-        rivals = others & (sizes > max(notable, grades.MINOR * sizes[j]))
+        others, near = np.arange(len(parents)) != j, parents[j] | parents[:, j]
+        # A minor effect is small beside this one and, on a neighbour, beside the total there.
+        major = sizes > grades.MINOR * sizes[j]
+        for m in np.flatnonzero(near & network.held[:, i]):
+            total = equations.rows[i] @ equations.rows[equations.q + m]
+            major[m] |= abs(equations.causes(m)[i]) > grades.MINOR * abs(total)
+        rivals = others & major & (sizes > notable)
         rivals |= _accounts_for(equations, i, j, structure.moves[:, i] & others)
-        linked = (rivals & (parents[j] | parents[:, j])).any()
         guessed[j] |= targets.scant[i] or rivals.any()
-        misplaced[j] |= network.valid[j, i] and (targets.scant[i] or linked)
+        misplaced[j] |= network.valid[j, i] and (targets.scant[i] or (rivals & near).any())
     return guessed, misplaced
 
 

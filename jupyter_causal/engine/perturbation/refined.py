@@ -100,16 +100,22 @@ def _terms(equations: Equations, edges: Sequence[Pair], position: dict[str, int]
 
 def design(equations: Equations, term: Term) -> Design:
     checkpoint()
-    q, k = equations.q, term.effect
+    q, k, valid = equations.q, term.effect, equations.network.valid
     if term.by_instruments:
         score = instrument_score(equations, term.causes[0])
         return Design(*reduced_form(equations, term.causes[0], k), score[None])
     tested = [q + j for j in term.causes]
     theirs = {column for j in term.causes for column in equations.causes(j) if column >= q}
+    held = set(equations.causes(k)) | theirs | set(tested)
     # With both a partner and its error held, the test is right whether or not that link is causal.
-    partners = {q + j for j in equations.partners(k)}
-    columns = sorted((set(equations.causes(k)) | theirs | partners) - {q + k, *tested})
-    apart = [j for j in term.causes if j in equations.partners(k)]
+    # They differ only through those of the partner's instruments that are not held.
+    held |= {q + j for j in equations.partners(k) if set(np.flatnonzero(valid[j])) - held}
+    columns = sorted(held - {q + k, *tested})
+    # If the fit has a link the other way, the errors along it hold part of the response.
+    between = equations.upstream[:, term.causes].any(axis=1)
+    between[term.causes] = True
+    backwards = {*np.flatnonzero(between & equations.upstream[k]).tolist()}
+    apart = sorted(backwards | set(term.causes) & set(equations.partners(k)))
     # Where the effect is faint, the search may have selected the cause's instrument in its place.
     own = equations.network.own[term.causes].any(axis=0)
     if stand_ins := [place for place, column in enumerate(columns) if column < q and own[column]]:

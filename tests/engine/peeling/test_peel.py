@@ -14,11 +14,12 @@ DATA = TRUTH.data
 Y, X = DATA[TRUTH.graph.nodes], DATA[TRUTH.instruments]
 
 
+@pytest.mark.parametrize("refine", [True, False])
 @pytest.mark.parametrize("tuning", ["ebic", "cv"])
-def test_recovers_a_known_network_without_a_warning(tuning):
+def test_recovers_a_known_network_without_a_warning(tuning, refine):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        fit = jc.peel(DATA, "X*", tuning=tuning)
+        fit = jc.peel(DATA, "X*", tuning=tuning, refine=refine)
     assert fit.graph == TRUTH.graph
     assert fit.layers == [["Y1"], ["Y2", "Y4", "Y5", "Y6"], ["Y3"]]
     for (cause, effect), weight in TRUTH.graph.weights.items():
@@ -31,7 +32,7 @@ def test_agrees_with_the_plain_version(seed):
     truth = jc.simulate.peeling(9, 9, 500, seed=seed)
     y, x = truth.data[truth.graph.nodes], truth.data[truth.instruments]
     u, w = oracle.fit(x.to_numpy(), y.to_numpy())
-    fit = jc.peel(y, x)
+    fit = jc.peel(y, x, refine=False)
     sd_y, sd_x = y.std().to_numpy(), x.std().to_numpy()
     np.testing.assert_allclose(fit.effects, u * sd_y / sd_y[:, None], atol=1e-9)
     np.testing.assert_allclose(fit.interventions, w * sd_y / sd_x[:, None], atol=1e-9)
@@ -77,7 +78,7 @@ def test_covariates_are_regressed_out():
     age = np.random.default_rng(0).standard_normal(len(DATA))
     data = DATA.assign(Y4=DATA.Y4 + 3 * age, Y5=DATA.Y5 + 3 * age, age=age, months=12 * age)
     with pytest.warns(jc.CausalWarning, match="correlated in 1 pair.*'Y4' and 'Y5'"):
-        jc.peel(data, "X*", variables="Y*")
+        jc.peel(data, "X*", variables="Y*", refine=False)
     fit = jc.peel(data, "X*", covariates=["age", "months"])
     assert fit.graph == TRUTH.graph
     assert not fit.warnings
@@ -88,7 +89,12 @@ def test_covariates_are_regressed_out():
 @pytest.mark.parametrize(
     ("data", "instruments", "options", "message"),
     [
-        (DATA.assign(tissue="liver"), "X*", {}, "Not numeric: 'tissue'"),
+        (
+            DATA.assign(tissue=["liver", "lung", "skin", "blood"] * 100),
+            "X*",
+            {},
+            "Not numeric: 'tissue'",
+        ),
         (DATA.assign(day=pd.Timestamp(0)), "X*", {}, "Not numeric: 'day'"),
         (DATA.assign(tags=[["a"]] * 400), "X*", {}, "Not numeric: 'tags'"),
         (DATA.assign(Y2=0.1), "X*", {}, "Constant.*'Y2'"),
@@ -108,6 +114,9 @@ def test_covariates_are_regressed_out():
         (DATA.assign(c=DATA.Y2), "X*", {"covariates": "c"}, "determine 'Y2' exactly"),
         (DATA, "X*", {"tuning": "bic"}, "Did you mean 'ebic'"),
         (DATA, "X*", {"seed": -1}, "seed"),
+        (DATA, "X*", {"refine": "no"}, "refine must be True or False"),
+        (DATA, "X*", {"factors": "many"}, "factors must be 'auto' or a whole number"),
+        (DATA, "X*", {"factors": 3}, "factors can be at most 2 with 6 variables"),
         (DATA, "X*", {"n_jobs": 0}, "n_jobs"),
         (np.zeros(5), "X*", {}, "not a 1-D array"),
     ],
@@ -138,8 +147,8 @@ def test_doubtful_input_gives_a_fit_that_keeps_its_warning(data, message):
 
 
 @pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
-def test_edges_of_a_variable_with_no_instrument_are_undirected():
-    fit = jc.peel(DATA.assign(Y6=DATA.Y6 - DATA.X6), "X*")
+def test_unrefined_edges_of_a_variable_with_no_instrument_are_undirected():
+    fit = jc.peel(DATA.assign(Y6=DATA.Y6 - DATA.X6), "X*", refine=False)
     assert fit.graph.undirected == [("Y1", "Y6")]
     assert not fit.effects["Y6"].any()
     assert fit.to_frame().set_index("effect").at["Y6", "estimate"] == pytest.approx(1, abs=0.15)
@@ -182,3 +191,4 @@ def test_geuvadis_genes_get_their_own_snp(shared_data):
     assert any("No instrument of their own" in str(warning.message) for warning in caught)
     own = [f"snp_{gene}" in snps for gene, snps in fit.diagnostics["instruments"].items()]
     assert np.mean(own) >= 0.9
+    assert all(fit.diagnostics.at[cause, "instruments"] for cause, _ in fit.graph.directed)

@@ -23,9 +23,14 @@ def simulated(effects=FIGURE_1, n=1500, seed=0):
     return jc.simulate.peeling(5, 5, n, graph="hub", effects=effects, seed=seed).data
 
 
+@pytest.fixture(scope="module", params=["refined", "peeled"])
+def fit(request):
+    return jc.peel(simulated(), "X*", refine=request.param == "refined")
+
+
 @pytest.fixture(scope="module")
-def fit():
-    return jc.peel(simulated(), "X*")
+def peeled():
+    return jc.peel(simulated(), "X*", refine=False)
 
 
 @pytest.mark.parametrize("test", [jc.edge_test, jc.pathway_test])
@@ -42,16 +47,16 @@ def test_a_joint_test_keeps_the_testable_edges_and_says_so(fit):
     assert result.pvalue == jc.edge_test(fit, ("Y5", "Y3")).pvalue
 
 
-def test_the_asymptotic_test_is_the_f_test_of_the_regression(fit):
+def test_the_paper_s_asymptotic_test_is_the_f_test_on_the_ancestors(peeled):
     data = simulated()
     model = sm.OLS(data.Y3, sm.add_constant(data[["X3", "Y1", "Y2", "Y5"]])).fit()
-    one = jc.edge_test(fit, [("Y5", "Y3")], method="asymptotic")
+    one = jc.edge_test(peeled, [("Y5", "Y3")], method="asymptotic")
     assert one.pvalue == pytest.approx(model.pvalues.Y5)
     assert one.statistic == pytest.approx(model.tvalues.Y5**2 / 2)
     assert list(one.to_frame().loc[0, ["estimate", "stderr"]]) == pytest.approx(
         [model.params.Y5, model.bse.Y5]
     )
-    two = jc.edge_test(fit, [("Y5", "Y3"), ("Y1", "Y3")], method="asymptotic")
+    two = jc.edge_test(peeled, [("Y5", "Y3"), ("Y1", "Y3")], method="asymptotic")
     assert two.pvalue == pytest.approx(model.f_test("Y5 = 0, Y1 = 0").pvalue)
 
 
@@ -63,8 +68,8 @@ def test_the_law_of_several_terms_matches_simulation_and_tends_to_chi_squared():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_perturbation_equals_the_plain_version_on_the_same_noise(fit, seed):
-    model, data = fit._model, simulated()
+def test_a_perturbation_equals_the_plain_version_on_the_same_noise(peeled, seed):
+    model, data = peeled._model, simulated()
     x, y = (oracle.standardise(data.filter(like=letter).to_numpy()) for letter in "XY")
     noise = np.random.default_rng(seed).standard_normal(y.shape)
     noise -= noise.mean(axis=0)
@@ -81,7 +86,7 @@ def test_a_perturbation_equals_the_plain_version_on_the_same_noise(fit, seed):
 
 @pytest.mark.parametrize("n", [12, 14, 60])
 def test_the_short_noise_has_the_inner_products_of_full_noise(n):
-    model = jc.peel(simulated(n=n), "X*")._model
+    model = jc.peel(simulated(n=n), "X*", refine=False)._model
     rng = np.random.default_rng(0)
     products = np.array([(e := perturb.draw_noise(model, rng)) @ e.T for _ in range(3000)])
     for j in range(5):
@@ -96,10 +101,13 @@ def test_the_pvalue_counts_usable_perturbations_and_ignores_workers(fit):
     assert jc.edge_test(fit, [("Y5", "Y3")], n_resamples=333, seed=1).null[0] != result.null[0]
 
 
-def test_null_pvalues_are_uniform():
+@pytest.mark.parametrize("refine", [True, False])
+def test_null_pvalues_are_uniform(refine):
     pvalues = []
     for seed in range(200):
-        fit = jc.peel(simulated(EMPTY | {("Y1", "Y2"): 1, ("Y1", "Y3"): 1}, 200, seed), "X*")
+        fit = jc.peel(
+            simulated(EMPTY | {("Y1", "Y2"): 1, ("Y1", "Y3"): 1}, 200, seed), "X*", refine=refine
+        )
         pvalues.append(
             jc.edge_test(fit, [("Y2", "Y3")], n_resamples=99, seed=seed, n_jobs=1).pvalue
         )
@@ -107,11 +115,12 @@ def test_null_pvalues_are_uniform():
     assert np.mean(np.array(pvalues) <= 0.05) <= 0.05 + 2 * math.sqrt(0.05 * 0.95 / 200)
 
 
-def test_a_weak_edge_is_found_as_often_as_a_known_structure_allows():
+@pytest.mark.parametrize("refine", [True, False])
+def test_a_weak_edge_is_found_as_often_as_a_known_structure_allows(refine):
     # With the structure known, the t statistic has mean 0.2 sqrt(300 x 1.5) = 4.2: power 0.99.
     tests = [
         jc.edge_test(
-            jc.peel(simulated(EMPTY | {("Y1", "Y5"): 0.2}, 300, seed), "X*"),
+            jc.peel(simulated(EMPTY | {("Y1", "Y5"): 0.2}, 300, seed), "X*", refine=refine),
             [("Y1", "Y5")],
             n_resamples=50,
             n_jobs=1,
@@ -134,13 +143,14 @@ def test_a_pathway_is_as_weak_as_its_weakest_edge(fit):
     assert broken.pvalue == jc.edge_test(fit, [("Y2", "Y5")]).pvalue > 0.05
 
 
-@pytest.mark.parametrize("adjust", ["holm", "bonferroni"])
+@pytest.mark.parametrize("adjust", ["holm", "bonferroni", "fdr"])
 def test_the_table_has_the_single_tests_and_their_adjustment(fit, adjust):
     edges = [("Y1", "Y2"), ("Y5", "Y3"), ("Y1", "Y4"), ("Y3", "Y1"), ("Y1", "Y3")]
     table = jc.edge_table(fit, edges, adjust=adjust).to_frame()
     assert list(table["pvalue"]) == [jc.edge_test(fit, [edge]).pvalue for edge in edges]
     np.testing.assert_allclose(
-        table["adjusted_pvalue"], multipletests(table["pvalue"], method=adjust)[1]
+        table["adjusted_pvalue"],
+        multipletests(table["pvalue"], method=adjust.replace("fdr", "fdr_bh"))[1],
     )
 
 
@@ -162,19 +172,19 @@ def test_a_fit_with_no_edges_has_an_empty_table():
     assert "no edges" in result._repr_html_()
 
 
-def test_with_no_usable_perturbation_there_is_no_pvalue(fit, monkeypatch):
+def test_with_no_usable_perturbation_there_is_no_pvalue(peeled, monkeypatch):
     monkeypatch.setattr(perturb, "perturbed_ratios", lambda plan, *_: np.nan)
     for test in (jc.edge_test, jc.pathway_test):
         with pytest.warns(jc.CausalWarning, match="No perturbation was usable"):
-            result = test(fit, [("Y1", "Y2")])
+            result = test(peeled, [("Y1", "Y2")])
         assert math.isnan(result.pvalue)
         assert "no p-value" in result._repr_html_()
-    assert not jc.edge_table(fit).to_frame()["significant"].any()
+    assert not jc.edge_table(peeled).to_frame()["significant"].any()
 
 
 def test_a_direction_that_no_instrument_supports_is_flagged():
     data = simulated(EMPTY | {("Y1", "Y2"): 1})
-    fit = jc.peel(data.assign(Y1=data.Y1 - data.X1, Y2=data.Y2 - data.X1), "X*")
+    fit = jc.peel(data.assign(Y1=data.Y1 - data.X1, Y2=data.Y2 - data.X1), "X*", refine=False)
     with pytest.warns(jc.CausalWarning, match="No instrument acts on 'Y1' alone"):
         result = jc.edge_test(fit, [("Y2", "Y1")])
     assert "do not confirm the direction" in repr(result)
