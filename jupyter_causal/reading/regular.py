@@ -84,8 +84,8 @@ class Streamed:
         request.make_room(12 * rows * len(self.names))
         self.lines = np.arange(rows, dtype=np.min_scalar_type(sample.lines[-1]))
         self.lines += above + 1 - self._above
-        self._at_ends = np.r_[: self._above, self._above + self._middle.lines : rows]
-        self.lines[self._at_ends] = sample.lines
+        at_ends = np.r_[: self._above, self._above + self._middle.lines : rows]
+        self.lines[at_ends] = sample.lines
 
         self._end_cells = sample.cells
         seen = _numbers_at_the_ends(sample, self.separator, request)
@@ -93,11 +93,8 @@ class Streamed:
         del sample  # In a wide file its rows take as much memory as the table will.
         pa.default_memory_pool().release_unused()
         self.parsed = Plain.empty(seen.mark, seen.columns[seen.fits], rows)
-        self.parsed.marked[:], self.parsed.certain[:] = (
-            seen.marked[seen.fits],
-            seen.certain[seen.fits],
-        )
-        self.parsed.values[:, self._at_ends] = seen.values[seen.fits]
+        self.parsed.marked, self.parsed.certain = seen.marked[seen.fits], seen.certain[seen.fits]
+        self.parsed.values[:, at_ends] = seen.values[seen.fits]
         texts = seen.columns[~seen.fits].tolist()
         if len(texts) > _MOST_TEXT_COLUMNS:
             raise IrregularError

@@ -114,4 +114,11 @@ def _refuse_nested(schema: pa.Schema) -> None:
 
 def _frame(table: pa.Table) -> pd.DataFrame:
     table.validate(full=True)
+    for j, field in enumerate(table.schema):
+        # polars numbers its categories without a sign, which an older pyarrow cannot convert.
+        if pa.types.is_dictionary(field.type) and pa.types.is_unsigned_integer(
+            field.type.index_type
+        ):
+            kind = pa.dictionary(pa.int32(), field.type.value_type, field.type.ordered)
+            table = table.set_column(j, field.with_type(kind), table.column(j).cast(kind))
     return table.to_pandas()
