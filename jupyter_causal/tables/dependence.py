@@ -34,9 +34,9 @@ _FEWEST_NAMED, _FEWEST_NUMBERED = 5, 10
 _HARM = "The methods assume independent rows, so p-values may be too small and edges false."
 
 
-def dependent_rows(rows: Rows, most_columns: int = _MOST_COLUMNS) -> str | None:
+def dependent_rows(rows: Rows) -> str | None:
     """What ties the rows together and what to do about it, or None if nothing is seen."""
-    names = some_columns(rows.frame, rows.variables, most_columns)
+    names = some_columns(rows.frame, rows.variables, _MOST_COLUMNS)
     if len(rows.frame) < MIN_ROWS or len(names) < 2:
         return None
     values = floats_of(rows.frame, names)

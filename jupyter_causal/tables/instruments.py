@@ -90,7 +90,8 @@ def code_labels(
     known = meant | {spelling(label) for label in ([] if control is None else as_list(control))}
     columns = [labelling.read_labels(frame[name], known, notes) for name in names]
     baseline = [] if control is None else labelling.control_labels(control, columns)
-    parts, groups, labels = [], {}, {}
+    parts, groups = [], {}
+    labels: dict[str, str] = {}
     for column in columns:
         if control is None and not stated.by_label:
             baseline += _guessed_control(column, meant, notes)

@@ -122,7 +122,7 @@ def sort_keys(rows: Rows, order: np.ndarray) -> np.ndarray:
         moves = [np.count_nonzero(s) if (s > 0).any() != (s < 0).any() else n for s in steps]
         if min(moves, default=n) == n:
             break
-        z = drifting[int(np.argmin(moves))]
+        z = drifting[moves.index(min(moves))]
         few = len(levels := np.unique(z)) <= min(9, n // 10)
         basis.append(z[:, None] == levels if few else bends(z, min(8, 2 + n // 50)))
         tied &= np.diff(z) == 0

@@ -58,7 +58,8 @@ def collinearity(
 
 def _as_numbers(frame: pd.DataFrame, names: list[str]) -> Table:
     """A category's indicators all bear its name."""
-    owners, parts = [], [np.empty((len(frame), 0))]
+    owners: list[str] = []
+    parts = [np.empty((len(frame), 0))]
     for name in names:
         if is_categorical(frame[name]):
             found = categories(frame[name])

@@ -255,3 +255,15 @@ def test_computed_columns_are_left_out_so_that_the_lines_run():
     reasons = advice.columns.set_index("column")["left_out"]
     assert dict(reasons[reasons != ""]) == {"a": "collinear after ranking", "is_y": "collinear"}
     assert run_lines(advice, data=data)
+
+
+def test_sparse_counts_get_the_advice_of_dense_ones():
+    rng = np.random.default_rng(0)
+    dense = pd.DataFrame(rng.poisson(0.3, (600, 120))).add_prefix("g")
+    guide = pd.Series(["control", "g0", "g1"] * 200).mask(dense.index < 4)
+    dense["g0"] += 3 * (guide == "g0")
+    thin = dense.astype(pd.SparseDtype(int, 0))
+    first, second = (jc.check(table.assign(guide=guide), name="cells") for table in (dense, thin))
+    assert first.recommendations[0].method == "total_effects"
+    assert first.recommendations == second.recommendations
+    pd.testing.assert_frame_equal(first.columns, second.columns)
