@@ -6,12 +6,15 @@ Run as ``python -m benchmarks.validate_peeling_glm [part] [--runs N]``. Run i us
 import argparse
 import warnings
 from functools import cache
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import jupyter_causal as jc
 from tests.engine.glm import designs
 
+DATA = Path(__file__).parents[2] / "shared" / "data"
 GRAPHS = ("hub", "chain", "random")
 # F-score and SHD by family, graph and p = 100, 200, 300.
 TABLE_2 = {
@@ -152,18 +155,49 @@ def disease(runs):
 
 
 def false_edges(runs):
-    header("Data", "Options", "False edges a graph")
+    header("Data", "Options", "False arrows a graph", "Lines")
     kinds = ["independent", "one confounder", "confounded pairs", "overdispersed counts"]
     cases = [(kind, {}) for kind in [*kinds, "subjects"]] + [("subjects", {"groups": "subject"})]
     for kind, options in cases:
         draws = (designs.no_edges(seed, kind) for seed in range(10 * runs))
-        rows = [{"edges": len(fit(data, variables="Y*", **options).edges)} for data in draws]
-        line(kind, "`groups=`" if options else "default", mean(rows, "edges", 2))
+        graphs = (fit(data, variables="Y*", **options).graph for data in draws)
+        rows = [{"arrows": len(each.directed), "lines": len(each.undirected)} for each in graphs]
+        cells = mean(rows, "arrows", 2), mean(rows, "lines", 2)
+        line(kind, "`groups=`" if options else "default", *cells)
+
+
+def tunnel(runs):
+    header("Instruments", "Options", "True arrows", "False arrows", "Lines")
+    data = pd.read_csv(DATA / "light_tunnel.csv")
+    true = set(map(tuple, pd.read_csv(DATA / "light_tunnel_edges.csv").iloc[:, :2].to_numpy()))
+    reference = data[data["experiment"] == "reference"].drop(columns="experiment")
+    cases = {
+        "The experiments": (data, "experiment", {"control": "reference"}),
+        "The knobs, in the reference rows": (
+            reference,
+            ["red", "green", "blue", "pol_*", "l_*"],
+            {},
+        ),
+    }
+    for name, (table, instruments, options) in cases.items():
+        for pool in (True, False):
+            graph = fit(table, instruments, family="gaussian", pool=pool, **options).graph
+            counts = len(true & set(graph.directed)), len(set(graph.directed) - true)
+            line(name, "default" if pool else "`pool=False`", *counts, len(graph.undirected))
 
 
 PARTS = {
     part.__name__: part
-    for part in (accuracy, unconfounded, confounded, replicates, tuning, disease, false_edges)
+    for part in (
+        accuracy,
+        unconfounded,
+        confounded,
+        replicates,
+        tuning,
+        disease,
+        false_edges,
+        tunnel,
+    )
 }
 
 if __name__ == "__main__":
