@@ -32,6 +32,8 @@ def analyses() -> Iterator[object]:
     yield effects.joint_ida(table, "Y1", "Y2", graph=search, **_ALONE)
     for test in ("fisher-z", "kendall", "mixed"):
         yield pc(table, test=test, **_ALONE)
+    yield pc(table.mask(table > 2), missing="pairwise", **_ALONE)
+    yield total_effects(simulate.screen(4).data, "target", "labels", control="control", **_ALONE)
     yield total_effects(genes, "X*", {"X1": "Y1"}, **_ALONE)
     yield (fit := peel_glm(simulate.peeling_glm(4).data, "X*", **_ALONE))
     yield perturbation.edge_table(fit, n_resamples=100, **_ALONE)

@@ -19,6 +19,7 @@ BUTTONS = {
     "check_graph": "Test the graph",
     "effect_screen": "Rank the causes",
 }
+AS_CATEGORIES = "Treat as categories"
 DATA, NETWORK, SURE, EFFECTS, ORDER = (
     "Data",
     "What causes what?",

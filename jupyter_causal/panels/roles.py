@@ -7,8 +7,8 @@ from functools import partial
 
 import ipywidgets
 
-from jupyter_causal.basics.errors import counted
-from jupyter_causal.panels import controls
+from jupyter_causal.basics.errors import counted, listed
+from jupyter_causal.panels import controls, fields
 from jupyter_causal.panels.running import handler
 
 VARIABLES, INSTRUMENTS, COVARIATES, LEFT_OUT = ROLES = (
@@ -36,6 +36,8 @@ class RoleLists(ipywidgets.VBox):
         self._on_change = on_change
         self._roles: dict[str, str] = {}
         self._separate: list[str] = []
+        # Columns whose numbers are only labels.
+        self.categories: list[str] = []
         self.search = ipywidgets.Text(
             description="Search the columns", placeholder="Part of a name, or snp*"
         )
@@ -47,7 +49,10 @@ class RoleLists(ipywidgets.VBox):
             self.buttons[role] = controls.button("Move here", partial(self._pressed, role), meaning)
             columns.append(ipywidgets.VBox([self.lists[role], self.buttons[role]]))
         self._hint = controls.Text(kind="quiet")
-        top = controls.fields(self.search, self._hint)
+        self.recode = controls.button(
+            fields.AS_CATEGORIES, self._recode, "For highlighted columns whose numbers are labels"
+        )
+        top = controls.fields(self.search, self.recode, self._hint)
         super().__init__([top, ipywidgets.HBox(columns).add_class("jc-lists")])
 
     def having(self, role: str) -> list[str]:
@@ -55,7 +60,7 @@ class RoleLists(ipywidgets.VBox):
 
     def reset(self, roles: dict[str, str], separate: list[str]) -> None:
         """`separate` are the columns of a table of instruments, which keep that role."""
-        self._roles, self._separate = roles, separate
+        self._roles, self._separate, self.categories = roles, separate, []
         self.search.value = ""
         self._fill()
 
@@ -69,13 +74,23 @@ class RoleLists(ipywidgets.VBox):
             self.assign(dict.fromkeys(names, role))
             self._on_change()
 
+    def _recode(self) -> None:
+        names = self._marked()
+        rest = [name for name in self.categories if name not in names]
+        self.categories = rest if set(names) <= set(self.categories) else [*rest, *names]
+        self._fill()
+        self._on_change()
+
+    def _marked(self) -> list[str]:
+        names = [name for own in self.lists.values() for name in own.value]
+        if not names and self.search.value.strip():
+            return controls.matching(self._roles, self.search.value)
+        return names
+
     def _movable(self, role: str) -> list[str]:
         if role == INSTRUMENTS and self._separate:
             return []
-        names = [name for own in self.lists.values() for name in own.value]
-        if not names and self.search.value.strip():
-            names = controls.matching(self._roles, self.search.value)
-        return [name for name in names if self._roles.get(name, role) != role]
+        return [name for name in self._marked() if self._roles.get(name, role) != role]
 
     def _highlighted(self, role: str) -> None:
         if self.lists[role].value:
@@ -96,11 +111,16 @@ class RoleLists(ipywidgets.VBox):
             cut |= len(found) > controls.MOST_LISTED
         self._hint.say(
             "Highlight columns or search for them, then move them with a button."
-            + f" A list shows its first {controls.MOST_LISTED}; a search moves all matches." * cut
+            + f" A list shows its first {controls.MOST_LISTED}; a search moves all matches." * cut,
+            f"Treated as categories: {listed(self.categories)}." * bool(self.categories),
         )
         self._label_buttons()
 
     def _label_buttons(self) -> None:
+        marked = self._marked()
+        back = marked and set(marked) <= set(self.categories)
+        self.recode.description = "Treat as numbers" if back else fields.AS_CATEGORIES
+        self.recode.disabled = not marked
         for role, button in self.buttons.items():
             count = len(self._movable(role))
             button.description = f"Move {counted(count, 'column')} here" if count else "Move here"

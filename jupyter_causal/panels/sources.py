@@ -53,12 +53,23 @@ class Source:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A frame with text names, and what is known about it."""
+    """A frame with text names, and what is known about it.
+
+    `frame` is the same with code that gives a pandas frame of those names, if there is such code.
+    """
 
     table: Traced
     instruments: list[str]
     description: str
     warnings: tuple[str, ...]
+    frame: Traced | None
+
+    def with_categories(self, names: list[str]) -> Traced:
+        if not names or self.frame is None:
+            return self.table
+        kinds = dict.fromkeys(names, "category")
+        code = f"{self.frame.expression}.astype({kinds!r})"
+        return assigned(self.frame.value.astype(kinds), "data", code, [self.frame])
 
 
 def namespace() -> dict[str, Any]:
@@ -122,8 +133,13 @@ def load(source: Source, name: str = "data", **reading: Any) -> Loaded:
         stamp = _stamp(source.name)
         table = replace(table, origins=((source.name, lambda: _stamp(source.name) == stamp),))
     if isinstance(known := traced.value, Dataset):
-        return Loaded(table, list(known.instruments), known.description, tuple(notes))
-    return Loaded(table, [], "", tuple(notes))
+        own = table.derived(frame, "{0}.data")
+        return Loaded(table, list(known.instruments), known.description, tuple(notes), own)
+    if isinstance(table.reference, str):
+        own = assigned(frame, name, magic_line("read_table", table.reference), [table])
+        return Loaded(table, [], "", tuple(notes), own)
+    plain = isinstance(known, pd.DataFrame) and known.columns.equals(frame.columns)
+    return Loaded(table, [], "", tuple(notes), table if plain else None)
 
 
 def referred(source: Source) -> Traced | str:

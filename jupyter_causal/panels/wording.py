@@ -29,6 +29,14 @@ _PLACES = {
     **dict.fromkeys(("required", "forbidden", "tiers"), "“What you know”"),
 }
 _FIELDS = [*fields.PREPARATION, *(field for form in fields.FIELDS.values() for field in form)]
+_PHRASES = {
+    r"\bn_resamples=([\d,]*\d)": r"\1 resamples",
+    r"\bLeave n_resamples out\b": "Choose “Resamples: Adaptive”",
+    r"\bn_resamples\b(?!=)": "the number of resamples",
+    r"\b([Aa] larger) the number": r"\1 number",
+    r"convert them with \.astype\('category'\)": f"use “{fields.AS_CATEGORIES}” on the Data tab",
+    r"\bSee \.\w+\.": "See the tables below.",
+}
 # Words of plain English count as functions only when they are written as code.
 _PLAIN = "check|stability"
 _CODE = re.compile(
@@ -51,6 +59,8 @@ def in_panel_words(text: str, names: Collection[str] = ()) -> str:
         function = found["function"] or ""
         if found["prefix"] == "%causal ":
             function = function.replace("-", "_")
+        if "_" in function and function not in names and (setting := _setting(function, None)):
+            return setting
         as_code = found["prefix"] or found["call"] or not re.fullmatch(_PLAIN, function)
         if function not in _FUNCTIONS or function in names or not as_code:
             return found[0]
@@ -58,6 +68,8 @@ def in_panel_words(text: str, names: Collection[str] = ()) -> str:
         settings = " and ".join(map(reworded, arguments))
         return _FUNCTIONS[function] + f" with {settings}" * bool(settings)
 
+    for pattern, words in _PHRASES.items():
+        text = re.sub(pattern, words, text)
     return _CODE.sub(reworded, text)
 
 
@@ -97,4 +109,5 @@ def _choice(field: Field, written: str) -> str:
         return ""
     if field.choices is None or field.option in ("control", "groups"):
         return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
-    return next((label for label, own in field.choices.items() if repr(own) == repr(value)), "")
+    labels = (label for label, own in field.choices.items() if repr(own) == repr(value))
+    return next(labels, written * (type(value) in (int, float)))

@@ -34,7 +34,7 @@ def photograph(lab, name):
     if folder := os.environ.get("JUPYTER_CAUSAL_SCREENSHOTS"):
         for theme in ("Dark", "Light"):
             lab.command("apputils:change-theme", theme=f"JupyterLab {theme}")
-            lab.page.wait_for_selector(f"body[data-jp-theme-name$='{theme}']")
+            lab.page.wait_for_selector(f"body[data-jp-theme-name$='{theme}']", state="attached")
             lab.page.wait_for_selector("#jupyterlab-splash", state="detached")
             lab.page.screenshot(path=Path(folder, f"{name}-{theme.lower()}.png"))
 

@@ -18,12 +18,12 @@ def test_the_tour_runs_draws_and_reads_well_with_no_kernel(lab, tmp_path):
     lab.command("notebook:run-all-cells")
     expect(page.locator(".jc-headline")).to_contain_text(
         [
-            "Found 7 edges among 12 variables",
+            "Found 7 arrows",
             "do not establish the edge Y4 → Y8",
             "support the whole pathway Y2 → Y10 → Y11",
+            "The score search found 9 edges among 8 variables",
             "among 11 variables, from 7,466 rows",
-            "the edge praf → pmek",
-            "the whole pathway praf → pmek → p44/42",
+            "effects of 5 targets on 11 variables",
         ]
     )
     expect(page.locator(".jc-live .custom-widget")).to_have_count(6)

@@ -221,6 +221,22 @@ def test_a_transform_and_imputation_reach_the_method(shell, opened):
     assert_reproduced(shell, panel)
 
 
+@pytest.mark.parametrize("source", ["df", "t.csv"])
+def test_numbered_columns_can_be_treated_as_categories(shell, opened, source):
+    table = skewed().assign(site=np.arange(600) % 3)
+    table["Y1"] += 3 * (table["site"] == 1)  # No straight line in the numbers shows this.
+    table.to_csv("t.csv", index=False)
+    panel = opened(df=table) if source == "df" else opened(source)
+    set_field(panel, "Search the columns", "site")
+    press(panel, "Treat as categories")
+    graph = learn(panel, "Score search").graph
+    assert {"site", "Y1"} in map(set, graph.directed + graph.undirected)
+    assert_reproduced(shell, panel)
+    go(panel, DATA)
+    press(panel, "Treat as numbers")
+    assert "astype" not in panel.code
+
+
 def test_pairwise_rows_are_for_pc_and_other_methods_drop_them(shell, opened):
     table = skewed()
     table.loc[:4, "Y1"] = np.nan

@@ -27,7 +27,8 @@ def test_the_files_hold_the_table_the_methods_and_the_graph_with_its_numbers(ope
         Path(name).write_bytes(content)
         assert jc.CausalGraph.read(name) == search.graph
     edges = nx.read_graphml("pc-result-graph.graphml").edges(data="pvalue")
-    assert all(0 <= pvalue < 0.01 for *_, pvalue in edges)
+    written = {frozenset(ends): pvalue for *ends, pvalue in edges if pvalue is not None}
+    assert sorted(written.values()) == pytest.approx(sorted(table["pvalue"]))
 
 
 def test_a_chart_comes_in_three_formats(opened):

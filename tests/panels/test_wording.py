@@ -11,6 +11,7 @@ from jupyter_causal.panels.wording import in_panel_words
         ("Use edge_table(fit), or pc.", "Use “Test all edges”, or “PC”."),
         ("Try jc.pc(test='mixed').", "Try “PC” with “Independence test: Categories and numbers”."),
         ("Use %causal score-search.", "Use “Score search”."),
+        ("Raise n_resamples or max_tests.", "Raise the number of resamples or “Most tests”."),
         ("Try jc.stability.", "Try “Refit on resamples”."),
     ],
 )

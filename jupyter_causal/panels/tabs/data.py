@@ -45,6 +45,9 @@ class DataTab(Tab):
         self._on_select, self._follow = on_select, follow
         self._loaded: Loaded | None = None
         self._separate: Loaded | None = None
+        # The loaded table with its categories, which are kept to tell when they change.
+        self._table: Traced | None = None
+        self._categories: list[str] = []
         self.first = Picker("Table", "Choose a table…", lambda: self.choose(self.first.source))
         self.second = Picker(
             "Instruments from", "The same table", self._second_chosen, "A table with the same rows"
@@ -70,10 +73,10 @@ class DataTab(Tab):
 
     @property
     def selection(self) -> Selection | None:
-        if self._loaded is None:
+        if self._table is None:
             return None
         return Selection(
-            table=self._loaded.table,
+            table=self._table,
             variables=self.roles.having(VARIABLES),
             instruments=self._separate.table if self._separate else self.roles.having(INSTRUMENTS),
             covariates=self.roles.having(COVARIATES),
@@ -151,7 +154,9 @@ class DataTab(Tab):
 
     def _show(self, tables: list[Loaded | None]) -> None:
         loaded, separate = self._loaded, self._separate = tables
+        self._table, self._categories = loaded.table if loaded else None, []
         controls.reveal(self._columns, loaded)
+        controls.reveal(self.roles.recode, loaded and loaded.frame)
         self.about.say()
         told = (warning for table in tables if table for warning in table.warnings)
         self.warnings.say(*map(in_panel_words, told))
@@ -171,6 +176,9 @@ class DataTab(Tab):
         self._changed()
 
     def _changed(self) -> None:
+        if self._loaded is not None and self.roles.categories != self._categories:
+            self._categories = self.roles.categories
+            self._table = self._loaded.with_categories(self._categories)
         self._offer_labels()
         selection = self.selection
         self.adviser.stop()
