@@ -3,27 +3,28 @@
 import tempfile
 from pathlib import Path
 
-from playwright.sync_api import expect
+from playwright.sync_api import Locator, Page, expect
 
 from jupyter_causal.panels.fields import SURE
-from tests.browser.lab import find_chromium, graph_elements, running_lab
+from tests.browser.lab import Lab, find_chromium, graph_elements, running_lab
 from tests.browser.workbench import Workbench
 
 IMAGES = Path(__file__).parent / "images"
 START = "%load_ext jupyter_causal\nimport jupyter_causal as jc\n\n"
 
 
-def photograph(page, name, top, bottom):
+def photograph(page: Page, name: str, top: Locator, bottom: Locator) -> None:
     first, last = top.bounding_box(), bottom.bounding_box()
     height = last["y"] + last["height"] - first["y"] + 6
     page.mouse.move(0, 0)
     page.screenshot(path=IMAGES / name, clip=first | {"height": height})
 
 
-def main(lab):
+def main(lab: Lab) -> None:
     page = lab.notebook(
         "pictures.ipynb",
-        f'{START}df = jc.simulate.genetics(14, uninstrumented=0.3).data\n%causal peel df --instruments "snp*"',
+        f"{START}df = jc.simulate.genetics(14, uninstrumented=0.3).data\n"
+        '%causal peel df --instruments "snp*"',
         "%causal panel",
     )
     page.set_viewport_size({"width": 1280, "height": 2600})

@@ -35,6 +35,7 @@ _PHRASES = {
     r"\bn_resamples\b(?!=)": "the number of resamples",
     r"\b([Aa] larger) the number": r"\1 number",
     r"convert them with \.astype\('category'\)": f"use “{fields.AS_CATEGORIES}” on the Data tab",
+    r" The line is an example: put in your own question\.": "",
     r"\bSee \.\w+\.": "See the tables below.",
 }
 # Words of plain English count as functions only when they are written as code.
