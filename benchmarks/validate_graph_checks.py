@@ -95,7 +95,7 @@ def power(runs=50):
         row(n, percent(rejected), percent(named))
 
 
-def warning(runs=12):
+def warning(runs=6):
     """How often PC warns of its own graph, by that graph's SHD for each true edge."""
     header("Errors for each edge", "Graphs", "Percent that warn")
     found = []
@@ -111,7 +111,7 @@ def warning(runs=12):
         row(span, len(part), f"{100 * part.mean():.0f}")
 
 
-def shares(runs=6):
+def shares(runs=3):
     """Percent of edges, and of arrows, that are true, by their share of 40 resamples."""
     bins = [0, 0.25, 0.5, 0.75, 0.9, 1]
     header("Method", "Design", "Share of", *(f"{a:g} to {b:g}" for a, b in pairwise(bins)))

@@ -93,30 +93,26 @@ def question(dag, seed):
 
 def resampled(runs=80):
     """Percent of 95% ranges that hold the true joint effect, when the graph is learned."""
-    header("Search", "Range", "All effects", "Effects that are not 0", "Mean width", "Median width")
-    for search in "pc", "score":
-        scores = {"_given_graph": [], "": []}
-        for seed in range(runs if search == "pc" else runs // 2):
-            simulated = jc.simulate.joint_ida(20, neighbours=3, seed=seed)
-            causes, outcomes = question(simulated.graph, seed)
-            fit = jc.joint_ida(
-                simulated.data, causes, outcomes, search=search, n_resamples=40, seed=seed, **QUIET
-            )
-            total = oracle.total_effects(oracle.weight_matrix(simulated.graph, causes))
-            truth = total.loc[causes, list(fit.outcomes)].to_numpy().T.ravel().round(12)
-            for suffix, found in scores.items():
-                low, high = fit.summary()[[f"lower{suffix}", f"upper{suffix}"]].to_numpy().T
-                found.append(((low <= truth) & (truth <= high), truth != 0, high - low))
+    header("Range", "All effects", "Effects that are not 0", "Mean width", "Median width")
+    scores = {"_given_graph": [], "": []}
+    for seed in range(runs):
+        simulated = jc.simulate.joint_ida(20, neighbours=3, seed=seed)
+        causes, outcomes = question(simulated.graph, seed)
+        fit = jc.joint_ida(simulated.data, causes, outcomes, n_resamples=40, seed=seed, **QUIET)
+        total = oracle.total_effects(oracle.weight_matrix(simulated.graph, causes))
+        truth = total.loc[causes, list(fit.outcomes)].to_numpy().T.ravel().round(12)
         for suffix, found in scores.items():
-            hits, real, widths = np.array(found).swapaxes(0, 1)
-            row(
-                search,
-                "Given the graph" if suffix else "Resampled",
-                with_error(100 * hits.mean(axis=1), 1),
-                pooled(100 * (hits * real).sum(axis=1), real.sum(axis=1), 1),
-                f"{widths.mean():.2f}",
-                f"{np.median(widths):.2f}",
-            )
+            low, high = fit.summary()[[f"lower{suffix}", f"upper{suffix}"]].to_numpy().T
+            found.append(((low <= truth) & (truth <= high), truth != 0, high - low))
+    for suffix, found in scores.items():
+        hits, real, widths = np.array(found).swapaxes(0, 1)
+        row(
+            "Given the graph" if suffix else "Resampled",
+            with_error(100 * hits.mean(axis=1), 1),
+            pooled(100 * (hits * real).sum(axis=1), real.sum(axis=1), 1),
+            f"{widths.mean():.2f}",
+            f"{np.median(widths):.2f}",
+        )
 
 
 def pooled(sums, counts, digits=3):

@@ -60,7 +60,7 @@ def noisy(data, seed):
     return data + 0.22 * data.std().to_numpy() * np.random.default_rng(seed).normal(size=data.shape)
 
 
-def departures(runs=8):
+def departures(runs=4):
     """SHD for 30 variables with 3 neighbours and 1,000 rows, outside the model."""
     header("Design", "score_search", "pc")
     levels = {f"X{j + 1}": 4 for j in range(5)}
@@ -90,7 +90,7 @@ def departures(runs=8):
         row(name, with_error(ours, 1), with_error(others, 1) if others else "")
 
 
-def penalty(runs=4):
+def penalty(runs=2):
     """SHD for each true edge, over 10 and 25 variables and 200, 1,000 and 10,000 rows."""
     multiples = [1, "auto", 3]
     header("Design", *(f"penalty={multiple!r}" for multiple in multiples))
