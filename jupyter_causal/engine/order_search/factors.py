@@ -54,12 +54,19 @@ def most_factors(p: int, n: float) -> int:
 
 
 def with_factors(
-    problem: Problem, rows: Array, plain: Network, count: int | None, watch: Watcher | None = None
+    problem: Problem,
+    rows: Array,
+    plain: Network,
+    count: int | None,
+    watch: Watcher | None = None,
+    *,
+    move: bool = True,
 ) -> tuple[Network, Factors]:
     """Go on from `plain`, the best network with no factors. With no `count`, BIC chooses it.
 
     ``rows @ rows.T`` is the problem's Gram matrix, which is changed meanwhile and then restored.
-    The score that comes back is that of the observed data, and counts the loadings.
+    The score that comes back is that of the observed data, and counts the loadings. With no `move`,
+    the order of `plain` is kept until the factors are counted.
     """
     slopes = coefficients(problem, plain)
     errors = residuals(problem, rows, slopes)
@@ -71,11 +78,17 @@ def with_factors(
         guess = _components(errors, problem.n, count, best[1].count)
         if guess is None:
             break
-        found = _alternate(problem, rows, best[0], errors, guess, watch)
+        found = _alternate(problem, rows, best[0], errors, guess, watch, move)
         if count is None and found[0].score >= best[0].score:
             break
         best = found
-    return best
+    if move:
+        return best
+    network, factors = best
+    if not factors.count:
+        return with_factors(problem, rows, best_network(problem, network, watch=watch), 0)
+    errors = residuals(problem, rows, factors.slopes)
+    return _alternate(problem, rows, network, errors, factors, watch, move=True)
 
 
 def _alternate(
@@ -85,12 +98,13 @@ def _alternate(
     errors: Array,
     factors: Factors,
     watch: Watcher | None,
+    move: bool,
 ) -> tuple[Network, Factors]:
     """Fit the network and the factors in turn, until the score hardly falls."""
     factors, network = _analysed(errors, factors), replace(network, score=math.inf)
     for _ in range(_ROUNDS):
         with partialled(problem.gram, rows, errors, factors):
-            found = best_network(problem, network, watch=watch)
+            found = best_network(problem, network, move=move, watch=watch)
             slopes = coefficients(problem, found)
         errors = residuals(problem, rows, slopes)
         factors = _analysed(errors, factors)

@@ -24,6 +24,7 @@ from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.tables.matrices import Array
 
 Sparse = sparse.csr_array
+_MOST_MOVED_EARLY = 400
 
 
 @dataclass(frozen=True)
@@ -97,8 +98,10 @@ def _searched(
     costs = np.repeat([targets.penalty, ebic_penalty(dof, p)], [q, p])
     problem = order_search.Problem(gram=rows @ rows.T, n=dof, costs=costs, fixed=q, rules=rules)
     peeled = np.argsort(structure.ancestors.sum(axis=0), kind="stable")
-    plain = order_search.best_network(problem, peeled, watch=watch)
-    found, hidden = order_search.with_factors(problem, rows, plain, factors, watch)
+    # While factors are missing, most pairs are linked and a sweep's time grows with p cubed.
+    move = p <= _MOST_MOVED_EARLY
+    plain = order_search.best_network(problem, peeled, move=move, watch=watch)
+    found, hidden = order_search.with_factors(problem, rows, plain, factors, watch, move=move)
     assert hidden.slopes is not None
     return Refinement(
         order=found.order,

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import jupyter_causal as jc
 from benchmarks.validate_genetics import EVERYTHING
-from jupyter_causal.engine.peeling import grades
+from jupyter_causal.engine.peeling import grades, refine
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 
@@ -145,3 +145,14 @@ def test_the_light_tunnel(shared_data):
     assert len(arrows - true) <= 1
     reference = rows[rows["experiment"] == "reference"].drop(columns="experiment")
     assert len(jc.peel(reference, ["red", "green", "blue", "pol_*", "l_*"]).graph.directed) <= 1
+
+
+@pytest.mark.parametrize("factors", [0, 3])
+def test_a_large_network_counts_its_factors_before_it_moves(factors, monkeypatch):
+    monkeypatch.setattr(refine, "_MOST_MOVED_EARLY", 10)
+    truth = jc.simulate.genetics(60, factors=factors)
+    fit = jc.peel(truth.data, "snp*")
+    right = len(set(fit.graph.directed) & set(truth.graph.directed))
+    assert fit.n_factors == factors
+    assert right >= 0.95 * len(fit.graph.directed)
+    assert right >= 0.85 * len(truth.graph.directed)
