@@ -22,7 +22,7 @@ from jupyter_causal.tables.matrices import Array
 
 _MOST_FACTORS = 5
 # An instrument that moves more than this many variables may have been missed in others.
-_HUB = 5
+HUB = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def pooled(sample: Sample, models: list[Selection]) -> Pool:
     variable = np.repeat(np.arange(len(parts)), list(map(len, parts)))
     # An effect that was missed in many variables adds up in their pool, which would then hide it.
     # A confounder is independent of the instruments, so any that may have got in is taken out.
-    leaked = np.count_nonzero([model.scores for model in models], axis=0) > _HUB
+    leaked = np.count_nonzero([model.scores for model in models], axis=0) > HUB
     for factor in unit_rows(loadings @ residuals):
         response = Response(IDENTITY, factor[None], np.ones(n), True)
         leaked[list(select(sample.on_instruments(response)).support)] = True

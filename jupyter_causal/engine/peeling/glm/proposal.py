@@ -25,7 +25,7 @@ from jupyter_causal.engine.order_search import (
 )
 from jupyter_causal.engine.order_search.factors import coefficients, residuals
 from jupyter_causal.engine.peeling.ancestors import Structure
-from jupyter_causal.engine.peeling.glm.pooling import unit_rows
+from jupyter_causal.engine.peeling.glm.pooling import HUB, unit_rows
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.grades import closure
 from jupyter_causal.engine.regression.families import LOG
@@ -152,6 +152,14 @@ def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: J
     for j, i in np.argwhere(second_target & (owner >= 0)).tolist():
         if not nx.has_path(graph, j, owner[i]):
             graph.add_edge(int(owner[i]), j)
+    # A factor can swallow a hub. But no hidden cause answers to an instrument, so the hub is
+    # offered wherever its instrument has an effect that the network leaves unexplained.
+    reach = _reach(structure)
+    for i in np.flatnonzero(trusted & (reach[owner] > HUB)):
+        hub = int(owner[i])
+        explained = {hub, *nx.descendants(graph, hub), *nx.ancestors(graph, hub)}
+        moved = np.flatnonzero(scores[:, i]).tolist()
+        graph.add_edges_from((hub, j) for j in moved if j not in explained)
     parents, order = nx.to_numpy_array(graph) > 0, np.array(list(nx.topological_sort(graph)))
     return Proposal(
         parents=parents,
@@ -161,7 +169,7 @@ def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: J
         owner=owner,
         instruments=instruments,
         trusted=trusted,
-        searched=2 * _searched(p) / _reach(structure),
+        searched=2 * _searched(p) / reach,
         guessed=np.zeros(p, bool),
         factors=factors.count,
     )
