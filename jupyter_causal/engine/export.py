@@ -26,7 +26,7 @@ def write_graph(result: Any, path: PathLike, format: str | None = None) -> None:
     if not {"cause", "effect"} <= set(table):
         graph.write(path, format=format)
         return
-    if graph is getattr(result, "network", None):
+    if (network := getattr(result, "network", None)) is not None and graph is network:
         graph = _with_lines(graph, zip(table["cause"], table["effect"], strict=True))
     graph.write(path, format=format, attributes=table)
 

@@ -100,7 +100,7 @@ def _sections(text: str) -> dict[str, list[_Line]]:
 def _words(text: str, commas: bool, known: set[str]) -> list[str]:
     """Names lie between spaces, or between commas if the file says so; quotes hold either."""
     pattern = r'\s*(?:"([^"]*)"|([^,]+))' if commas else r'"([^"]*)"|(\S+)'
-    words = []
+    words: list[str] = []
     for quoted, bare in re.findall(pattern, text):
         whole = quoted or commas or bare in known
         words += [quoted or bare.strip()] if whole else bare.split(",")

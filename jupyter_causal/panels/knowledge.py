@@ -43,7 +43,7 @@ class KnowledgeEditor(ipywidgets.VBox):
         self.file = Picker(
             "Knowledge from",
             "Choose a file…",
-            lambda: self.file.source and self._load(self.file.source),
+            lambda: self._load(self.file.source) if self.file.source else None,
             "A Tetrad knowledge file, or a graph whose arrows are required",
         )
         upload = uploader("Add a knowledge or graph file", self._load, self._problem.say)

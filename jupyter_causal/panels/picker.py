@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import ipywidgets
 
@@ -24,7 +25,8 @@ class Picker(ipywidgets.Dropdown):
 
     @property
     def source(self) -> Source | None:
-        return self.value or None
+        chosen: Any = self.value
+        return chosen or None
 
     def offer(self, sources: Sequence[Source], chosen: Source | None) -> None:
         offered = [chosen, *sources] if chosen and chosen not in sources else sources

@@ -174,7 +174,7 @@ class Workbench(Panel):
         self._open_tab(self._tabs[self._book.selected_index or 0])
 
     def _selected(self, selection: Selection | None) -> None:
-        self._summary.say(summary(selection, selection and self._data.first.source))
+        self._summary.say(summary(selection, self._data.first.source if selection else None))
         for tab in (self._sure, self._effects, self._network, self._orderings):
             tab.select(selection)
 

@@ -113,7 +113,8 @@ def screen(
         noise = np.sqrt(1 - _FACTOR_SHARE) * noise + np.sqrt(_FACTOR_SHARE) * hidden
     values = (acts[label] + noise) @ spread
     if flag("counts", counts):
-        means = rng.uniform(*np.log(_MEAN_COUNTS), p) + rng.normal(0, _DEPTH, (len(label), 1))
+        low, high = np.log(_MEAN_COUNTS)
+        means = rng.uniform(low, high, p) + rng.normal(0, _DEPTH, (len(label), 1))
         values = rng.poisson(np.exp(means + np.minimum(_LOG_UNIT * values, 6)))
 
     column = "guide" if guides > 1 else "target"

@@ -8,7 +8,7 @@ better. A set of causes is an array whose first entry counts the nodes that foll
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,8 @@ def select(scorer: Scorer, node: int, rules: Array, causes: Array, wanted: Array
             count += 1
             causes[count] = causes[i]
     causes[0] = count
-    score, projected = _prune(scorer, node, rules, causes), np.int64(0)  # Not a literal type.
+    score = _prune(scorer, node, rules, causes)
+    projected: Any = np.int64(0)  # A literal would compile `_project` twice.
     while True:
         projected = _project(scorer, node, causes, projected)
         candidate = _best_candidate(scorer, node, rules, projected, wanted)

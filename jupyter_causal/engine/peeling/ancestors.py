@@ -101,7 +101,7 @@ def peel_structure(scores: Array, penalty: float = 0.0, targets: Array | None = 
     if targets is not None:
         known, on_target = targets.any(axis=0), strength * targets
         stated[known] = on_target.argmax(axis=0)[known]
-        faint[known] = ~on_target.any(axis=0)[known]
+        faint[known] = ~on_target[:, known].any(axis=0)
     reach[faint] = 0
 
     owner, clean, rounds = np.full(q, -1, np.int64), np.zeros(q, bool), np.zeros(p, np.int64)

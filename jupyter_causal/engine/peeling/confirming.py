@@ -17,7 +17,7 @@ from jupyter_causal.tables.matrices import Array
 def instrument_score(equations: Equations, j: int) -> Array:
     """The part of variable `j` that its valid instruments make."""
     causes, valid = equations.causes(j), np.flatnonzero(equations.network.valid[j])
-    return np.array([causes[i] for i in valid]) @ equations.rows[valid]
+    return np.array([causes[i] for i in valid.tolist()]) @ equations.rows[valid]
 
 
 def reduced_form(

@@ -103,7 +103,8 @@ class _Axis:
 def _entries(matrix: Matrix) -> tuple[Array, Array, Array]:
     """The rows, columns and values of what is not zero, row by row."""
     if not sparse.issparse(matrix):
-        return *np.nonzero(matrix), matrix[matrix != 0]
+        rows, columns = np.nonzero(matrix)
+        return rows, columns, matrix[rows, columns]
     entries = matrix.tocoo()
     kept = np.lexsort([entries.col, entries.row])
     kept = kept[entries.data[kept] != 0]

@@ -34,7 +34,7 @@ def with_instruments(equations: Equations, targets: Targets) -> Equations:
     own[j, i] = majority | targets.stated[j, i]
     valid[j, i] = majority & (size > weak[j])
 
-    unused, changes = ~equations.network.held[:, :q].any(axis=0), {}
+    unused, changes = ~np.asarray(equations.network.held[:, :q].any(axis=0)), {}
     for k in np.flatnonzero(~own.any(axis=1)).tolist():
         checkpoint()
         free, searched = targets.choices(k, unused)
@@ -73,7 +73,7 @@ def guesses(
         others, near = np.arange(len(parents)) != j, parents[j] | parents[:, j]
         # A minor effect is small beside this one and, on a neighbour, beside the total there.
         major = sizes > grades.MINOR * sizes[j]
-        for m in np.flatnonzero(near & network.held[:, i]):
+        for m in np.flatnonzero(near & network.held[:, i]).tolist():
             total = equations.rows[i] @ equations.rows[equations.q + m]
             major[m] |= abs(equations.causes(m)[i]) > grades.MINOR * abs(total)
         rivals = others & major & (sizes > notable)

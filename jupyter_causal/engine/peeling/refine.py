@@ -23,7 +23,6 @@ from jupyter_causal.engine.peeling.targets import Targets
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.tables.matrices import Array
 
-Sparse = sparse.csr_array
 _MOST_MOVED_EARLY = 400
 
 
@@ -42,8 +41,8 @@ class Refined:
     """
 
     equations: Equations
-    slopes: Sparse
-    strength: Sparse
+    slopes: sparse.csr_array
+    strength: sparse.csr_array
     guessed: Array
 
 

@@ -89,7 +89,7 @@ class Targets:
 
     @cached_property
     def known(self) -> Array:
-        return self.stated.any(axis=0)
+        return np.asarray(self.stated.any(axis=0))
 
     @cached_property
     def penalties(self) -> Array:

@@ -9,8 +9,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple, dataclass
+from itertools import compress
 
 import numpy as np
+from scipy import special
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.seeds import stream
@@ -28,6 +30,7 @@ from jupyter_causal.tables.matrices import Array
 _BLOCK = 1000
 # Noise gets a column selected only if it came close in the data.
 _MOST_CANDIDATES = 100
+_STAND_IN_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -112,18 +115,33 @@ def design(equations: Equations, term: Term) -> Design:
     held |= {q + j for j in equations.partners(k) if set(np.flatnonzero(valid[j])) - held}
     columns = sorted(held - {q + k, *tested})
     # If the fit has a link the other way, the errors along it hold part of the response.
-    between = equations.upstream[:, term.causes].any(axis=1)
+    between = np.asarray(equations.upstream[:, term.causes].any(axis=1))
     between[term.causes] = True
     backwards = {*np.flatnonzero(between & equations.upstream[k]).tolist()}
     apart = sorted(backwards | set(term.causes) & set(equations.partners(k)))
-    # Where the effect is faint, the search may have selected the cause's instrument in its place.
-    own = equations.network.own[term.causes].any(axis=0)
-    if stand_ins := [place for place, column in enumerate(columns) if column < q and own[column]]:
-        scores = np.abs(equations.equation(k, [*columns, *tested]).scores)
-        columns = np.delete(columns, [at for at in stand_ins if scores[at] < CLEAR]).tolist()
+    columns = _without_stand_ins(equations, term, columns)
     return Design(
         equations.rows[q + k], equations.controls(k, columns, apart), equations.rows[tested]
     )
+
+
+def _without_stand_ins(equations: Equations, term: Term, columns: list[int]) -> list[int]:
+    """Where an effect is faint, the search may select its cause's instrument or child instead.
+
+    Such a column stays only if it is significant beside the cause: an instrument clearly, and a
+    child after allowing for all pairs of children, since any could stand in for any other.
+    """
+    q, network = equations.q, equations.network
+    tested = [q + j for j in term.causes]
+    children = network.held[:, tested].any(axis=1)
+    theirs = network.held[term.causes, q:].any(axis=0)
+    bar = -special.ndtri(_STAND_IN_LEVEL / 2 / max(children.sum(), 1) ** 2)
+    own = network.own[term.causes].any(axis=0)
+    needed = np.r_[CLEAR * own, bar * (children & ~theirs)][columns]
+    if not needed.any():
+        return columns
+    scores = equations.equation(term.effect, [*columns, *tested]).scores[: len(columns)]
+    return list(compress(columns, np.abs(scores) >= needed))
 
 
 def _observed(design: Design, dof: int) -> Ratios:

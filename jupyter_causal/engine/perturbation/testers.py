@@ -70,7 +70,8 @@ def _equations(model: GaussianModel, job: Job) -> Equations:
             _EQUATIONS[model] = Equations(rows, model.dof, model.refinement)
         else:
             job.report("Refining the network")
-            targets = Targets.unknown(*model.structure.moves.shape, model.dof)
+            p, q = model.structure.moves.shape
+            targets = Targets.unknown(p, q, model.dof)
             _EQUATIONS[model] = refined(rows, model.dof, model.structure, targets).equations
     return _EQUATIONS[model]
 

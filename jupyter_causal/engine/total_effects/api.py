@@ -187,7 +187,8 @@ def _shifts(
         doubts.warn_of_outliers(study, assignment.targets[labels.blind(design)], notes)
     if not normal:
         doubts.warn_of_few_rows(study, notes)
-    whole = Shifts(*(np.empty((count, width)) for _ in range(4)), np.empty(width))
+    parts = [np.empty((count, width)) for _ in range(4)] + [np.empty(width)]
+    whole = Shifts(*parts)
     runs = study.blocks(np.arange(width), count)
     for run, part in zip(
         runs, job.map(compare, design, runs, stage="Testing effects"), strict=True

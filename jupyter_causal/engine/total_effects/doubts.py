@@ -129,7 +129,7 @@ def off_target_table(
 ) -> pd.DataFrame:
     """Check the `effects` ``[target, variable]`` for instruments that act directly."""
     checked = []
-    for row in np.flatnonzero(effects.any(axis=1)):
+    for row in np.flatnonzero(effects.any(axis=1)).tolist():
         checkpoint()
         checked += disagreements(study, assignment, row, np.flatnonzero(effects[row]))
     rows = [(i, assignment.target[i], k, "moves a second candidate") for i, k in assignment.shared]

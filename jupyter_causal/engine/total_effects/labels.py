@@ -75,7 +75,7 @@ def _seldom_tied(values: Array) -> Array:
     """No tail model suits a variable with one value, such as zero, in a quarter of the rows."""
     ranked = np.sort(_thinned(values), axis=0)
     reach = len(ranked) // 4
-    return (ranked[reach:] > ranked[: len(ranked) - reach]).all(axis=0)
+    return np.asarray((ranked[reach:] > ranked[: len(ranked) - reach]).all(axis=0))
 
 
 def _size(fit: Fit) -> Array:

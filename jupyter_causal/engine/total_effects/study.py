@@ -102,7 +102,7 @@ def study_of(roles: Roles, notes: Notes) -> Study:
     labelled = _are_labels(roles)
     # A label with no target still marks rows that are not controls. Such a SNP has no use.
     instruments = sorted(roles.instruments if labelled else roles.targets)
-    doses = roles.sparse(instruments) if labelled else roles.compact(instruments)
+    doses: Any = roles.sparse(instruments) if labelled else roles.compact(instruments)
     position = {name: column for column, name in enumerate(variables)}
     basis = np.empty((len(roles.frame), 0))
     if roles.covariates:

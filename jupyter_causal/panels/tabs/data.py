@@ -148,7 +148,7 @@ class DataTab(Tab):
 
         def work(progress: object) -> list[Loaded | None]:
             each = zip(chosen, ("data", "instruments"), reading, strict=True)
-            return [source and sources.load(source, name, **how) for source, name, how in each]
+            return [sources.load(it, name, **how) if it else None for it, name, how in each]
 
         self.loader.start("Reading", work, self._show)
 

@@ -95,7 +95,7 @@ class NetworkTab(MethodTab):
         takes = self.selection is not None and self.analysis(self.selection).takes_knowledge
         controls.reveal(self.knowledge.box, takes)
         question = self.knowledge.question
-        question.offer(answer and answer.scene, question.chosen, asks=takes)
+        question.offer(answer.scene if answer else None, question.chosen, asks=takes)
         question.ask(question.chosen)
 
     def _runner_in_view(self) -> Any:

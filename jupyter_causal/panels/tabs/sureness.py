@@ -130,7 +130,7 @@ class SurenessTab(Tab):
     def _show(self, answer: Answer | None) -> None:
         self.view.show(answer)
         drawn = answer or self._found
-        self.asking.offer(drawn and drawn.scene, asks=self._fit is not None)
+        self.asking.offer(drawn.scene if drawn else None, asks=self._fit is not None)
 
     def _refit(self) -> None:
         if (analysis := self._analysis) is None:

@@ -71,6 +71,16 @@ def test_absent_edges_are_rejected_at_the_level_and_intervals_cover(design):
         assert misses.mean() == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / len(misses)))
 
 
+def test_a_sibling_selected_in_place_of_a_hub_does_not_hide_its_faint_effect():
+    faint = {("Y1", f"Y{j}"): 0.2 for j in range(2, 12)}
+    pvalues = []
+    for seed in range(10):
+        fit = jc.peel(jc.simulate.peeling(40, graph="hub", effects=faint, seed=seed).data, "X*")
+        pvalues += list(jc.edge_table(fit, list(faint), method="asymptotic").table["pvalue"])
+    # With the structure known, the power for each edge is 0.99.
+    assert np.mean(np.array(pvalues) <= 0.05) >= 0.95
+
+
 def test_a_confounded_pair_is_tested_through_its_instruments():
     snps, noise = draws()
     hidden = noise()
