@@ -17,5 +17,4 @@ class Case:
     setup: Callable[[], Callable[[], object]]
     baseline_name: str = ""
     baseline: Callable[[], Callable[[], object]] | None = None
-    target: str = ""
     warm_up: Callable[[], object] | None = None

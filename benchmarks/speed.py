@@ -58,7 +58,7 @@ def duration(seconds):
 
 
 def main(words):
-    print("| Case | Time | Peak memory | Beside | Its time | Ratio | Target |\n" + "|---" * 7 + "|")
+    print("| Case | Time | Peak memory | Beside | Its time | Ratio |\n" + "|---" * 6 + "|")
     for found in pkgutil.iter_modules(benchmarks.__path__, "benchmarks."):
         if not found.name.startswith("benchmarks.speed_"):
             continue
@@ -72,7 +72,7 @@ def main(words):
                     "benchmarks.speed", "--measure", found.name, index, "baseline"
                 )
                 beside = [case.baseline_name, duration(theirs), f"{theirs / ours:,.1f}"]
-            cells = [case.name, duration(ours), f"{memory:,.0f} MB", *beside, case.target]
+            cells = [case.name, duration(ours), f"{memory:,.0f} MB", *beside]
             print(f"| {' | '.join(cells)} |", flush=True)
 
 
