@@ -53,17 +53,13 @@ def screen(p=100, method="rrc"):
 
 CASES = [
     Case("joint_ida, the two hubs of a chordal component of 200", chordal_weights),
-    Case(
-        "joint_ida, its second and third hubs", partial(chordal_weights, 200, (1, 2))
-    ),
+    Case("joint_ida, its second and third hubs", partial(chordal_weights, 200, (1, 2))),
     Case(
         "joint_ida, two of its ordinary nodes",
         partial(chordal_weights, 200, (40, 41)),
     ),
     Case("joint_ida, refusing a clique of 50", clique_refusal),
     Case("effect_screen with PC, all pairs, p = 100, n = 1000, RRC", screen),
-    Case(
-        "effect_screen with PC, all pairs, p = 100, MCD", partial(screen, 100, "mcd")
-    ),
+    Case("effect_screen with PC, all pairs, p = 100, MCD", partial(screen, 100, "mcd")),
     Case("effect_screen with PC, all pairs, p = 1000, n = 1000, RRC", partial(screen, 1000)),
 ]

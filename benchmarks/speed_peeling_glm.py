@@ -87,11 +87,10 @@ CASES = [
             partial(ours, graph=graph),
             "plain NumPy, forward selection",
             partial(plain, graph=graph),
-            target="2 s",
         )
         for graph in ("chain", "hub")
     ),
-    Case("peel_glm, binary random, (100, 100, 500)", partial(ours, graph="random"), target="2 s"),
+    Case("peel_glm, binary random, (100, 100, 500)", partial(ours, graph="random")),
     Case("peel_glm, count chain, (100, 100, 500)", partial(ours, family="poisson")),
     Case("peel_glm, binary chain, (300, 300, 500)", partial(ours, 300)),
     Case("peel_glm with groups, (100, 100, 500)", partial(ours, replicates=5, groups="group")),

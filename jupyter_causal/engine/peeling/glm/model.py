@@ -88,7 +88,9 @@ def tested_model(sample: Sample, equations: list[Equation], network: Network) ->
     used = network.acts.any(axis=0)
     pushes = []
     for equation, own in zip(equations, map(np.flatnonzero, network.exclusive), strict=True):
-        slopes = np.hstack([equation.errors[:, :0], *(equation.slopes[INSTRUMENT, i] for i in own)])
+        slopes = np.hstack(
+            [equation.errors[:, :0], *(equation.slopes[INSTRUMENT, int(i)] for i in own)]
+        )
         pushes.append(_orthonormal(slopes @ sample.instruments[own]))
     return GlmModel(
         outcomes=tuple(sample.outcomes),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,7 @@ def estimates(stages: Stages) -> Estimates:
     for j, (outcome, model, equation) in enumerate(zip(outcomes, models, equations, strict=True)):
         strongest = np.abs(model.slopes).argmax(axis=0)
         total[:, j] = model.slopes[strongest, np.arange(q)] * outcome.unit / scale
-        for i in np.flatnonzero(network.own[j]):
+        for i in np.flatnonzero(network.own[j]).tolist():
             # The first stage may have taken a close relative of the instrument in its place.
             own[i, j] = model.scores[i] ** 2 or _strength(sample, j, i)
         for (kind, k), slopes in equation.slopes.items():
@@ -106,7 +106,7 @@ def estimates(stages: Stages) -> Estimates:
         evidence=stages.evidence,
         ancestors=stages.ancestors,
         own=own,
-        guessed=~(network.exclusive | network.own & sample.targets).any(axis=1),
+        guessed=~np.asarray((network.exclusive | network.own & sample.targets).any(axis=1)),
         penalty=np.array([ebic_penalty(n, each or q) for each in sample.targets.sum(axis=1)]),
     )
 
@@ -115,8 +115,8 @@ def disagreements(stages: Stages) -> tuple[list[tuple[str, list[str]]], list[tup
     """The instruments that move none of their stated targets, and their effects on others."""
     sample, acts, idle = stages.sample, stages.network.acts, []
     known = sample.targets.any(axis=0)
-    for i in np.flatnonzero(known & ~(acts & sample.targets).any(axis=0)):
-        stated = np.flatnonzero(sample.targets[:, i])
+    for i in np.flatnonzero(known & ~(acts & sample.targets).any(axis=0)).tolist():
+        stated = np.flatnonzero(sample.targets[:, i]).tolist()
         if max(_strength(sample, j, i) for j in stated) < _MOVES**2:
             idle.append((sample.names[i], [sample.outcomes[j].name for j in stated]))
     stray = np.argwhere((acts & known & ~sample.targets).T)
@@ -165,10 +165,11 @@ def with_families(plain: PeelingFit, stages: Stages, notes: Notes) -> GlmPeeling
     place = {pair: position for position, pair in enumerate(pairs)}
     coefficients.sort(key=lambda row: place[row[0], row[2]])
     names = ["cause", "cause_level", "effect", "effect_level", "estimate", "scale"]
-    common = {field.name: getattr(plain, field.name) for field in fields(plain)}
-    changed = {"edges": edges, "diagnostics": plain.diagnostics.join(about)}
+    plain = replace(
+        plain, edges=edges, diagnostics=plain.diagnostics.join(about), n_factors=stages.factors
+    )
     return GlmPeelingFit(
-        **common | changed | {"n_factors": stages.factors},
+        **{field.name: getattr(plain, field.name) for field in fields(plain)},
         _glm_model=stages.tested,
         coefficients=pd.DataFrame(coefficients, columns=names),
         confounding=pd.DataFrame(confounding, columns=["ancestor", "descendant", "standardised"]),
