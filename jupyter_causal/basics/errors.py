@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import os
 import sys
@@ -12,6 +13,8 @@ from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+# Context managers that serve as decorators put a frame of their own between ours.
+_INSIDE = _PACKAGE, contextlib.__file__
 _quiet = ContextVar("quiet", default=False)
 
 
@@ -60,7 +63,7 @@ def quiet() -> Iterator[None]:
 def outside_caller() -> tuple[FrameType, int]:
     """The frame that called into the package, and its `stacklevel` from the function that asks."""
     frame, level = sys._getframe(1), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     return frame, level
 

@@ -185,7 +185,7 @@ def test_terminal_ipython_prints_text_and_each_warning_once(tmp_path):
     command = [sys.executable, "-m", "IPython", "--simple-prompt", f"--ipython-dir={tmp_path}"]
     done = subprocess.run(command, input=script, capture_output=True, text=True, check=True)
     assert "heavy: False" in done.stdout
-    assert "Edges, strongest first" in done.stdout
+    assert "Arrows, strongest first" in done.stdout
     assert "fewer instruments (2)" in done.stdout
     assert "fewer instruments (2)" not in done.stderr
     assert "fewer instruments (1)" in done.stderr

@@ -17,6 +17,8 @@ from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.matrices import Array
 
 _STILL_MOVES = 1.96
+# The chance of doubting any target for nothing.
+_ALARM = 0.01
 
 
 def with_instruments(equations: Equations, targets: Targets) -> Equations:
@@ -62,7 +64,7 @@ def guesses(
     residuals = equations.fitted.residuals
     residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), COLLINEAR)
     # A rival need not have been selected, but must stand out among all pairs of variables.
-    notable = -special.ndtri(FIRST_INSTRUMENT_LEVEL / len(parents) ** 2 / 2)
+    notable = -special.ndtri(_ALARM / len(parents) ** 2 / 2)
     scores = sparse.csc_array(equations.fitted.scores)
     guessed, misplaced = np.zeros((2, len(parents)), bool)
     for j, i in np.argwhere(network.own & reported[:, : equations.q] & ~targets.stated):

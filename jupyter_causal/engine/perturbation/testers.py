@@ -86,6 +86,9 @@ class _Gaussian:
         self._position = {name: index for index, name in enumerate(self._model.variables)}
         self.ancestors = fit.ancestors
 
+    def evidence(self, edges: Sequence[Pair]) -> list[str]:
+        raise NotImplementedError
+
     def _places(self, edges: Sequence[Pair]) -> list[tuple[int, int]]:
         return [(self._position[cause], self._position[effect]) for cause, effect in edges]
 
@@ -93,10 +96,11 @@ class _Gaussian:
         self, tests: PeeledTests | RefinedTests, settings: Settings, running: Running
     ) -> list[Outcome]:
         edges, notes = [edge for group in tests.groups for edge in group], self._notes
-        causes, effects = (
-            self._fit.diagnostics.loc[sorted({edge[end] for edge in edges})] for end in (0, 1)
-        )
-        if len(bare := causes.index[causes["strength"] == 0]):
+        about = self._fit.diagnostics
+        effects = about.loc[sorted({effect for _, effect in edges})]
+        graded = zip(edges, self.evidence(edges), strict=True)
+        unsure = {end for edge, grade in graded if grade != "instrument" for end in edge}
+        if bare := sorted(unsure & set(about.index[about["strength"] == 0])):
             notes.warn(
                 f"No instrument acts on {listed(bare)} alone, so direction is not identified: a "
                 "small p-value shows a link, but not which way it runs, nor that it is causal."

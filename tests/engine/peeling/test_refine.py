@@ -44,7 +44,7 @@ def test_arrows_are_right_with_ordinary_instruments(design, recall):
 
 
 def test_each_grade_and_the_headline():
-    snps, noise = draws()
+    snps, noise = draws(5000)
     hidden, a = noise(), snps.snp_a + noise()
     u, v, w = noise(), noise(), noise()
     data = snps.assign(a=a, u=u, v=v, w=w + 0.6 * v, outcome=0.5 * a + 0.5 * u + noise())
