@@ -52,3 +52,11 @@ def test_a_version_1_ordering_set_can_be_queried():
     then = jc.load(FOLDER / "v1/effect_interval.causal")
     now = jc.effect_interval(orderings, "a", "b")
     assert sum(now.intervals, ()) == pytest.approx(sum(then.intervals, ()))
+
+
+def test_a_saved_refined_fit_gives_its_saved_tests():
+    then = jc.load(FOLDER / "v1/edge_table_refined.causal")
+    now = jc.edge_table(jc.load(FOLDER / "v1/peeling_fit_refined.causal"), **then.options)
+    for column in ("estimate", "stderr", "statistic"):
+        assert list(now.table[column]) == pytest.approx(list(then.table[column]))
+    assert list(now.table["evidence"]) == list(then.table["evidence"])

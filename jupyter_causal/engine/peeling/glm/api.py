@@ -210,7 +210,13 @@ def _stages(sample: Sample, deconfound: str, pool: bool, job: Job) -> Stages:
     network = network_of(sample, equations, proposal)
     model = tested_model(sample, equations, network)
     evidence = graded(model, equations, network, job)
-    ordered = np.isin(evidence, (LIKELIHOOD, INSTRUMENT))
+    # As in the paper, a candidate parent with an instrument is an ancestor even if not selected.
+    rank, unselected = (
+        np.argsort(network.order),
+        proposal.parents & ~(network.parents | network.parents.T),
+    )
+    ordered = unselected & network.exclusive.any(axis=1, keepdims=True) & (rank[:, None] < rank)
+    ordered |= np.isin(evidence, (LIKELIHOOD, INSTRUMENT))
     return Stages(
         sample=sample,
         models=models,
