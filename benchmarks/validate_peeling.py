@@ -16,12 +16,13 @@ SIZES = ((75, 100, 300), (150, 200, 300), (300, 300, 300))
 ONE = [("Y2", "Y75")]
 FIFTY = [(f"Y{k}", "Y75") for k in range(2, 52)]
 STAR = [("Y1", f"Y{j}") for j in range(2, 12)]
+REFINE = True
 QUIET = {"n_jobs": 1, "progress": False}
 
 
 def fitted(graph, effects, seed):
     truth = jc.simulate.peeling(*SIZES[0], graph=graph, effects=effects, seed=seed)
-    return jc.peel(truth.data, "X*", **QUIET)
+    return jc.peel(truth.data, "X*", refine=REFINE, **QUIET)
 
 
 def share(hits):
@@ -69,7 +70,7 @@ def structure(runs=200, tuning="ebic", sizes=SIZES):
             errors = []
             for seed in range(runs):
                 truth = jc.simulate.peeling(*shape, graph=graph, seed=seed)
-                fit = jc.peel(truth.data, "X*", tuning=tuning, **QUIET)
+                fit = jc.peel(truth.data, "X*", refine=REFINE, tuning=tuning, **QUIET)
                 # An undirected edge counts as wrong whether or not the pair is adjacent.
                 found = set(fit.graph.directed) | {frozenset(e) for e in fit.graph.undirected}
                 wrong = (fit.interventions != 0) != (truth.interventions != 0)
@@ -93,7 +94,7 @@ def reversed_(runs=400):
         rows = []
         for seed in range(runs):
             truth = jc.simulate.peeling(5, graph="hub", effects={("Y1", "Y2"): effect}, seed=seed)
-            fit = jc.peel(truth.data, "X*", **QUIET)
+            fit = jc.peel(truth.data, "X*", refine=REFINE, **QUIET)
             test = jc.edge_test(fit, [("Y2", "Y1")], n_resamples=200, seed=seed, **QUIET)
             small = test.pvalue <= 0.05
             rows.append((not test.testable, small, small and test.table["identified"].all()))
@@ -106,7 +107,8 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int)
     parser.add_argument("--graphs", nargs="+", choices=GRAPHS, default=GRAPHS)
+    parser.add_argument("--unrefined", action="store_true")
     options = parser.parse_args()
-    GRAPHS = options.graphs
+    GRAPHS, REFINE = options.graphs, not options.unrefined
     warnings.simplefilter("ignore", jc.CausalWarning)
     parts[options.part](*filter(None, [options.runs]))

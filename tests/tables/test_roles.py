@@ -194,7 +194,7 @@ def test_genotypes_and_sparse_counts_are_not_widened():
     rng = np.random.default_rng(0)
     genes = pd.DataFrame(rng.normal(size=(2000, 3)))
     snps = pd.DataFrame(rng.integers(0, 3, (2000, 5000), np.int8)).add_prefix("rs")
-    counts = sparse.random_array((40_000, 300), density=0.01, rng=rng)
+    counts = sparse.random_array((40_000, 300), density=0.01, random_state=rng)
     labels = rng.integers(0, 300, 40_000)
     roles({"rs1": COUNTS})
     tracemalloc.start()
