@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
+import jupyter_causal as jc
 from jupyter_causal.basics import warming
 from jupyter_causal.engine.warm_up import analyses
-from tests.conftest import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 
@@ -19,8 +19,9 @@ def start(tmp_path, monkeypatch):
 
 def test_the_analyses_reach_every_file_of_kernels():
     list(analyses())
-    files = [p for p in ROOT.glob("jupyter_causal/**/*.py") if "\n@kernel" in p.read_text()]
-    names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in files]
+    package = Path(jc.__file__).parent
+    files = [path for path in package.rglob("*.py") if "\n@kernel" in path.read_text()]
+    names = [".".join(path.relative_to(package.parent).with_suffix("").parts) for path in files]
     assert names
 
     def is_cached(name):

@@ -74,7 +74,7 @@ def test_the_wheel_from_the_sdist_on_the_lowest_versions(tmp_path):
     place.assert_works()
 
     copy = tmp_path / "project"
-    for folder in ("tests", "benchmarks"):
+    for folder in ("tests", "benchmarks", "labextension/src"):
         shutil.copytree(ROOT / folder, copy / folder)
     shutil.copy(ROOT / "pyproject.toml", copy)
     (tmp_path / "shared").symlink_to(ROOT.parent / "shared")
