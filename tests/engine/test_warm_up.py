@@ -20,7 +20,7 @@ def start(tmp_path, monkeypatch):
 def test_the_analyses_reach_every_file_of_kernels():
     list(analyses())
     package = Path(jc.__file__).parent
-    files = [path for path in package.rglob("*.py") if "\n@kernel" in path.read_text()]
+    files = [path for path in package.rglob("*.py") if "\n@kernel\n" in path.read_text()]
     names = [".".join(path.relative_to(package.parent).with_suffix("").parts) for path in files]
     assert names
 

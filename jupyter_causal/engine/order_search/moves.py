@@ -8,18 +8,21 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from jupyter_causal.engine.order_search.selection import TIE, Scorer, copy_set, select
-from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.engine.order_search.scoring import TIE
+from jupyter_causal.engine.order_search.selection import Selector, copy_set, select
+from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.matrices import Array
 
 
 class State(NamedTuple):
     """An order of the p variables with their equations. Variable v is node ``fixed + v``.
 
-    `causes` and `wanted` have two rows more than p, for the equations that a walk tries.
+    `causes` and `wanted` have two rows more than p, for the equations that a walk tries. A
+    walk ends where the score is `hopeless` worse than at its best place.
     """
 
     fixed: int
+    hopeless: float
     rules: Array
     before: Array
     order: Array
@@ -29,28 +32,28 @@ class State(NamedTuple):
 
 
 @kernel
-def improve(scorer: Scorer, state: State, variables: Array, move: bool) -> int:
+def improve(selector: Selector, state: State, variables: Array, move: bool) -> int:
     """Select the causes of each of `variables` anew, or `move` each. Return how many moved."""
     moved = 0
     for v in variables:
         if not move:
             rules, causes, wanted = state.rules[v], state.causes[v], state.wanted[v]
-            state.scores[v] = select(scorer, state.fixed + v, rules, causes, wanted)
+            state.scores[v] = select(selector, state.fixed + v, rules, causes, wanted)
             continue
-        start = int(scorer.rank[state.fixed + v])
+        start = int(selector.rank[state.fixed + v])
         best, place = -TIE, start
         for end in (0, len(state.order) - 1):
-            change, found = _walk(scorer, state, start, end, not move)
+            change, found = _walk(selector, state, start, end, not move)
             if change < best - TIE:
                 best, place = change, found
         if place != start:
-            _walk(scorer, state, start, place, move)
+            _walk(selector, state, start, place, move)
             moved += 1
     return moved
 
 
-@kernel
-def _walk(scorer: Scorer, state: State, start: int, end: int, keep: bool) -> tuple[float, int]:
+@kernel_part
+def _walk(selector: Selector, state: State, start: int, end: int, keep: bool) -> tuple[float, int]:
     """Take the variable at `start` towards `end`. Give the best change of score, and its place.
 
     With `keep` it stays at `end`; otherwise the state is left as it was.
@@ -66,29 +69,31 @@ def _walk(scorer: Scorer, state: State, start: int, end: int, keep: bool) -> tup
         u = order[position]
         if state.before[v, u] if step > 0 else state.before[u, v]:
             break
-        scorer.rank[fixed + v] = position + step / 2
+        selector.rank[fixed + v] = position + step / 2
         if wanted[mine, fixed + u] if step > 0 else _holds(causes, mine, fixed + u):
             change -= score
-            score = select(scorer, fixed + v, state.rules[v], causes[mine], wanted[mine])
+            score = select(selector, fixed + v, state.rules[v], causes[mine], wanted[mine])
             change += score
         if _holds(causes, u, fixed + v) if step > 0 else wanted[u, fixed + v]:
             theirs = u if keep else p + 1
             copy_set(causes[u], causes[theirs])
-            tried = select(scorer, fixed + u, state.rules[u], causes[theirs], wanted[theirs])
+            tried = select(selector, fixed + u, state.rules[u], causes[theirs], wanted[theirs])
             change += tried - state.scores[u]
             if keep:
                 state.scores[u] = tried
         if change < best - TIE:
             best, place = change, position
         if keep:
-            order[position - step], scorer.rank[fixed + u] = u, position - step
+            order[position - step], selector.rank[fixed + u] = u, position - step
+        elif change > best + state.hopeless:
+            break
     if keep:
         order[end], state.scores[v] = v, score
-    scorer.rank[fixed + v] = end if keep else start
+    selector.rank[fixed + v] = end if keep else start
     return best, place
 
 
-@kernel
+@kernel_part
 def _holds(causes: Array, row: int, node: int) -> bool:
     found = False
     for i in range(1, causes[row, 0] + 1):

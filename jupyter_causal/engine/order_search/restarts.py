@@ -12,8 +12,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from jupyter_causal.engine.order_search.search import Network, Problem, Watcher, best_network
-from jupyter_causal.engine.order_search.selection import FREE, TIE
+from jupyter_causal.engine.order_search.scoring import FREE, TIE
+from jupyter_causal.engine.order_search.search import Network, Problem, Search, Watcher
 from jupyter_causal.tables.matrices import Array
 
 _PASSES, _CHANCE = 3, 0.7
@@ -33,7 +33,7 @@ def restarted(
     After two such failures the order is shaken as well. Every draw is dealt along the best order,
     so the numbering of the variables plays no part.
     """
-    failures = 0
+    failures, search = 0, Search(problem)
     for restart in range(most):
         if failures >= patience:
             break
@@ -46,7 +46,7 @@ def restarted(
         if failures >= 2:
             for a, b in rng.integers(problem.p, size=(math.ceil(math.log(problem.p)), 2)):
                 order[[a, b]] = order[[b, a]]
-        found = best_network(problem, Network(order, selected))
+        found = search.climb(Network(order, selected))
         failures = 0 if found.score < best.score - TIE else failures + 1
         best = found if found.score < best.score + TIE else best
         if watch:

@@ -11,13 +11,18 @@ from functools import cached_property
 import numpy as np
 
 from jupyter_causal.engine.order_search.moves import State, improve
-from jupyter_causal.engine.order_search.selection import FORBIDDEN, REQUIRED, Scorer
+from jupyter_causal.engine.order_search.scoring import FORBIDDEN, REQUIRED, Scorer
+from jupyter_causal.engine.order_search.selection import Selector
 from jupyter_causal.engine.regression.gaussian import largest_support
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.matrices import Array
 
 # Variables times columns between two chances to stop.
 _CHUNK = 200_000
+# A walk that has lost the cost of this many edges seldom wins it back, and is the slowest kind.
+_HOPELESS = 6
+# Appraisals remembered for each variable and in all, and the numbers allowed for one.
+_REMEMBERED, _MOST_REMEMBERED, _NUMBERS = 500, 200_000, 25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,11 +93,14 @@ def best_network(
     """
     if not isinstance(start, Network):
         start = Network(start, np.zeros((problem.p, len(problem.costs)), bool))
-    return _Search(problem).climb(start, move, watch)
+    return Search(problem).climb(start, move, watch)
 
 
-class _Search:
-    """The arrays that the kernels work in, in one type and layout so that they compile once."""
+class Search:
+    """Climbs on one problem, which share what they have learnt.
+
+    The arrays that the kernels work in have one type and layout, so that they compile once.
+    """
 
     def __init__(self, problem: Problem) -> None:
         p, nodes, width = problem.p, len(problem.costs), len(problem.gram)
@@ -105,24 +113,33 @@ class _Search:
         most = largest_support(problem.n, width, forced)
         room = most + int(sizes.max())
         gram = np.require(problem.gram, float, ["C", "W"])
-        self._scorer = Scorer(
+        scorer = self._scorer = Scorer(
             gram=gram,
             diagonal=gram.diagonal().copy(),
             n=float(problem.n),
             starts=problem.starts,
             costs=problem.costs.astype(float),
             trial=-np.expm1(-problem.costs / (2 * problem.n)),
-            rank=np.full(nodes, -1.0),
             most=int(most),
             basis=np.empty((most, width)),
+            spanned=np.full(most + 1, -1, np.int64),
             covariance=np.empty(width),
             variance=np.empty(width),
             columns=np.empty(room, np.int64),
             inverse=np.empty((room, room)),
+        )
+        remembered = min(_REMEMBERED * p, _MOST_REMEMBERED)
+        self._selector = Selector(
+            scorer=scorer,
+            rank=np.full(nodes, -1.0),
             backup=np.empty(most + 1, np.int64),
+            salts=np.random.default_rng(0).integers(1, 2**63, (2, nodes)),
+            index=np.zeros((remembered + 1, 2), np.int64),
+            appraisals=np.empty(_NUMBERS * remembered + 2 * nodes),
         )
         self._state = State(
             fixed=int(problem.fixed),
+            hopeless=float(_HOPELESS * problem.costs[-1] * sizes.max() ** 2),
             rules=np.require(rules, np.int8, ["C", "W"]),
             before=np.array(before, bool, order="C"),
             order=np.empty(p, np.int64),
@@ -131,10 +148,10 @@ class _Search:
             scores=np.empty(p),
         )
 
-    def climb(self, start: Network, move: bool, watch: Watcher | None) -> Network:
+    def climb(self, start: Network, move: bool = True, watch: Watcher | None = None) -> Network:
         state = self._state
         state.order[:] = _respecting(start.order, state.before)
-        self._scorer.rank[state.fixed + state.order] = np.arange(len(state.order))
+        self._selector.rank[state.fixed + state.order] = np.arange(len(state.order))
         kept = start.selected & (state.rules != FORBIDDEN) | self._required
         # A start that would not fit in the work space begins again from what is required.
         sizes = np.diff(self._scorer.starts)
@@ -154,7 +171,7 @@ class _Search:
         step = max(1, _CHUNK // len(self._scorer.gram))
         for first in range(0, len(variables), step):
             checkpoint()
-            moved += improve(self._scorer, self._state, variables[first : first + step], move)
+            moved += improve(self._selector, self._state, variables[first : first + step], move)
         return moved
 
     def _network(self) -> Network:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.matrices import Array
 
 UNKNOWN = -1
@@ -57,7 +57,7 @@ def peel_leaves(
                     reach[i] -= 1
 
 
-@kernel
+@kernel_part
 def _target(strength: Array, rounds: Array, i: int, stated: int) -> tuple[int, float]:
     """The unpeeled variable that `i` moves most, or the stated one, and its effect on the next."""
     target, first, second = stated, 0.0 if stated == UNKNOWN else math.inf, 0.0
@@ -69,7 +69,7 @@ def _target(strength: Array, rounds: Array, i: int, stated: int) -> tuple[int, f
     return target, second
 
 
-@kernel
+@kernel_part
 def _only_chance_left(strength: Array, rounds: Array, i: int, target: int, barely: float) -> bool:
     """Erase effects that were barely selected and are under half the first. Is none left?"""
     clean = True

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.matrices import Array
 
 # A column with less than this share of its variance left is a combination of those before it.
@@ -74,7 +74,7 @@ def search(
     return _best_size(losses, total, n, penalty)
 
 
-@kernel
+@kernel_part
 def _best_size(losses: Array, total: float, n: float, penalty: float) -> int:
     best, lowest = 0, np.inf
     for size in range(len(losses)):
@@ -84,7 +84,7 @@ def _best_size(losses: Array, total: float, n: float, penalty: float) -> int:
     return best
 
 
-@kernel
+@kernel_part
 def _offer(loss: float, size: int, losses: Array, supports: Array, order: Array) -> None:
     if loss + _TIE < losses[size]:
         losses[size] = loss
@@ -92,7 +92,7 @@ def _offer(loss: float, size: int, losses: Array, supports: Array, order: Array)
             supports[size, position] = order[position]
 
 
-@kernel
+@kernel_part
 def _forward(
     gram: Array,
     cross: Array,
@@ -145,7 +145,7 @@ def _forward(
     return size
 
 
-@kernel
+@kernel_part
 def invert(gram: Array, order: Array, size: int, inverse: Array) -> None:
     """Put the inverse of the Gram matrix of ``order[:size]`` in the corner of `inverse`."""
     for a in range(size):
@@ -163,7 +163,7 @@ def invert(gram: Array, order: Array, size: int, inverse: Array) -> None:
                     inverse[a, b] -= share * inverse[pivot, b]
 
 
-@kernel
+@kernel_part
 def _backward(
     gram: Array,
     cross: Array,
@@ -202,7 +202,7 @@ def _backward(
         _offer(loss + cost, size, losses, supports, order)
 
 
-@kernel
+@kernel_part
 def _lasso(gram: Array, coefficients: Array, gradient: Array, weights: Array, close: float) -> None:
     """Equation (15) by coordinate descent, keeping ``gradient = cross - gram @ coefficients``."""
     q = len(coefficients)
@@ -223,7 +223,7 @@ def _lasso(gram: Array, coefficients: Array, gradient: Array, weights: Array, cl
             return
 
 
-@kernel
+@kernel_part
 def _by_magnitude(coefficients: Array, forced: int, order: Array) -> int:
     """List the forced columns and then the non-zero ones, largest first."""
     count = 0
@@ -239,7 +239,7 @@ def _by_magnitude(coefficients: Array, forced: int, order: Array) -> int:
     return count
 
 
-@kernel
+@kernel_part
 def _offer_prefixes(
     gram: Array,
     cross: Array,

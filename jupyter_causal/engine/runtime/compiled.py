@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
 _OPTIONS: Any = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_PART: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -25,6 +26,11 @@ def kernel(function: Function) -> Function:
         with suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
             compiled._cache = KernelCache(function, _OPTIONS)
     return cast(Function, compiled)
+
+
+def kernel_part(function: Function) -> Function:
+    """For a function that only kernels call, and that allocates nothing. It compiles sooner."""
+    return cast(Function, numba.njit(**_OPTIONS, **_PART)(function))
 
 
 class _Announcer(event.Listener):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.matrices import Array
 
 # Rows times pairs in one task: some hundredths of a second.
@@ -110,7 +110,7 @@ def _agreement(rises: Array, moves: Array, rows: int) -> Array:
     return excess
 
 
-@kernel
+@kernel_part
 def _ones(bits: np.uint64) -> int:
     """LLVM turns this into one population count."""
     u = np.uint64

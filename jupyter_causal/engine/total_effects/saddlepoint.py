@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.matrices import Array
 
 # Bins are an eighth of a standard deviation wide at the centre, and widen towards the ends.
@@ -58,7 +58,7 @@ def column_pvalues(values: Array, weights: Array, counts: Array, observed: Array
     return pvalues
 
 
-@kernel
+@kernel_part
 def _add(histogram: Array, values: Array, rows: Array, centre: float, scale: float) -> None:
     """Add to the number of values in each bin, and to their sum."""
     for row in rows:
@@ -98,7 +98,7 @@ def _tail(histogram: Array, weights: Array, counts: Array, observed: float) -> f
     return min(0.5 * math.erfc((w + np.log(v / w) / w) / math.sqrt(2)), math.exp(-exponent))
 
 
-@kernel
+@kernel_part
 def _cumulants(
     t: float, points: Array, shares: Array, weights: Array, counts: Array
 ) -> tuple[float, float, float]:
