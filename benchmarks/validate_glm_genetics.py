@@ -11,41 +11,23 @@ from collections import defaultdict
 import numpy as np
 
 import jupyter_causal as jc
+from benchmarks.validate_genetics import DESIGNS as GAUSSIAN
+from benchmarks.validate_genetics import share
 from benchmarks.validate_peeling_glm import header, line
 from jupyter_causal.engine.peeling.glm.testing import instrument_tests, model_of
 from jupyter_causal.engine.runtime import Job
 from tests.engine.glm.designs import pairs_by_kind
 
-P, LEVEL = 30, 0.05
-EVERYTHING = {
-    "uninstrumented": 0.3,
-    "block": 10,
-    "factors": 3,
-    "confounded_pairs": P // 10,
-    "pleiotropy": 0.1,
-}
-DESIGNS = {
-    "ordinary": {},
-    "hubs": {"graph": "hubs"},
-    "weak-effects": {"smallest_effect": 0.08},
-    "uninstrumented": {"uninstrumented": 0.3},
-    "blocks": {"block": 10},
-    "factors": {"factors": 3},
-    "pairs": {"confounded_pairs": 9},
-    "pleiotropy": {"pleiotropy": 0.2},
-    "everything": EVERYTHING,
-    "ordinary-5000": {"n": 5000},
-    "pairs-5000": {"confounded_pairs": 9, "n": 5000},
-    "pleiotropy-5000": {"pleiotropy": 0.2, "n": 5000},
-    "everything-5000": EVERYTHING | {"n": 5000},
-}
+LEVEL = 0.05
+# The family's own law takes the place of the errors.
+DESIGNS = {name: design for name, design in GAUSSIAN.items() if "errors" not in design}
 # Pairs of each kind that are tested in a run, and edges whose intervals are found.
-TESTED, INTERVALS = 15, 2
+TESTED, INTERVALS = 8, 2
 
 
 def run(seed, family, design):
     """For each measure, whether it holds for each of its cases."""
-    truth = jc.simulate.genetics(P, family=family, seed=seed, **design)
+    truth = jc.simulate.genetics(family=family, seed=seed, **design)
     fit = jc.peel_glm(truth.data, "snp*", family=family, n_jobs=1, progress=False)
     edges, arrows = set(truth.graph.directed), set(fit.graph.directed)
     links = {frozenset(pair) for pair in [*arrows, *fit.graph.undirected]}
@@ -63,15 +45,16 @@ def run(seed, family, design):
     rng, model = np.random.default_rng(seed), model_of(fit)
     with Job(1, False) as job:
         for kind, pairs in pairs_by_kind(truth.graph).items():
+            if kind == "backwards":
+                # Only an arrow is marked identified, so the other reversed edges need no test.
+                tests = instrument_tests(model, [[a] for a in pairs if a in arrows], job, None)
+                rejected = [test.pvalue <= LEVEL for test in tests]
+                seen["reversed"] = rejected + [False] * (len(pairs) - len(tests))
+                continue
             drawn = [[pairs[i]] for i in rng.permutation(len(pairs))[:TESTED]]
             cut = INTERVALS * (kind == "edge")
             tests = instrument_tests(model, drawn[:cut], job, LEVEL)
             tests += instrument_tests(model, drawn[cut:], job, None)
-            if kind == "backwards":
-                seen["reversed"] = [
-                    test.pvalue <= LEVEL and pair in arrows
-                    for (pair,), test in zip(drawn, tests, strict=True)
-                ]
             seen[kind] = [test.pvalue <= LEVEL for test in tests if test.testable]
             seen[f"testable {kind}"] = [test.testable for test in tests]
             if cut:
@@ -84,11 +67,12 @@ def run(seed, family, design):
 
 
 def shares(runs):
-    cases = defaultdict(list)
+    counts = defaultdict(list)
     for seen in runs:
+        seen["absent"] = seen["grandparent"] + seen["sibling"] + seen["unrelated"]
         for measure, values in seen.items():
-            cases[measure] += values
-    return [f"{np.mean(cases[measure]):.3f}" for measure in COLUMNS.values()]
+            counts[measure].append((sum(values), len(values)))
+    return [share(counts[measure]) for measure in COLUMNS.values()]
 
 
 COLUMNS = {
@@ -96,16 +80,16 @@ COLUMNS = {
     "Recall": "recall",
     "Links real": "real",
     "Edges linked": "linked",
-    "Size, grandparent": "grandparent",
+    "Size": "absent",
+    "grandparents": "grandparent",
     "siblings": "sibling",
     "unrelated": "unrelated",
-    "reversed": "backwards",
     "Reversed, identified": "reversed",
     "False edge in the table": "table",
     "Power": "edge",
     "Coverage": "covered",
     "Testable edges": "testable edge",
-    "grandparents": "testable grandparent",
+    "Testable grandparents": "testable grandparent",
 }
 
 if __name__ == "__main__":
