@@ -97,5 +97,6 @@ def _first_stage(study: Study, variable: int, instruments: Array) -> tuple[Array
         doses = study.doses[:, instruments]
         sizes = np.diff(doses.indptr)
         shift = doses.T @ y / sizes - baseline.mean()
-        noise = (baseline if len(baseline) >= 30 else others).var()
+        # Sparse counts may be zero in all those rows.
+        noise = (baseline if len(baseline) >= 30 else others).var() or y.var()
         return shift, np.nan_to_num(shift / np.sqrt(noise * (1 / sizes + 1 / len(baseline))))

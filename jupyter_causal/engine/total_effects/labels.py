@@ -12,13 +12,13 @@ from jupyter_causal.engine.total_effects.regression import Design, Fit, fitted
 from jupyter_causal.engine.total_effects.saddlepoint import group_pvalues
 from jupyter_causal.engine.total_effects.skew import symmetrised
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, dense
-from jupyter_causal.engine.total_effects.tails import FEWEST_ROWS, extrapolated_pvalues
+from jupyter_causal.engine.total_effects.tails import FEWEST_ROWS, REPLICATES, extrapolated_pvalues
 from jupyter_causal.tables.matrices import Array
 
 # A group that can be drawn from its rows and the controls in fewer ways needs a model of the tail.
 _ENOUGH_DRAWS = 1e12
 # It takes this many rows, of controls or of replicates, to see a tail.
-ENOUGH_ROWS, _REPLICATES = 80, 3
+ENOUGH_ROWS = 80
 
 
 class _Contrast(NamedTuple):
@@ -33,7 +33,7 @@ class _Contrast(NamedTuple):
 
 def blind(design: Design) -> Array:
     """The targets with no replicates, if too few other rows show the tails of the noise."""
-    replicated = design.sizes >= _REPLICATES
+    replicated = design.sizes >= REPLICATES
     unseen = design.sizes[replicated].sum() < ENOUGH_ROWS
     return ~replicated[: len(design.targets)] & unseen
 

@@ -17,6 +17,9 @@ from jupyter_causal.tables.matrices import Array
 
 _POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
 _TAIL_SHARE, _LONGEST_TAIL, FEWEST_ROWS = 0.3, 300, 20
+# With fewer rows than this, a group's p-value is read far beyond the data. Only the outermost rows
+# say what lies there, so its tail is fitted to this many times the root of their number.
+REPLICATES, _SHORT_TAIL = 3, 1.2
 _UNMOVED = 3.0  # A squared z score, which nine in ten unmoved groups stay under.
 
 
@@ -36,14 +39,18 @@ def extrapolated_pvalues(values: Array, members: Any, free: Array, shifts: Array
     kept = (carried == 0) | (mates >= 2) & (theirs**2 <= _UNMOVED * mates) & (
         members.T @ ~free == 0
     )
-    up, down = (_upper_tail(side * values, kept, members, side * shifts > 0) for side in (1, -1))
-    return np.minimum(2 * np.minimum(up, down), 1)
+    rows, lone = np.median(kept.sum(axis=0)), members.sum(axis=1)[:, None] < REPLICATES
+    pvalues, long = np.ones(shifts.shape), min(_TAIL_SHARE * rows, _LONGEST_TAIL)
+    for groups, length in (lone, min(_SHORT_TAIL * rows**0.5, long)), (~lone, long):
+        for side in 1, -1:
+            if (wanted := groups & (side * shifts > 0)).any():
+                upper = _upper_tail(side * values, kept, members, wanted, int(length))
+                pvalues = np.minimum(pvalues, 2 * upper)
+    return pvalues
 
 
-def _upper_tail(values: Array, kept: Array, members: Any, wanted: Array) -> Array:
-    pvalues = np.ones(wanted.shape)
-    counts = kept.sum(axis=0)
-    length = int(min(_TAIL_SHARE * np.median(counts), _LONGEST_TAIL))
+def _upper_tail(values: Array, kept: Array, members: Any, wanted: Array, length: int) -> Array:
+    pvalues, counts = np.ones(wanted.shape), kept.sum(axis=0)
     ranked = -np.sort(np.where(kept, -values, np.inf), axis=0)
     median = ranked[counts // 2, np.arange(len(counts))]
     top = ranked[: length + 1] - median

@@ -140,6 +140,19 @@ def test_rare_alleles_and_outliers_make_no_finding():
     assert pvalues.min(axis=None) > 1e-5
 
 
+@pytest.mark.parametrize("rows", [1, 2])
+def test_lone_rows_of_heavy_tailed_noise_give_few_tiny_pvalues(rows):
+    screens = (null_screen(np.random.default_rng(seed), "t(3)", rows, 300) for seed in range(4))
+    pvalues = np.concatenate([by_label(table).pvalues.to_numpy().ravel() for table in screens])
+    assert (pvalues < 1e-3).mean() < 2e-3
+
+
+def test_a_target_that_is_zero_in_all_controls_has_a_finite_strength():
+    table = null_screen(np.random.default_rng(0), "normal", 5, 40, labels=6, p=8)
+    table.loc[table["target"] != "G1", "G1"] = 0
+    assert np.isfinite(by_label(table).instruments["strength"]).all()
+
+
 def test_dream4_beats_the_marginal_test(shared_data):
     scores = []
     for number in 1, 2:
