@@ -18,6 +18,8 @@ LINES = {
     "peel": ("peeling(8)", "r = %causal peel df X*"),
     "edge_test": ("peeling(8); fit = jc.peel(df, 'X*')", "r = %causal edge-test fit Y1 -> Y2"),
     "peel_glm": ("peeling_glm(6)", "r = %causal peel-glm df X*"),
+    "total_effects": ("screen(6)", "r = %causal total-effects df target labels --control control"),
+    "score_search": ("joint_ida(8)", "r = %causal score-search df"),
     "pc": ("joint_ida(8)", "r = %causal pc df"),
     "pc, additive": ("additive(5, 100)", "r = %causal pc df --test additive"),
     "joint_ida": ("joint_ida(8)", "r = %causal joint-ida df X1 X2 X8"),

@@ -93,12 +93,17 @@ def question(dag, seed):
 
 def resampled(runs=80):
     """Percent of 95% ranges that hold the true joint effect, when the graph is learned."""
-    header("Range", "All effects", "Effects that are not 0", "Mean width", "Median width")
-    scores = {"_given_graph": [], "": []}
+    header("Search", "Range", "All effects", "Effects that are not 0", "Mean width", "Median width")
+    for search in "pc", "score":
+        ranges(search, runs)
+
+
+def ranges(search, runs):
+    scores, options = {"_given_graph": [], "": []}, {"search": search, "n_resamples": 40, **QUIET}
     for seed in range(runs):
         simulated = jc.simulate.joint_ida(20, neighbours=3, seed=seed)
         causes, outcomes = question(simulated.graph, seed)
-        fit = jc.joint_ida(simulated.data, causes, outcomes, n_resamples=40, seed=seed, **QUIET)
+        fit = jc.joint_ida(simulated.data, causes, outcomes, seed=seed, **options)
         total = oracle.total_effects(oracle.weight_matrix(simulated.graph, causes))
         truth = total.loc[causes, list(fit.outcomes)].to_numpy().T.ravel().round(12)
         for suffix, found in scores.items():
@@ -107,6 +112,7 @@ def resampled(runs=80):
     for suffix, found in scores.items():
         hits, real, widths = np.array(found).swapaxes(0, 1)
         row(
+            search,
             "Given the graph" if suffix else "Resampled",
             with_error(100 * hits.mean(axis=1), 1),
             pooled(100 * (hits * real).sum(axis=1), real.sum(axis=1), 1),

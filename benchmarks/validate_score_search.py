@@ -1,5 +1,6 @@
 """The score search: python -m benchmarks.validate_score_search [part] [--runs N]."""
 
+import random
 from itertools import product
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 import jupyter_causal as jc
 from benchmarks.validate_joint_ida import QUIET, header, main, row, with_error
+from jupyter_causal.graphs.markov import extending_order
 from tests.engine.score_search import oracle
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -108,30 +110,51 @@ def penalty(runs=2):
         row(name, *(with_error(column, 2) for column in np.transpose(errors)))
 
 
+def causal_learn_boss(rows, seed):
+    from causallearn.search.PermutationBased.BOSS import boss
+
+    random.seed(seed)
+    tails, names = boss(rows.to_numpy(float), verbose=False).graph == -1, rows.columns.to_numpy()
+    arrows, lines = np.argwhere(tails & ~tails.T), np.argwhere(np.triu(tails & tails.T))
+    return jc.CausalGraph(list(names), names[arrows].tolist(), names[lines].tolist())
+
+
+def score_of(graph, rows):
+    """With the default penalty, from plain regressions."""
+    rank, columns = extending_order(graph).index, oracle.coded(rows)
+    arrows = [*graph.directed, *(sorted(line, key=rank) for line in graph.undirected)]
+    causes = {name: [a for a, b in arrows if b == name] for name in rows}
+    return sum(oracle.family_score(columns, 2 * np.log(len(rows)), *own) for own in causes.items())
+
+
 def tunnel(runs=5):
     """The light tunnel's reference rows. A range is over seeds."""
-    header("Method", "Arrows", "Of them true", "F of the arrows", "F against the CPDAG")
+    header("Method", "Arrows", "Of them true", "F of the arrows", "F against the CPDAG", "Score")
     rows = pd.read_csv(DATA / "light_tunnel.csv").query("experiment == 'reference'")
     rows = rows.drop(columns="experiment")
     truth = jc.CausalGraph(
         list(rows), pd.read_csv(DATA / "light_tunnel_edges.csv").to_numpy().tolist()
     )
     for name, fit in {
-        "score_search": lambda seed: jc.score_search(rows, seed=seed, **QUIET),
-        "score_search, penalty=1": lambda seed: jc.score_search(
-            rows, penalty=1, seed=seed, **QUIET
+        "score_search": lambda seed: jc.score_search(rows, seed=seed, **QUIET).graph,
+        "score_search, penalty=1": lambda seed: (
+            jc.score_search(rows, penalty=1, seed=seed, **QUIET).graph
         ),
-        "pc": lambda seed: jc.pc(rows, **QUIET),
+        "causal-learn's BOSS": lambda seed: causal_learn_boss(rows, seed),
+        "pc": lambda seed: jc.pc(rows, **QUIET).graph,
     }.items():
-        scores = []
-        for graph in (fit(seed).graph for seed in range(runs if name != "pc" else 1)):
+        figures, scores = [], []
+        for graph in map(fit, range(runs if name != "pc" else 1)):
             found, right = len(graph.directed), len({*graph.directed} & {*truth.directed})
             arrows = 2 * right / (found + len(truth.directed))
-            scores.append([found, right, arrows, graph.compare(truth.to_cpdag()).f_score])
-        spans = (
-            sorted({f"{min(column):.3g}", f"{max(column):.3g}"}) for column in np.transpose(scores)
-        )
-        row(name, *(" to ".join(span) for span in spans))
+            figures.append([found, right, arrows, graph.compare(truth.to_cpdag()).f_score])
+            scores += [score_of(graph, rows)] if name != "pc" else []
+        row(name, *(span(column, ".3g") for column in np.transpose(figures)), span(scores, ",.0f"))
+
+
+def span(values, form):
+    ends = (format(end(values), form) for end in (min, max) if len(values))
+    return " to ".join(dict.fromkeys(ends))
 
 
 if __name__ == "__main__":

@@ -35,6 +35,12 @@ _PHRASES = {
     r"\bn_resamples\b(?!=)": "the number of resamples",
     r"\b([Aa] larger) the number": r"\1 number",
     r"convert them with \.astype\('category'\)": f"use “{fields.AS_CATEGORIES}” on the Data tab",
+    r"\bTranspose .+? with \.T, or read its file": "Read the file",
+    r"\bConvert it with pandas\.to_numeric, or read": "Read",
+    r"\bPass jc\.Covariance\(table, n\) in its place[^.]*": "Load the samples themselves",
+    r"keep one of each with \.drop_duplicates\(\)": "keep one of each in the file",
+    r"its changes in order of time, with \.diff\(\d*\)\.dropna\(\)": "a file of its changes",
+    r", as text or a Categorical,": f", and use “{fields.AS_CATEGORIES}”,",
     r" The line is an example: put in your own question\.": "",
     r"\bSee \.\w+\.": "See the tables below.",
 }

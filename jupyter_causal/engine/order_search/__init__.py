@@ -4,8 +4,8 @@ The moves are those of Andrews, Ramsey, Sanchez-Romero, Camchong and Kummerfeld 
 """
 
 from jupyter_causal.engine.order_search.factors import Factors, most_factors, with_factors
-from jupyter_causal.engine.order_search.search import Network, Problem, best_network
 from jupyter_causal.engine.order_search.scoring import FORBIDDEN, FREE, REQUIRED
+from jupyter_causal.engine.order_search.search import Network, Problem, best_network
 
 __all__ = [
     "FORBIDDEN",

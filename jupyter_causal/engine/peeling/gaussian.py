@@ -20,7 +20,7 @@ from jupyter_causal.engine.peeling.labelling import Estimates, named_fit
 from jupyter_causal.engine.peeling.plain import Peeled, direct_effects, peeled
 from jupyter_causal.engine.peeling.refine import refined
 from jupyter_causal.engine.peeling.summary import Summary, of_peeling, of_refinement
-from jupyter_causal.engine.peeling.targets import Targets, disagreements, warn_of_targets
+from jupyter_causal.engine.peeling.targets import Targets, warn_of_targets
 from jupyter_causal.engine.regression.gaussian import FOLDS
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.graphs.graph import CausalGraph
@@ -146,7 +146,14 @@ def peel(
         errors = columns.values[:, q:] - (summary.equations @ columns.values.T).T
         fit = named_fit(_estimates(columns, first, summary, known), roles, notes)
         if roles.targets:
-            warn_of_targets(*disagreements(rows, summary.slopes, known, columns), notes)
+            warn_of_targets(
+                summary.slopes[:, :q].astype(bool).toarray(),
+                known.stated,
+                lambda j, i: rows[q + j] @ rows[i] * dof**0.5,
+                columns.variables,
+                columns.instruments,
+                notes,
+            )
         checks = diagnostics.residual_checks(
             errors, summary.loadings, columns.variables, dof, notes
         )

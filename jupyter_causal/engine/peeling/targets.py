@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -107,31 +107,32 @@ class Targets:
         return np.flatnonzero(unused & ~self.known), self.searched
 
 
-def disagreements(
-    rows: Array, slopes: sparse.csr_array, targets: Targets, columns: Columns
-) -> tuple[list[tuple[str, list[str]]], list[tuple[str, str]]]:
-    """The instruments that move none of their stated targets, and the effects on others."""
-    q, names, instruments = len(targets.known), columns.variables, columns.instruments
-    acts, idle = slopes[:, :q].astype(bool).toarray() & targets.known, []
-    for i in np.flatnonzero(targets.known & ~(acts & targets.stated).any(axis=0)):
-        stated = np.flatnonzero(targets.stated[:, i])
-        if np.abs(rows[q + stated] @ rows[i]).max() * np.sqrt(targets.dof) < _MOVES:
-            idle.append((instruments[i], [names[j] for j in stated]))
-    return idle, [(instruments[i], names[j]) for i, j in np.argwhere((acts & ~targets.stated).T)]
-
-
 def warn_of_targets(
-    idle: Sequence[tuple[str, Sequence[str]]], stray: Sequence[tuple[str, str]], notes: Notes
+    acts: Array,
+    stated: Array,
+    score: Callable[[int, int], float],
+    variables: Sequence[str],
+    instruments: Sequence[str],
+    notes: Notes,
 ) -> None:
-    """Report instruments that leave their stated targets as they are, or act on others."""
+    """Report instruments that leave their stated targets as they are, or act on others.
+
+    `acts` and `stated` are bool[p, q]. `score(j, i)` is the t statistic of instrument i alone.
+    """
+    known, idle = stated.any(axis=0), []
+    for i in np.flatnonzero(known & ~(acts & stated).any(axis=0)).tolist():
+        targets = np.flatnonzero(stated[:, i]).tolist()
+        if max(abs(score(j, i)) for j in targets) < _MOVES:
+            idle.append((instruments[i], [variables[j] for j in targets]))
+    stray = np.argwhere((acts & known & ~stated).T)
     if idle:
         named = (f"{name!r} ({joined(map(repr, targets), 3)})" for name, targets in idle)
         notes.warn(
             f"The stated target does not move for {counted(len(idle), 'instrument')}: "
             f"{joined(named, _MOST_NAMED)}. Such an instrument confirms no direction."
         )
-    if stray:
-        named = (f"{instrument!r} on {variable!r}" for instrument, variable in stray)
+    if len(stray):
+        named = (f"{instruments[i]!r} on {variables[j]!r}" for i, j in stray)
         notes.warn(
             "Some instruments act directly on a variable that is not their stated target: "
             f"{joined(named, _MOST_NAMED)}. That is an off-target effect, or a path that the "

@@ -9,6 +9,7 @@ from jupyter_causal.engine.order_search import (
     REQUIRED,
     Problem,
     best_network,
+    search,
     with_factors,
 )
 from tests.engine.order_search import oracle
@@ -53,6 +54,16 @@ def test_any_network_has_its_stated_score_and_keeps_the_rules(seed, sizes):
     assert not found.selected[rules == FORBIDDEN].any()
     rank = np.argsort(found.order)
     assert (rank[:, None] < rank)[found.parents | before].all()
+
+
+@pytest.mark.parametrize("sizes", [[1] * 14, [2, 1, 3] * 3], ids=["numbers", "categories"])
+def test_forgetting_the_regressions_changes_nothing(sizes, monkeypatch):
+    problem, order = drawn(np.random.default_rng(0), sizes), np.arange(len(sizes))[::-1]
+    remembering = best_network(problem, order)
+    monkeypatch.setattr(search, "_MOST_REMEMBERED", 1)
+    forgetting = best_network(problem, order)
+    np.testing.assert_array_equal(forgetting.selected, remembering.selected)
+    np.testing.assert_array_equal(forgetting.order, remembering.order)
 
 
 @pytest.mark.parametrize("count", [0, 3])

@@ -25,7 +25,6 @@ from jupyter_causal.engine.peeling.glm.proposal import peeled_proposal, refined_
 from jupyter_causal.engine.peeling.glm.result import (
     GlmPeelingFit,
     Stages,
-    disagreements,
     estimates,
     with_families,
 )
@@ -163,7 +162,10 @@ def peel_glm(
         sample = checked_sample(roles, options, effective_n_jobs(n_jobs), notes)
         stages = _stages(sample, deconfound, pool, job)
         fit = with_families(named_fit(estimates(stages), roles, notes), stages, notes)
-        warn_of_targets(*disagreements(stages), notes)
+        names = [outcome.name for outcome in sample.outcomes]
+        warn_of_targets(
+            stages.network.acts, sample.targets, sample.lone_score, names, sample.names, notes
+        )
     ignored = _ignored(options, spared)
     stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
     options = roles.options | options | stated

@@ -27,7 +27,7 @@ from jupyter_causal.engine.regression.glm import Selection
 from jupyter_causal.engine.result import saved
 from jupyter_causal.tables.matrices import Array
 
-_OVERDISPERSED, _MOVES = 10.0, 1.96
+_OVERDISPERSED = 10.0
 
 
 @saved("peeling_glm_fit")
@@ -87,7 +87,7 @@ def estimates(stages: Stages) -> Estimates:
         total[:, j] = model.slopes[strongest, np.arange(q)] * outcome.unit / scale
         for i in np.flatnonzero(network.own[j]).tolist():
             # The first stage may have taken a close relative of the instrument in its place.
-            own[i, j] = model.scores[i] ** 2 or _strength(sample, j, i)
+            own[i, j] = (model.scores[i] or sample.lone_score(j, i)) ** 2
         for (kind, k), slopes in equation.slopes.items():
             logit, column = _strongest(slopes)
             slope = slopes[logit, column]
@@ -109,24 +109,6 @@ def estimates(stages: Stages) -> Estimates:
         guessed=~np.asarray((network.exclusive | network.own & sample.targets).any(axis=1)),
         penalty=np.array([ebic_penalty(n, each or q) for each in sample.targets.sum(axis=1)]),
     )
-
-
-def disagreements(stages: Stages) -> tuple[list[tuple[str, list[str]]], list[tuple[str, str]]]:
-    """The instruments that move none of their stated targets, and their effects on others."""
-    sample, acts, idle = stages.sample, stages.network.acts, []
-    known = sample.targets.any(axis=0)
-    for i in np.flatnonzero(known & ~(acts & sample.targets).any(axis=0)).tolist():
-        stated = np.flatnonzero(sample.targets[:, i]).tolist()
-        if max(_strength(sample, j, i) for j in stated) < _MOVES**2:
-            idle.append((sample.names[i], [sample.outcomes[j].name for j in stated]))
-    stray = np.argwhere((acts & known & ~sample.targets).T)
-    return idle, [(sample.names[i], sample.outcomes[j].name) for i, j in stray]
-
-
-def _strength(sample: Sample, variable: int, instrument: int) -> float:
-    """The score statistic of one instrument alone."""
-    products = sample.outcomes[variable].columns @ sample.instruments[instrument]
-    return float((products**2).max() / sample.fixed.shape[1])
 
 
 def _strongest(slopes: Array) -> tuple[int, int]:

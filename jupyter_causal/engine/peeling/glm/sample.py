@@ -54,6 +54,11 @@ class Sample:
     groups: Groups | None
     folds: Array | None
 
+    def lone_score(self, variable: int, instrument: int) -> float:
+        """The score statistic of one instrument alone, on the scale of a t."""
+        products = self.outcomes[variable].columns @ self.instruments[instrument]
+        return float(np.abs(products).max() / self.fixed.shape[1] ** 0.5)
+
     def on_instruments(self, response: Response, stated: Array | None = None) -> Regression:
         """The instruments `stated` for the response were sought among themselves only."""
         q = len(self.instruments)
