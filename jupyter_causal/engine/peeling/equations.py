@@ -70,12 +70,31 @@ class Equations:
             (network.slopes, np.nonzero(network.held)), shape=network.held.shape
         )
         self._errors = rows[self.q :] - self.slopes @ rows
-        self._weights = network.loadings / network.noise[:, None]
-        self._factors = self._weights.T @ self._errors
         self._partners: dict[int, list[int]] = {}
         for j, k in network.confounded.tolist():
             self._partners.setdefault(k, []).append(j)
+        self._separate, self.loadings = self._without_partners()
+        self._weights = network.loadings / network.noise[:, None]
+        self._factors = self._weights.T @ self._separate
         self.upstream = closure(network.held[:, self.q :].T, network.order)
+
+    def _without_partners(self) -> tuple[Array, Array]:
+        """Errors that share nothing but the factors, and the loadings of the whole errors.
+
+        The factors were fitted while a confounded pair still had its edge, which took a part of
+        the first one's error out of the second's. The loadings hold only once that is done again.
+        """
+        errors, fitted = self._errors, self.network.loadings
+        if not (self._partners and fitted.size):
+            return errors, fitted
+        separate, loadings = errors.copy(), fitted.copy()
+        for k in sorted(self._partners, key=self.network.order.tolist().index):
+            partners = self._partners[k]
+            shared = errors[partners] @ errors[k] - loadings[partners] @ fitted[k]
+            parts = _inverse(errors[partners]) @ shared
+            separate[k] -= parts @ errors[partners]
+            loadings[k] += parts @ loadings[partners]
+        return separate, loadings
 
     def causes(self, k: int) -> dict[int, float]:
         """The columns in the equation of `k`, with their coefficients."""
@@ -86,6 +105,9 @@ class Equations:
     def partners(self, k: int) -> list[int]:
         return self._partners.get(k, [])
 
+    def confounded(self, j: int, k: int) -> bool:
+        return j in self.partners(k) or k in self.partners(j)
+
     def controls(self, k: int, columns: Iterable[int], apart: Sequence[int] = ()) -> Array:
         """Those columns, then what the errors of the variables not `apart` say about that of `k`.
 
@@ -95,8 +117,9 @@ class Equations:
         """
         if not len(self._factors) and k not in self._partners:
             return self.rows[list(columns)]
-        left_out = [k, *apart]
-        factors = self._factors - self._weights[left_out].T @ self._errors[left_out]
+        unseen = {k, *apart}
+        left_out = sorted(unseen | {m for m, js in self._partners.items() if unseen & {*js}})
+        factors = self._factors - self._weights[left_out].T @ self._separate[left_out]
         factors /= np.maximum(np.linalg.norm(factors, axis=1, keepdims=True), COLLINEAR)
         partners = [j for j in self.partners(k) if j not in apart]
         return np.concatenate([self.rows[list(columns)], factors, self._errors[partners]])

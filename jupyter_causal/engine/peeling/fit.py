@@ -27,7 +27,8 @@ class Refinement:
     slopes : float[held.sum()]
         Their coefficients.
     loadings, noise : float[p, k], float[p]
-        The hidden factors' part in the errors, and the variance of the rest.
+        The hidden factors' part in the errors, and the variance of the rest. For the second of a
+        confounded pair, that is in its error net of the first one's.
     confounded : int[m, 2]
         Pairs whose errors correlate. The first one's error is in the second one's equation.
     own, valid : bool[p, q]

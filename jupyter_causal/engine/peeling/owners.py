@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from jupyter_causal.engine.peeling import grades
 from jupyter_causal.engine.peeling.ancestors import Structure
-from jupyter_causal.engine.peeling.equations import Equations
+from jupyter_causal.engine.peeling.equations import Equations, residual_products
 from jupyter_causal.engine.peeling.targets import Targets
 from jupyter_causal.engine.peeling.total_effects import FIRST_INSTRUMENT_LEVEL
 from jupyter_causal.engine.regression.search import COLLINEAR
@@ -86,13 +86,17 @@ def guesses(
 
 
 def _accounts_for(equations: Equations, i: int, j: int, rivals: Array) -> Array:
-    """bool[p]: the `rivals` which, held fixed, leave instrument `i` no effect on variable `j`."""
+    """bool[p]: the `rivals` which, put in the equation of `j`, leave instrument `i` no effect."""
     if not rivals.any():
         return rivals
-    found, pair = rivals.copy(), equations.rows[[i, equations.q + j]]
-    moved, shared = pair @ equations.rows[equations.q :][rivals].T
+    found, q = rivals.copy(), equations.q
+    others = [column for column in equations.causes(j) if column != i]
+    vectors = equations.rows[[i, q + j, *(q + np.flatnonzero(rivals))]]
+    products = residual_products(vectors, equations.rows[others])
+    lengths = np.sqrt(np.maximum(products.diagonal(), COLLINEAR))
+    correlations = products[:2] / lengths / lengths[:2, None]
+    moved, shared = correlations[:, 2:]
     left = np.maximum((1 - moved**2) * (1 - shared**2), COLLINEAR)
-    found[rivals] = (
-        equations.dof * (pair[0] @ pair[1] - moved * shared) ** 2 < _STILL_MOVES**2 * left
-    )
+    effect = correlations[0, 1] - moved * shared
+    found[rivals] = equations.dof * effect**2 < _STILL_MOVES**2 * left
     return found

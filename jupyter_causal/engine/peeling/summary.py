@@ -63,6 +63,6 @@ def of_refinement(refined: Refined) -> Summary:
         evidence=network.evidence,
         ancestors=network.ancestors,
         guessed=refined.guessed,
-        loadings=network.loadings,
+        loadings=refined.equations.loadings,
         refinement=network,
     )

@@ -82,13 +82,12 @@ def edge_test(
     pairs = hypotheses.checked_edges("edges", edges, variables_of(fit))
     with Job(n_jobs, progress) as job:
         tester = tester_of(fit, job, notes)
-        backwards = hypotheses.reversed_edges(tester.ancestors, pairs)
-        testable = [pair for pair in pairs if pair not in backwards]
-        reason = _cycle_reason(tester, testable) if testable else _reversed_reason(backwards)
+        testable, obstacles = _testable(tester, pairs)
+        reason = _cycle_reason(tester, testable) if testable else obstacles
         outcome = (
             Outcome(reason=reason) if reason else tester.outcomes([testable], settings, _running)[0]
         )
-        if outcome.testable and (left_out := _reversed_reason(backwards) or outcome.reason):
+        if outcome.testable and (left_out := obstacles or outcome.reason):
             notes.warn(f"{left_out} The test covers the other edges.")
         table = _table(tester, pairs, dict.fromkeys(testable, outcome))
     if outcome.testable and len(testable) > 1:
@@ -140,8 +139,7 @@ def pathway_test(
     pairs = hypotheses.checked_pathway(pathway, variables_of(fit))
     with Job(n_jobs, progress) as job:
         tester = tester_of(fit, job, notes)
-        backwards = hypotheses.reversed_edges(tester.ancestors, pairs)
-        if reason := _reversed_reason(backwards) or _cycle_reason(tester, pairs):
+        if reason := _testable(tester, pairs)[1] or _cycle_reason(tester, pairs):
             outcomes = [Outcome(reason=reason)] * len(pairs)
         else:
             outcomes = tester.outcomes([[pair] for pair in pairs], settings, _running)
@@ -213,8 +211,7 @@ def edge_table(
 
     with Job(n_jobs, progress) as job:
         tester = tester_of(fit, job, notes)
-        backwards = set(hypotheses.reversed_edges(tester.ancestors, pairs))
-        testable = [[pair] for pair in pairs if pair not in backwards]
+        testable = [[pair] for pair in _testable(tester, pairs)[0]]
         outcomes = tester.outcomes(testable, settings, running) if testable else []
         by_edge = {pair: outcome for (pair,), outcome in zip(testable, outcomes, strict=True)}
         table = _table(tester, pairs, by_edge)
@@ -241,13 +238,21 @@ def _running(pvalues: Array) -> str:
     return "no p-value yet" if np.isnan(pvalues).any() else f"p = {pvalues.max():.3g}"
 
 
-def _reversed_reason(backwards: Sequence[Pair]) -> str:
-    if not backwards:
-        return ""
-    return (
-        f"{hypotheses.arrows(backwards)} would close a cycle, because the fit has the effect as an "
-        "ancestor of the cause."
-    )
+def _testable(tester: Tester, edges: Sequence[Pair]) -> tuple[list[Pair], str]:
+    """The edges that can be tested alone, and why the others cannot."""
+    reasons = []
+    if backwards := hypotheses.reversed_edges(tester.ancestors, edges):
+        reasons.append(
+            f"{hypotheses.arrows(backwards)} would close a cycle, because the fit has the effect "
+            "as an ancestor of the cause."
+        )
+    if confounded := tester.inseparable(edges):
+        reasons.append(
+            f"The ends of {hypotheses.arrows(confounded)} share a hidden cause, and the cause has "
+            "no instrument to tell an effect from it."
+        )
+    left_out = {*backwards, *confounded}
+    return [edge for edge in edges if edge not in left_out], " ".join(reasons)
 
 
 def _cycle_reason(tester: Tester, edges: Sequence[Pair]) -> str:

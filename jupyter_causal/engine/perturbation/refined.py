@@ -89,12 +89,7 @@ def _terms(equations: Equations, edges: Sequence[Pair], position: dict[str, int]
     terms = []
     for group in by_effect(edges):
         k, causes = position[group[0][1]], sorted(position[cause] for cause, _ in group)
-        confounded = [
-            j
-            for j in causes
-            if (j in equations.partners(k) or k in equations.partners(j))
-            and equations.network.valid[j].any()
-        ]
+        confounded = [j for j in causes if equations.confounded(j, k)]
         terms += [Term(k, [j], by_instruments=True) for j in confounded]
         if rest := [j for j in causes if j not in confounded]:
             terms.append(Term(k, rest))

@@ -49,6 +49,10 @@ class Tester(Protocol):
     def evidence(self, edges: Sequence[Pair]) -> list[str]:
         """What each edge's direction rests on."""
 
+    def inseparable(self, edges: Sequence[Pair]) -> list[Pair]:
+        """The edges whose test would only find the hidden cause that the fit has shown."""
+        return []
+
 
 def variables_of(fit: object) -> list[str]:
     if not isinstance(fit, PeelingFit):
@@ -76,7 +80,7 @@ def _equations(model: GaussianModel, job: Job) -> Equations:
     return _EQUATIONS[model]
 
 
-class _Gaussian:
+class _Gaussian(Tester):
     basis: Basis
 
     def __init__(self, fit: PeelingFit, job: Job, notes: Notes) -> None:
@@ -85,9 +89,6 @@ class _Gaussian:
         self._equations = _equations(self._model, job)
         self._position = {name: index for index, name in enumerate(self._model.variables)}
         self.ancestors = fit.ancestors
-
-    def evidence(self, edges: Sequence[Pair]) -> list[str]:
-        raise NotImplementedError
 
     def _places(self, edges: Sequence[Pair]) -> list[tuple[int, int]]:
         return [(self._position[cause], self._position[effect]) for cause, effect in edges]
@@ -136,6 +137,14 @@ class _Refined(_Gaussian):
         size, seed = settings.perturbation_size, settings.seed
         tests = RefinedTests(self._model, self._equations, hypotheses, size, seed)
         return self._run(tests, settings, running)
+
+    def inseparable(self, edges: Sequence[Pair]) -> list[Pair]:
+        equations = self._equations
+        return [
+            edge
+            for edge, (j, k) in zip(edges, self._places(edges), strict=True)
+            if equations.confounded(j, k) and not equations.network.valid[j].any()
+        ]
 
     def evidence(self, edges: Sequence[Pair]) -> list[str]:
         """An edge of the fit keeps its grade. Another can be confirmed by a path, or on its own."""
@@ -191,7 +200,7 @@ class _Peeled(_Gaussian):
             )
 
 
-class _ByInstruments:
+class _ByInstruments(Tester):
     """This test holds in either direction, so no hypothesis contradicts the fit."""
 
     basis: Basis = "instruments"

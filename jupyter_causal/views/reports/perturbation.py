@@ -83,7 +83,8 @@ def describe_table(result: EdgeTable) -> Report:
             "p-value than counting can give, it is extrapolated with the F law."
         )
     if untestable := int((~table["testable"]).sum()):
-        why = "they would close a cycle"
+        confounded = (table["evidence"][~table["testable"]] == "confounded").any()
+        why = "they would close a cycle" + " or their ends share a hidden cause" * bool(confounded)
         if result.basis == "instruments":
             why = "the cause has no instrument that can be used"
         remarks.append(f"Not testable, since {why}: {untestable:,} (p = 1).")

@@ -156,3 +156,11 @@ def test_a_large_network_counts_its_factors_before_it_moves(factors, monkeypatch
     assert fit.n_factors == factors
     assert right >= 0.95 * len(fit.graph.directed)
     assert right >= 0.85 * len(truth.graph.directed)
+
+
+def test_a_child_that_mirrors_a_much_varying_parent_does_not_take_its_instrument():
+    snps, noise = draws(300)
+    a = 3 * (snps.snp_a + noise())
+    b = a + 2 * snps.snp_b + noise()
+    fit = jc.peel(snps.assign(a=a, b=b, c=b + (snps.snp_c + noise()) / 2), "snp*")
+    assert ("b", "c") in fit.graph.directed

@@ -93,6 +93,29 @@ def test_a_confounded_pair_is_tested_through_its_instruments():
         assert list(test.table["evidence"]) == ["confounded"]
 
 
+def test_a_confounded_pair_is_not_testable_from_the_end_that_has_no_instrument():
+    snps, noise = draws()
+    hidden = noise()
+    c, d = snps.snp_b + noise(), snps.snp_c + noise()
+    a, b = snps.snp_a + hidden + noise(), c + d + hidden + noise()
+    fit = jc.peel(snps.assign(a=a, b=b, c=c, d=d), "snp*")
+    for test in jc.edge_test(fit, ("b", "a")), jc.pathway_test(fit, ["b", "a"]):
+        assert (test.testable, test.pvalue) == (False, 1)
+        assert "share a hidden cause" in test.reason
+    assert "share a hidden cause" in str(jc.edge_table(fit, [("b", "a")]))
+
+
+def test_confounded_pairs_beside_factors_leave_the_other_pairs_at_the_level():
+    rejected = []
+    for seed in range(6):
+        truth = jc.simulate.genetics(n=5000, factors=3, confounded_pairs=3, seed=seed)
+        absent = list(absent_pairs(truth, np.random.default_rng(seed), each=20))
+        fit = jc.peel(truth.data, "snp*", n_jobs=1)
+        table = jc.edge_table(fit, absent, adjust="none", method="asymptotic").to_frame()
+        rejected += list(table["significant"][table["testable"]])
+    assert np.mean(rejected) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / len(rejected))
+
+
 def test_an_open_link_is_testable_either_way_and_identified_in_neither():
     snps, noise = draws(300)
     a = noise()
