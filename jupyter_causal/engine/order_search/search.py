@@ -134,7 +134,7 @@ class Search:
             rank=np.full(nodes, -1.0),
             backup=np.empty(most + 1, np.int64),
             salts=np.random.default_rng(0).integers(1, 2**63, (2, nodes)),
-            index=np.zeros((remembered + 1, 2), np.int64),
+            places=np.zeros((remembered + 1, 2), np.int64),
             appraisals=np.empty(_NUMBERS * remembered + 2 * nodes),
         )
         self._state = State(

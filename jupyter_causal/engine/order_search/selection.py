@@ -26,7 +26,7 @@ class Selector(NamedTuple):
     """Each node's rank, and the appraisals so far.
 
     The key of a regression combines random `salts` for its causes (row 0) and its node (row 1).
-    A row of `index` holds a key and where its appraisal begins in `appraisals`. The last row says
+    A row of `places` holds a key and where its appraisal begins in `appraisals`. The last row says
     how much of that array is in use.
     """
 
@@ -34,7 +34,7 @@ class Selector(NamedTuple):
     rank: Array
     backup: Array
     salts: Array
-    index: Array
+    places: Array
     appraisals: Array
 
 
@@ -85,15 +85,15 @@ def copy_set(source: Array, target: Array) -> None:
 @kernel_part
 def _appraised(selector: Selector, node: int, rules: Array, causes: Array) -> int:
     """Where the appraisal of this regression begins. When there is no room, all are forgotten."""
-    index, known, key = selector.index, selector.appraisals, selector.salts[1, node]
+    places, known, key = selector.places, selector.appraisals, selector.salts[1, node]
     for i in range(1, causes[0] + 1):
         key ^= selector.salts[0, causes[i]]
-    row = key % (len(index) - 1)
-    if index[row, 0] != key:
-        if index[-1, 1] + CANDIDATES + 2 * len(rules) > len(known):
-            for each in range(len(index)):
-                index[each, 0] = index[each, 1] = 0
-        at = index[-1, 1]
+    row = key % (len(places) - 1)
+    if places[row, 0] != key:
+        if places[-1, 1] + CANDIDATES + 2 * len(rules) > len(known):
+            for each in range(len(places)):
+                places[each, 0] = places[each, 1] = 0
+        at = places[-1, 1]
         appraise(selector.scorer, node, rules, causes, known[at:])
-        index[row, 0], index[row, 1], index[-1, 1] = key, at, at + int(known[at + LENGTH])
-    return int(index[row, 1])
+        places[row, 0], places[row, 1], places[-1, 1] = key, at, at + int(known[at + LENGTH])
+    return int(places[row, 1])
