@@ -52,7 +52,9 @@ def controls(model: GlmModel, cause: int, effect: int, suspects: int = _SUSPECTS
     shift = model.response[cause] * association / np.sqrt(model.fixed.shape[1])
 
     mediators = parents & separable & (moved | (shift > _SHIFT))
-    unlinked = others & ~parents & separable & (association > _SUSPECTED) & (shift > _SHIFT)
+    # What the effect's own instruments move comes after it.
+    earlier = others & (model.response[effect] < _MOVES)
+    unlinked = earlier & ~parents & separable & (association > _SUSPECTED) & (shift > _SHIFT)
     likeliest = np.argsort(-(shift * unlinked).round(9), kind="stable")[:suspects]
     mediators[likeliest] |= unlinked[likeliest]
 
