@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: install lab test lint extension-check install-check docs bench
+.PHONY: install lab test lint lab-check extension-check install-check docs bench
 
 install: .venv/.installed
 
@@ -43,6 +43,9 @@ lint: install .venv/.test
 
 test: lint .venv-dowhy/.installed
 	$(BIN)/pytest -n 2 --dist loadfile
+
+lab-check: install .venv/.test
+	$(BIN)/pytest -n 2 --dist loadfile -m "browser or tutorial" tests/browser tests/test_notebooks.py
 
 # Needs Node 20 or later, which nothing else here does.
 extension-check:

@@ -4,6 +4,8 @@ from nbclient import NotebookClient
 
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.tutorial
+
 LEGIBLE = f"""\
 import sys
 sys.path.insert(0, {str(ROOT)!r})

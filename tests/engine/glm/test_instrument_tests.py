@@ -202,3 +202,14 @@ def test_the_estimate_is_right_where_the_cause_itself_carries_the_confounder(fam
     truth = 0.2 if family == "poisson" else 0.8
     assert test.estimate == pytest.approx(truth, abs=3 * test.stderr) and test.stderr < truth / 20
     assert test.high - test.low == pytest.approx(2 * 1.96 * test.stderr, rel=0.05)
+
+
+def test_an_effects_own_children_do_not_inflate_its_estimate():
+    errors = []
+    for seed in range(3):
+        truth = jc.simulate.genetics(n=5000, family="bernoulli", seed=seed)
+        table = jc.edge_table(fit(truth.data, "snp*"), truth.graph.directed).to_frame()
+        for row in table.dropna(subset="estimate").itertuples():
+            true = truth.graph.weights[row.cause, row.effect]
+            errors.append(np.sign(true) * (row.estimate - true) / row.stderr)
+    assert abs(np.mean(errors)) < 3 / np.sqrt(len(errors))

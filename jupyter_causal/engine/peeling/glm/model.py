@@ -78,7 +78,12 @@ class GlmModel:
     @cached_property
     def response(self) -> Array:
         """float[p, p]: a rough t statistic for the row's instruments as causes of the column."""
-        return _statistics(list(self.pushes), _net_columns(self.outcomes, self.fixed))
+        columns = _net_columns(self.outcomes, self.fixed)
+        statistics = _statistics(list(self.pushes), columns)
+        if groups := self.groups:
+            alike = np.array([groups.correlation(push).max(initial=0) for push in self.pushes])
+            statistics /= np.sqrt([groups.inflation(alike, own) for own in columns]).T
+        return statistics
 
 
 def tested_model(sample: Sample, equations: list[Equation], network: Network) -> GlmModel:
