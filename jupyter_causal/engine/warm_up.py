@@ -38,6 +38,7 @@ def analyses() -> Iterator[object]:
     yield (fit := peel_glm(simulate.peeling_glm(4).data, "X*", **_ALONE))
     yield perturbation.edge_table(fit, n_resamples=100, **_ALONE)
     yield orderings.ordering_set(table, n_resamples=200, **_ALONE)
+    yield effects.joint_ida(table, "Y1", "Y2", graph=search, correlation="kendall", **_ALONE)
     yield pc(table.iloc[:80, :4], test="additive", alpha=0.1, **_ALONE)
 
 
