@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from benchmarks.harness import Case
-from jupyter_causal.basics.errors import Notes
-from jupyter_causal.tables.roles import assign_roles
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.tables.roles.assignment import assign_roles
 
 
 def checks(data, instruments, **options):

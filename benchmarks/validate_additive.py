@@ -12,7 +12,7 @@ from benchmarks.validate_pc import QUIET, estimate, print_table, question, run_p
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest
 from jupyter_causal.engine.pc.additive.settings import Settings
-from jupyter_causal.tables.matrices import Table
+from jupyter_causal.tables.convert.matrices import Table
 
 # The paper's Tables 1 and 2, AF-PC: mean SHD at p = 5, 10 and 15, in three blocks of rows.
 # The first two blocks are taken to be n = 100 and 300. None is not compared.

@@ -9,7 +9,7 @@ from scipy.special import expit
 import jupyter_causal as jc
 from benchmarks.validate_joint_ida import QUIET, header, main, row, with_error
 from jupyter_causal.graphs.markov import extending_order
-from jupyter_causal.tables.roles import vetted
+from jupyter_causal.tables.roles.assignment import vetted
 from tests.engine.score_search import oracle
 
 

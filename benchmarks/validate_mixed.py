@@ -13,7 +13,7 @@ import jupyter_causal as jc
 from benchmarks.validate_pc import QUIET, estimate, print_table, run_parts
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.pc.mixed.contrasts import MixedTest
-from jupyter_causal.tables.matrices import Table
+from jupyter_causal.tables.convert.matrices import Table
 
 
 def classes(rng, logits):

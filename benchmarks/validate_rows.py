@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks.validate_joint_ida import header, row, with_error
-from jupyter_causal.basics.errors import Notes
-from jupyter_causal.tables.roles import observed_roles
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.tables.roles.assignment import observed_roles
 
 P = 8
 

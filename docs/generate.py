@@ -1,5 +1,6 @@
 """Rewrite the generated parts of magic.md and api.md: `make docs`."""
 
+import dataclasses
 import inspect
 import re
 from pathlib import Path
@@ -25,13 +26,20 @@ def api_reference() -> str:
         }
     rows = ["| Call | What it does |", "|---|---|"]
     for name, item in public.items():
-        if callable(item) and not (inspect.isclass(item) and issubclass(item, Exception)):
+        if callable(item) and (not inspect.isclass(item) or name in ("CausalGraph", "Covariance")):
             bare = [
                 p.replace(annotation=p.empty) for p in inspect.signature(item).parameters.values()
             ]
-            summary = re.sub(r"\s+", " ", (inspect.getdoc(item) or "").split("\n\n")[0])
-            rows.append(f"| `jc.{name}{inspect.Signature(bare)}` | {summary} |")
+            rows.append(f"| `jc.{name}{inspect.Signature(bare)}` | {summary_of(item)} |")
+    rows += ["", "| Class | What it holds |", "|---|---|"]
+    for name, item in public.items():
+        if dataclasses.is_dataclass(item) and inspect.isclass(item):
+            rows.append(f"| `jc.{name}` | {summary_of(item)} |")
     return "\n".join(rows) + "\n"
+
+
+def summary_of(item: object) -> str:
+    return re.sub(r"\s+", " ", (inspect.getdoc(item) or "").split("\n\n")[0])
 
 
 def pages() -> dict[Path, str]:

@@ -18,6 +18,6 @@ def test_a_type_checker_sees_every_public_name(tmp_path):
     assert 'Argument "seed" to "peel" has incompatible type' in checked.stdout
 
 
-def test_only_the_seam_imports_by_string():
+def test_only_the_dispatch_imports_by_string():
     sources = (ROOT / "jupyter_causal").rglob("*.py")
-    assert [path.name for path in sources if "import_module" in path.read_text()] == ["seam.py"]
+    assert [path.name for path in sources if "import_module" in path.read_text()] == ["dispatch.py"]

@@ -6,58 +6,31 @@ import contextlib
 import difflib
 import os
 import sys
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Mapping
 from types import FrameType
+from typing import Any
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 # Context managers that serve as decorators put a frame of their own between ours.
 _INSIDE = _PACKAGE, contextlib.__file__
-_quiet = ContextVar("quiet", default=False)
 
 
 class InputError(ValueError):
-    """The data or an argument cannot be used. The message names it and the way out."""
+    """The data or an argument cannot be used. The message names it and the way out.
+
+    Attributes
+    ----------
+    remedy : dict or None
+        Options that mend it, when added to the call that failed.
+    """
+
+    def __init__(self, *args: object, remedy: Mapping[str, Any] | None = None) -> None:
+        super().__init__(*args)
+        self.remedy = dict(remedy) if remedy else None
 
 
 class CausalWarning(UserWarning):
     """The analysis finished, but something about it is in doubt."""
-
-
-class Notes:
-    """The warnings of one analysis: each is issued once and kept for the result."""
-
-    def __init__(self) -> None:
-        self._messages: list[str] = []
-
-    def warn(self, message: str) -> None:
-        if message in self._messages:
-            return
-        self._messages.append(message)
-        if _quiet.get():
-            return
-        # The warning points at the user's line, however deep in the package it arose. With no
-        # registry it shows each time that line runs, where `warnings.warn` would show it once.
-        frame, _ = outside_caller()
-        module = frame.f_globals.get("__name__", "<unknown>")
-        warnings.warn_explicit(
-            message, CausalWarning, frame.f_code.co_filename, frame.f_lineno, module
-        )
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._messages)
-
-
-@contextmanager
-def quiet() -> Iterator[None]:
-    """`Notes` keep their messages and issue none, in this thread and the threads of its jobs."""
-    token = _quiet.set(True)
-    try:
-        yield
-    finally:
-        _quiet.reset(token)
 
 
 def outside_caller() -> tuple[FrameType, int]:

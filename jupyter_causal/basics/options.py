@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
@@ -13,7 +12,16 @@ from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.limits import enforce
 
 
-def choice(argument: str, value: object, allowed: Collection[str]) -> str:
+def literal_values(annotation: Any) -> tuple[str, ...]:
+    """The values of a `Literal` type, or of those in a union."""
+    if get_origin(annotation) is Literal:
+        return get_args(annotation)
+    return tuple(dict.fromkeys(v for part in get_args(annotation) for v in literal_values(part)))
+
+
+def choice(argument: str, value: object, allowed: Any) -> Any:
+    """One of the values of a `Literal` type, or of a collection of strings."""
+    allowed = literal_values(allowed) or allowed
     if not isinstance(value, str) or value not in allowed:
         raise InputError(
             f"{argument} must be one of {listed(allowed, 20)}, not {value!r}."
@@ -47,6 +55,14 @@ def flag(argument: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{argument} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def count_or_auto(argument: str, value: object) -> int | Literal["auto"]:
+    if not isinstance(value, str):
+        return whole_number(argument, value)
+    if value != "auto":
+        raise InputError(f"{argument} must be 'auto' or a whole number, not {value!r}.")
+    return "auto"
 
 
 def resamples(value: object) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.frames import Carrier
+from jupyter_causal.tables.convert.frames import Carrier
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

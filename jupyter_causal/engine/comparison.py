@@ -9,9 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair, as_list, repeated
 from jupyter_causal.basics.naming import variable_name
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.shared_options import (
+    documented,
+)
 from jupyter_causal.engine.result import SAVED_TYPES, Result, saved
 from jupyter_causal.graphs.graph import CausalGraph, as_graph
 
@@ -50,6 +54,7 @@ class Comparison(Result):
         return self.edges.copy()
 
 
+@documented
 def compare(*results: Any, labels: Sequence[str] | None = None) -> Comparison:
     """Overlay results, and show edge by edge where they agree, differ or contradict.
 
@@ -83,7 +88,7 @@ def compare(*results: Any, labels: Sequence[str] | None = None) -> Comparison:
         results = tuple(results[0])
     if len(results) < 2:
         raise InputError("compare needs at least two results, as in compare(fit, known_graph).")
-    names, notes = _labels(results, labels), Notes()
+    names, notes = _labels(results, labels), Notes(compare)
     claims = [_Claims.of(result, name, notes) for result, name in zip(results, names, strict=True)]
     nodes = list(dict.fromkeys(node for claim in claims for node in claim.nodes))
     for name, claim in zip(names, claims, strict=True):
@@ -109,7 +114,7 @@ def compare(*results: Any, labels: Sequence[str] | None = None) -> Comparison:
         nodes=tuple(nodes),
         edges=pd.DataFrame(rows, columns=[*_OWN_COLUMNS, *names]),
         options={},
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

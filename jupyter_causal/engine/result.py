@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from jupyter_causal import __version__
-from jupyter_causal.engine import export, seam
+from jupyter_causal.basics.notes import Note
+from jupyter_causal.engine import dispatch, export
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from jupyter_causal.tables.roles.assignment import Roles
 
 T = TypeVar("T")
 
@@ -35,6 +38,9 @@ def saved(name: str) -> Callable[[type[T]], type[T]]:
     return register
 
 
+saved("note")(Note)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """The outcome of an analysis.
@@ -43,15 +49,24 @@ class Result:
     ----------
     options : dict
         The options that decided it, with the seed if it is random.
+    notes : tuple of Note
+        What is in doubt, how seriously, and which options would mend it.
     warnings : tuple of str
-        What was in doubt.
+        The text of the notes that were issued as warnings.
     version : str
         The release of jupyter_causal that computed it.
     """
 
     options: dict[str, Any]
+    notes: tuple[Note, ...] = ()
     warnings: tuple[str, ...] = ()
     version: str = field(default=__version__)
+    # The columns as analysed, for pictures of the data. Users' rows never go into a saved file.
+    _sample: Roles | None = field(default=None, metadata={"saved": False})
+
+    def __post_init__(self) -> None:
+        if not self.notes:  # Files of the first releases hold only the text.
+            object.__setattr__(self, "notes", tuple(map(Note.from_warning, self.warnings)))
 
     def to_frame(self) -> pd.DataFrame:
         """The finding as a table, unrounded."""
@@ -59,7 +74,7 @@ class Result:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the result's picture with matplotlib, on `ax` or in a new figure."""
-        return seam.display().plot(self, ax)
+        return dispatch.display().plot(self, ax)
 
     def save_figure(self, path: str | os.PathLike[str], *, picture: int = 0) -> None:
         """Write the result's picture as .pdf, .png or .svg. In PDF and SVG the text is editable.
@@ -67,11 +82,11 @@ class Result:
         A graph that is on screen is saved with its filters and dragged positions. Where a result
         shows several pictures, `picture` counts them from 0.
         """
-        seam.display().save_figure(self, path, picture)
+        dispatch.display().save_figure(self, path, picture)
 
     def methods(self) -> str:
         """A paragraph for a paper: method, settings, sample size, version and references."""
-        return seam.display().methods(self)
+        return dispatch.display().methods(self)
 
     def write_graph(self, path: str | os.PathLike[str], *, format: str | None = None) -> None:
         """Write the graph with each edge's estimates, p-values and evidence, for Cytoscape."""
@@ -79,13 +94,13 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file that `jupyter_causal.load` opens in this and every later release."""
-        seam.storage().save(self, path)
+        dispatch.storage().save(self, path)
 
     def __repr__(self) -> str:
-        return seam.display().as_text(self)
+        return dispatch.display().as_text(self)
 
     def _repr_html_(self) -> str:
-        return seam.display().as_html(self)
+        return dispatch.display().as_html(self)
 
     def _ipython_display_(self) -> None:
-        seam.display().show(self)
+        dispatch.display().show(self)

@@ -18,8 +18,8 @@ def analyses() -> Iterator[object]:
     from jupyter_causal.engine import effects, orderings, perturbation
     from jupyter_causal.engine.advice import check
     from jupyter_causal.engine.pc import pc
-    from jupyter_causal.engine.peeling.gaussian import peel
     from jupyter_causal.engine.peeling.glm import peel_glm
+    from jupyter_causal.engine.peeling.linear.api import peel
     from jupyter_causal.engine.score_search import score_search
     from jupyter_causal.engine.total_effects import total_effects
 

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Pair, as_list
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
 from jupyter_causal.graphs.parts import Graph, Parts
-from jupyter_causal.tables.frames import as_frame
+from jupyter_causal.tables.convert.frames import as_frame
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.files import as_path
 from jupyter_causal.basics.names import Pair, as_list, name_pairs, repeated
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import number
 from jupyter_causal.graphs import equivalence, exchange, formats
 from jupyter_causal.graphs.metrics import Metrics, score

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair, as_list, name_pairs, repeated, some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.graph import find_cycle
 from jupyter_causal.graphs.knowledge_file import read_knowledge
 

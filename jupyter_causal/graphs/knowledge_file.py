@@ -8,10 +8,11 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from jupyter_causal.basics.errors import InputError, Notes, listed, nearest
+from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.files import PathLike, as_path
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.formats import read_text
 from jupyter_causal.reading.sources import about
 

@@ -10,33 +10,14 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import jupyter_causal
+from jupyter_causal.basics.catalogue import METHODS
 from jupyter_causal.basics.errors import InputError, nearest
+from jupyter_causal.basics.shared_options import parameter_entries
 from jupyter_causal.magics.tokens import Token
 
-SUBCOMMANDS = (
-    "read-table",
-    "check",
-    "peel",
-    "peel-glm",
-    "edge-test",
-    "pathway-test",
-    "edge-table",
-    "total-effects",
-    "pc",
-    "independence-test",
-    "score-search",
-    "stability",
-    "check-graph",
-    "joint-ida",
-    "effect-screen",
-    "regression-test",
-    "ordering-test",
-    "ordering-set",
-    "effect-interval",
-    "compare",
-    "load",
-    "panel",
-)
+SUBCOMMANDS = ("read-table", *(m.subcommand for m in METHODS.values()), "load", "panel")
+
+_LISTS = {"Names", "Sequence", "Iterable", "Any", "Data", "Instruments", "Covariates", "Control"}
 
 Shape = Literal["object", "objects", "one", "list", "pairs", "chain", "groups", "mapping"]
 
@@ -96,11 +77,11 @@ def command(name: str) -> Command:
         raise InputError(f"There is no subcommand {name!r}.{hint}")
     function = getattr(jupyter_causal, name.replace("-", "_"))
     doc = inspect.getdoc(function) or ""
-    described = _parameters(doc)
+    described = parameter_entries(doc)
     # A docstring may leave options to a sibling, as in "The options are those of `edge_test`".
     for sibling in re.findall(r"(?:those\s+of|[Aa]s\s+(?:in|for))\s+`(\w+)`", doc):
         described = (
-            _parameters(inspect.getdoc(getattr(jupyter_causal, sibling, 0)) or "") | described
+            parameter_entries(inspect.getdoc(getattr(jupyter_causal, sibling, 0)) or "") | described
         )
     parameters = inspect.signature(function).parameters.values()
     arguments = {
@@ -110,17 +91,6 @@ def command(name: str) -> Command:
     }
     summary = " ".join(doc.split("\n\n")[0].split())
     return Command(name, function, arguments, summary, len(arguments) < len(parameters))
-
-
-def _parameters(doc: str) -> dict[str, tuple[str, str]]:
-    """The type line and the description of each entry under numpydoc's Parameters."""
-    section = re.search(r"^Parameters\n-+\n(.*?)(?=\n\n\w[\w ]*\n-+\n|\Z)", doc, re.S | re.M)
-    entries = re.findall(r"^(\S.*?)(?: : (.*))?$((?:\n +.*)*)", section[1] if section else "", re.M)
-    return {
-        name.strip("* "): (kind, " ".join(text.split()))
-        for names, kind, text in entries
-        for name in names.split(",")
-    }
 
 
 def _argument(parameter: inspect.Parameter, kind: str, summary: str) -> Argument:
@@ -141,7 +111,10 @@ def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
 
     rules: list[tuple[bool, Shape]] = [
         (parameter.kind is parameter.VAR_POSITIONAL, "objects"),
-        (parameter.name in ("data", "fit", "graph", "path", "test_functions"), "object"),
+        (
+            parameter.name in ("data", "fit", "graph", "path", "test_functions", "genotypes"),
+            "object",
+        ),
         (parameter.name == "method", "one"),
         (parameter.name in PAIRS, "pairs"),
         (parameter.name in CHAINS, "chain"),
@@ -150,6 +123,6 @@ def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
             parameter.name == "targets" or bool(types & {"Mapping", "Shifts", "Transform"}),
             "mapping",
         ),
-        (bool(types & {"Names", "Sequence", "Iterable", "Any", "Data"}), "list"),
+        (bool(types & _LISTS), "list"),
     ]
     return next((shape for applies, shape in rules if applies), "one")

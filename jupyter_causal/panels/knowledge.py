@@ -7,7 +7,8 @@ from functools import partial
 
 import ipywidgets
 
-from jupyter_causal.basics.errors import InputError, Notes, joined
+from jupyter_causal.basics.errors import InputError, joined
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.knowledge import checked_knowledge
 from jupyter_causal.panels import controls, sources
 from jupyter_causal.panels.controls import Action

@@ -7,9 +7,10 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, joined, listed
+from jupyter_causal.basics.errors import InputError, counted, joined, listed
 from jupyter_causal.basics.files import as_path
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.formats import read_graph, read_text
 from jupyter_causal.graphs.knowledge_file import read_knowledge
 from jupyter_causal.reading.sources import about

@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 import ipywidgets
 import traitlets
 
-from jupyter_causal.basics.errors import InputError, quiet
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import quiet
 from jupyter_causal.engine.runtime.progress import Callback, Cancelled, Progress
 from jupyter_causal.panels.wording import in_panel_words
 from jupyter_causal.views.render import markup

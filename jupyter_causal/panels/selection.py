@@ -12,7 +12,7 @@ from jupyter_causal.panels import fields
 from jupyter_causal.panels.controls import MOST_LISTED
 from jupyter_causal.panels.sources import Source, referred
 from jupyter_causal.panels.tracing import Traced, parameters
-from jupyter_causal.tables.frames import measured_columns
+from jupyter_causal.tables.convert.frames import measured_columns
 
 _IGNORABLE = ("instruments", "covariates", "transform")
 

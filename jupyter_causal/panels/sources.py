@@ -16,14 +16,15 @@ import pandas as pd
 from IPython import get_ipython
 
 import jupyter_causal
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.files import as_path, replacing
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.panels.tracing import IMPORT, Traced, assigned, given, stated
 from jupyter_causal.reading import is_table_file, read_request
 from jupyter_causal.reading.request import Request
-from jupyter_causal.tables.frames import as_frame
+from jupyter_causal.tables.convert.frames import as_frame
 
 _MOST_FILES = 200
 _GRAPH_SUFFIXES = (".graphml", ".gml", ".dot", ".gv", ".dagitty", ".txt", ".csv")

@@ -10,7 +10,8 @@ from typing import Any
 import ipywidgets
 from IPython.display import display
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.warming import warm_up
 from jupyter_causal.engine.advice import Recommendation
 from jupyter_causal.engine.effects import JointEffects
@@ -24,12 +25,12 @@ from jupyter_causal.panels.sources import source_of
 from jupyter_causal.panels.tabs.base import LoneResult, Tab
 from jupyter_causal.panels.tabs.data import DataTab, summary
 from jupyter_causal.panels.tabs.effects import EffectsTab, can_ask_again
+from jupyter_causal.panels.tabs.inference import InferenceTab, can_test
 from jupyter_causal.panels.tabs.network import NetworkTab
 from jupyter_causal.panels.tabs.orderings import OrderingsTab
-from jupyter_causal.panels.tabs.sureness import SurenessTab, can_test
 from jupyter_causal.panels.tracing import Traced, given
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data, as_frame
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data, as_frame
 from jupyter_causal.views.progress import in_notebook
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.widgets import dispose
@@ -75,7 +76,7 @@ def panel(data: Data = None) -> Panel:
 def _tab_for(traced: Traced) -> Tab:
     result = traced.value
     if can_test(result):
-        return SurenessTab.alone(traced)
+        return InferenceTab.alone(traced)
     if isinstance(result, JointEffects) and can_ask_again(result):
         return EffectsTab.alone(traced)
     if isinstance(result, OrderingSet | EffectInterval):
@@ -151,7 +152,7 @@ class Workbench(Panel):
     def __init__(self) -> None:
         self._summary = controls.Text(kind="quiet").add_class("jc-summary")
         self._network = NetworkTab(self._test_all)
-        self._sure = SurenessTab(lambda: self._find_graph(self._network.function, self._sure))
+        self._sure = InferenceTab(lambda: self._find_graph(self._network.function, self._sure))
         self._effects = EffectsTab(
             self._search_for_effects, lambda: self._find_graph("total_effects")
         )

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import Notes
 from jupyter_causal.basics.files import as_path
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading.codes import doubt_codes
 from jupyter_causal.reading.formats import plink, read_source
 from jupyter_causal.reading.request import Request

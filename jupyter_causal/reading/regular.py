@@ -17,8 +17,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from jupyter_causal.basics.errors import InputError, Notes, quiet
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.reading import delimited
+from jupyter_causal.reading.chunks import ChunkReader, IrregularError, unix_lines
 from jupyter_causal.reading.decoding import decoded
 from jupyter_causal.reading.delimited import Row
 from jupyter_causal.reading.grid import Plain
@@ -30,7 +32,6 @@ from jupyter_causal.reading.layout import (
     has_seen_enough,
     is_footnote,
 )
-from jupyter_causal.reading.pieces import IrregularError, PieceReader, unix_lines
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import Source
 
@@ -89,7 +90,7 @@ class Streamed:
 
         self._end_cells = sample.cells
         seen = _numbers_at_the_ends(sample, self.separator, request)
-        self._reader = PieceReader(self.separator, sample, utf8, request.missing)
+        self._reader = ChunkReader(self.separator, sample, utf8, request.missing)
         del sample  # In a wide file its rows take as much memory as the table will.
         pa.default_memory_pool().release_unused()
         self.parsed = Plain.empty(seen.mark, seen.columns[seen.fits], rows)

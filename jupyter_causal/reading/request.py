@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import as_list
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, flag, whole_number
 from jupyter_causal.reading.selection import Region, Wanted
 from jupyter_causal.reading.spelling import MISSING

@@ -16,7 +16,7 @@ from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.reading.sources import zip_member
 from jupyter_causal.storage import frames
 from jupyter_causal.storage.kinds import SAVED_TYPES
-from jupyter_causal.tables.matrices import Array, Table
+from jupyter_causal.tables.convert.matrices import Array, Table
 
 _DTYPE = re.compile(r"\|[biu]1|<[iu][248]|<f[248]|<c(8|16)|<U[1-9]\d{0,5}|<[Mm]8\[(D|[mun]?s)\]")
 _COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
@@ -63,7 +63,7 @@ class Encoder:
         if cls is CausalGraph:
             return {"graph": self._graph(value)}
         if cls in self._kinds:
-            names = [field.name for field in dataclasses.fields(value) if field.init]
+            names = _saved_fields(cls)
             fields = self._parts(**{name: getattr(value, name) for name in names})
             return {"object": {"kind": self._kinds[cls], "fields": fields}}
         raise TypeError(f"A {cls.__name__} cannot be saved: the format has no place for it.")
@@ -140,10 +140,14 @@ class Decoder:
 
     def _object(self, kind: str, fields: dict[str, Any]) -> Any:
         cls = _saved_class(kind)
-        known = {field.name for field in dataclasses.fields(cls) if field.init}
+        known = _saved_fields(cls)
         if extra := [name for name in fields if name not in known]:
             raise UnknownError(f"the field {extra[0][:40]!r} of a {kind!r}")
         return cls(**self._parts(fields))
+
+
+def _saved_fields(cls: Any) -> list[str]:
+    return [f.name for f in dataclasses.fields(cls) if f.init and f.metadata.get("saved", True)]
 
 
 def _saved_class(kind: str) -> Any:

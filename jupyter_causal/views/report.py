@@ -48,6 +48,24 @@ class Report:
     assumptions: Sequence[str] = ()
 
 
+@dataclass(frozen=True)
+class Description:
+    """What was done and what it assumes, in whole sentences. Empty ones are passed over.
+
+    The display and `methods()` both take these from here, so they cannot disagree. The transform,
+    covariates and missing values are described for every result alike, and are left out.
+    """
+
+    procedure: Sequence[str]
+    assumptions: Sequence[str] = ()
+
+
+@functools.singledispatch
+def description_of(result: object) -> Description:
+    """Import it from `views.reports`, which registers every kind."""
+    raise TypeError(f"No description is registered for {type(result).__name__}.")
+
+
 @functools.singledispatch
 def report_of(result: object) -> Report:
     """What a result has to say. Import it from `views.reports`, which registers every kind."""

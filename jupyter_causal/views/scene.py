@@ -88,6 +88,8 @@ class Edge:
         The direction is the user's knowledge and no finding.
     context : bool
         The edge is not the subject of the picture, and is faint.
+    lag : int
+        The time steps from cause to effect. Only with a lag may an edge join a series to itself.
     values : mapping
         Numbers from the edge's row of the table, by column. The user can filter by each.
     """
@@ -106,6 +108,7 @@ class Edge:
     band: Band | None = None
     given: bool = False
     context: bool = False
+    lag: int = 0
     values: Mapping[str, float] = field(default_factory=dict)
 
     @property

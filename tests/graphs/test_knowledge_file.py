@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
-from jupyter_causal.basics.errors import Notes
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.knowledge import checked_knowledge
 from jupyter_causal.graphs.knowledge_file import read_knowledge
 

@@ -68,6 +68,7 @@ def test_the_wheel_from_the_sdist_on_the_lowest_versions(tmp_path):
     wanted += [line for extra in extras for line in project["optional-dependencies"][extra]]
     lowest = [re.sub(r">=([^,]+).*", r"==\1", line) for line in wanted]
     tools = ["pytest", "pytest-xdist", "hypothesis", "polars", "statsmodels", "causal-learn"]
+    tools += ["glimix-core", "ivmodels"]
     tools.append("pydot<4")  # The oldest networkx cannot read DOT with a later one.
     place = Environment(tmp_path)
     place.run("pip", "install", "--quiet", *tmp_path.glob("dist/*.whl"), *lowest, *tools)

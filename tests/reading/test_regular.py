@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jupyter_causal as jc
-from jupyter_causal.reading import pieces, regular
+from jupyter_causal.reading import chunks, regular
 from jupyter_causal.reading.formats import text
 
 ROWS = 420
@@ -99,7 +99,7 @@ def both_ways(path, options, folded):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(regular, "_SMALLEST", 0)
         patch.setattr(regular, "_SMALLEST_PIECE", 2000)
-        patch.setattr(pieces, "_LINES_A_COLUMN", folded)
+        patch.setattr(chunks, "_LINES_A_COLUMN", folded)
         patch.setattr(text, "regular_grid", noted)
         fast, fast_remarks = outcome(path, options)
         patch.setattr(text, "regular_grid", lambda *_: None)
@@ -137,7 +137,7 @@ def test_common_files_are_read_by_pyarrow_alone(tmp_path, monkeypatch, options):
     table = table.add_prefix("g").assign(count=rng.poisson(3, 1500), arm="drug, 5 mg", dose=2.0)
     table.iloc[700, 3] = np.nan
     (tmp_path / "t.gz").write_bytes(gzip.compress(table.to_csv(**options).encode(), 1))
-    monkeypatch.delattr(pieces.PieceReader, "_split")
+    monkeypatch.delattr(chunks.ChunkReader, "_split")
     monkeypatch.delattr(text, "cut_out")
     found, _ = outcome(tmp_path / "t.gz", {})
     pd.testing.assert_frame_equal(found, table, check_exact=True)
@@ -166,6 +166,6 @@ def test_reading_takes_little_more_than_the_table(genotype_file):
 
 def test_a_table_that_will_not_fit_is_refused_before_it_is_read(genotype_file, monkeypatch):
     monkeypatch.setattr(jc.limits, "max_memory_bytes", 20_000_000)
-    monkeypatch.delattr(pieces.PieceReader, "read")
+    monkeypatch.delattr(chunks.ChunkReader, "read")
     with pytest.raises(jc.InputError, match="not enough memory.* 20 MB is allowed"):
         jc.read_table(genotype_file[0])

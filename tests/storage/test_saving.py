@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import jupyter_causal as jc
 from jupyter_causal.engine.result import SAVED_TYPES, Result
-from jupyter_causal.tables.matrices import Table
+from jupyter_causal.tables.convert.matrices import Table
 from tests.fuzzing import damaged
 from tests.storage.same import assert_same
 

@@ -6,8 +6,8 @@ import pytest
 
 import jupyter_causal as jc
 from benchmarks.validate_rows import DEPENDENT, INDEPENDENT, is_warned, network, panel, series
-from jupyter_causal.basics.errors import Notes
-from jupyter_causal.tables.roles import assign_roles, observed_roles
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.tables.roles.assignment import assign_roles, observed_roles
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
-from jupyter_causal.basics.errors import Notes
-from jupyter_causal.tables.roles import assign_roles
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.tables.roles.assignment import assign_roles
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 

@@ -8,10 +8,10 @@ import pytest
 from scipy import sparse, stats
 
 import jupyter_causal as jc
-from jupyter_causal.basics.errors import Notes
-from jupyter_causal.tables.blocks import take_rows
-from jupyter_causal.tables.matrices import checked_table
-from jupyter_causal.tables.roles import assign_roles, observed_roles
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.tables.convert.blocks import take_rows
+from jupyter_causal.tables.convert.matrices import checked_table
+from jupyter_causal.tables.roles.assignment import assign_roles, observed_roles
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 IDS = [f"s{i}" for i in range(12)]

@@ -6,8 +6,8 @@ import pytest
 import jupyter_causal as jc
 from jupyter_causal.engine.result import Result
 from jupyter_causal.storage.kinds import SAVED_TYPES
+from jupyter_causal.views.reports.citations import REFERENCES, sentences_of
 from jupyter_causal.views.reports.methods import methods_of
-from jupyter_causal.views.reports.methods_words import REFERENCES, sentences_of
 from tests.conftest import ROOT
 
 FOLDER = ROOT / "tests/storage/released/v1"

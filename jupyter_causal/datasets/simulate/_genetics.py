@@ -12,7 +12,7 @@ from jupyter_causal.basics.options import choice, number, whole_number
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.graphs.graph import weighted_graph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _LARGEST_EFFECT = 0.7
 _LINKAGE = 0.9

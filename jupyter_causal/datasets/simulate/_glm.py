@@ -11,7 +11,7 @@ from jupyter_causal.basics.options import choice, flag, whole_number
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.graphs.graph import weighted_graph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # The coefficients of a root's instrument, of a parent, and of any other instrument.
 _COEFFICIENTS = {

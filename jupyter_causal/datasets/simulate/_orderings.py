@@ -13,7 +13,7 @@ from jupyter_causal.basics.options import choice, number, whole_number
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.graphs.graph import CausalGraph, weighted_graph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _WEIBULL_MEAN = math.gamma(1 + 1 / 0.75)
 _WEIBULL_SD = math.sqrt(math.gamma(1 + 2 / 0.75) - _WEIBULL_MEAN**2)

@@ -12,7 +12,7 @@ from jupyter_causal.basics.options import flag, number, whole_number
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _EFFECTS, _BACK_EFFECTS = (0.4, 0.9), (0.3, 0.5)
 _FACTOR_SHARE = 0.4

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, replace
-from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.shared_options import (
+    documented,
+)
 from jupyter_causal.basics.syntax import Code
 from jupyter_causal.engine.advice.design import labelled_experiments
 from jupyter_causal.engine.advice.evidence import Evidence, gather
@@ -17,11 +20,12 @@ from jupyter_causal.engine.advice.recommendations import Recommendation, recomme
 from jupyter_causal.engine.advice.sources import Sources, reference
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data, UnsharedRows, measured_columns
-from jupyter_causal.tables.roles import named_columns
-from jupyter_causal.tables.targets import stated_targets
-from jupyter_causal.tables.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data, UnsharedRows, measured_columns
+from jupyter_causal.tables.convert.transforms import Transform, checked_transform
+from jupyter_causal.tables.roles.arguments import Control, Covariates, Instruments, StatedTargets
+from jupyter_causal.tables.roles.assignment import named_columns
+from jupyter_causal.tables.roles.targets import stated_targets
 
 
 @saved("advice")
@@ -68,14 +72,15 @@ class Advice(Result):
         return pd.DataFrame(map(asdict, self.recommendations)).drop(columns="options")
 
 
+@documented
 def check(
     data: Data,
-    instruments: Any = None,
+    instruments: Instruments | None = None,
     *,
-    targets: Any = None,
-    control: Any = None,
+    targets: StatedTargets = None,
+    control: Control = None,
     variables: Names | None = None,
-    covariates: Any = None,
+    covariates: Covariates = None,
     transform: Transform = None,
     name: str | None = None,
 ) -> Advice:
@@ -87,21 +92,12 @@ def check(
 
     Parameters
     ----------
-    data : table
-        A pandas or polars frame, an AnnData, a dense or sparse matrix, or a path. It may be messy.
-    instruments : names or table, optional
-        Column names, a glob such as "snp*", or a second table with the same rows. A column
-        whose labels are names of variables is found without being named.
-    targets : "labels", mapping or table, optional
-        The variable that each instrument acts on, where it is known.
-    control : str or list of str, optional
-        The label of untreated rows, if the instruments are a column of labels.
-    variables : list of str, optional
-        The columns to consider. By default all but the instruments and covariates.
-    covariates : names or table, optional
-        Columns to adjust for, such as age or batch.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Look at the variables after this transform, and keep it in the lines.
+    data
+        It may be messy.
+    instruments
+        A column whose labels are names of variables is found without being named.
+    transform
+        The advised lines keep it.
     name : str, optional
         The Python expression for `data` in the lines. By default its path or its variable.
 
@@ -125,7 +121,7 @@ def check(
         raise InputError("check needs rows. A Covariance suits score_search, pc and joint_ida.")
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise InputError(f"name must be a variable's name, such as 'df', not {name!r}.")
-    notes, transform = Notes(), checked_transform(transform)
+    notes, transform = Notes(check), checked_transform(transform)
     arguments = data, instruments, variables, covariates
     try:
         given, partly = named_columns(*arguments, "error", notes), False
@@ -156,7 +152,7 @@ def check(
         n_rows=known.found.rows,
         n_complete=known.found.complete,
         options={"name": called.source if isinstance(called, Code) else called},
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.engine.advice.collinearity import Collinearity, collinearity
-from jupyter_causal.tables import blocks, coding
-from jupyter_causal.tables.matrices import Array, Table
-from jupyter_causal.tables.missing import no_call_codes
-from jupyter_causal.tables.numbers import faults, floats, holds_numbers, other_than_numeric
-from jupyter_causal.tables.roles import Columns
-from jupyter_causal.tables.scores import floats_of
+from jupyter_causal.tables.convert import blocks, coding
+from jupyter_causal.tables.convert.matrices import Array, Table
+from jupyter_causal.tables.convert.numbers import faults, floats, holds_numbers, other_than_numeric
+from jupyter_causal.tables.diagnostics.scores import floats_of
+from jupyter_causal.tables.roles.assignment import Columns
+from jupyter_causal.tables.roles.missing import no_call_codes
 
 FEW_VALUES = 10
 _ROLES = "variable", "instrument", "covariate"

@@ -6,13 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.advice.columns import Survey
-from jupyter_causal.tables.coding import is_categorical
-from jupyter_causal.tables.labels import read_labels, usual_controls
-from jupyter_causal.tables.numbers import other_than_numeric
-from jupyter_causal.tables.roles import Columns, Roles, prepared
-from jupyter_causal.tables.targets import Stated
+from jupyter_causal.tables.convert.coding import is_categorical
+from jupyter_causal.tables.convert.numbers import other_than_numeric
+from jupyter_causal.tables.roles.assignment import Columns, Roles, prepared
+from jupyter_causal.tables.roles.labels import read_labels, usual_controls
+from jupyter_causal.tables.roles.targets import Stated
 
 _MOST_TRIED = 20
 

@@ -15,8 +15,8 @@ from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.advice.collinearity import MOST_PAIRED, exact_and_near
 from jupyter_causal.engine.advice.columns import FEW_VALUES
 from jupyter_causal.engine.advice.curves import LEVEL, curved_pairs
-from jupyter_causal.tables.matrices import Array, Table, standardised
-from jupyter_causal.tables.scores import normal_scores
+from jupyter_causal.tables.convert.matrices import Array, Table, standardised
+from jupyter_causal.tables.diagnostics.scores import normal_scores
 
 MIN_ROWS = 20
 _SKEW, _KURTOSIS = 0.3, 0.5

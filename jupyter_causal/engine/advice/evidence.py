@@ -9,10 +9,10 @@ from typing import Any
 from jupyter_causal.engine.advice.columns import Survey, survey
 from jupyter_causal.engine.advice.design import Design, Experiments, design_of
 from jupyter_causal.engine.advice.diagnostics import MIN_ROWS, Diagnostics, diagnose
-from jupyter_causal.engine.advice.strength import Strength, strength_of
-from jupyter_causal.tables.roles import Columns
-from jupyter_causal.tables.targets import Stated
-from jupyter_causal.tables.transforms import Transform, transformed
+from jupyter_causal.engine.instruments.strength import Strength, strength_of
+from jupyter_causal.tables.convert.transforms import Transform, transformed
+from jupyter_causal.tables.roles.assignment import Columns
+from jupyter_causal.tables.roles.targets import Stated
 
 _SMALL_COUNT = 10
 

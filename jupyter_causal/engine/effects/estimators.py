@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 class Mechanism(NamedTuple):

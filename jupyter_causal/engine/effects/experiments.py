@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.effects import regressors
 from jupyter_causal.engine.effects.estimators import mechanism, rewired
 from jupyter_causal.engine.effects.parent_sets import ParentSets
 from jupyter_causal.engine.runtime import Job, checkpoint
 from jupyter_causal.engine.statistics.correlation import EXACTLY, Correlation
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _MOST_ROWS = 10_000_000
 _ENTRIES_PER_TASK = 500_000

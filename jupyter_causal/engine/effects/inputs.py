@@ -8,23 +8,25 @@ from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, joined, listed, quiet
+from jupyter_causal.basics.errors import InputError, counted, joined, listed
 from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability, whole_number
 from jupyter_causal.basics.seeds import checked_seed
+from jupyter_causal.basics.shared_options import CorrelationName
 from jupyter_causal.engine.effects.learning import SEARCHES, Learner
 from jupyter_causal.engine.effects.regressors import Regressors
-from jupyter_causal.engine.given_graph import GivenGraph
 from jupyter_causal.engine.runtime import ProgressOption
+from jupyter_causal.engine.sample.given_graph import GivenGraph
 from jupyter_causal.engine.statistics.correlation import KINDS, Correlation, checked_source
-from jupyter_causal.tables.coding import categories, code_categories, is_categorical
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import measured_columns
-from jupyter_causal.tables.matrices import Table, numeric_table
-from jupyter_causal.tables.missing import MISSING
-from jupyter_causal.tables.numbers import other_than_numeric
-from jupyter_causal.tables.roles import observed_roles, resolve_role
-from jupyter_causal.tables.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.coding import categories, code_categories, is_categorical
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import measured_columns
+from jupyter_causal.tables.convert.matrices import Table, numeric_table
+from jupyter_causal.tables.convert.numbers import other_than_numeric
+from jupyter_causal.tables.convert.transforms import Transform, checked_transform
+from jupyter_causal.tables.roles.assignment import observed_roles, resolve_role
+from jupyter_causal.tables.roles.missing import MISSING
 
 _DEFAULT_ALPHA = 0.01
 _KNOWLEDGE = ("required", "forbidden", "tiers")
@@ -35,7 +37,7 @@ class Settings:
     """The options that both functions have."""
 
     method: str
-    correlation: str
+    correlation: CorrelationName
     alpha: float
     missing: str
     max_parent_sets: int

@@ -11,44 +11,54 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.files import PathLike
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Names, Pair, as_list, one_name, some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import resamples
+from jupyter_causal.basics.shared_options import (
+    CorrelationName,
+    Missing,
+    Search,
+    documented,
+)
 from jupyter_causal.engine.effects import estimators, inputs, regressors
 from jupyter_causal.engine.effects.parent_sets import Choice, ParentSets
 from jupyter_causal.engine.effects.result import JointEffects
 from jupyter_causal.engine.effects.sampling import DeltaMethod, scores_of
 from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
+from jupyter_causal.engine.sample.linear import opened
+from jupyter_causal.engine.sample.subsamples import Subsamples
 from jupyter_causal.engine.statistics.correlation import Correlation, correlation_of
-from jupyter_causal.engine.statistics.linear_sample import opened
-from jupyter_causal.engine.subsamples import Subsamples
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 _FITS_PER_TASK = 100
 
 
+@documented
 def joint_ida(
-    data: Data,
+    data: Data | Covariance,
     interventions: Names,
     outcome: Names,
     *,
     graph: Any = None,
     parents: Mapping[str, Names] | None = None,
-    search: str = "pc",
+    search: Search = "pc",
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
     tiers: Sequence[Names] | PathLike | None = None,
     method: str = "rrc",
-    correlation: str = "pearson",
+    correlation: CorrelationName = "pearson",
     alpha: float = 0.01,
     variables: Names | None = None,
-    covariates: Any = None,
-    missing: str = "error",
+    covariates: Covariates = None,
+    missing: Missing = "error",
     transform: Transform = None,
     max_parent_sets: int = 10_000,
     n_resamples: int | None = None,
@@ -65,7 +75,7 @@ def joint_ida(
     Parameters
     ----------
     data : table or Covariance
-        Observational rows, or their covariance matrix.
+        Its covariance matrix will do in place of the rows.
     interventions : str or list of str
         The variables that are set. MCD, and RRC for three or more, depend slightly on their order.
     outcome : str or list of str
@@ -74,40 +84,19 @@ def joint_ida(
         A DAG, a CPDAG or anything between. By default `search` learns it.
     parents : mapping, optional
         In place of a graph, the direct causes of every intervention: ``{"A": ["C"], "B": []}``.
-    search : {"pc", "score"}
-        What learns the graph if none is given: `pc`, or `score_search`, which is the more accurate
-        where variables have several neighbours.
-    required, forbidden : list of (cause, effect)
-        Edges that a learned graph must have, and must not have.
-    tiers : list of lists of str, or path, optional
-        Groups of variables, earliest first, or a Tetrad knowledge file, for a learned graph.
     method : {"rrc", "mcd"}
         Recursive regressions, or modified Cholesky decompositions.
-    correlation : {"pearson", "spearman", "kendall"}
-        With ranks, the variables may be any increasing functions of normal ones, and effects are
-        in standard deviations of those.
     alpha : float
         The level of PC's tests, if the graph is learned.
-    variables : list of str, optional
-        The columns to use. By default all, or the nodes of `graph`, or those that `parents` needs.
-    covariates : list of str, or a table, optional
-        Columns outside the graph to adjust for. A result passed as `graph` brings its own.
-    missing : {"error", "drop", "impute"}
-        Refuse missing values, leave their rows out, or first fill in the covariates.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first, so effects are on that scale. A result passed as `graph`
-        brings its own.
-    max_parent_sets : int
-        Refuse a question with more choices of parents than this.
+    variables
+        With `graph` they are its nodes, and with `parents` those that it needs.
+    covariates
+        A result passed as `graph` brings its own.
+    transform
+        A result passed as `graph` brings its own.
     n_resamples : int, optional
         Learn the graph anew on this many random halves of the rows, such as 100, so that the
         intervals of `summary` include the doubt about it.
-    seed : int
-        For the resamples and the score search.
-    n_jobs : int
-        Workers; -1 uses every core.
-    progress : bool or callable, optional
-        False for no progress bar, or a callback.
 
     Returns
     -------
@@ -143,7 +132,7 @@ def joint_ida(
         transform=transform,
         seed=seed,
     ).checked()
-    job, notes = Job(n_jobs, progress), Notes()
+    job, notes = Job(n_jobs, progress), Notes(joint_ida)
     if graph is not None and parents is not None:
         raise InputError("Give graph or parents, not both.")
     data, columns = opened(data, notes)
@@ -199,7 +188,7 @@ def joint_ida(
         _regressors=ready.regressors,
         options=ready.options(structure)
         | {"n_resamples": count, "from_rows": matrix.table is not None},
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from jupyter_causal.engine.given_graph import GivenGraph
 from jupyter_causal.engine.pc import pc
 from jupyter_causal.engine.runtime import ProgressOption
+from jupyter_causal.engine.sample.given_graph import GivenGraph
 from jupyter_causal.engine.score_search import score_search
 
 SEARCHES: dict[str, Callable[..., Any]] = {"pc": pc, "score": score_search}

@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, combinations, islice, product
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.effects.blockwise import (
     Counted,
     Enumerator,

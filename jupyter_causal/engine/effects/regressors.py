@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.statistics.correlation import (
     EXACTLY,
@@ -16,7 +17,7 @@ from jupyter_causal.engine.statistics.correlation import (
     collinear_groups,
     described_groups,
 )
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 INDEFINITE = (
     "The rank correlations of some interventions, their parents and the outcome fit no normal "

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair, one_name
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import number, probability, whole_number
 from jupyter_causal.engine.effects.estimators import mechanism, rewired
 from jupyter_causal.engine.effects.regressors import Regressors, made_definite
 from jupyter_causal.engine.effects.shifts import Shifts, shift_sizes
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 @saved("joint_ida")

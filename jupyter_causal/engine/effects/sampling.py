@@ -12,7 +12,7 @@ from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.statistics.correlation import Correlation
 from jupyter_causal.engine.statistics.ranks import midranks
-from jupyter_causal.tables.matrices import Array, standardised
+from jupyter_causal.tables.convert.matrices import Array, standardised
 
 _CACHED_NUMBERS = 10_000_000
 

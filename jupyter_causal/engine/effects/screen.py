@@ -10,22 +10,31 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.files import PathLike
 from jupyter_causal.basics.names import Names, Pair, as_list, one_name, some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, whole_number
+from jupyter_causal.basics.shared_options import (
+    CorrelationName,
+    Missing,
+    Search,
+    documented,
+)
 from jupyter_causal.engine.effects import inputs, regressors
 from jupyter_causal.engine.effects.experiments import Experiments, all_effects, all_experiments
 from jupyter_causal.engine.effects.parent_sets import ParentSets
 from jupyter_causal.engine.effects.shifts import Shifts, checked_shifts, shift_sizes
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime import Job, ProgressOption
+from jupyter_causal.engine.sample.linear import opened
 from jupyter_causal.engine.statistics.correlation import correlation_of
-from jupyter_causal.engine.statistics.linear_sample import opened
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 
 @saved("effect_screen")
@@ -62,8 +71,9 @@ class EffectScreen(Result):
         return self.ranking.copy()
 
 
+@documented
 def effect_screen(
-    data: Data,
+    data: Data | Covariance,
     outcome: str,
     *,
     size: int = 1,
@@ -71,16 +81,16 @@ def effect_screen(
     shifts: Shifts = "sd",
     rank_by: str = "effect",
     graph: Any = None,
-    search: str = "pc",
+    search: Search = "pc",
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
     tiers: Sequence[Names] | PathLike | None = None,
     method: str = "rrc",
-    correlation: str = "pearson",
+    correlation: CorrelationName = "pearson",
     alpha: float = 0.01,
     variables: Names | None = None,
-    covariates: Any = None,
-    missing: str = "error",
+    covariates: Covariates = None,
+    missing: Missing = "error",
     transform: Transform = None,
     max_parent_sets: int = 10_000,
     seed: int = 0,
@@ -95,7 +105,7 @@ def effect_screen(
     Parameters
     ----------
     data : table or Covariance
-        Observational rows, or their covariance matrix.
+        Its covariance matrix will do in place of the rows.
     outcome : str
         The variable to be moved.
     size : int
@@ -109,36 +119,16 @@ def effect_screen(
         Epistasis is a pair's effect less the sum of its two single effects.
     graph : CausalGraph, result, networkx graph or path, optional
         By default `search` learns it.
-    search : {"pc", "score"}
-        What learns the graph if none is given: `pc`, or `score_search`, which is the more accurate
-        where variables have several neighbours.
-    required, forbidden : list of (cause, effect)
-        Edges that a learned graph must have, and must not have.
-    tiers : list of lists of str, or path, optional
-        Groups of variables, earliest first, or a Tetrad knowledge file, for a learned graph.
     method : {"rrc", "mcd"}
         Recursive regressions, or modified Cholesky decompositions with each pair in order of name.
-    correlation : {"pearson", "spearman", "kendall"}
-        With ranks, shifts and effects are in standard deviations of latent normal variables.
     alpha : float
         The level of PC's tests, if the graph is learned.
-    variables : list of str, optional
-        The columns to use. By default all, or the nodes of `graph`.
-    covariates : list of str, or a table, optional
-        Columns outside the graph to adjust for. A result passed as `graph` brings its own.
-    missing : {"error", "drop", "impute"}
-        Refuse missing values, leave their rows out, or first fill in the covariates.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first, so effects are on that scale. A result passed as `graph`
-        brings its own.
-    max_parent_sets : int
-        Refuse if one experiment has more choices of parents than this.
-    seed : int
-        For the score search.
-    n_jobs : int
-        Workers; -1 uses every core.
-    progress : bool or callable, optional
-        False for no progress bar, or a callback.
+    variables
+        With `graph` they are its nodes.
+    covariates
+        A result passed as `graph` brings its own.
+    transform
+        A result passed as `graph` brings its own.
 
     Returns
     -------
@@ -170,7 +160,7 @@ def effect_screen(
         transform=transform,
         seed=seed,
     ).checked()
-    job, notes = Job(n_jobs, progress), Notes()
+    job, notes = Job(n_jobs, progress), Notes(effect_screen)
     if (size := whole_number("size", size, 1)) > 2:
         raise InputError(f"size must be 1 or 2, not {size}. For larger sets, use joint_ida.")
     if choice("rank_by", rank_by, ("effect", "epistasis")) == "epistasis" and size == 1:
@@ -223,7 +213,7 @@ def effect_screen(
         n=matrix.n,
         ignored=settings.ignored(learned),
         options=own | ready.options("learned" if learned else "graph"),
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

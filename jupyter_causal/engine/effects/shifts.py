@@ -9,7 +9,7 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.options import choice, number
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Shifts = str | Mapping[str, float]
 

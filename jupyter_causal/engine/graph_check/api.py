@@ -5,17 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, joined, listed, nearest, quiet
+from jupyter_causal.basics.errors import InputError, counted, joined, listed, nearest
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability
 from jupyter_causal.basics.seeds import checked_seed
-from jupyter_causal.engine.given_graph import GivenGraph
+from jupyter_causal.basics.shared_options import (
+    MissingOrPairwise,
+    TestName,
+    documented,
+)
 from jupyter_causal.engine.graph_check.directions import best_order, is_class
 from jupyter_causal.engine.graph_check.result import GraphCheck
 from jupyter_causal.engine.graph_check.testing import Findings, findings_by, robust_findings
@@ -24,28 +29,31 @@ from jupyter_causal.engine.pc.choosing import prepared
 from jupyter_causal.engine.pc.plugin import TestFunction
 from jupyter_causal.engine.pc.sample import checked_sample, levels_of_discrete
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.engine.statistics.linear_sample import linear_sample, opened
+from jupyter_causal.engine.sample.given_graph import GivenGraph
+from jupyter_causal.engine.sample.linear import linear_sample, opened
 from jupyter_causal.engine.statistics.multiplicity import adjusted
 from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
-from jupyter_causal.tables.coding import is_categorical
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Table
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.coding import is_categorical
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Table
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 _TESTS = ("auto", "robust", "fisher-z", "spearman", "kendall", "mixed", "additive")
 _BYTES_FOR_A_TEST = 200
 
 
+@documented
 def check_graph(
-    data: Data,
+    data: Data | Covariance,
     graph: Any,
     *,
-    test: str | TestFunction = "auto",
+    test: Literal["auto", "robust"] | TestName | TestFunction = "auto",
     alpha: float = 0.05,
     hidden: Names | None = None,
-    covariates: Any = None,
-    missing: str = "error",
+    covariates: Covariates = None,
+    missing: MissingOrPairwise = "error",
     transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
@@ -63,26 +71,15 @@ def check_graph(
         Columns that are not in the graph are left out.
     graph : CausalGraph, result, networkx graph or path
         A DAG, a CPDAG or anything between. A result brings its test, covariates and transform.
-    test : {"auto", "robust", "fisher-z", "spearman", "kendall", "mixed", "additive"} or function
-        "robust" tests partial correlations, and allows for skewed or heavy-tailed errors. The
-        others are those of `pc`. "auto" is "mixed" if some variable is a category or has few
-        values, and otherwise "robust".
+    test
+        "robust" tests partial correlations, and allows for skewed or heavy-tailed errors. "auto" is
+        "mixed" if some variable is a category or has few values, and otherwise "robust".
     alpha : float
         The chance of rejecting a true graph.
     hidden : list of str, optional
         Nodes of the graph that were not measured.
-    covariates : list of str, or a table, optional
-        Columns outside the graph that every test is also given.
-    missing : {"error", "drop", "pairwise", "impute"}
-        As in `pc`.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob.
-    seed : int
-        For the additive test, and the search for directions where the graph is no CPDAG.
-    n_jobs : int
-        Workers; -1 uses every core.
-    progress : bool or function, optional
-        False for no progress display, or a callback.
+    missing
+        "pairwise" leaves a row out of only the tests that need its missing value.
 
     Returns
     -------
@@ -105,7 +102,7 @@ def check_graph(
     >>> check.failures.loc[0, ["x", "y", "given"]].tolist()
     ['X3', 'X6', ('X2',)]
     """
-    notes, job = Notes(), Job(n_jobs, progress)
+    notes, job = Notes(check_graph), Job(n_jobs, progress)
     alpha, seed = probability("alpha", alpha), checked_seed(seed)
     name = "custom" if callable(test) else choice("test", test, _TESTS)
     data, columns = opened(data, notes)
@@ -129,7 +126,9 @@ def check_graph(
         if fitted:
             with quiet():
                 complete = "drop" if missing == "pairwise" else missing
-                order = best_order(given.graph, inputs.linear(complete, Notes(), job), seed)
+                order = best_order(
+                    given.graph, inputs.linear(complete, Notes(check_graph), job), seed
+                )
         if name == "robust":
             sample: Any = inputs.linear(missing, notes, job)
             if (wide := sample.sizes > 1).any():
@@ -166,7 +165,7 @@ def check_graph(
         _tests=tests,
         _sets=tuple(tuple(sorted(names[at] for at in claim.given)) for claim in claims),
         options={"test": name, "alpha": alpha, "hidden": hidden, **sample.options, "seed": seed},
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 
@@ -208,7 +207,7 @@ def _observed(given: GivenGraph, hidden: list[str], columns: list[str], notes: N
 
 def _suitable_test(
     data: pd.DataFrame | Covariance, observed: list[str], given: GivenGraph, missing: str
-) -> str:
+) -> TestName | Literal["robust"]:
     if isinstance(data, Covariance):
         return "robust"
     if given.options.get("test") in ("spearman", "kendall", "mixed", "additive"):

@@ -7,7 +7,7 @@ import numpy as np
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.order_search import FORBIDDEN, FREE, REQUIRED, Problem, best_network
 from jupyter_causal.engine.order_search.restarts import restarted
-from jupyter_causal.engine.statistics.linear_sample import LinearSample
+from jupyter_causal.engine.sample.linear import LinearSample
 from jupyter_causal.graphs.equivalence import undirected_components
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.markov import extending_order, is_block

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import stdtr
 
 from jupyter_causal.engine.pc.plugin import IndependenceTest
+from jupyter_causal.engine.sample.linear import LinearSample
 from jupyter_causal.engine.statistics.graph_fit import partial
-from jupyter_causal.engine.statistics.linear_sample import LinearSample
 from jupyter_causal.graphs.markov import Claim
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _CELLS = 1_000_000
 

@@ -17,7 +17,7 @@ from scipy import sparse
 from jupyter_causal.engine.order_search.search import Network, Problem, Watcher, best_network
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _ROUNDS, _STEPS, _MOST = 8, 50, 50
 # A round that gains less than this for each variable is the last.

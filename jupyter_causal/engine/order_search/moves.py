@@ -11,7 +11,7 @@ from typing import NamedTuple
 from jupyter_causal.engine.order_search.scoring import TIE
 from jupyter_causal.engine.order_search.selection import Selector, copy_set, select
 from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 class State(NamedTuple):

@@ -14,7 +14,7 @@ import numpy as np
 
 from jupyter_causal.engine.order_search.scoring import FREE, TIE
 from jupyter_causal.engine.order_search.search import Network, Problem, Search, Watcher
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _PASSES, _CHANCE = 3, 0.7
 

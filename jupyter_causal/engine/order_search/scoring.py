@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime.compiled import kernel_part
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 FREE, FORBIDDEN, REQUIRED = 0, 1, 2
 # A gain must be more than rounding, so that ties fall the same way in any units.
@@ -45,7 +45,7 @@ class Scorer(NamedTuple):
 
 
 @kernel_part
-def appraise(scorer: Scorer, node: int, rules: Array, causes: Array, out: Array) -> None:
+def local_score(scorer: Scorer, node: int, rules: Array, causes: Array, out: Array) -> None:
     """Give the score and the cause that falls most short of its cost. If none does (-1), list
     the candidates, whatever their place in the order."""
     starts, inverse = scorer.starts, scorer.inverse

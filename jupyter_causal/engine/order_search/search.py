@@ -15,7 +15,7 @@ from jupyter_causal.engine.order_search.scoring import FORBIDDEN, REQUIRED, Scor
 from jupyter_causal.engine.order_search.selection import Selector
 from jupyter_causal.engine.regression.gaussian import largest_support
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Variables times columns between two chances to stop.
 _CHUNK = 200_000

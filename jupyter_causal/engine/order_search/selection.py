@@ -16,10 +16,10 @@ from jupyter_causal.engine.order_search.scoring import (
     TIE,
     WEAKEST,
     Scorer,
-    appraise,
+    local_score,
 )
 from jupyter_causal.engine.runtime.compiled import kernel_part
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 class Selector(NamedTuple):
@@ -94,6 +94,6 @@ def _appraised(selector: Selector, node: int, rules: Array, causes: Array) -> in
             for each in range(len(places)):
                 places[each, 0] = places[each, 1] = 0
         at = places[-1, 1]
-        appraise(selector.scorer, node, rules, causes, known[at:])
+        local_score(selector.scorer, node, rules, causes, known[at:])
         places[row, 0], places[row, 1], places[-1, 1] = key, at, at + int(known[at + LENGTH])
     return int(places[row, 1])

@@ -21,7 +21,7 @@ from jupyter_causal.engine.orderings.frechet import frechet_mean, uniform_ranks
 from jupyter_causal.engine.orderings.lattice import Lattice, best_path
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Ordering = tuple[str, ...]
 

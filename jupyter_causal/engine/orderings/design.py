@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, joined, listed
+from jupyter_causal.basics.errors import InputError, counted, joined, listed
 from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.orderings.model import NEGLIGIBLE, ROWS_PER_COEFFICIENT, Model
 from jupyter_causal.engine.runtime.job import checkpoint
 from jupyter_causal.engine.statistics.correlation import collinear_groups, refuse_collinear
-from jupyter_causal.tables.matrices import Array, Table, standardised
+from jupyter_causal.tables.convert.matrices import Array, Table, standardised
 
 # Draws are made, and their products taken, this many at a time.
 BLOCK = 128

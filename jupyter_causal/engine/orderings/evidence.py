@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr, bdtrc
 
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A test is decided when a p-value on the cut-off would give so extreme a count this rarely.
 DOUBT = 0.001

@@ -14,7 +14,7 @@ import numpy as np
 
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.orderings.lattice import Lattice, members_of
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 EXACT_UP_TO = 200_000
 _SAMPLE = 20_000

@@ -9,10 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Names, one_name, some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import resamples
 from jupyter_causal.basics.seeds import checked_seed
+from jupyter_causal.basics.shared_options import (
+    Basis,
+    Missing,
+    documented,
+)
 from jupyter_causal.engine.orderings.design import build_design, fits
 from jupyter_causal.engine.orderings.evidence import ordering_pvalue, step_pvalue
 from jupyter_causal.engine.orderings.model import Model, TestFunctions, checked_model
@@ -21,9 +27,9 @@ from jupyter_causal.engine.orderings.residuals import warn_of_dependence
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.matrices import Table, checked_table
-from jupyter_causal.tables.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.frames import Data, as_frame
+from jupyter_causal.tables.convert.matrices import Table, checked_table
+from jupyter_causal.tables.convert.transforms import Transform, checked_transform
 
 _USUAL_LEVEL = 0.05
 
@@ -95,16 +101,17 @@ class OrderingTest(Result):
         )
 
 
+@documented
 def regression_test(
     data: Data,
     response: str,
     regressors: Names,
     *,
     n_resamples: int = 10_000,
-    basis: str | None = None,
+    basis: Basis | None = None,
     basis_size: int | None = None,
     test_functions: TestFunctions | None = None,
-    missing: str = "error",
+    missing: Missing = "error",
     transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
@@ -118,33 +125,12 @@ def regression_test(
 
     Parameters
     ----------
-    data : DataFrame, 2-D array or path
-        One row per independent observation.
     response : str
         The supposed effect.
     regressors : list of str
         Its supposed causes, by name or glob.
     n_resamples : int
         Bootstrap draws. The p-value is at least 1 / (`n_resamples` + 1).
-    basis : {"polynomial", "bspline"}, optional
-        Fit an additive nonlinear function of the regressors. By default it is linear.
-    basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (20, or fewer where
-        rows or distinct values are few).
-    test_functions : list of callable, optional
-        Each takes a standardised column and returns an array, which is scaled to variance 1. The
-        default is y^2, y^3, sign(y) |y|^2.5 and the sine and cosine of y and 2y, or with a basis
-        the 30 functions of the paper's Appendix B.
-    missing : {"error", "drop"}
-        Whether to refuse or to drop rows with missing values.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob.
-    seed : int
-        Seed of the bootstrap draws.
-    n_jobs : int
-        Workers; -1 uses all cores. The result does not depend on it.
-    progress : bool or callable, optional
-        False for no progress bar, or a function to call with each update.
 
     Returns
     -------
@@ -165,7 +151,7 @@ def regression_test(
     """
     n_resamples, seed = resamples(n_resamples), checked_seed(seed)
     model = checked_model(basis, basis_size, test_functions)
-    job, notes = Job(n_jobs, progress), Notes()
+    job, notes = Job(n_jobs, progress), Notes(regression_test)
     frame = as_frame(data, notes)
     response = one_name("response", response, list(frame.columns))
     regressors = some_names("regressors", regressors, list(frame.columns))
@@ -192,19 +178,20 @@ def regression_test(
         statistics=tuple(largest[name] for name in regressors),
         n_rows=table.n,
         options=_options(n_resamples, model, missing, transform, seed),
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 
+@documented
 def ordering_test(
     data: Data,
     ordering: Sequence[str],
     *,
     n_resamples: int = 10_000,
-    basis: str | None = None,
+    basis: Basis | None = None,
     basis_size: int | None = None,
     test_functions: TestFunctions | None = None,
-    missing: str = "error",
+    missing: Missing = "error",
     transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
@@ -217,29 +204,10 @@ def ordering_test(
 
     Parameters
     ----------
-    data : DataFrame, 2-D array or path
-        One row per independent observation.
     ordering : list of str
         The variables, causes first. Columns that it does not name are left out, with a warning.
     n_resamples : int
         Bootstrap draws. The p-value is at least about (p - 1) / `n_resamples`.
-    basis : {"polynomial", "bspline"}, optional
-        Fit an additive nonlinear function of the earlier variables. By default it is linear.
-    basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (20, or fewer where
-        rows or distinct values are few).
-    test_functions : list of callable, optional
-        Functions of a standardised column to use in place of the paper's; see `regression_test`.
-    missing : {"error", "drop"}
-        Whether to refuse or to drop rows with missing values.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob.
-    seed : int
-        Seed of the bootstrap draws.
-    n_jobs : int
-        Workers; -1 uses all cores. The result does not depend on it.
-    progress : bool or callable, optional
-        False for no progress bar, or a function to call with each update.
 
     Returns
     -------
@@ -258,7 +226,7 @@ def ordering_test(
     """
     n_resamples, seed = resamples(n_resamples), checked_seed(seed)
     model = checked_model(basis, basis_size, test_functions)
-    job, notes = Job(n_jobs, progress), Notes()
+    job, notes = Job(n_jobs, progress), Notes(ordering_test)
     if isinstance(ordering, set | frozenset):
         raise InputError("ordering must be a list or a tuple: a set has no order.")
     frame = as_frame(data, notes)
@@ -292,7 +260,7 @@ def ordering_test(
         step_statistics=tuple(statistics),
         n_rows=table.n,
         options=_options(n_resamples, model, missing, transform, seed),
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

@@ -8,18 +8,23 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Names, one_name, some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, probability
+from jupyter_causal.basics.shared_options import (
+    Missing,
+    documented,
+)
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.inversion import MAX_MEMORY, MAX_TESTS, ordering_set
 from jupyter_causal.engine.orderings.lattice import members_of
 from jupyter_causal.engine.orderings.model import TestFunctions
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.progress import ProgressOption
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.frames import Data, as_frame
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.transforms import Transform, checked_transform
 
 Interval = tuple[float, float]
 
@@ -72,8 +77,9 @@ class EffectInterval(Result):
         return pd.DataFrame(self.intervals, columns=["low", "high"], dtype=float)
 
 
+@documented
 def effect_interval(
-    data: Data,
+    data: Data | OrderingSet,
     cause: str,
     effect: str,
     *,
@@ -84,7 +90,7 @@ def effect_interval(
     variables: Names | None = None,
     max_tests: int = MAX_TESTS,
     max_memory: float = MAX_MEMORY,
-    missing: str = "error",
+    missing: Missing = "error",
     transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
@@ -98,8 +104,8 @@ def effect_interval(
 
     Parameters
     ----------
-    data : DataFrame, 2-D array, path or OrderingSet
-        The rows, or a linear `ordering_set` searched at an alpha of at most (1 - `level`) / 2.
+    data : table or OrderingSet
+        Or a linear `ordering_set`, searched at an alpha of at most (1 - `level`) / 2.
     cause, effect : str
         The variable that is changed, and the one that responds.
     level : float
@@ -108,25 +114,10 @@ def effect_interval(
         The effect along all paths, or with all other variables held fixed.
     n_resamples : int, optional
         Bootstrap draws for every test. By default their number adapts.
-    test_functions : list of callable, optional
-        Functions of a standardised column to use in place of the paper's; see `regression_test`.
-    variables : list of str, optional
-        The columns to order, `cause` and `effect` among them. All by default.
+    variables
+        `cause` and `effect` must be among them.
     max_tests : int
         Stop with an error before the search passes this many regression tests.
-    max_memory : float
-        Stop with an error before the search needs about this many gigabytes.
-    missing : {"error", "drop"}
-        Whether to refuse or to drop rows with missing values.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob. The effect is
-        then on that scale.
-    seed : int
-        Seed of the bootstrap draws.
-    n_jobs : int
-        Workers; -1 uses all cores. The result does not depend on it.
-    progress : bool or callable, optional
-        False for no progress bar, or a function to call with each update.
 
     Returns
     -------
@@ -148,7 +139,7 @@ def effect_interval(
     """
     level, kind = probability("level", level), choice("kind", kind, ("total", "direct"))
     # Twelve digits make 1 - 0.9 the 0.1 that the user means.
-    alpha, notes = float(f"{(1 - level) / 2:.12g}"), Notes()
+    alpha, notes = float(f"{(1 - level) / 2:.12g}"), Notes(effect_interval)
     if isinstance(data, OrderingSet):
         known = list(data.variables)
     else:

@@ -7,11 +7,17 @@ import math
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import number, probability, resamples, whole_number
 from jupyter_causal.basics.seeds import checked_seed
+from jupyter_causal.basics.shared_options import (
+    Basis,
+    Missing,
+    documented,
+)
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.design import build_design, working_bytes
 from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue
@@ -23,9 +29,9 @@ from jupyter_causal.engine.orderings.search import OverBudget, plausible_path, s
 from jupyter_causal.engine.orderings.steps import Steps, first_resamples
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Array, Table, checked_table
-from jupyter_causal.tables.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Array, Table, checked_table
+from jupyter_causal.tables.convert.transforms import Transform, checked_transform
 
 MAX_TESTS = 1_000_000
 MAX_MEMORY = 2.0
@@ -33,18 +39,19 @@ MAX_MEMORY = 2.0
 _BYTES_PER_TEST = 300
 
 
+@documented
 def ordering_set(
     data: Data,
     *,
     alpha: float = 0.05,
     n_resamples: int | None = None,
-    basis: str | None = None,
+    basis: Basis | None = None,
     basis_size: int | None = None,
     test_functions: TestFunctions | None = None,
     variables: Names | None = None,
     max_tests: int = MAX_TESTS,
     max_memory: float = MAX_MEMORY,
-    missing: str = "error",
+    missing: Missing = "error",
     transform: Transform = None,
     seed: int = 0,
     n_jobs: int = -1,
@@ -59,36 +66,13 @@ def ordering_set(
 
     Parameters
     ----------
-    data : DataFrame, 2-D array or path
-        One row per independent observation.
     alpha : float
         The chance of leaving out the true ordering.
     n_resamples : int, optional
         Bootstrap draws for every test. By default their number adapts, and tests near the
         cut-off get the most.
-    basis : {"polynomial", "bspline"}, optional
-        Fit an additive nonlinear function of the earlier variables. By default it is linear.
-    basis_size : int, optional
-        The polynomial's degree (5), or the cubic spline's degrees of freedom (20, or fewer where
-        rows or distinct values are few).
-    test_functions : list of callable, optional
-        Functions of a standardised column to use in place of the paper's; see `regression_test`.
-    variables : list of str, optional
-        The columns to order, by name or glob. All by default.
     max_tests : int
         Stop with an error before the search passes this many regression tests.
-    max_memory : float
-        Stop with an error before the search needs about this many gigabytes.
-    missing : {"error", "drop"}
-        Whether to refuse or to drop rows with missing values.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob.
-    seed : int
-        Seed of the bootstrap draws.
-    n_jobs : int
-        Workers; -1 uses all cores. The result does not depend on it.
-    progress : bool or callable, optional
-        False for no progress bar, or a function to call with each update.
 
     Returns
     -------
@@ -111,7 +95,7 @@ def ordering_set(
     model = checked_model(basis, basis_size, test_functions)
     max_tests = whole_number("max_tests", max_tests, 1)
     max_memory = number("max_memory", max_memory, 0)
-    job, notes = Job(n_jobs, progress), Notes()
+    job, notes = Job(n_jobs, progress), Notes(ordering_set)
     given = checked_table(data, notes, variables=variables, missing=missing, transform=transform)
     table, p = given.by_name(), len(given.names)
     if p > MAX_VARIABLES:
@@ -155,7 +139,7 @@ def ordering_set(
         covariance=pd.DataFrame(covariance, list(table.names), list(table.names)).loc[names, names],
         options={"alpha": alpha, "n_resamples": n_resamples, **model.options}
         | {"missing": missing, "transform": checked_transform(transform), "seed": seed},
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

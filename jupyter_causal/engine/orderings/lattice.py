@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A subset and a variable share one 64-bit key.
 MAX_VARIABLES = 56

@@ -10,10 +10,11 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.special import ndtri
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.names import as_list
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, whole_number
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 TestFunctions = Sequence[Callable[[Array], Array]]
 

@@ -15,7 +15,7 @@ from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.orderings.design import BLOCK, Design, Fits, fits
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.runtime.job import Job, checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _ROWS = 256
 _TASK_BYTES = 32 * 1024**2

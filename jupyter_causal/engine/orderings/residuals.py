@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtrc
 
-from jupyter_causal.basics.errors import Notes
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.orderings.design import Design
 from jupyter_causal.engine.runtime.job import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _LEVEL = 0.01
 # More rows would cost time, and would flag dependence too slight to matter.

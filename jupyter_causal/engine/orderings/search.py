@@ -18,7 +18,7 @@ from jupyter_causal.engine.orderings.evidence import step_pvalue
 from jupyter_causal.engine.orderings.lattice import members_of
 from jupyter_causal.engine.orderings.steps import Steps
 from jupyter_causal.engine.runtime.job import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Past this many comparisons for each subset, testing a step costs less than ruling it out.
 _COMPARISONS = 20_000

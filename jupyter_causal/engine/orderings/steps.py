@@ -12,7 +12,7 @@ from jupyter_causal.engine.orderings.evidence import sides, step_pvalue
 from jupyter_causal.engine.orderings.lattice import Lattice, members_of, step_keys
 from jupyter_causal.engine.orderings.resampling import Resampler
 from jupyter_causal.engine.runtime.job import Job
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Going on to this many exceedances gives every p-value a relative error of at most about a
 # fifth, whatever its size, so that the record also serves larger alphas.

@@ -5,15 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.files import PathLike
 from jupyter_causal.basics.names import Names, Pair, one_name, repeated, some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import probability, whole_number
+from jupyter_causal.basics.shared_options import (
+    Inverse,
+    Kernel,
+    MissingOrPairwise,
+    TestName,
+    documented,
+)
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest, with_null
 from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.choosing import prepared
@@ -26,15 +33,17 @@ from jupyter_causal.engine.pc.sample import Sample, checked_sample, name_of
 from jupyter_causal.engine.pc.search import Plan, default_budget, measure_rows, run_pc
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.graphs.knowledge import checked_knowledge
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data, as_frame
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 
+@documented
 def pc(
-    data: Data,
+    data: Data | Covariance,
     *,
-    test: str | TestFunction = "fisher-z",
+    test: TestName | TestFunction = "fisher-z",
     alpha: float = 0.01,
     max_depth: int | None = None,
     max_tests: int | None = None,
@@ -42,14 +51,14 @@ def pc(
     forbidden: Iterable[Pair] = (),
     tiers: Sequence[Names] | PathLike | None = None,
     variables: Names | None = None,
-    covariates: Any = None,
-    missing: str = "error",
+    covariates: Covariates = None,
+    missing: MissingOrPairwise = "error",
     transform: Transform = None,
     n_resamples: int | None = None,
     threshold: float | None = None,
-    kernel: str = "gaussian",
+    kernel: Kernel = "gaussian",
     degree: int = 2,
-    inverse: str = "principal",
+    inverse: Inverse = "principal",
     components: int | None = 3,
     n_clusters: int | None = None,
     seed: int = 0,
@@ -64,13 +73,8 @@ def pc(
 
     Parameters
     ----------
-    data : DataFrame, 2-D array, path or Covariance
-        One row per observation. There may be more variables than rows.
-    test : {"fisher-z", "spearman", "kendall", "mixed", "additive"} or function
-        "fisher-z" is for linear relations, the rank tests for monotone transformations of normal
-        variables, "mixed" for categories, ratings and numbers together, and "additive" for curves
-        of any shape. A function is called as ``test(data, x, y, given)`` with a DataFrame and
-        names, possibly from several threads, and returns a p-value.
+    data : table or Covariance
+        There may be more variables than rows.
     alpha : float
         The level of each test. A smaller one gives fewer edges.
     max_depth : int, optional
@@ -79,46 +83,10 @@ def pc(
         The budget of conditional tests for the edges, and again for the colliders. A search that
         would pass it stops at the last whole level, with a warning and ``complete=False``. The
         default is 20 million for "fisher-z", less for slower tests, and more for many variables.
-    required : list of (cause, effect)
-        Edges that the graph must have.
-    forbidden : list of (cause, effect)
-        Edges that it must not have. Forbid both directions to rule out any edge.
-    tiers : list of lists of str, or path, optional
-        Groups of variables, earliest first. No variable causes one in an earlier tier. A Tetrad
-        knowledge file also gives required and forbidden edges.
-    variables : list of str, optional
-        The columns to use, by name or glob. By default, all.
-    covariates : list of str, or a table, optional
-        Columns that every test is also given, such as age or batch. They are not in the graph,
-        and no variable may cause them. Text is coded as categories.
-    missing : {"error", "drop", "pairwise", "impute"}
-        Whether rows with missing values are refused, left out, or left out of only the tests that
-        need the value. "impute" fills in covariates, and leaves out rows that lack a variable.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob.
+    missing
+        "pairwise" leaves a row out of only the tests that need its missing value.
     n_resamples : int, optional
         Additive test: the most permutations for one test. By default 10 / alpha, at least 999.
-    threshold : float, optional
-        Additive test: call a pair independent if the statistic, which lies between 0 and 1, is
-        below this. It replaces the permutations and `alpha`.
-    kernel : {"gaussian", "polynomial"}
-        Additive test: the kernel. The Gaussian bandwidth is the mean distance between values.
-    degree : int
-        Additive test: the degree of the polynomial kernel.
-    inverse : {"principal", "ridge"}
-        Additive test: whether small eigenvalues are left out or shrunk.
-    components : int or None
-        Additive test: eigenfunctions kept for each of the pair. None is the paper's rule, which
-        keeps about a dozen and has less power against smooth relations.
-    n_clusters : int, optional
-        Additive test: permute within this many k-means clusters, as the paper does. That
-        rejects too often given several common causes; the default clusters are finer.
-    seed : int
-        For the additive test's permutations.
-    n_jobs : int
-        Workers; -1 uses every core.
-    progress : bool or function, optional
-        False for no progress display, or a callback.
 
     Returns
     -------
@@ -143,7 +111,7 @@ def pc(
     >>> result.separating_sets["a", "d"]
     ('c',)
     """
-    notes, name, job = Notes(), name_of(test), Job(n_jobs, progress)
+    notes, name, job = Notes(pc), name_of(test), Job(n_jobs, progress)
     alpha = probability("alpha", alpha)
     max_depth = None if max_depth is None else whole_number("max_depth", max_depth)
     max_tests = None if max_tests is None else whole_number("max_tests", max_tests, 1)
@@ -200,25 +168,26 @@ def pc(
             **sample.options,
             **(asdict(settings) if name == "additive" else {}),
         },
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 
+@documented
 def independence_test(
-    data: Data,
+    data: Data | Covariance,
     x: str,
     y: str,
     given: Names = (),
     *,
-    test: str | TestFunction = "fisher-z",
-    covariates: Any = None,
-    missing: str = "error",
+    test: TestName | TestFunction = "fisher-z",
+    covariates: Covariates = None,
+    missing: MissingOrPairwise = "error",
     transform: Transform = None,
     n_resamples: int | None = None,
     threshold: float | None = None,
-    kernel: str = "gaussian",
+    kernel: Kernel = "gaussian",
     degree: int = 2,
-    inverse: str = "principal",
+    inverse: Inverse = "principal",
     components: int | None = 3,
     n_clusters: int | None = None,
     seed: int = 0,
@@ -229,44 +198,16 @@ def independence_test(
 
     Parameters
     ----------
-    data : DataFrame, 2-D array, path or Covariance
+    data : table or Covariance
         Only the columns named are used.
     x, y : str
         The two variables.
     given : list of str
         The variables to condition on, by name or glob.
-    test : {"fisher-z", "spearman", "kendall", "mixed", "additive"} or function
-        As in `pc`.
-    covariates : list of str, or a table, optional
-        Columns that every test is also given, such as age or batch. They are not in the graph,
-        and no variable may cause them. Text is coded as categories.
-    missing : {"error", "drop", "pairwise", "impute"}
-        As in `pc`. For one test, "pairwise" is "drop".
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob.
+    missing
+        For one test, "pairwise" is "drop".
     n_resamples : int, optional
         Additive test: the number of permutations, 999 by default.
-    threshold : float, optional
-        Additive test: compare the statistic with this instead of permuting. There is then no
-        p-value.
-    kernel : {"gaussian", "polynomial"}
-        Additive test: the kernel. The Gaussian bandwidth is the mean distance between values.
-    degree : int
-        Additive test: the degree of the polynomial kernel.
-    inverse : {"principal", "ridge"}
-        Additive test: whether small eigenvalues are left out or shrunk.
-    components : int or None
-        Additive test: eigenfunctions kept for each of the pair. None is the paper's rule, which
-        keeps about a dozen and has less power against smooth relations.
-    n_clusters : int, optional
-        Additive test: permute within this many k-means clusters, as the paper does. That
-        rejects too often given several common causes; the default clusters are finer.
-    seed : int
-        For the additive test's permutations.
-    n_jobs : int
-        Workers; -1 uses every core.
-    progress : bool or function, optional
-        False for no progress display, or a callback.
 
     Returns
     -------
@@ -286,7 +227,7 @@ def independence_test(
     >>> jc.independence_test(cells, "praf", "pmek", ["PKA", "PKC"]).pvalue < 0.01
     True
     """
-    notes, name, job = Notes(), name_of(test), Job(n_jobs, progress)
+    notes, name, job = Notes(independence_test), name_of(test), Job(n_jobs, progress)
     asked = Settings(
         n_resamples=n_resamples,
         threshold=threshold,
@@ -349,7 +290,7 @@ def independence_test(
             "missing": missing,
             **(asdict(settings) if name == "additive" else {}),
         },
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

@@ -9,8 +9,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import Notes, listed
+from jupyter_causal.basics.errors import listed
 from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.pc.additive.kernels import mean_distance
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest
 from jupyter_causal.engine.pc.additive.settings import Settings
@@ -32,10 +33,10 @@ from jupyter_causal.engine.statistics.correlation import (
     correlation_of,
     net_of_covariates,
 )
-from jupyter_causal.engine.statistics.covariates import adjusted_columns
 from jupyter_causal.engine.statistics.ranks import normal_scores
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.matrices import Table
+from jupyter_causal.engine.statistics.residuals import adjusted_columns
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.matrices import Table
 
 # The chance that two rows tie, above which ranks no longer stand for a continuous variable.
 _MANY_TIES = 0.15

@@ -14,7 +14,7 @@ from jupyter_causal.engine.pc.scans import count_separating, holds_gil
 from jupyter_causal.engine.pc.skeleton import shown
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job, checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A vote, and its path in both directions while the edges are directed.
 _BYTES_PER_TRIPLE = 500

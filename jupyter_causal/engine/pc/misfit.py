@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_causal.basics.errors import Notes
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.pc.scans import is_compiled
 from jupyter_causal.engine.runtime import checkpoint

@@ -11,7 +11,7 @@ from jupyter_causal.engine.pc.skeleton import links
 from jupyter_causal.graphs.graph import CausalGraph, checked_graph
 from jupyter_causal.graphs.knowledge import Knowledge
 from jupyter_causal.graphs.meek import Pdag, close_cautiously, orient_together
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Triple = tuple[str, str, str]
 _OR_TIERS = " or lead back to an earlier tier"

@@ -13,7 +13,7 @@ from jupyter_causal.engine.pc.plugin import IndependenceTest, Measures, Verdicts
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.statistics.correlation import EXACTLY
-from jupyter_causal.tables.matrices import Array, Table
+from jupyter_causal.tables.convert.matrices import Array, Table
 
 _UNANSWERED = (
     "too few rows have all the variables of a test, or in those rows the others determine one of "

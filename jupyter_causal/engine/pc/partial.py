@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts
 from jupyter_causal.engine.pc.rank_variance import inflation, inflation_bound
 from jupyter_causal.engine.statistics.correlation import (
@@ -17,7 +18,7 @@ from jupyter_causal.engine.statistics.correlation import (
     collinear_groups,
     described_groups,
 )
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 SINGULAR = EXACTLY / 100
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 TestFunction = Callable[[Any, str, str, tuple[str, ...]], float]
 

@@ -17,7 +17,7 @@ from __future__ import annotations
 import numpy as np
 
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # The integrand is a smooth odd series in t whose terms fall about fourfold each.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)

@@ -15,7 +15,7 @@ from jupyter_causal.basics.errors import counted
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 @saved("pc_conflict")

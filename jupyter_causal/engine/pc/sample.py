@@ -8,21 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE
 from jupyter_causal.engine.pc.mixed.contrasts import FEWEST_SPARE_ROWS
 from jupyter_causal.engine.pc.mixed.residuals import Kind
 from jupyter_causal.engine.statistics.correlation import checked_source, covariance_roles
-from jupyter_causal.tables.coding import as_indicators, categories, is_categorical
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Table, numeric_table
-from jupyter_causal.tables.missing import MISSING
-from jupyter_causal.tables.roles import observed_roles
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.coding import as_indicators, categories, is_categorical
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Table, numeric_table
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.assignment import observed_roles
+from jupyter_causal.tables.roles.missing import MISSING
 
 CORRELATIONS = {"fisher-z": "pearson", "spearman": "spearman", "kendall": "kendall"}
 # A column of numbers is a rating if it has at most this many values, and 5 rows for each.

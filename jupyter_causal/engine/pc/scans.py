@@ -14,7 +14,7 @@ from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.pc.sweep import sweep
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 class Pairs(NamedTuple):

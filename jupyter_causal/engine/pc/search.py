@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jupyter_causal.basics.errors import Notes, counted, listed
+from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.pc.additive.settings import within_error
 from jupyter_causal.engine.pc.colliders import affordable_depth, unshielded, vote_on_triples
 from jupyter_causal.engine.pc.orientation import Triple, orient

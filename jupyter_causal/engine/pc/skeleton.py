@@ -16,7 +16,7 @@ from jupyter_causal.engine.pc.scans import Pairs, Scan, first_separating, holds_
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Link = tuple[int, int]
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import comb
 
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Matrix entries that one batch of vectorised tests gathers: a few megabytes, a few milliseconds.
 _BATCH_ENTRIES = 500_000

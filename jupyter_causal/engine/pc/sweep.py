@@ -14,7 +14,7 @@ from jupyter_causal.engine.pc.partial import SINGULAR, PartialCorrelationTest
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Tests between two chances to stop.
 _WORK = 500_000

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.engine.peeling.ancestors import Structure
+from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 @saved("peeling_refinement")
@@ -138,6 +138,7 @@ class PeelingFit(Result):
     _model: GaussianModel | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if "evidence" not in self.edges:  # The fit was saved before edges had grades.
             self.edges["evidence"] = np.where(self.edges["identified"], "instrument", "open")
         if not self.n_instruments:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Matrices of grades hold positions in this tuple.
 EVIDENCE = ("open", "likelihood", "confounded", "instrument")

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from jupyter_causal.basics.errors import Notes, counted, listed
+from jupyter_causal.basics.errors import counted, listed
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.engine.peeling.grades import EVIDENCE, INSTRUMENT, weak_below
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.roles import Roles
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.roles.assignment import Roles
 
 Matrix = Any
 """An array, dense or SciPy sparse."""

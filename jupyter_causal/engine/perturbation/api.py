@@ -8,9 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import Notes
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
+from jupyter_causal.basics.shared_options import (
+    documented,
+)
 from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.engine.perturbation import hypotheses
 from jupyter_causal.engine.perturbation.multiplicity import beyond_resolution
@@ -20,12 +23,13 @@ from jupyter_causal.engine.perturbation.testing import Outcome, Settings
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.engine.statistics.multiplicity import ADJUSTMENTS, adjusted
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Test = TypeVar("Test", bound=EdgeTest)
 _OF_ONE_EDGE = ("estimate", "stderr", "lower", "upper", "standardised")
 
 
+@documented
 def edge_test(
     fit: PeelingFit,
     edges: Iterable[Pair],
@@ -52,13 +56,8 @@ def edge_test(
         always tested through its instruments, with no resampling.
     n_resamples : int
         The number of perturbations.
-    perturbation_size : float
-        The added noise as a share of the errors' standard deviation, at most 1.
     alpha : float
         The level at which the display calls a result significant. Intervals have 1 - `alpha`.
-    seed : int
-    n_jobs : int
-    progress : bool or function, optional
 
     Returns
     -------
@@ -78,7 +77,10 @@ def edge_test(
     >>> jc.edge_test(fit, [("Y2", "Y1")]).testable
     False
     """
-    settings, notes = Settings.checked(method, n_resamples, perturbation_size, alpha, seed), Notes()
+    settings, notes = (
+        Settings.checked(method, n_resamples, perturbation_size, alpha, seed),
+        Notes(edge_test),
+    )
     pairs = hypotheses.checked_edges("edges", edges, variables_of(fit))
     with Job(n_jobs, progress) as job:
         tester = tester_of(fit, job, notes)
@@ -96,6 +98,7 @@ def edge_test(
     return _result(EdgeTest, outcome, fit, tester, table, settings, notes)
 
 
+@documented
 def pathway_test(
     fit: PeelingFit,
     pathway: Iterable[str] | Iterable[Pair],
@@ -135,7 +138,10 @@ def pathway_test(
     >>> jc.pathway_test(fit, ["Y1", "Y2", "Y3"]).pvalue < 0.01
     True
     """
-    settings, notes = Settings.checked(method, n_resamples, perturbation_size, alpha, seed), Notes()
+    settings, notes = (
+        Settings.checked(method, n_resamples, perturbation_size, alpha, seed),
+        Notes(pathway_test),
+    )
     pairs = hypotheses.checked_pathway(pathway, variables_of(fit))
     with Job(n_jobs, progress) as job:
         tester = tester_of(fit, job, notes)
@@ -151,6 +157,7 @@ def pathway_test(
     return _result(PathwayTest, weakest, fit, tester, table, settings, notes)
 
 
+@documented
 def edge_table(
     fit: PeelingFit,
     edges: Iterable[Pair] | None = None,
@@ -191,7 +198,10 @@ def edge_table(
     >>> jc.edge_table(fit).to_frame()["significant"].tolist()
     [True, True, True]
     """
-    settings, notes = Settings.checked(method, n_resamples, perturbation_size, alpha, seed), Notes()
+    settings, notes = (
+        Settings.checked(method, n_resamples, perturbation_size, alpha, seed),
+        Notes(edge_table),
+    )
     names = variables_of(fit)
     choice("adjust", adjust, ADJUSTMENTS)
     if edges is None:
@@ -230,7 +240,7 @@ def edge_table(
         family_size=family_size,
         selected=edges is None,
         options=settings.as_options(adjust=adjust),
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 
@@ -296,7 +306,7 @@ def _result(
         basis=tester.basis,
         fitted=_fitted(fit),
         options=settings.as_options(),
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

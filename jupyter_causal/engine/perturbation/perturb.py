@@ -14,14 +14,14 @@ import numpy as np
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.seeds import stream
-from jupyter_causal.engine.peeling.ancestors import peel_structure
+from jupyter_causal.engine.instruments.first_stage import total_effects
 from jupyter_causal.engine.peeling.fit import GaussianModel
-from jupyter_causal.engine.peeling.total_effects import total_effects
+from jupyter_causal.engine.peeling.structure.ancestors import peel_structure
 from jupyter_causal.engine.perturbation.hypotheses import as_terms, by_effect
 from jupyter_causal.engine.perturbation.ratios import MIN_DOF, Batch, Terms, likelihood_ratios
 from jupyter_causal.engine.perturbation.regressors import fitted_regressors, nuisance
 from jupyter_causal.engine.runtime import Job, checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _BLOCK = 50
 

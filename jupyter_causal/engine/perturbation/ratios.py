@@ -9,7 +9,7 @@ from scipy import special
 
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime.compiled import kernel
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # The F law has a variance from here on.
 MIN_DOF = 5

@@ -16,16 +16,16 @@ from scipy import special
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.seeds import stream
-from jupyter_causal.engine.peeling.confirming import instrument_score, reduced_form
-from jupyter_causal.engine.peeling.equations import Equations
 from jupyter_causal.engine.peeling.fit import GaussianModel
 from jupyter_causal.engine.peeling.grades import CLEAR
+from jupyter_causal.engine.peeling.linear.anderson_rubin import instrument_score, reduced_form
+from jupyter_causal.engine.peeling.linear.equations import Equations
 from jupyter_causal.engine.perturbation.hypotheses import by_effect
 from jupyter_causal.engine.perturbation.ratios import Batch, Ratios, Terms, likelihood_ratios
 from jupyter_causal.engine.regression.gaussian import ebic_penalty, largest_support
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import Job, checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _BLOCK = 1000
 # Noise gets a column selected only if it came close in the data.

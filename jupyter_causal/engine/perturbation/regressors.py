@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from jupyter_causal.engine.peeling.ancestors import Structure, peel_structure
-from jupyter_causal.engine.peeling.equations import regress
+from jupyter_causal.engine.instruments.first_stage import total_effects
 from jupyter_causal.engine.peeling.fit import GaussianModel
-from jupyter_causal.engine.peeling.total_effects import total_effects
+from jupyter_causal.engine.peeling.linear.equations import regress
+from jupyter_causal.engine.peeling.structure.ancestors import Structure, peel_structure
 from jupyter_causal.engine.perturbation.ratios import Terms
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Chance selections rarely pass this multiple of the squared t statistic that selection requires.
 _FIRM = 1.5

@@ -10,23 +10,24 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed
+from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.instruments.targets import Targets
 from jupyter_causal.engine.peeling import grades
-from jupyter_causal.engine.peeling.confirming import checked, edge_grade
-from jupyter_causal.engine.peeling.equations import Equations
 from jupyter_causal.engine.peeling.fit import GaussianModel, PeelingFit
 from jupyter_causal.engine.peeling.glm import GlmPeelingFit
 from jupyter_causal.engine.peeling.glm import testing as glm
-from jupyter_causal.engine.peeling.refine import refined
-from jupyter_causal.engine.peeling.targets import Targets
+from jupyter_causal.engine.peeling.linear.anderson_rubin import checked, edge_grade
+from jupyter_causal.engine.peeling.linear.equations import Equations
+from jupyter_causal.engine.peeling.linear.refine import refined
 from jupyter_causal.engine.perturbation.hypotheses import arrows
 from jupyter_causal.engine.perturbation.perturb import PeeledTests
 from jupyter_causal.engine.perturbation.refined import RefinedTests
 from jupyter_causal.engine.perturbation.results import Basis
 from jupyter_causal.engine.perturbation.testing import Outcome, Settings, run_tests
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Hypotheses = Sequence[Sequence[Pair]]
 Running = Callable[[Array], str]

@@ -12,9 +12,10 @@ import numpy as np
 from scipy import special
 
 from jupyter_causal.basics import options
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.engine.peeling.fit import GaussianModel
 from jupyter_causal.engine.perturbation.hypotheses import arrows
@@ -28,7 +29,7 @@ from jupyter_causal.engine.perturbation.ratios import (
 from jupyter_causal.engine.perturbation.refined import RefinedTests
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _FEW = 100
 

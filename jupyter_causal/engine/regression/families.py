@@ -14,7 +14,7 @@ from jupyter_causal.engine.regression.search import invert
 from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 IDENTITY, LOG, LOGIT = 0, 1, 2
 # Too small to move an estimate that exists, and enough to keep one finite that does not.

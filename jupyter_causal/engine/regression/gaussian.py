@@ -14,7 +14,7 @@ import numpy as np
 
 from jupyter_causal.engine.regression.search import solve_all
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 FOLDS = 5
 _MOST, _MOST_CV = 100, 30

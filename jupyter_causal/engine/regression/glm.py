@@ -24,7 +24,7 @@ from jupyter_causal.engine.regression.gaussian import (
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime.compiled import kernel
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Support = tuple[int, ...]
 

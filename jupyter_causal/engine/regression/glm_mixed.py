@@ -10,7 +10,7 @@ from scipy import sparse
 
 from jupyter_causal.engine.regression.families import IDENTITY, RIDGE, Response
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _STEPS, _CLOSE = 200, 1e-5
 # Where every group is all ones or all zeros, the variance has no finite estimate.

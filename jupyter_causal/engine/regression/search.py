@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A column with less than this share of its variance left is a combination of those before it.
 COLLINEAR = 1e-9

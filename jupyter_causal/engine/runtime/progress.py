@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.engine import seam
+from jupyter_causal.engine import dispatch
 from jupyter_causal.graphs.graph import CausalGraph
 
 
@@ -48,7 +48,7 @@ class Cancelled(Exception):
 def listening(progress: ProgressOption) -> AbstractContextManager[Callback | None]:
     """The callback that a `progress` argument stands for."""
     if progress is None or progress is True:
-        return seam.progress_bars().default_bar(progress)
+        return dispatch.progress_bars().default_bar(progress)
     if progress is False:
         return nullcontext(None)
     if not callable(progress):

@@ -4,42 +4,50 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.files import PathLike
 from jupyter_causal.basics.names import Names, Pair
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, number, whole_number
 from jupyter_causal.basics.seeds import checked_seed, stream
+from jupyter_causal.basics.shared_options import (
+    Auto,
+    Missing,
+    documented,
+)
 from jupyter_causal.engine.order_search import Network, Problem, most_factors, with_factors
 from jupyter_causal.engine.order_search.factors import partialled, residuals
 from jupyter_causal.engine.order_search.search import Watcher
 from jupyter_causal.engine.runtime import Job, ProgressOption
+from jupyter_causal.engine.sample.linear import LinearSample, linear_sample
 from jupyter_causal.engine.score_search import searching
 from jupyter_causal.engine.score_search.edges import graph_and_edges
 from jupyter_causal.engine.score_search.result import ScoreResult
 from jupyter_causal.engine.statistics.graph_fit import warn_if_rejected
-from jupyter_causal.engine.statistics.linear_sample import LinearSample, linear_sample
 from jupyter_causal.graphs.knowledge import checked_knowledge
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 
+@documented
 def score_search(
-    data: Data,
+    data: Data | Covariance,
     *,
     penalty: float | str = "auto",
-    factors: int | str = 0,
-    covariates: Any = None,
+    factors: int | Auto = 0,
+    covariates: Covariates = None,
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
     tiers: Sequence[Names] | PathLike | None = None,
     variables: Names | None = None,
-    missing: str = "error",
+    missing: Missing = "error",
     transform: Transform = None,
     restarts: int | None = None,
     seed: int = 0,
@@ -55,38 +63,15 @@ def score_search(
     Parameters
     ----------
     data : table or Covariance
-        One row per observation. Text and categorical columns are categories: their indicators
-        enter and leave together.
+        Text and categorical columns are categories: their indicators enter and leave together.
     penalty : "auto" or float
         The cost of a coefficient, as a multiple of BIC's log n. A larger one gives fewer edges.
         "auto" is 2, raised where there are so many pairs that chance would give edges.
-    factors : int or "auto"
-        Hidden factors that may act on all variables, such as batches. "auto" chooses their number.
-    covariates : list of str, or a table, optional
-        Columns to adjust for, such as age. They are not in the graph, and no variable may cause
-        them.
-    required : list of (cause, effect)
-        Edges that the graph must have.
-    forbidden : list of (cause, effect)
-        Edges that it must not have. Forbid both directions to rule out any edge.
-    tiers : list of lists of str, or path, optional
-        Groups of variables, earliest first. No variable causes one in an earlier tier. A Tetrad
-        knowledge file also gives required and forbidden edges.
-    variables : list of str, optional
-        The columns to use, by name or glob. By default, all.
-    missing : {"error", "drop", "impute"}
-        Refuse missing values, leave their rows out, or first fill in the covariates.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to the variables first. A mapping gives one for each name or glob.
     restarts : int, optional
         Stop after this many restarts in a row that find nothing better. By default from 30 for
         few variables down to 3 for many.
-    seed : int
-        For the restarts.
-    n_jobs : int
-        Accepted as by the other methods. One search uses one core.
-    progress : bool or function, optional
-        False for no progress display, or a callback.
+    n_jobs
+        One search uses one core.
 
     Returns
     -------
@@ -107,7 +92,7 @@ def score_search(
     >>> jc.score_search(example.data).graph == example.graph.to_cpdag()
     True
     """
-    notes, job = Notes(), Job(n_jobs, progress)
+    notes, job = Notes(score_search), Job(n_jobs, progress)
     auto = isinstance(penalty, str) and choice("penalty", penalty, ["auto"])
     penalty = auto or number("penalty", penalty, 0)
     auto = isinstance(factors, str) and choice("factors", factors, ["auto"])
@@ -165,7 +150,7 @@ def score_search(
             "restarts": restarts,
             "seed": checked_seed(seed),
         },
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

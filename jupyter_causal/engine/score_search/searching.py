@@ -16,9 +16,9 @@ from jupyter_causal.engine.order_search import (
 )
 from jupyter_causal.engine.order_search.restarts import restarted
 from jupyter_causal.engine.order_search.search import Watcher
-from jupyter_causal.engine.statistics.linear_sample import LinearSample
+from jupyter_causal.engine.sample.linear import LinearSample
 from jupyter_causal.graphs.knowledge import Knowledge
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A search whose restarts keep finding small gains ends after this many times its patience.
 _MOST_ROUNDS = 5

@@ -10,25 +10,29 @@ from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted, listed, nearest, quiet
+from jupyter_causal.basics.errors import InputError, counted, listed, nearest
 from jupyter_causal.basics.names import Pair, one_name
+from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability, resamples
 from jupyter_causal.basics.seeds import checked_seed
+from jupyter_causal.basics.shared_options import (
+    documented,
+)
 from jupyter_causal.engine.pc import pc
-from jupyter_causal.engine.peeling.gaussian import peel
 from jupyter_causal.engine.peeling.glm import peel_glm
+from jupyter_causal.engine.peeling.linear.api import peel
 from jupyter_causal.engine.runtime import Job, ProgressOption
+from jupyter_causal.engine.sample.subsamples import Subsamples
 from jupyter_causal.engine.score_search import score_search
 from jupyter_causal.engine.stability.result import Stability
 from jupyter_causal.engine.stability.tally import Shares, Tally
-from jupyter_causal.engine.subsamples import Subsamples
 from jupyter_causal.engine.total_effects import total_effects
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.coding import is_categorical
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.roles import resolve_role
+from jupyter_causal.tables.convert.coding import is_categorical
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data, as_frame
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.roles.assignment import resolve_role
 
 _METHODS: dict[str, Callable[..., Any]] = {
     "score-search": score_search,
@@ -41,6 +45,7 @@ _METHODS: dict[str, Callable[..., Any]] = {
 _RENEWALS, _FAINTEST, _MOST_EDGES = 20, 0.2, 200
 
 
+@documented
 def stability(
     data: Data,
     method: str | Callable[..., Any],
@@ -61,8 +66,8 @@ def stability(
 
     Parameters
     ----------
-    data : table
-        The rows. With one column of labels as instruments, each label keeps its share of them.
+    data
+        With one column of labels as instruments, each label keeps its share of the rows.
     method : {"score-search", "pc", "peel", "peel-glm", "total-effects"}
         The method, by name or as its function.
     n_resamples : int
@@ -72,14 +77,8 @@ def stability(
         edges, but makes the resamples more alike.
     min_share : float
         The consensus has the edges, and the arrows, of more than this share of the resamples.
-    groups : str, optional
-        A column of ids, such as subjects. The rows of one are drawn together.
-    seed : int
-        For the resamples, and for the method.
-    n_jobs : int
-        Workers; -1 uses every core.
-    progress : bool or function, optional
-        False for no progress display, or a callback.
+    groups
+        The rows of one group are drawn together.
     **options
         The method's own arguments, such as `instruments`, `alpha` or `tiers`.
 
@@ -99,7 +98,7 @@ def stability(
     >>> jc.stability(data, "score-search", n_resamples=20).shares("X3", "X6")["absent"]
     0.0
     """
-    notes, job = Notes(), Job(n_jobs, progress)
+    notes, job = Notes(stability), Job(n_jobs, progress)
     name = _name_of(method)
     count, seed = resamples(n_resamples), checked_seed(seed)
     fraction, min_share = probability("fraction", fraction), probability("min_share", min_share)
@@ -147,7 +146,7 @@ def stability(
             "seed": seed,
             "method_options": full.options,
         },
-        warnings=tuple(notes),
+        **notes.fields(),
     )
 
 

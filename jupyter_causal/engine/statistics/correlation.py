@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from jupyter_causal.basics.errors import InputError, Notes, joined, listed
+from jupyter_causal.basics.errors import InputError, joined, listed
 from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.ranks import kendall_matrix, midranks
-from jupyter_causal.tables.covariance import Covariance
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Array, Table, checked_table, standardised
-from jupyter_causal.tables.missing import MISSING
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.covariance import Covariance
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Array, Table, checked_table, standardised
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.missing import MISSING
 
 KINDS = ("pearson", "spearman", "kendall")
 

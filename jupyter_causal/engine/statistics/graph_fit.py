@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from jupyter_causal.basics.errors import Notes, listed
+from jupyter_causal.basics.errors import listed
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A failure is clear if it is significant among all the tests at this level, and this large.
 CLEAR_LEVEL, CLEAR_SIZE = 0.001, 0.1

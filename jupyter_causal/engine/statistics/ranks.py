@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Rows times pairs in one task: some hundredths of a second.
 _TASK_SIZE = 4_000_000

@@ -7,37 +7,43 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import Notes
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, probability
+from jupyter_causal.basics.shared_options import (
+    Missing,
+    documented,
+)
 from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
 from jupyter_causal.engine.statistics.multiplicity import adjusted
-from jupyter_causal.engine.total_effects import direct, doubts, genotypes, labels, regression
-from jupyter_causal.engine.total_effects.assignment import Assignment, assign
+from jupyter_causal.engine.total_effects import diagnostics, direct, genotypes, labels, regression
+from jupyter_causal.engine.total_effects.instrument_assignment import Assignment, assign
 from jupyter_causal.engine.total_effects.result import TotalEffects
 from jupyter_causal.engine.total_effects.study import Shifts, Study, study_of
-from jupyter_causal.tables.frames import Data
-from jupyter_causal.tables.matrices import Array
-from jupyter_causal.tables.roles import assign_roles
-from jupyter_causal.tables.transforms import Transform
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.arguments import Control, Covariates, Instruments, StatedTargets
+from jupyter_causal.tables.roles.assignment import assign_roles
 
 # The matrices of targets by variables that are held at the peak, and a worker's blocks.
 _MATRICES, _WORKING_BYTES = 14, 300_000_000
 
 
+@documented
 def total_effects(
     data: Data,
-    instruments: Any,
-    targets: Any,
+    instruments: Instruments,
+    targets: StatedTargets,
     *,
-    control: Any = None,
+    control: Control = None,
     variables: Names | None = None,
-    covariates: Any = None,
+    covariates: Covariates = None,
     alpha: float = 0.05,
     noise: str = "observed",
     transform: Transform = None,
-    missing: str = "error",
+    missing: Missing = "error",
     n_jobs: int = -1,
     progress: ProgressOption = None,
 ) -> TotalEffects:
@@ -48,33 +54,13 @@ def total_effects(
 
     Parameters
     ----------
-    data : table
-        A pandas or polars frame, an AnnData, a dense or sparse matrix, or a path.
-    instruments : names or table
-        A column of labels, such as each cell's guide; or numbers, such as "snp*".
-    targets : "labels", mapping or table
-        The variable that each instrument acts on, or its candidates: a mapping, a table of two
-        columns or its path, or "labels" if each label is the name of its target.
-    control : str or list of str, optional
-        The label of untreated rows. With none, the baseline of a variable comes from the labels
-        that do not move it.
-    variables : names, optional
-        The targets and the variables that may respond. By default, all other columns.
-    covariates : names or table, optional
-        Columns to hold fixed, such as batch or sequencing depth.
+    control
+        With none, the baseline of a variable comes from the labels that do not move it.
     alpha : float
         The false discovery rate, among the significant effects and among the direct ones.
     noise : {"observed", "normal"}
         Whether p-values allow for the observed skew and tails of the noise. Normal noise gives
         more power with very few rows, and false findings if it is not normal.
-    transform : {"log", "log1p", "normal-scores"}, optional
-        Applied to the variables first; or a mapping from names to those.
-    missing : {"error", "drop", "impute"}
-        What to do with missing values. Only instruments and covariates are imputed.
-    n_jobs : int
-        Workers; -1 for one per core.
-    progress : bool or function, optional
-        False for no bar, or a callback.
 
     Returns
     -------
@@ -90,7 +76,7 @@ def total_effects(
     """
     alpha = probability("alpha", alpha)
     choice("noise", noise, ("observed", "normal"))
-    notes = Notes()
+    notes = Notes(total_effects)
     with Job(n_jobs, progress) as job:
         job.report("Checking the table")
         roles = assign_roles(
@@ -117,20 +103,20 @@ def _analysed(
     pvalues, qvalues = _tested(shifts.pvalue, assignment)
     significant = qvalues <= options["alpha"]
     network = direct.Network(
-        assignment.targets, responses, errors, significant, strength >= doubts.WEAK
+        assignment.targets, responses, errors, significant, strength >= diagnostics.WEAK
     )
     edges = _edges(study, network, shifts.spread, pvalues, options["alpha"], job)
     pairs = list(zip(edges["cause"], edges["effect"], strict=True))
 
     job.report("Comparing the instruments of each target")
     names = np.array(study.variables, dtype=object)[assignment.targets]
-    doubts.warn_of_targets(study, names, known, strength, significant, notes)
-    doubts.warn_of_batches(significant[:, assignment.targets], notes)
-    instruments = doubts.instrument_table(study, assignment, notes)
-    off_target = doubts.off_target_table(
+    diagnostics.warn_of_targets(study, names, known, strength, significant, notes)
+    diagnostics.warn_of_batches(significant[:, assignment.targets], notes)
+    instruments = diagnostics.instrument_table(study, assignment, notes)
+    off_target = diagnostics.off_target_table(
         study, assignment, significant & network.carries[:, None], notes
     )
-    diagnostics = doubts.target_table(study, assignment).assign(
+    by_target = diagnostics.target_table(study, assignment).assign(
         shift=shifts.shift[own], strength=strength, effects=significant.sum(axis=1)
     )
 
@@ -147,7 +133,7 @@ def _analysed(
     )
     return TotalEffects(
         options=options,
-        warnings=tuple(notes),
+        **notes.fields(),
         effects=effects,
         stderr=stderr,
         pvalues=p_frame,
@@ -156,7 +142,7 @@ def _analysed(
         edges=edges,
         graph=direct.acyclic(list(columns), dict(zip(pairs, edges["coefficient"], strict=True))),
         feedback=direct.loops(study.variables, pairs),
-        diagnostics=diagnostics.iloc[cells[0].ravel()],
+        diagnostics=by_target.iloc[cells[0].ravel()],
         instruments=instruments,
         off_target=off_target,
         n=study.n,
@@ -180,13 +166,13 @@ def _shifts(
     if study.control is None:
         design = genotypes.genotype_design(study, assignment, normal)
         compare = genotypes.genotype_shifts
-        doubts.warn_of_linkage(study, assignment.targets[design.closest > 0.5], notes)
+        diagnostics.warn_of_linkage(study, assignment.targets[design.closest > 0.5], notes)
     else:
         design = regression.labelled_design(study, assignment, normal)
         compare = labels.labelled_shifts
-        doubts.warn_of_outliers(study, assignment.targets[labels.blind(design)], notes)
+        diagnostics.warn_of_outliers(study, assignment.targets[labels.blind(design)], notes)
     if not normal:
-        doubts.warn_of_few_rows(study, notes)
+        diagnostics.warn_of_few_rows(study, notes)
     parts = [np.empty((count, width)) for _ in range(4)] + [np.empty(width)]
     whole = Shifts(*parts)
     runs = study.blocks(np.arange(width), count)

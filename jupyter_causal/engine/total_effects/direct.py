@@ -18,7 +18,7 @@ from scipy.special import ndtr
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Real responses saturate, so what a path should carry is uncertain by this share.
 _NONLINEARITY = 0.2

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr
 
-from jupyter_causal.engine.total_effects.assignment import Assignment
+from jupyter_causal.engine.total_effects.instrument_assignment import Assignment
 from jupyter_causal.engine.total_effects.study import Study, dense
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _MOST_INSTRUMENTS, _REFERENCE_ROWS, _VARIABLES_AT_ONCE = 20, 2000, 500
 

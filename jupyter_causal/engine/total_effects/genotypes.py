@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import stdtr
 
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.engine.total_effects.assignment import Assignment
+from jupyter_causal.engine.total_effects.instrument_assignment import Assignment
 from jupyter_causal.engine.total_effects.saddlepoint import column_pvalues
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, Study, dense
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Two SNPs are linked if their correlation is this many standard errors from zero.
 _LINKED = 3.0

@@ -13,7 +13,7 @@ from jupyter_causal.engine.total_effects.saddlepoint import group_pvalues
 from jupyter_causal.engine.total_effects.skew import symmetrised
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, dense
 from jupyter_causal.engine.total_effects.tails import FEWEST_ROWS, REPLICATES, extrapolated_pvalues
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A group that can be drawn from its rows and the controls in fewer ways needs a model of the tail.
 _ENOUGH_DRAWS = 1e12

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtri
 
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # With fewer residual degrees of freedom a group says next to nothing about its own variance.
 REPLICATED = 1.5

@@ -11,10 +11,10 @@ from scipy import sparse
 from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.engine.total_effects.assignment import Assignment
+from jupyter_causal.engine.total_effects.instrument_assignment import Assignment
 from jupyter_causal.engine.total_effects.noise import REPLICATED
 from jupyter_causal.engine.total_effects.study import Study, dense
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _FEWEST_WITHOUT_CONTROL = 5
 # These many control rows give the correlation of a target's noise with a variable's.

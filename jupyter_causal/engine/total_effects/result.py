@@ -10,7 +10,7 @@ import pandas as pd
 from jupyter_causal.basics.options import whole_number
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 @saved("total_effects")

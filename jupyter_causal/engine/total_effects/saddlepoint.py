@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Bins are an eighth of a standard deviation wide at the centre, and widen towards the ends.
 _BINS, _PER_UNIT = 192, 8.0

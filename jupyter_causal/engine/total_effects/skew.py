@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Three slices of the sorted values. The outer two lie one standard deviation out, if normal.
 _SLICES = ((0.05, 0.3), (0.35, 0.65), (0.7, 0.95))

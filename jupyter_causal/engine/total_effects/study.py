@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
-from jupyter_causal.engine.statistics.covariates import without_covariates
-from jupyter_causal.tables import blocks
-from jupyter_causal.tables.matrices import Array, numeric_table
-from jupyter_causal.tables.numbers import MESSAGES, checked_numbers, faults
-from jupyter_causal.tables.roles import Roles
+from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.statistics.residuals import without_covariates
+from jupyter_causal.tables.convert import blocks
+from jupyter_causal.tables.convert.matrices import Array, numeric_table
+from jupyter_causal.tables.convert.numbers import MESSAGES, checked_numbers, faults
+from jupyter_causal.tables.roles.assignment import Roles
 
 _MIN_ROWS = 4
 _BLOCK_CELLS = 2_000_000

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc, ndtri, softmax
 
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
 _TAIL_SHARE, _LONGEST_TAIL, FEWEST_ROWS = 0.3, 300, 20

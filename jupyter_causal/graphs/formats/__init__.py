@@ -11,9 +11,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.files import as_path, replacing
 from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
 from jupyter_causal.graphs.exchange import assembled
 from jupyter_causal.graphs.formats import dagitty, dot, edge_list, gml, graphml, tetrad

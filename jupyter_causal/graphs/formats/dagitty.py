@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.formats.braces import (
     Document,
     bracketed,

@@ -5,7 +5,8 @@ from __future__ import annotations
 import html
 import re
 
-from jupyter_causal.basics.errors import Notes, listed
+from jupyter_causal.basics.errors import listed
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.exchange import Edge, truth
 from jupyter_causal.graphs.formats.braces import (
     Document,

@@ -8,8 +8,9 @@ import io
 import itertools
 import re
 
-from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.exchange import Edge, truth
 from jupyter_causal.graphs.formats.shared import MARK, Attributes, Parsed, described, marked_edge
 from jupyter_causal.graphs.formats.spreadsheet import guarded, unguarded

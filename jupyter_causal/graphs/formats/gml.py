@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.exchange import networkx_edges
 from jupyter_causal.graphs.formats.shared import Attributes, Parsed, attributed
 from jupyter_causal.graphs.parts import Graph

@@ -5,7 +5,8 @@ from __future__ import annotations
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.exchange import Edge, truth
 from jupyter_causal.graphs.formats.shared import Attributes, Parsed, attributed, node_names
 from jupyter_causal.graphs.parts import Graph

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 
-from jupyter_causal.basics.errors import InputError, Notes
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.exchange import Edge
 from jupyter_causal.graphs.formats.shared import Attributes, Parsed, marked_edge
 from jupyter_causal.graphs.parts import Graph

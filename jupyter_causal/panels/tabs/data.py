@@ -25,10 +25,10 @@ from jupyter_causal.panels.sources import Loaded, Source
 from jupyter_causal.panels.tabs.base import Tab
 from jupyter_causal.panels.tracing import Traced, call
 from jupyter_causal.panels.wording import in_panel_words
-from jupyter_causal.tables import blocks
-from jupyter_causal.tables.coding import categories, is_categorical
-from jupyter_causal.tables.frames import measured_columns
-from jupyter_causal.tables.labels import usual_controls
+from jupyter_causal.tables.convert import blocks
+from jupyter_causal.tables.convert.coding import categories, is_categorical
+from jupyter_causal.tables.convert.frames import measured_columns
+from jupyter_causal.tables.roles.labels import usual_controls
 
 # A table of instruments with more columns than this holds no labels.
 _MOST_LABEL_COLUMNS = 3

@@ -12,7 +12,7 @@ from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.tabs.asking import Asking, Work
 from jupyter_causal.panels.tabs.base import Analysis, Tab
 from jupyter_causal.panels.tracing import IMPORT, Traced, call
-from jupyter_causal.tables.covariance import Covariance
+from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.views.scene import scene_of
 
 _FOUND = f"The effects follow the graph under “{fields.NETWORK}”, with all that you stated there."

@@ -12,7 +12,7 @@ from jupyter_causal.panels.knowledge import KnowledgeEditor
 from jupyter_causal.panels.result_view import Answer, ResultView
 from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.tabs.base import Analysis, MethodTab
-from jupyter_causal.panels.tabs.sureness import can_test
+from jupyter_causal.panels.tabs.inference import can_test
 
 _ABOUT = {
     "peel": "Learn a network of measured variables from instruments, with tests of its edges.",

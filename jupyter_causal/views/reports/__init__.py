@@ -1,6 +1,9 @@
 """One result to a `Report`. Each module registers its functions with `report_of`."""
 
-from jupyter_causal.views.report import report_of
+from dataclasses import replace
+
+from jupyter_causal.views.report import Report, description_of
+from jupyter_causal.views.report import report_of as _findings_of
 from jupyter_causal.views.reports import (  # noqa: F401
     advice,
     comparison,
@@ -19,4 +22,11 @@ from jupyter_causal.views.reports import (  # noqa: F401
     total_effects,
 )
 
-__all__ = ["report_of"]
+__all__ = ["description_of", "report_of"]
+
+
+def report_of(result: object) -> Report:
+    """What a result has to say, with the assumptions of its description."""
+    report = _findings_of(result)
+    assumptions = [*filter(None, description_of(result).assumptions)]
+    return replace(report, assumptions=assumptions or report.assumptions)

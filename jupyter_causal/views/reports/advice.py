@@ -8,6 +8,7 @@ from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.advice import Advice
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of
+from jupyter_causal.views.reports.citations import sentences_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,3 +70,12 @@ def _chart(result: Advice) -> Chart:
 
     words = "The variables furthest from Gaussian, for which both measures are 0."
     return Chart(draw, words, (5.6, 0.9 + 0.2 * len(furthest)))
+
+
+@sentences_of.register
+def _advice(result: Advice) -> list[str]:
+    return [
+        f"We screened a table of {counted(result.n_rows, 'row')}, {result.n_complete:,} of them "
+        f"complete, and {counted(len(result.columns), 'column')} for departures from the "
+        "assumptions of causal discovery methods."
+    ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.comparison import Comparison
 from jupyter_causal.views.report import Report, Section, report_of
+from jupyter_causal.views.reports.citations import sentences_of
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 _LEGEND = "An arrow needs all results to direct the edge that way."
@@ -58,3 +59,11 @@ def _edge(source: str, target: str, status: str, marks: dict[str, str]) -> Edge:
         band="conflict" if status == "contradict" else None,
         context=status == "unchecked",
     )
+
+
+@sentences_of.register
+def _comparison(result: Comparison) -> list[str]:
+    return [
+        f"We compared the graphs {joined(result.labels)} on {len(result.nodes):,} variables, "
+        "pair by pair, for the presence and direction of each edge."
+    ]

@@ -12,7 +12,11 @@ from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.effects import JointEffects
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import Options, in_rows, sentences_of
 from jupyter_causal.views.reports.effects_words import assumptions, settings_remarks, span, step
+from jupyter_causal.views.reports.pc import PC_PHRASE
+from jupyter_causal.views.reports.score_search import SEARCH_PHRASE
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
@@ -236,3 +240,41 @@ def _scene(result: JointEffects) -> Scene:
     ]
     edges = [edge for edge in edges if {edge.source, edge.target} <= kept]
     return Scene(nodes, edges, legend, {_SET: "Intervention", _OUTCOME: "Outcome"})
+
+
+_ESTIMATOR_PHRASES = {"rrc": "recursive regressions", "mcd": "modified Cholesky decompositions"}
+
+
+def joint_ida_sentences(options: Options, what: str, n: int | None) -> list[str]:
+    ranks = f" from {options['correlation'].title()} correlations" * (
+        options["correlation"] != "pearson"
+    )
+    search = (
+        SEARCH_PHRASE
+        if options.get("search") == "score"
+        else f"{PC_PHRASE} at level {options['alpha']:g}"
+    )
+    structure = {
+        "learned": f"The graph was learned from the same data by {search}.",
+        "graph": "The graph was specified beforehand or learned in an earlier step.",
+        "parents": "The direct causes of the interventions were specified.",
+    }
+    return [
+        f"We estimated {what}{in_rows(n)} by joint-IDA ({words.JOINT_IDA}), with "
+        f"{_ESTIMATOR_PHRASES[options['method']]}{ranks}, for every choice of parents that was "
+        "possible.",
+        structure[options["structure"]],
+        words.knowledge(options),
+    ]
+
+
+@sentences_of.register
+def _joint_effects(result: JointEffects) -> list[str]:
+    what = f"the effects of setting {joined(result.interventions)} on {joined(result.outcomes)}"
+    sentences = joint_ida_sentences(result.options, what, result.n)
+    if count := result.options.get("n_resamples"):
+        sentences.append(
+            f"The intervals allow for doubt about the graph, which was learned anew on "
+            f"{counted(count, 'random half', 'random halves')} of the rows."
+        )
+    return sentences

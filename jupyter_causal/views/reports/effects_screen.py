@@ -8,6 +8,8 @@ from jupyter_causal.basics.errors import counted
 from jupyter_causal.engine.effects import EffectScreen
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of
+from jupyter_causal.views.reports.citations import sentences_of
+from jupyter_causal.views.reports.effects import joint_ida_sentences
 from jupyter_causal.views.reports.effects_words import assumptions, settings_remarks, span
 
 if TYPE_CHECKING:
@@ -71,3 +73,28 @@ def screen_report(result: EffectScreen) -> Report:
         sections=[Section("Ranking", ranking)],
         assumptions=assumptions(options),
     )
+
+
+_SHIFT_PHRASES = {
+    "sd": "one standard deviation above its mean",
+    "unit": "one unit above its mean",
+    "knockout": "to zero",
+}
+
+
+@sentences_of.register
+def _effect_screen(result: EffectScreen) -> list[str]:
+    options = result.options
+    screened = counted(
+        len(result.ranking), "double intervention" if options["size"] == 2 else "intervention"
+    )
+    shift = (
+        _SHIFT_PHRASES[options["shifts"]]
+        if isinstance(options["shifts"], str)
+        else "to a given shift from its mean"
+    )
+    return [
+        *joint_ida_sentences(options, f"the effects of {screened} on {result.outcome}", result.n),
+        f"Each variable was set {shift}, and interventions were ranked by their smallest possible "
+        f"absolute {'epistatic ' * (options['rank_by'] == 'epistasis')}effect.",
+    ]

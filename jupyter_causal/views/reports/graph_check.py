@@ -9,6 +9,9 @@ import pandas as pd
 from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.graph_check import GraphCheck
 from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import in_rows, sentences_of
+from jupyter_causal.views.reports.pc import test_phrase
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -115,3 +118,15 @@ def _scene(result: GraphCheck, failures: pd.DataFrame) -> Scene:
             "doubtful node": "Not measured",
         },
     )
+
+
+@sentences_of.register
+def _graph_check(result: GraphCheck) -> list[str]:
+    options = result.options
+    return [
+        f"We tested {counted(result.n_tests, 'conditional independence')} implied by a graph of "
+        f"{counted(len(result.graph.nodes), 'variable')} ({words.PATH_TEST}) against the data"
+        f"{in_rows(result.n)}, by {test_phrase(options)}.",
+        f"The graph included the unmeasured {joined(options['hidden'])}." * bool(options["hidden"]),
+        f"P-values were adjusted {words.ADJUSTMENTS['holm']}, at level {options['alpha']:g}.",
+    ]

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from jupyter_causal.engine.result import Result
-from jupyter_causal.views.reports import methods_experiments, methods_observed  # noqa: F401
-from jupyter_causal.views.reports.methods_words import REFERENCES, preparation, sentences_of
+from jupyter_causal.views.reports import description_of
+from jupyter_causal.views.reports.citations import REFERENCES, preparation
 
 
 def methods_of(result: Result) -> str:
     """The method, its settings, the sample size and the software, and then the works cited."""
-    sentences = [*sentences_of(result), *preparation(result.options)]
+    description = description_of(result)
+    sentences = [*description.procedure, *preparation(result.options)]
+    if assumptions := [*filter(None, description.assumptions)]:
+        sentences += ["The analysis makes these assumptions.", *assumptions]
     seed = result.options.get("seed")
     seeded = "" if seed is None else f", with random seed {seed}"
     sentences.append(f"The analysis used jupyter_causal {result.version}{seeded}.")

@@ -15,6 +15,8 @@ from jupyter_causal.engine.orderings import OrderingSet
 from jupyter_causal.engine.orderings.evidence import cutoff
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import Options, in_rows, sentences_of
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -271,3 +273,24 @@ def _ancestor_scene(result: OrderingSet) -> Scene:
         "Certain ancestors: a path of arrows from one variable to another means that it comes "
         "first in every remaining ordering. An arrow need not be a direct effect.",
     )
+
+
+def residual_tests_sentence(options: Options) -> str:
+    bases = {None: "linear", "polynomial": "additive polynomial", "bspline": "additive spline"}
+    size = f" of size {options['basis_size']}" * bool(options["basis_size"])
+    draws = options["n_resamples"]
+    return (
+        f"Each test was a residual bootstrap of {bases[options['basis']]} regressions{size}, with "
+        f"{counted(draws, 'draw') if draws else 'an adaptive number of draws'}"
+        f"{' and our own test functions' * bool(options['test_functions'])}."
+    )
+
+
+@sentences_of.register  # type: ignore
+def ordering_set_sentences(result: OrderingSet) -> list[str]:
+    return [
+        f"We computed a {100 * (1 - result.alpha):g}% confidence set for the causal ordering of "
+        f"{counted(len(result.variables), 'variable')}{in_rows(result.n_rows)} by inverting "
+        f"goodness-of-fit tests ({words.ORDERINGS}).",
+        residual_tests_sentence(result.options),
+    ]

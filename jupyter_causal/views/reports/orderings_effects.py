@@ -12,11 +12,13 @@ from jupyter_causal.basics.errors import counted
 from jupyter_causal.engine.orderings import EffectInterval
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports.citations import sentences_of
 from jupyter_causal.views.reports.orderings import (
     assumptions,
     best_steps,
     emptiness,
     monte_carlo,
+    ordering_set_sentences,
     percent,
     short,
     step_chart,
@@ -99,3 +101,13 @@ def _draw(result: EffectInterval, naive: tuple[float, float], ax: Axes) -> None:
         for low, high in intervals:
             marker = "o" if low == high else "|"
             ax.plot([low, high], [height] * 2, color=colour, lw=3, marker=marker, ms=9, mew=2)
+
+
+@sentences_of.register
+def _effect_interval(result: EffectInterval) -> list[str]:
+    return [
+        *ordering_set_sentences(result.orderings),
+        f"The {100 * result.options['level']:g}% confidence interval for the "
+        f"{result.options['kind']} effect of {result.cause} on {result.effect} is the union of the "
+        "regression intervals that the orderings in this set imply.",
+    ]

@@ -5,11 +5,19 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from jupyter_causal.basics.errors import listed
+from jupyter_causal.basics.errors import joined, listed
 from jupyter_causal.engine.orderings import OrderingTest, RegressionTest
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
-from jupyter_causal.views.reports.orderings import assumptions, chain, short, step_chart
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import in_rows, sentences_of
+from jupyter_causal.views.reports.orderings import (
+    assumptions,
+    chain,
+    residual_tests_sentence,
+    short,
+    step_chart,
+)
 from jupyter_causal.views.reports.transforms import transform_remarks
 
 if TYPE_CHECKING:
@@ -97,3 +105,22 @@ def _precision(smallest: float, steps: int, draws: int) -> str:
     # The delta method through 1 - (1 - smallest) ** steps.
     error = math.sqrt(smallest * (1 - smallest) / draws) * steps * (1 - smallest) ** (steps - 1)
     return f"From {draws:,} resamples, the p-value has a Monte Carlo error of about {error:.1g}."
+
+
+@sentences_of.register
+def _ordering_test(result: OrderingTest) -> list[str]:
+    return [
+        f"We tested the causal ordering {', '.join(result.ordering)}{in_rows(result.n_rows)} by "
+        "testing each variable's residuals for independence of the earlier ones "
+        f"({words.ORDERINGS}).",
+        residual_tests_sentence(result.options),
+    ]
+
+
+@sentences_of.register
+def _regression_test(result: RegressionTest) -> list[str]:
+    return [
+        f"We tested whether the residuals of {result.response} are independent of "
+        f"{joined(result.regressors, 12)}{in_rows(result.n_rows)} ({words.ORDERINGS}).",
+        residual_tests_sentence(result.options),
+    ]

@@ -12,6 +12,8 @@ from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.pc.results import IndependenceResult, PCResult
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import Options, in_rows, sentences_of
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -233,3 +235,70 @@ def _mark(ax: Axes, statistic: float, **labels: Any) -> None:
 
 def _p(pvalue: float) -> str:
     return "p < 1e-300" if pvalue < 1e-300 else f"p = {rounded(pvalue)}"
+
+
+TEST_PHRASES = {
+    "fisher-z": "Fisher's z test of partial correlation",
+    "robust": "a t-test of partial correlation with robust standard errors",
+    "spearman": f"a test of partial Spearman correlation ({words.RANK_PC})",
+    "kendall": f"a test of partial Kendall correlation ({words.RANK_PC})",
+    "mixed": "a regression test for mixed categorical and numeric data",
+    "additive": f"a kernel test of additive conditional independence ({words.ADDITIVE})",
+}
+
+
+PC_PHRASE = f"the order-independent PC algorithm ({words.PC}; {words.STABLE_PC})"
+
+
+def test_phrase(options: Options) -> str:
+    return TEST_PHRASES.get(options["test"], "a test of our own")
+
+
+def kernel_sentence(options: Options) -> str:
+    if "kernel" not in options:
+        return ""
+    kernel = (
+        "Gaussian" if options["kernel"] == "gaussian" else f"degree-{options['degree']} polynomial"
+    )
+    most = options["n_resamples"]
+    decision = f"up to {counted(most, 'permutation')}" if most else "permutations"
+    if options.get("threshold") is not None:
+        decision = f"a threshold of {options['threshold']:g} on the statistic"
+    return f"The test used a {kernel} kernel and {decision}."
+
+
+def pc_sentences(options: Options, subject: str) -> list[str]:
+    level = f" at level {options['alpha']:g}" * (options.get("threshold") is None)
+    depth = options["max_depth"]
+    deepest = "" if depth is None else f", conditioning on at most {counted(depth, 'variable')}"
+    return [
+        f"We learned {subject} by {PC_PHRASE}, with {test_phrase(options)}{level}{deepest}.",
+        kernel_sentence(options),
+        "Colliders were decided by a majority of the separating sets.",
+        words.knowledge(options),
+    ]
+
+
+def class_phrase(variables: int, n: int | None) -> str:
+    return (
+        f"an equivalence class of causal graphs among {counted(variables, 'variable')}{in_rows(n)}"
+    )
+
+
+@sentences_of.register
+def _pc_result(result: PCResult) -> list[str]:
+    stopped = "The search stopped early, so some edges were not tested against every set."
+    return [
+        *pc_sentences(result.options, class_phrase(len(result.graph.nodes), result.n)),
+        stopped * (not result.complete),
+    ]
+
+
+@sentences_of.register
+def _independence(result: IndependenceResult) -> list[str]:
+    given = f" given {joined(result.given, 12)}" * bool(result.given)
+    return [
+        f"We tested the independence of {result.x} and {result.y}{given}{in_rows(result.n)} by "
+        f"{test_phrase(result.options)}.",
+        kernel_sentence(result.options),
+    ]

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from jupyter_causal.basics.errors import counted
+from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.peeling.fit import PeelingFit
+from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import Options, in_rows, sentences_of
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -113,3 +116,59 @@ def _about(instruments: tuple[str, ...], strength: float) -> list[str]:
     if not instruments:
         return ["No instrument of its own was found."]
     return [f"Instrument: {', '.join(instruments)} (F = {rounded(strength)})."]
+
+
+_DECONFOUNDING = {
+    "residual": "Hidden confounders were allowed for by including the ancestors' residuals.",
+    "predictor": "Hidden confounders were allowed for by substituting predicted ancestors.",
+    "none": "We assumed no hidden confounders.",
+}
+_CONFIRMED = "An edge was directed only where its cause's own instruments confirmed the direction."
+
+
+def peeled(options: Options, variables: int) -> list[str]:
+    """`options` are a fit's, with its `n`, `n_instruments` and `n_factors` if they are known."""
+    general = "family" in options
+    model = "generalised linear models" if general else "linear equations"
+    paper = words.GLM_PEELING if general else words.PEELING
+    count = options.get("n_instruments")
+    by_cv = options.get("tuning") == "cv"
+    tuning = "five-fold cross-validation" if by_cv else f"the extended BIC ({words.EBIC})"
+    sentences = [
+        f"We estimated a network of {model} among {counted(variables, 'variable')} from "
+        f"{counted(count, 'instrument') if count else 'instruments'}{in_rows(options.get('n'))} by "
+        f"peeling ({paper}), selecting effects by {tuning}."
+    ]
+    if targets := options.get("targets"):
+        whose = "the labels" if isinstance(targets, str) else counted(len(targets), "instrument")
+        sentences.append(f"The targets of {whose} were given.")
+    if control := options.get("control"):
+        sentences.append(f"Rows labelled {joined(control)} were the controls.")
+    # A general fit from before the order was refined has no `transform` among its options.
+    graded = "transform" in options if general else options.get("refine", False)
+    if graded and options.get("pool", True):
+        sentences.append(
+            f"A likelihood search over causal orders ({words.ORDER_SEARCH}) refined it."
+        )
+    if general:
+        sentences.append(_DECONFOUNDING[options["deconfound"]])
+        if options["pool"] and options["deconfound"] != "none":
+            sentences.append(
+                "Confounders that many variables share were estimated from all of them."
+            )
+        if groups := options["groups"]:
+            sentences.append(f"Rows with the same {groups} were treated as repeated measurements.")
+    elif graded:
+        sentences.append(words.factors(options["factors"], options.get("n_factors")))
+    return [*sentences, _CONFIRMED * graded]
+
+
+@sentences_of.register
+def _fit(fit: PeelingFit) -> list[str]:
+    sizes = {"n": fit.n, "n_instruments": fit.n_instruments, "n_factors": fit.n_factors}
+    sentences = peeled(fit.options | sizes, len(fit.graph.nodes))
+    if isinstance(fit, GlmPeelingFit):
+        kinds = fit.diagnostics["family"].value_counts().items()
+        families = joined(f"{kind} for {counted(count, 'variable')}" for kind, count in kinds)
+        sentences.insert(1, f"The family was {families}.")
+    return sentences

@@ -13,7 +13,9 @@ from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.perturbation.results import EdgeTable, EdgeTest, PathwayTest
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
-from jupyter_causal.views.reports.peeling import ACYCLIC, FACTORS, GAUSSIAN, OWN_INSTRUMENT
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import sentences_of
+from jupyter_causal.views.reports.peeling import ACYCLIC, FACTORS, GAUSSIAN, OWN_INSTRUMENT, peeled
 from jupyter_causal.views.reports.peeling_glm import TEST_ASSUMPTIONS
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -224,3 +226,51 @@ def _draw_null(test: EdgeTest, ax: Axes) -> None:
     ax.set(xlim=(0, right), ylim=(0, None), xlabel="log-likelihood ratio", ylabel="share")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(fontsize=9, edgecolor="white")
+
+
+def _test_sentences(result: EdgeTest | EdgeTable, what: str) -> list[str]:
+    options, variables = result.options, len(result.network.nodes)
+    if fitted := result.fitted:
+        first = [*peeled(fitted, variables), *words.preparation(fitted)]
+    else:
+        first = [f"We estimated a network of {variables:,} variables by peeling ({words.PEELING})."]
+    if result.basis == "instruments":
+        how = "through the instruments of each cause, a test that allows for hidden confounders"
+    elif options["method"] == "asymptotic":
+        how = "by an asymptotic likelihood-ratio test that takes the estimated structure as known"
+    else:
+        how = (
+            "by a likelihood-ratio test that allows for the structure being estimated, with "
+            f"{counted(options['n_resamples'], 'data perturbation')} of size "
+            f"{options['perturbation_size']:g}"
+        )
+    return [*first, f"We tested {what} {how}, at level {options['alpha']:g}."]
+
+
+@sentences_of.register
+def _edge_test(result: EdgeTest) -> list[str]:
+    edges = words.edge_list(result.table[["cause", "effect"]].to_numpy())
+    if isinstance(result, PathwayTest):
+        largest = "The pathway's p-value is the largest of its edges'."
+        return [*_test_sentences(result, f"each edge of a pathway ({edges})"), largest]
+    return _test_sentences(
+        result, f"the edge {edges}" if len(result.table) == 1 else f"jointly the edges {edges}"
+    )
+
+
+@sentences_of.register
+def _edge_table(result: EdgeTable) -> list[str]:
+    chosen = "of the fit" if result.selected else "chosen in advance"
+    sentences = _test_sentences(result, f"{counted(len(result.table), 'edge')} {chosen}")
+    if how := words.ADJUSTMENTS.get(result.options["adjust"]):
+        family = counted(result.family_size, "hypothesis", "hypotheses")
+        searched = ", one for every pair that was searched" * result.selected
+        sentences.append(f"P-values were adjusted {how} over {family}{searched}.")
+    else:
+        sentences.append("P-values were not adjusted for their number.")
+    if "extrapolated" in result.table and (far := int(result.table["extrapolated"].sum())):
+        sentences.append(
+            f"For {counted(far, 'edge')} no perturbation reached the statistic, and the p-value "
+            "was extrapolated from an F distribution."
+        )
+    return sentences

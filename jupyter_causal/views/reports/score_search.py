@@ -7,6 +7,9 @@ import math
 from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.engine.score_search import ScoreResult
 from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import Options, sentences_of
+from jupyter_causal.views.reports.pc import class_phrase
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -74,3 +77,24 @@ def _scene(result: ScoreResult) -> Scene:
         for cause, effect, directed, correlation, gain, stated in result.edges.itertuples(False)
     ]
     return Scene([Node(name) for name in result.graph.nodes], edges)
+
+
+SEARCH_PHRASE = (
+    f"a search over causal orders for the best penalised likelihood ({words.ORDER_SEARCH})"
+)
+
+
+def search_sentences(options: Options, subject: str, found: int | None = None) -> list[str]:
+    return [
+        f"We learned {subject} by {SEARCH_PHRASE}, assuming linear relations.",
+        words.factors(options["factors"], found),
+        words.knowledge(options),
+    ]
+
+
+@sentences_of.register
+def _score(result: ScoreResult) -> list[str]:
+    first, *rest = search_sentences(
+        result.options, class_phrase(len(result.graph.nodes), result.n), result.n_factors
+    )
+    return [first, f"Each coefficient cost {result.cost:.3g}, where BIC charges log n.", *rest]

@@ -5,9 +5,14 @@ from __future__ import annotations
 import math
 
 from jupyter_causal.basics.errors import counted
-from jupyter_causal.engine.given_graph import GivenGraph
+from jupyter_causal.engine.sample.given_graph import GivenGraph
 from jupyter_causal.engine.stability import Stability
 from jupyter_causal.views.report import Report, Section, report_of
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import in_rows, sentences_of
+from jupyter_causal.views.reports.pc import class_phrase, pc_sentences
+from jupyter_causal.views.reports.peeling import peeled
+from jupyter_causal.views.reports.score_search import search_sentences
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -76,3 +81,31 @@ def _scene(result: Stability) -> Scene:
         )
     terms = {"context": "Too rare for the consensus"}
     return Scene([Node(name) for name in result.graph.nodes], edges, terms=terms)
+
+
+@sentences_of.register
+def _stability(result: Stability) -> list[str]:
+    options, own, variables = (
+        result.options,
+        result.options["method_options"],
+        len(result.graph.nodes),
+    )
+    if options["method"] == "pc":
+        first = pc_sentences(own, class_phrase(variables, result.n))
+    elif options["method"] == "score-search":
+        first = search_sentences(own, class_phrase(variables, result.n))
+    elif options["method"] == "total-effects":
+        first = [
+            f"We found the direct effects of known targets among {counted(variables, 'variable')}"
+            f"{in_rows(result.n)}, at a false discovery rate of {own['alpha']:g} ({words.FDR})."
+        ]
+    else:
+        first = peeled({**own, "n": result.n}, variables)
+    together = f", keeping the rows of each {options['groups']} together" * bool(options["groups"])
+    return [
+        *first,
+        *words.preparation(own),
+        f"We repeated this on {counted(result.n_used, 'subsample')} of about {result.n_each:,} "
+        f"rows, drawn without replacement{together} ({words.STABILITY}), and kept the edges and "
+        f"directions found in more than {100 * options['min_share']:g}% of them.",
+    ]

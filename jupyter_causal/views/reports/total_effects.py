@@ -12,9 +12,11 @@ import pandas as pd
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.engine.total_effects import TotalEffects
-from jupyter_causal.engine.total_effects.doubts import WEAK
+from jupyter_causal.engine.total_effects.diagnostics import WEAK
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.reports import citations as words
+from jupyter_causal.views.reports.citations import in_rows, sentences_of
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Band, Edge, Node, Scene
 
@@ -209,3 +211,37 @@ def _node(result: TotalEffects, name: str) -> Node:
         f"It shifts {name} by {rounded(facts['shift'])} (F = {rounded(facts['strength'])}).",
     ]
     return Node(name, details=details, fill=_TARGET, doubtful=not facts["strength"] >= WEAK)
+
+
+@sentences_of.register
+def _total_effects(result: TotalEffects) -> list[str]:
+    targets, variables = result.effects.shape
+    if result.n_control is None:
+        test = (
+            "Each variable was regressed on the target's strongest instrument, given the linked "
+            "instruments of other targets, with robust standard errors."
+        )
+    else:
+        baseline = counted(result.n_control, "control row")
+        if not result.n_control:
+            baseline = "those of the labels that left the variable unmoved"
+        test = (
+            f"The rows of each target's labels were compared with {baseline} by Welch's test with "
+            "moderated variances."
+        )
+    shape = (
+        "P-values were raised where the observed distribution of the noise called for it, by a "
+        "saddlepoint approximation to the bootstrap or, for very small groups, a model of its tail."
+    )
+    tests = counted(int(result.pvalues.notna().to_numpy().sum()), "test")
+    return [
+        f"We estimated the total effects of {counted(targets, 'targeted variable')} on "
+        f"{counted(variables, 'variable')}{in_rows(result.n)}, as the ratio of an intervention's "
+        "effect on a variable to its effect on its own target.",
+        test,
+        "We assumed normal noise." if result.options["noise"] == "normal" else shape,
+        f"The p-values were adjusted {words.ADJUSTMENTS['fdr']} over {tests}, and that rate was "
+        f"held at {result.options['alpha']:g}.",
+        "An effect was called direct if it remained significant at the same rate in a regression "
+        "of the variable's responses on those of the other targets that affect it.",
+    ]

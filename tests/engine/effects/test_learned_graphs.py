@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
-from jupyter_causal.engine.subsamples import Subsamples
+from jupyter_causal.engine.sample.subsamples import Subsamples
 from tests.engine.score_search import oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")

@@ -6,8 +6,8 @@ import pytest
 from scipy.special import expit
 
 import jupyter_causal as jc
-from jupyter_causal.engine.peeling.ancestors import completed, peel_structure
 from jupyter_causal.engine.peeling.glm import proposal
+from jupyter_causal.engine.peeling.structure.ancestors import completed, peel_structure
 from tests.engine.glm import designs
 from tests.engine.glm.oracle import reference_fit
 

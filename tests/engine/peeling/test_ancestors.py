@@ -3,7 +3,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jupyter_causal.engine.peeling.ancestors import peel_structure
+from jupyter_causal.engine.peeling.structure.ancestors import peel_structure
 from tests.engine.peeling import oracle
 
 EXAMPLE_3 = np.array(

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import jupyter_causal as jc
 from benchmarks.validate_genetics import EVERYTHING
-from jupyter_causal.engine.peeling import grades, refine
+from jupyter_causal.engine.peeling import grades
+from jupyter_causal.engine.peeling.linear import refine
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 

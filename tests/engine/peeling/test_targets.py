@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
-from jupyter_causal.engine.peeling import columns, labelling
+from jupyter_causal.engine.instruments import columns
+from jupyter_causal.engine.peeling import labelling
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 

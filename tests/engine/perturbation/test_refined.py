@@ -6,7 +6,7 @@ import statsmodels.api as sm
 
 import jupyter_causal as jc
 from benchmarks.validate_genetics import EVERYTHING, absent_pairs
-from jupyter_causal.engine.peeling.equations import Equations
+from jupyter_causal.engine.peeling.linear.equations import Equations
 from jupyter_causal.engine.perturbation.refined import Term, perturbed_ratios
 from tests.engine.peeling import oracle
 from tests.engine.peeling.test_refine import draws

@@ -6,7 +6,7 @@ import joblib
 import pytest
 
 import jupyter_causal as jc
-from jupyter_causal.basics.errors import Notes, quiet
+from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.engine.runtime import Cancelled, Job, checkpoint
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
+from jupyter_causal.engine.sample.subsamples import Subsamples
 from jupyter_causal.engine.stability.tally import Tally
-from jupyter_causal.engine.subsamples import Subsamples
 from tests.engine.score_search import oracle
 
 DATA, DAG = oracle.network(6, 3, 200)

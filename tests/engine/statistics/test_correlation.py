@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jupyter_causal import CausalWarning, Covariance, InputError
-from jupyter_causal.basics.errors import Notes
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.correlation import (
     check_collinearity,

@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 from jupyter_causal.engine.pc.additive.kernels import Spectrum
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A cluster of m rows keeps 1 - 1/m of the information on dependence.
 _MOST_ROWS = 8

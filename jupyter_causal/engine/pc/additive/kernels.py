@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # The paper's rule (19) leaves out this share of the trace.
 _LEFT_OUT = 1e-6

@@ -25,7 +25,7 @@ from jupyter_causal.engine.pc.additive.shuffling import Shuffle, layout, norms
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.ranks import mapped
-from jupyter_causal.tables.matrices import Array, Table, standardised
+from jupyter_causal.tables.convert.matrices import Array, Table, standardised
 
 # Each conditioning variable takes about a dozen degrees of freedom.
 ROWS_PER_VARIABLE = 15

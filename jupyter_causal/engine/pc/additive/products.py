@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jupyter_causal.engine.runtime.compiled import kernel
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 @kernel

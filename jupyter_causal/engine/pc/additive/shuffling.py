@@ -16,7 +16,7 @@ from jupyter_causal.engine.pc.additive.products import (
     shuffled_products,
 )
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Multiplications between two chances to stop: some hundredths of a second.
 _WORK = 20_000_000

@@ -18,7 +18,7 @@ from jupyter_causal.engine.pc.mixed.residuals import Column, Conditioning, Kind,
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.statistics.correlation import EXACTLY
-from jupyter_causal.tables.matrices import Array, Table
+from jupyter_causal.tables.convert.matrices import Array, Table
 
 FEWEST_SPARE_ROWS = 5
 # Most relations of a rating are monotone, so its trend gets most of the level.

@@ -15,7 +15,7 @@ import numpy as np
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.statistics.correlation import EXACTLY
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 Kind = Literal["number", "rating", "category"]
 

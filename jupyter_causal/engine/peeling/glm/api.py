@@ -4,19 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from joblib import effective_n_jobs
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Names, one_name
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, flag
 from jupyter_causal.basics.seeds import checked_seed
-from jupyter_causal.engine.peeling.ancestors import peel_structure
+from jupyter_causal.basics.shared_options import (
+    Missing,
+    TransformName,
+    Tuning,
+    documented,
+)
+from jupyter_causal.engine.instruments.targets import warn_of_targets
 from jupyter_causal.engine.peeling.glm import outcomes as families
 from jupyter_causal.engine.peeling.glm.deconfounding import structural_equations
-from jupyter_causal.engine.peeling.glm.fidelity import fidelity_model
+from jupyter_causal.engine.peeling.glm.first_stage import fidelity_model
 from jupyter_causal.engine.peeling.glm.grading import graded
 from jupyter_causal.engine.peeling.glm.model import tested_model
 from jupyter_causal.engine.peeling.glm.network import network_of
@@ -31,30 +38,36 @@ from jupyter_causal.engine.peeling.glm.result import (
 from jupyter_causal.engine.peeling.glm.sample import Sample, checked_sample
 from jupyter_causal.engine.peeling.grades import INSTRUMENT, LIKELIHOOD, closure
 from jupyter_causal.engine.peeling.labelling import named_fit
-from jupyter_causal.engine.peeling.targets import warn_of_targets
+from jupyter_causal.engine.peeling.structure.ancestors import peel_structure
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.tables.frames import Data, as_frame
-from jupyter_causal.tables.roles import Roles, assign_roles
-from jupyter_causal.tables.transforms import TRANSFORMS, Transform, checked_transform, transformed
+from jupyter_causal.tables.convert.frames import Data, as_frame
+from jupyter_causal.tables.convert.transforms import (
+    Transform,
+    checked_transform,
+    transformed,
+)
+from jupyter_causal.tables.roles.arguments import Control, Covariates, Instruments, StatedTargets
+from jupyter_causal.tables.roles.assignment import Roles, assign_roles
 
 
+@documented
 def peel_glm(
     data: Data,
-    instruments: Any,
+    instruments: Instruments,
     *,
-    targets: Any = None,
-    control: Any = None,
+    targets: StatedTargets = None,
+    control: Control = None,
     family: str | Mapping[str, str] = "auto",
     trials: int | str | Mapping[str, int | str] | None = None,
     deconfound: str = "residual",
     groups: str | None = None,
     pool: bool = True,
     variables: Names | None = None,
-    covariates: Any = None,
-    tuning: str = "ebic",
+    covariates: Covariates = None,
+    tuning: Tuning = "ebic",
     transform: Transform = None,
-    missing: str = "error",
+    missing: Missing = "error",
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -68,16 +81,6 @@ def peel_glm(
 
     Parameters
     ----------
-    data : table
-        A pandas or polars frame, a 2-D array or a path.
-    instruments : names or table
-        Column names, a glob such as "snp*", a second table with the same rows, or one column of
-        labels.
-    targets : mapping, table or "labels", optional
-        The variable, or the candidate variables, that some or all of the instruments act on.
-        "labels" if each label names its target.
-    control : label or labels, optional
-        The label of the untreated rows.
     family : {"auto", "gaussian", "bernoulli", "binomial", "poisson", "multinomial"} or mapping
         One family for all variables, or a mapping from names or globs to families. "auto" takes
         two values as Bernoulli, other labels as multinomial, whole numbers from 0 as Poisson,
@@ -87,28 +90,12 @@ def peel_glm(
     deconfound : {"residual", "predictor", "none"}
         Include the ancestors' residuals, substitute their predicted values, or assume that no
         cause is hidden.
-    groups : name, optional
-        The column that says which rows are repeated measurements of one subject.
     pool : bool
         Whether to go beyond one regression at a time: to refine the order by likelihood, and to
         measure confounders that many variables share. False leaves the paper's two stages alone.
-    variables : names, optional
-        The variables of the network. By default, all other columns.
-    covariates : names or table, optional
-        Columns to adjust every equation for, such as age or batch.
-    tuning : {"ebic", "cv"}
-        How many effects to keep: by the extended BIC, or by five-fold cross-validation.
-    transform : {"log", "log1p", "normal-scores"} or mapping, optional
-        Applied to numeric variables, which "auto" then takes as Gaussian. Those with two values, or
-        with another stated family, stay as they are.
-    missing : {"error", "drop", "impute"}
-        Refuse missing values, drop their rows, or fill in those of instruments and covariates.
-    seed : int
-        Decides the folds of cross-validation.
-    n_jobs : int
-        Workers; -1 for one per core.
-    progress : bool or function, optional
-        False for no bar, or a callback.
+    transform
+        The family "auto" then takes them as Gaussian. Those with two values, or with another stated
+        family, stay as they are.
 
     Returns
     -------
@@ -136,11 +123,11 @@ def peel_glm(
         "deconfound": choice("deconfound", deconfound, ("residual", "predictor", "none")),
         "groups": None if groups is None else str(groups),
         "pool": flag("pool", pool),
-        "tuning": choice("tuning", tuning, ("ebic", "cv")),
+        "tuning": choice("tuning", tuning, Tuning),
         "transform": checked_transform(transform),
         "seed": checked_seed(seed),
     }
-    notes = Notes()
+    notes = Notes(peel_glm)
     with Job(n_jobs, progress) as job:
         frame = as_frame(data, notes)
         known = list(frame.columns)
@@ -169,7 +156,7 @@ def peel_glm(
     ignored = _ignored(options, spared)
     stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
     options = roles.options | options | stated
-    return replace(fit, ignored=ignored, options=options, warnings=tuple(notes))
+    return replace(fit, ignored=ignored, options=options, **notes.fields())
 
 
 def _plain(option: Any) -> Any:
@@ -185,7 +172,7 @@ def _transformed(roles: Roles, options: dict[str, Any]) -> tuple[Roles, list[str
     stated = families.stated_families(names, options["family"], options["trials"])[0]
     spared = [name for name in wanted if stated.get(name, "auto") not in ("auto", "gaussian")]
     frame = roles.frame
-    for kind in TRANSFORMS:
+    for kind in get_args(TransformName):
         chosen = [name for name in wanted if wanted[name] == kind and name not in spared]
         frame = transformed(frame, chosen, kind) if chosen else frame
     return replace(roles, frame=frame), spared

@@ -18,7 +18,7 @@ from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.regression.glm import Regression, Selection, select
 from jupyter_causal.engine.regression.glm_mixed import random_intercepts
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 PARENT, RESIDUAL, SHARED, INSTRUMENT = "parent", "residual", "shared", "instrument"
 # A parent that the order search kept is this much likelier than the same variable's residual. It

@@ -21,7 +21,7 @@ from jupyter_causal.engine.peeling.grades import (
     grade,
 )
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 def graded(model: GlmModel, equations: list[Equation], network: Network, job: Job) -> Array:

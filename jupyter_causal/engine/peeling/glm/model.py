@@ -17,7 +17,7 @@ from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.result import saved
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 
 @saved("peeling_glm_model")

@@ -10,7 +10,7 @@ from jupyter_causal.engine.peeling.glm.deconfounding import INSTRUMENT, PARENT, 
 from jupyter_causal.engine.peeling.glm.proposal import Proposal
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.grades import MINOR
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _STILL_MOVES = 1.96
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import some_names
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, whole_number
 from jupyter_causal.engine.regression.families import IDENTITY, LOG, LOGIT, Response
 from jupyter_causal.engine.result import saved
-from jupyter_causal.tables.matrices import Array, numeric_table, standardised
+from jupyter_causal.tables.convert.matrices import Array, numeric_table, standardised
 
 FAMILIES = ("auto", "gaussian", "bernoulli", "binomial", "poisson", "multinomial")
 SCALES = {

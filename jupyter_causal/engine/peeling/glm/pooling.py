@@ -18,7 +18,7 @@ from jupyter_causal.engine.regression.glm import (
     select,
     unexplained,
 )
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _MOST_FACTORS = 5
 # An instrument that moves more than this many variables may have been missed in others.

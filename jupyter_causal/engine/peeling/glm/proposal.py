@@ -24,16 +24,16 @@ from jupyter_causal.engine.order_search import (
     with_factors,
 )
 from jupyter_causal.engine.order_search.factors import coefficients, residuals
-from jupyter_causal.engine.peeling.ancestors import Structure
 from jupyter_causal.engine.peeling.glm.pooling import HUB, unit_rows
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.grades import closure
+from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.regression.families import LOG
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.ranks import midranks
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # A factor is a component of the residuals with this multiple of the variance that noise can reach,
 # and with at least this variance.

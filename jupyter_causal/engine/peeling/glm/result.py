@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import Notes, listed
+from jupyter_causal.basics.errors import listed
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.engine.peeling.glm.deconfounding import (
     INSTRUMENT,
@@ -25,7 +26,7 @@ from jupyter_causal.engine.peeling.labelling import Estimates
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.regression.glm import Selection
 from jupyter_causal.engine.result import saved
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 _OVERDISPERSED = 10.0
 

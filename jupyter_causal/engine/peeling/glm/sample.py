@@ -8,23 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, Notes, counted
+from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.limits import require_memory
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.seeds import stream
+from jupyter_causal.engine.instruments.redundancy import (
+    distinct_instruments,
+    first_copies,
+    stated_matrix,
+)
 from jupyter_causal.engine.peeling.glm.outcomes import Outcome, read_outcomes
-from jupyter_causal.engine.peeling.inputs import distinct_instruments, first_copies, stated_matrix
 from jupyter_causal.engine.regression.families import Response
 from jupyter_causal.engine.regression.gaussian import FOLDS
 from jupyter_causal.engine.regression.glm import Regression
 from jupyter_causal.engine.regression.glm_mixed import Groups
-from jupyter_causal.engine.statistics.covariates import (
+from jupyter_causal.engine.statistics.residuals import (
     MIN_ROWS,
     adjusted_columns,
     without_covariates,
 )
-from jupyter_causal.tables.blocks import select
-from jupyter_causal.tables.matrices import Array, numeric_table
-from jupyter_causal.tables.roles import Roles
+from jupyter_causal.tables.convert.blocks import select
+from jupyter_causal.tables.convert.matrices import Array, numeric_table
+from jupyter_causal.tables.roles.assignment import Roles
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -17,7 +17,7 @@ from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.regression.families import fit_glm
 from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.regression.glm_mixed import Groups
-from jupyter_causal.tables.matrices import Array
+from jupyter_causal.tables.convert.matrices import Array
 
 # Leaving a mediator out shifts the test's t by its two statistics' product over the root of n.
 _SHIFT = 0.15

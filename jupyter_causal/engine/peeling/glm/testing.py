@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 
 from scipy import special
 
-from jupyter_causal.basics.errors import InputError, Notes, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.peeling.glm.intervals import effect_size
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit

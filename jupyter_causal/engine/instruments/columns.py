@@ -1,0 +1,114 @@
+"""The standardised columns of a Gaussian fit, with the instruments first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jupyter_causal.basics.limits import enforce, require_memory
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.instruments.marginal_screening import (
+    MOST_UNSCREENED,
+    screened_instruments,
+)
+from jupyter_causal.engine.instruments.redundancy import (
+    distinct_instruments,
+    first_copies,
+    stated_matrix,
+)
+from jupyter_causal.engine.runtime import Job, checkpoint
+from jupyter_causal.engine.statistics.residuals import MIN_ROWS, adjusted_columns
+from jupyter_causal.tables.convert import blocks
+from jupyter_causal.tables.convert.matrices import Array, numeric_table
+from jupyter_causal.tables.roles.assignment import Roles
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """Instruments and variables in order of name, net of the covariates.
+
+    Attributes
+    ----------
+    values : float[n, q + p]
+    scale : float[q + p]
+        The standard deviations that were divided out.
+    removed : float[n, c]
+        The constant and the covariates.
+    gram : float[q, q]
+        The correlations of the instruments.
+    stated : bool[p, q]
+        Each instrument's stated targets, with those of its copies.
+    searched : int
+        The number of instruments, also those that were screened out.
+    """
+
+    variables: list[str]
+    instruments: list[str]
+    values: Array
+    scale: Array
+    removed: Array
+    gram: Array
+    stated: Array
+    searched: int
+
+    @property
+    def dof(self) -> int:
+        return len(self.values) - self.removed.shape[1]
+
+
+def prepared(roles: Roles, job: Job, notes: Notes) -> Columns:
+    names, candidates = sorted(roles.variables), sorted(roles.instruments)
+    if len(candidates) > MOST_UNSCREENED:
+        _refuse_too_large(len(roles.frame), len(names), 0)
+        roles.check(MIN_ROWS)
+        candidates = screened_instruments(roles, names, candidates, job)
+    _refuse_too_large(len(roles.frame), len(names), len(candidates))
+    # Of identical instruments the first is kept, and that should be one with a stated target.
+    candidates.sort(key=lambda name: name not in roles.targets)
+    used = blocks.select(roles.frame, names + candidates + roles.covariates)
+    table, q = numeric_table(used, MIN_ROWS), len(candidates)
+    values, scale, basis = adjusted_columns(table, candidates + names, roles.covariates)
+    removed = np.hstack([np.ones((table.n, 1)), basis])
+    gram = values[:, :q].T @ values[:, :q] / table.n
+    stated = stated_matrix(roles.targets, names, candidates)
+
+    kept = distinct_instruments(gram, candidates, table.n - removed.shape[1], notes)
+    if len(kept) < q:
+        np.logical_or.at(stated.T, first_copies(gram), stated.T.copy())
+        columns = np.r_[kept, q : len(scale)]
+        values, scale, gram = values[:, columns], scale[columns], gram[np.ix_(kept, kept)]
+    return Columns(
+        variables=names,
+        instruments=[candidates[i] for i in kept],
+        values=values,
+        scale=scale,
+        removed=removed,
+        gram=gram,
+        stated=stated[:, kept],
+        searched=len(roles.instruments) - (q - len(kept)),
+    )
+
+
+def _refuse_too_large(n: int, p: int, q: int) -> None:
+    size = p + q
+    enforce("max_matrix_bytes", 8 * size**2, f"bytes for the Gram matrix of {size:,} columns")
+    require_memory(
+        8 * (size**2 + q**2 + 2 * p * size + 4 * n * size),
+        f"peeling {p:,} variables",
+        way_out="Use fewer variables",
+    )
+
+
+def coordinates(values: Array, removed: Array) -> Array:
+    """Coordinates of the columns in a basis that is orthogonal to the `removed` directions."""
+    triangle: Any = np.empty((0, removed.shape[1] + values.shape[1]))
+    step = max(4 * triangle.shape[1], 20_000)
+    for start in range(0, len(values), step):
+        checkpoint()
+        rows = np.hstack([removed[start : start + step], values[start : start + step]])
+        triangle = np.linalg.qr(np.vstack([triangle, rows]), mode="r")
+    # The signs of a QR factor are arbitrary, and would change which noise meets which row.
+    triangle *= np.where(np.diag(triangle) < 0, -1.0, 1.0)[:, None]
+    return np.ascontiguousarray(triangle[removed.shape[1] :, removed.shape[1] :].T)

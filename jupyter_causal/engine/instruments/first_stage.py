@@ -1,0 +1,39 @@
+"""The first stage: each variable regressed on the instruments."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from jupyter_causal.engine.regression.gaussian import SparseFit, ebic_penalty, sparse_fit
+from jupyter_causal.tables.convert.matrices import Array
+
+FIRST_INSTRUMENT_LEVEL = 0.05
+
+
+def total_effects(
+    gram: Array, cross: Array, totals: Array, dof: int, penalty: float, budgets: Array | None
+) -> SparseFit:
+    """Equation (14), a row of the result for each variable.
+
+    The paper keeps at least one instrument for every variable, since Assumption 1C says there is
+    one, and EBIC may keep none. Between the two, a variable's best instrument is kept if it is
+    significant after a Bonferroni correction for the instruments searched.
+    """
+    fit = sparse_fit(gram, cross, totals, dof, penalty, budgets=budgets)
+    if len(bare := np.flatnonzero(~fit.scores.any(axis=1))):
+        best = np.abs(cross[bare]).round(10).argmax(axis=1)
+        slope = cross[bare, best]
+        score = slope * np.sqrt((dof - 1) / (totals[bare] - slope**2))
+        searched = round(math.exp((penalty - math.log(dof)) / 2))  # `gram` may be a shortlist.
+        kept = 2 * searched * special.stdtr(dof - 1, -np.abs(score)) < FIRST_INSTRUMENT_LEVEL
+        fit.coefficients[bare, best], fit.scores[bare, best] = slope * kept, score * kept
+    return fit
+
+
+def selected_scores(candidates: Array, response: Array, dof: int, searched: int) -> Array:
+    """`total_effects` for one variable, on some of `searched` instruments. All have length 1."""
+    gram, cross = candidates @ candidates.T, (candidates @ response)[None]
+    return total_effects(gram, cross, np.ones(1), dof, ebic_penalty(dof, searched), None).scores[0]

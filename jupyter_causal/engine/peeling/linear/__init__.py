@@ -1,0 +1,1 @@
+"""Peeling for linear Gaussian models, and its refinement by likelihood."""

@@ -1,0 +1,215 @@
+"""Peeling for linear Gaussian models."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.options import choice, count_or_auto, flag
+from jupyter_causal.basics.seeds import checked_seed, stream
+from jupyter_causal.basics.shared_options import (
+    Auto,
+    Missing,
+    Tuning,
+    documented,
+)
+from jupyter_causal.engine.instruments.columns import Columns, coordinates, prepared
+from jupyter_causal.engine.instruments.targets import Targets, warn_of_targets
+from jupyter_causal.engine.order_search import Network, most_factors
+from jupyter_causal.engine.peeling.fit import GaussianModel, PeelingFit
+from jupyter_causal.engine.peeling.labelling import Estimates, named_fit
+from jupyter_causal.engine.peeling.linear import diagnostics
+from jupyter_causal.engine.peeling.linear.refine import refined
+from jupyter_causal.engine.peeling.linear.summary import Summary, of_peeling, of_refinement
+from jupyter_causal.engine.peeling.structure.regressions import Peeled, direct_effects, peeled
+from jupyter_causal.engine.regression.gaussian import FOLDS
+from jupyter_causal.engine.runtime import Job, ProgressOption
+from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.roles.arguments import Control, Covariates, Instruments, StatedTargets
+from jupyter_causal.tables.roles.assignment import assign_roles
+
+_MOST_LIVE_EDGES = 200
+
+
+@documented
+def peel(
+    data: Data,
+    instruments: Instruments,
+    *,
+    targets: StatedTargets = None,
+    control: Control = None,
+    refine: bool = True,
+    factors: int | Auto = "auto",
+    variables: Names | None = None,
+    covariates: Covariates = None,
+    transform: Transform = None,
+    tuning: Tuning = "ebic",
+    missing: Missing = "error",
+    seed: int = 0,
+    n_jobs: int = -1,
+    progress: ProgressOption = None,
+) -> PeelingFit:
+    """Estimate a linear network from interventions, whose targets may be unknown.
+
+    Each variable is regressed on the instruments, and those total effects are peeled from the
+    leaves up. The network is then refined by likelihood, and an edge gets an arrow only if its
+    cause's own instruments confirm the direction.
+
+    Parameters
+    ----------
+    refine : bool
+        False for the paper's algorithm alone, which needs very strong instruments.
+    tuning
+        The refinement always uses the first.
+
+    Returns
+    -------
+    PeelingFit
+
+    References
+    ----------
+    Li, Shen and Pan, "Inference for a large directed graphical model with interventions".
+    Andrews and others, "Fast scalable and accurate discovery of DAGs using the best order score
+    search and grow-shrink trees".
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> truth = jc.simulate.peeling(4, graph="hub")
+    >>> jc.peel(truth.data, "X*").graph.directed
+    [('Y1', 'Y2'), ('Y1', 'Y3'), ('Y1', 'Y4')]
+    """
+    options = {
+        "refine": flag("refine", refine),
+        "factors": count_or_auto("factors", factors),
+        "tuning": choice("tuning", tuning, Tuning),
+        "seed": checked_seed(seed),
+    }
+    notes, count = Notes(peel), None if factors == "auto" else int(factors)
+    if count and not refine:
+        notes.warn(
+            f"factors={count} was ignored: with refine=False the model has no hidden causes."
+        )
+    with Job(n_jobs, progress) as job:
+        roles = assign_roles(
+            data,
+            instruments,
+            variables,
+            covariates,
+            missing,
+            notes,
+            targets=targets,
+            control=control,
+            transform=transform,
+            numeric=True,
+        )
+        columns = prepared(roles, job, notes)
+        n, q, dof = len(columns.values), len(columns.instruments), columns.dof
+        rows = coordinates(columns.values, columns.removed) / np.sqrt(n)
+        known = Targets.of(rows, columns, roles.targets)
+        folds = stream(seed, "folds").permutation(n) % FOLDS if tuning == "cv" else None
+        first = peeled(columns, known, folds, job)
+        if refine:
+            _refuse_too_many(count, columns)
+            job.report("Refining the network")
+            watch = _Live(job, columns.variables)
+            summary = of_refinement(refined(rows, dof, first.structure, known, count, watch))
+        else:
+            summary = of_peeling(direct_effects(columns, first, folds, job), first, known)
+        job.report("Checking the residuals")
+        errors = columns.values[:, q:] - (summary.equations @ columns.values.T).T
+        fit = named_fit(_estimates(columns, first, summary, known), roles, notes)
+        if roles.targets:
+            warn_of_targets(
+                summary.slopes[:, :q].astype(bool).toarray(),
+                known.stated,
+                lambda j, i: rows[q + j] @ rows[i] * dof**0.5,
+                columns.variables,
+                columns.instruments,
+                notes,
+            )
+        checks = diagnostics.residual_checks(
+            errors, summary.loadings, columns.variables, dof, notes
+        )
+        held = summary.equations.astype(bool).toarray()
+        unexplained = np.maximum(1 - checks["r_squared"].to_numpy(), 0)
+        model = GaussianModel(
+            variables=tuple(columns.variables),
+            scale=columns.scale[q:],
+            noise=np.sqrt(unexplained * dof / (dof - held.sum(axis=1))),
+            factor=rows * np.sqrt(dof),
+            dof=dof,
+            penalty=known.penalty,
+            budgets=None if folds is None else first.budgets,
+            structure=first.structure,
+            selected=held,
+            refinement=summary.refinement,
+        )
+    stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
+    return replace(
+        fit,
+        diagnostics=fit.diagnostics.join(checks),
+        n_factors=summary.loadings.shape[1],
+        _model=model,
+        options=options | roles.options | stated,
+        **notes.fields(),
+    )
+
+
+def _refuse_too_many(count: int | None, columns: Columns) -> None:
+    if (count or 0) > (most := most_factors(len(columns.variables), columns.dof)):
+        raise InputError(
+            f"factors can be at most {most} with {len(columns.variables):,} variables and "
+            f"{len(columns.values):,} rows, not {count}."
+        )
+
+
+class _Live:
+    """Shows the links found so far. They have no arrows, since none is graded yet."""
+
+    def __init__(self, job: Job, names: list[str]) -> None:
+        self._job, self._names = job, names
+
+    def __call__(self, network: Network) -> None:
+        count, graph = int(network.parents.sum()), None
+        if count <= _MOST_LIVE_EDGES:
+            links = [(self._names[j], self._names[k]) for j, k in np.argwhere(network.parents)]
+            graph = CausalGraph(self._names, undirected=links)
+        self._job.report("Refining the network", note=f"{count:,} links", graph=graph)
+
+
+def _estimates(columns: Columns, first: Peeled, summary: Summary, known: Targets) -> Estimates:
+    q, scale = len(columns.instruments), columns.scale
+
+    def block(
+        matrix: sparse.coo_array, first: int, last: int, units: bool = True
+    ) -> sparse.coo_array:
+        """The causes from `first` to `last`, as rows."""
+        kept = (matrix.col >= first) & (matrix.col < last)
+        cause, effect, data = matrix.col[kept], matrix.row[kept], matrix.data[kept]
+        data = data * scale[q + effect] / scale[cause] if units else data
+        return sparse.coo_array(
+            (data, (cause - first, effect)), shape=(last - first, len(scale) - q)
+        )
+
+    slopes = summary.slopes.tocoo()
+    return Estimates(
+        variables=columns.variables,
+        instruments=columns.instruments,
+        direct=block(slopes, q, len(scale)),
+        standardised=block(slopes, q, len(scale), units=False),
+        interventions=block(slopes, 0, q),
+        total=block(first.total.tocoo(), 0, q),
+        evidence=summary.evidence,
+        ancestors=summary.ancestors,
+        own=summary.own.T,
+        guessed=summary.guessed,
+        penalty=known.penalties,
+    )

@@ -1,0 +1,102 @@
+"""Which variable each instrument of a refined network belongs to, and how sure that is."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse, special
+
+from jupyter_causal.engine.instruments.first_stage import FIRST_INSTRUMENT_LEVEL
+from jupyter_causal.engine.instruments.targets import Targets
+from jupyter_causal.engine.peeling import grades
+from jupyter_causal.engine.peeling.linear.equations import Equations, residual_products
+from jupyter_causal.engine.peeling.structure.ancestors import Structure
+from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.tables.convert.matrices import Array
+
+_STILL_MOVES = 1.96
+# The chance of doubting any target for nothing.
+_ALARM = 0.01
+
+
+def with_instruments(equations: Equations, targets: Targets) -> Equations:
+    """Give each instrument to the variable that takes most of its direct effects.
+
+    A variable left with none takes the best unused one, if that passes Bonferroni's level.
+    """
+    q, dof, weak = equations.q, equations.dof, grades.weak_below(targets.penalties)
+    scores, residuals = equations.fitted.scores, equations.fitted.residuals
+    strength = sparse.coo_array(scores[:, :q] ** 2)
+    j, i, size = strength.row, strength.col, strength.data
+    claims = size * targets.allowed(j, i)
+    majority = claims > np.bincount(i, claims, q)[i] / 2
+    own, valid = np.zeros((2, len(residuals), q), bool)
+    own[j, i] = majority | targets.stated[j, i]
+    valid[j, i] = majority & (size > weak[j])
+
+    unused, changes = ~np.asarray(equations.network.held[:, :q].any(axis=0)), {}
+    for k in np.flatnonzero(~own.any(axis=1)).tolist():
+        checkpoint()
+        free, searched = targets.choices(k, unused)
+        if len(free):
+            best = int(free[np.abs(equations.rows[free] @ residuals[k]).round(10).argmax()])
+            t = equations.equation(k, [best, *equations.causes(k)]).scores[0]
+            if 2 * searched * special.stdtr(dof - 1, -abs(t)) < FIRST_INSTRUMENT_LEVEL:
+                changes[k], own[k, best], unused[best] = [best, *equations.causes(k)], True, False
+                valid[k, best] = t**2 > weak[k]
+    equations.network = replace(equations.network, own=own, valid=valid)
+    return equations.changed(changes) if changes else equations
+
+
+def guesses(
+    equations: Equations, structure: Structure, reported: Array, targets: Targets
+) -> tuple[Array, Array]:
+    """bool[p] twice: the variables with an instrument that could be another's, and the worst cases.
+
+    The target is a guess if the instrument acts on other variables too, or if one that it moves
+    accounts for its effect on this one. Where this variable and the other are linked, either may
+    be a noisy reading of the other's cause, so that instrument must confirm nothing. Nor may one
+    that rests on a few rows, where a descendant often responds more clearly than the target.
+    """
+    network, parents = equations.network, equations.network.held[:, equations.q :]
+    residuals = equations.fitted.residuals
+    residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), COLLINEAR)
+    # A rival need not have been selected, but must stand out among all pairs of variables.
+    notable = -special.ndtri(_ALARM / len(parents) ** 2 / 2)
+    scores = sparse.csc_array(equations.fitted.scores)
+    guessed, misplaced = np.zeros((2, len(parents)), bool)
+    for j, i in np.argwhere(network.own & reported[:, : equations.q] & ~targets.stated):
+        checkpoint()
+        sizes = np.abs(residuals @ equations.rows[i]) * np.sqrt(equations.dof)
+        held = slice(*scores.indptr[i : i + 2])
+        sizes[scores.indices[held]] = np.abs(scores.data[held])
+        others, near = np.arange(len(parents)) != j, parents[j] | parents[:, j]
+        # A minor effect is small beside this one and, on a neighbour, beside the total there.
+        major = sizes > grades.MINOR * sizes[j]
+        for m in np.flatnonzero(near & network.held[:, i]).tolist():
+            total = equations.rows[i] @ equations.rows[equations.q + m]
+            major[m] |= abs(equations.causes(m)[i]) > grades.MINOR * abs(total)
+        rivals = others & major & (sizes > notable)
+        rivals |= _accounts_for(equations, i, j, structure.moves[:, i] & others)
+        guessed[j] |= targets.scant[i] or rivals.any()
+        misplaced[j] |= network.valid[j, i] and (targets.scant[i] or (rivals & near).any())
+    return guessed, misplaced
+
+
+def _accounts_for(equations: Equations, i: int, j: int, rivals: Array) -> Array:
+    """bool[p]: the `rivals` which, put in the equation of `j`, leave instrument `i` no effect."""
+    if not rivals.any():
+        return rivals
+    found, q = rivals.copy(), equations.q
+    others = [column for column in equations.causes(j) if column != i]
+    vectors = equations.rows[[i, q + j, *(q + np.flatnonzero(rivals))]]
+    products = residual_products(vectors, equations.rows[others])
+    lengths = np.sqrt(np.maximum(products.diagonal(), COLLINEAR))
+    correlations = products[:2] / lengths / lengths[:2, None]
+    moved, shared = correlations[:, 2:]
+    left = np.maximum((1 - moved**2) * (1 - shared**2), COLLINEAR)
+    effect = correlations[0, 1] - moved * shared
+    found[rivals] = equations.dof * effect**2 < _STILL_MOVES**2 * left
+    return found

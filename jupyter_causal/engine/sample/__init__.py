@@ -1,0 +1,1 @@
+"""From rows or a `Covariance` to what a method fits: covariates, kinship, groups and lags."""

@@ -1,0 +1,1 @@
+"""Anything table-like as a pandas frame, and frames as checked numbers."""

@@ -1,0 +1,1 @@
+"""Quick checks of a table that every method shares: misread layouts and dependent rows."""
