@@ -13,11 +13,7 @@ from jupyter_causal.engine.instruments.marginal_screening import (
     MOST_UNSCREENED,
     screened_instruments,
 )
-from jupyter_causal.engine.instruments.redundancy import (
-    distinct_instruments,
-    first_copies,
-    stated_matrix,
-)
+from jupyter_causal.engine.instruments.redundancy import distinct_with_targets
 from jupyter_causal.engine.runtime import Job, checkpoint
 from jupyter_causal.engine.statistics.residuals import MIN_ROWS, adjusted_columns
 from jupyter_causal.tables.convert import blocks
@@ -72,11 +68,10 @@ def prepared(roles: Roles, job: Job, notes: Notes) -> Columns:
     values, scale, basis = adjusted_columns(table, candidates + names, roles.covariates)
     removed = np.hstack([np.ones((table.n, 1)), basis])
     gram = values[:, :q].T @ values[:, :q] / table.n
-    stated = stated_matrix(roles.targets, names, candidates)
-
-    kept = distinct_instruments(gram, candidates, table.n - removed.shape[1], notes)
+    kept, stated = distinct_with_targets(
+        gram, roles, names, candidates, table.n - removed.shape[1], notes
+    )
     if len(kept) < q:
-        np.logical_or.at(stated.T, first_copies(gram), stated.T.copy())
         columns = np.r_[kept, q : len(scale)]
         values, scale, gram = values[:, columns], scale[columns], gram[np.ix_(kept, kept)]
     return Columns(
@@ -86,7 +81,7 @@ def prepared(roles: Roles, job: Job, notes: Notes) -> Columns:
         scale=scale,
         removed=removed,
         gram=gram,
-        stated=stated[:, kept],
+        stated=stated,
         searched=len(roles.instruments) - (q - len(kept)),
     )
 

@@ -11,6 +11,7 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.statistics.correlation import collinear_groups
 from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.roles.assignment import Roles
 
 
 def first_copies(gram: Array) -> Array:
@@ -29,9 +30,12 @@ def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Note
     first = first_copies(gram)
     if len(copies := np.flatnonzero(first != np.arange(len(names)))):
         pairs = [f"{names[first[copy]]!r} = {names[copy]!r}" for copy in copies]
-        notes.warn(
+        notes.caution(
+            "identical-instruments",
+            "Some instruments are identical, so which of them acts is unknown.",
             f"Some instruments are identical, so which of them acts is not identified: "
-            f"{joined(pairs)}. Their effect is listed under the first."
+            f"{joined(pairs)}. Their effect is listed under the first.",
+            columns=[names[copy] for copy in copies],
         )
     kept = np.unique(first)
     # With more instruments than rows some are collinear by arithmetic, and sparsity must decide.
@@ -39,12 +43,29 @@ def distinct_instruments(gram: Array, names: list[str], rows: float, notes: Note
         collinear_groups(gram[np.ix_(kept, kept)], int(rows), COLLINEAR) if len(kept) < rows else []
     )
     if involved := sorted({place for group in groups for place in group}):
-        notes.warn(
+        notes.caution(
+            "collinear-instruments",
+            "Some instruments are collinear, so their separate effects are unknown.",
             f"The instruments {listed(names[i] for i in kept[involved])} are collinear, so their "
             "separate effects are not identified. With one indicator for each condition, leave "
-            "out the baseline."
+            "out the baseline.",
+            columns=[names[i] for i in kept[involved]],
         )
     return kept
+
+
+def distinct_with_targets(
+    gram: Array, roles: Roles, variables: list[str], names: list[str], rows: float, notes: Notes
+) -> tuple[Array, Array]:
+    """The positions of the distinct instruments, and their stated targets as bool[p, distinct].
+
+    An instrument stands for its copies, and so has their targets too.
+    """
+    stated = stated_matrix(roles.targets, variables, names)
+    kept = distinct_instruments(gram, names, rows, notes)
+    if len(kept) < len(names):
+        np.logical_or.at(stated.T, first_copies(gram), stated.T.copy())
+    return kept, stated[:, kept]
 
 
 def stated_matrix(

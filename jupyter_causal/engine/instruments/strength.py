@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from jupyter_causal.engine.peeling.grades import weak_below
+from jupyter_causal.engine.instruments.first_stage import weak_below
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.tables.convert import blocks

@@ -1,25 +1,22 @@
-"""What the user says that the instruments act on, and where the data disagree."""
+"""What the user says that the instruments act on."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from jupyter_causal.basics.errors import counted, joined
-from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.instruments.columns import Columns
+from jupyter_causal.engine.instruments.diagnostics import note_stated_targets
 from jupyter_causal.engine.instruments.first_stage import selected_scores
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
-_MOST_NAMED = 20
-_MOVES = 1.96
 _FEWEST_ROWS = 5
 
 
@@ -108,34 +105,4 @@ class Targets:
         return np.flatnonzero(unused & ~self.known), self.searched
 
 
-def warn_of_targets(
-    acts: Array,
-    stated: Array,
-    score: Callable[[int, int], float],
-    variables: Sequence[str],
-    instruments: Sequence[str],
-    notes: Notes,
-) -> None:
-    """Report instruments that leave their stated targets as they are, or act on others.
-
-    `acts` and `stated` are bool[p, q]. `score(j, i)` is the t statistic of instrument i alone.
-    """
-    known, idle = stated.any(axis=0), []
-    for i in np.flatnonzero(known & ~(acts & stated).any(axis=0)).tolist():
-        targets = np.flatnonzero(stated[:, i]).tolist()
-        if max(abs(score(j, i)) for j in targets) < _MOVES:
-            idle.append((instruments[i], [variables[j] for j in targets]))
-    stray = np.argwhere((acts & known & ~stated).T)
-    if idle:
-        named = (f"{name!r} ({joined(map(repr, targets), 3)})" for name, targets in idle)
-        notes.warn(
-            f"The stated target does not move for {counted(len(idle), 'instrument')}: "
-            f"{joined(named, _MOST_NAMED)}. Such an instrument confirms no direction."
-        )
-    if len(stray):
-        named = (f"{instruments[i]!r} on {variables[j]!r}" for i, j in stray)
-        notes.warn(
-            "Some instruments act directly on a variable that is not their stated target: "
-            f"{joined(named, _MOST_NAMED)}. That is an off-target effect, or a path that the "
-            "measured target does not carry. No arrow rests on it."
-        )
+warn_of_targets = note_stated_targets

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from jupyter_causal.engine.instruments.first_stage import weak_below as weak_below
 from jupyter_causal.tables.convert.matrices import Array
 
 # Matrices of grades hold positions in this tuple.
@@ -21,13 +21,6 @@ CLEAR = 3.0
 # An instrument's side effect is minor up to this share of its main one. With many rows, any slight
 # curvature or drift shows as one.
 MINOR = 0.2
-# The usual rule of thumb for a first-stage F statistic.
-_WEAK = 10.0
-
-
-def weak_below(penalty: Array | float) -> Any:
-    """The F statistic under which an instrument is weak, where selection asks for `penalty`."""
-    return np.maximum(_WEAK, penalty)
 
 
 def grade(observed: Array | float, predicted: Array | float, share: float = 0.5) -> Array:

@@ -9,10 +9,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.instruments.diagnostics import (
+    note_guessed,
+    note_uninstrumented,
+    note_weak,
+)
+from jupyter_causal.engine.instruments.first_stage import weak_below
 from jupyter_causal.engine.peeling.fit import PeelingFit
-from jupyter_causal.engine.peeling.grades import EVIDENCE, INSTRUMENT, weak_below
+from jupyter_causal.engine.peeling.grades import EVIDENCE, INSTRUMENT
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.roles.assignment import Roles
@@ -22,7 +27,6 @@ Matrix = Any
 
 # Past this many instruments, those with no effect get no row: the tables would take gigabytes.
 _MOST_ROWS = 25_000
-_MOST_NAMED = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +73,8 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
     )
     weights = dict(zip(pairs[:arrows], edges["estimate"].tolist(), strict=False))
     diagnostics = _diagnostics(estimates)
-    _warn(diagnostics, len(roles.instruments), float(np.max(weak_below(estimates.penalty))), notes)
+    threshold = float(np.max(weak_below(estimates.penalty)))
+    _note_instruments(diagnostics, len(roles.instruments), threshold, notes)
 
     shown = roles.instruments
     if len(shown) > _MOST_ROWS:
@@ -157,21 +162,8 @@ def _diagnostics(estimates: Estimates) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(estimates.variables, name="variable"))
 
 
-def _warn(about: pd.DataFrame, q: int, threshold: float, notes: Notes) -> None:
-    if len(orphans := about.index[about["strength"] == 0]):
-        cause = f"There are fewer instruments ({q}) than variables ({len(about)}). "
-        notes.warn(
-            f"{cause * (q < len(about))}No instrument of their own was found for "
-            f"{counted(len(orphans), 'variable')}: {listed(orphans, 20)}. No arrow can start at "
-            "them, and their links do not show that they regulate anything."
-        )
-    if len(guessed := about.index[about["guessed"]]):
-        notes.warn(
-            f"The target is a guess for the instruments of {listed(guessed, _MOST_NAMED)}: they "
-            "move other variables as well, or rest on few rows. If you know the targets, give them."
-        )
-    if len(weak := about.index[about["weak"]]):
-        notes.warn(
-            f"The instruments of {listed(weak)} are weak (F below {threshold:.0f}), so the "
-            "effects of those variables are easily missed."
-        )
+def _note_instruments(about: pd.DataFrame, q: int, threshold: float, notes: Notes) -> None:
+    note_uninstrumented(notes, about.index[about["strength"] == 0], len(about), q)
+    note_guessed(notes, about.index[about["guessed"]])
+    missed = "the effects of those variables are easily missed"
+    note_weak(notes, about.index[about["weak"]], missed, threshold)

@@ -90,7 +90,11 @@ def edge_test(
             Outcome(reason=reason) if reason else tester.outcomes([testable], settings, _running)[0]
         )
         if outcome.testable and (left_out := obstacles or outcome.reason):
-            notes.warn(f"{left_out} The test covers the other edges.")
+            notes.caution(
+                "untestable-edges",
+                "Some edges cannot be tested, and the test covers the others.",
+                f"{left_out} The test covers the other edges.",
+            )
         table = _table(tester, pairs, dict.fromkeys(testable, outcome))
     if outcome.testable and len(testable) > 1:
         joint = {name: f"joint_{name}" for name in ("statistic", "pvalue")}
@@ -208,9 +212,12 @@ def edge_table(
         pairs = list(zip(fit.edges["cause"], fit.edges["effect"], strict=True))
         family_size = len(names) * (len(names) - 1)
         if adjust == "none":
-            notes.warn(
+            notes.invalid(
+                "selected-edges",
+                "The fit chose these edges, so unadjusted p-values are too small.",
                 "The fit chose these edges from the same data, so unadjusted p-values are too "
-                "small. Use adjust='holm', or name edges that were chosen in advance."
+                "small. Use adjust='holm', or name edges that were chosen in advance.",
+                remedy={"adjust": "holm"},
             )
     else:
         pairs = hypotheses.checked_edges("edges", edges, names)
@@ -301,6 +308,8 @@ def _result(
         n_used=len(outcome.null),
         null=outcome.null,
         null_law=outcome.law,
+        statistic_name=outcome.statistic_name,
+        null_distribution=outcome.null_distribution,
         table=table,
         network=_network(fit),
         basis=tester.basis,

@@ -130,6 +130,13 @@ def null_law(tested: Array, dof: Array) -> tuple[float, float, float]:
     return float(mean.sum()) * (nu - 2) / nu / 2, d, nu
 
 
+def law_in_words(law: tuple[float, float, float], perturbations: int) -> str:
+    scale, d, nu = law
+    if perturbations:
+        return f"{perturbations:,} data perturbation{'s' * (perturbations > 1)}"
+    return f"{scale:.3g} × F({d:g}, {nu:.0f})"
+
+
 def tail(statistic: float, law: tuple[float, float, float]) -> float:
     scale, d, nu = law
     # No p-value is zero, though one may be too small for a float.

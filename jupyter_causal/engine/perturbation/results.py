@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from jupyter_causal.engine.perturbation.ratios import law_in_words
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array
@@ -41,7 +42,8 @@ class EdgeTest(_Tested):
     pvalue : float
         1 if the hypothesis is not testable; NaN if no perturbation was usable.
     statistic : float
-        The log-likelihood ratio, Lr.
+    statistic_name, null_distribution : str
+        What the statistic is, such as "log-likelihood ratio", and what it was compared with.
     testable : bool
     reason : str
         Why the hypothesis is not testable, if it is not.
@@ -60,6 +62,20 @@ class EdgeTest(_Tested):
     n_used: int
     null: Array
     null_law: tuple[float, float, float] | None
+    statistic_name: str = ""
+    null_distribution: str = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.statistic_name:
+            return
+        # The test was saved before statistics had names.
+        halved = self.basis == "instruments"
+        name = "half the score statistic" if halved else "log-likelihood ratio"
+        object.__setattr__(self, "statistic_name", name)
+        if law := self.null_law:
+            words = f"0.5 × chi-squared({law[1]:g})" if halved else law_in_words(law, self.n_used)
+            object.__setattr__(self, "null_distribution", words)
 
 
 @saved("pathway_test")

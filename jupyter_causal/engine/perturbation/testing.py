@@ -23,6 +23,7 @@ from jupyter_causal.engine.perturbation.perturb import PeeledTests
 from jupyter_causal.engine.perturbation.ratios import (
     MIN_DOF,
     Ratios,
+    law_in_words,
     null_law,
     tail,
 )
@@ -79,6 +80,12 @@ class Outcome:
     testable: bool = False
     reason: str = ""
     standardised: float = math.nan
+    statistic_name: str = "log-likelihood ratio"
+    null_distribution: str = ""
+    instrument_pvalue: float = math.nan
+    instrument_estimate: float = math.nan
+    instrument_lower: float = math.nan
+    instrument_upper: float = math.nan
 
 
 def run_tests(
@@ -121,6 +128,7 @@ def run_tests(
                 upper=slope + reach,
                 standardised=slope / unit,
                 testable=True,
+                null_distribution=law_in_words(law, len(null)),
             )
         )
     if settings.method == "perturbation":
@@ -186,20 +194,29 @@ def _warn_few_usable(
         "fragile. Lower perturbation_size, raise n_resamples, or use method='asymptotic'."
     )
     if (counts == 0).any():
-        notes.warn(
+        notes.caution(
+            "no-usable-perturbations",
+            "No perturbation was usable for some edges, so they have no p-value.",
             f"No perturbation was usable for {named(counts == 0)}, so there is no p-value. "
-            + way_out.replace("The others", "All")
+            + way_out.replace("The others", "All"),
+            remedy={"method": "asymptotic"},
         )
     few = (counts > 0) & (
         (counts < min(_FEW, settings.n_resamples / 2)) | (10 * counts < settings.n_resamples)
     )
     if few.any():
-        notes.warn(
+        notes.caution(
+            "few-usable-perturbations",
+            "Few perturbations were usable, so some p-values are rough.",
             f"As few as {counts[few].min():,} of {settings.n_resamples:,} perturbations were "
-            f"usable for {named(few)}. {way_out}"
+            f"usable for {named(few)}. {way_out}",
+            remedy={"method": "asymptotic"},
         )
     if (1 + settings.n_resamples) * settings.alpha < 1:
-        notes.warn(
+        notes.caution(
+            "too-few-resamples",
+            f"There are too few perturbations for a p-value to reach {settings.alpha:g}.",
             f"With n_resamples={settings.n_resamples} no p-value can reach {settings.alpha:g}. "
-            "Raise n_resamples."
+            "Raise n_resamples.",
+            remedy={"n_resamples": math.ceil(10 / settings.alpha)},
         )

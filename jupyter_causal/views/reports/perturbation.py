@@ -223,7 +223,7 @@ def _draw_null(test: EdgeTest, ax: Axes) -> None:
         ax.plot([right], [0], ">", color=colours.VERMILION, ms=9, clip_on=False, label=label)
     else:
         ax.axvline(test.statistic, color=colours.VERMILION, lw=2, label=label)
-    ax.set(xlim=(0, right), ylim=(0, None), xlabel="log-likelihood ratio", ylabel="share")
+    ax.set(xlim=(0, right), ylim=(0, None), xlabel=test.statistic_name, ylabel="share")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(fontsize=9, edgecolor="white")
 

@@ -19,7 +19,8 @@ from jupyter_causal.basics.shared_options import (
     documented,
 )
 from jupyter_causal.engine.instruments.columns import Columns, coordinates, prepared
-from jupyter_causal.engine.instruments.targets import Targets, warn_of_targets
+from jupyter_causal.engine.instruments.diagnostics import note_stated_targets
+from jupyter_causal.engine.instruments.targets import Targets
 from jupyter_causal.engine.order_search import Network, most_factors
 from jupyter_causal.engine.peeling.fit import GaussianModel, PeelingFit
 from jupyter_causal.engine.peeling.labelling import Estimates, named_fit
@@ -94,8 +95,11 @@ def peel(
     }
     notes, count = Notes(peel), None if factors == "auto" else int(factors)
     if count and not refine:
-        notes.warn(
-            f"factors={count} was ignored: with refine=False the model has no hidden causes."
+        notes.caution(
+            "factors-ignored",
+            "The number of hidden factors was ignored, as the network is not refined.",
+            f"factors={count} was ignored: with refine=False the model has no hidden causes.",
+            remedy={"refine": True},
         )
     with Job(n_jobs, progress) as job:
         roles = assign_roles(
@@ -127,7 +131,7 @@ def peel(
         errors = columns.values[:, q:] - (summary.equations @ columns.values.T).T
         fit = named_fit(_estimates(columns, first, summary, known), roles, notes)
         if roles.targets:
-            warn_of_targets(
+            note_stated_targets(
                 summary.slopes[:, :q].astype(bool).toarray(),
                 known.stated,
                 lambda j, i: rows[q + j] @ rows[i] * dof**0.5,

@@ -27,9 +27,12 @@ def residual_checks(
     n, p = residuals.shape
     variance = np.einsum("ij,ij->j", residuals, residuals) / n
     if (exact := variance < 10 * COLLINEAR).any():
-        notes.warn(
+        notes.invalid(
+            "no-noise",
+            "Other columns determine some variables exactly.",
             f"Other columns determine {listed(names[j] for j in np.flatnonzero(exact))} exactly. "
-            "The model needs noise in every variable: leave out copies and computed columns."
+            "The model needs noise in every variable: leave out copies and computed columns.",
+            columns=[names[j] for j in np.flatnonzero(exact)],
         )
     unit = np.where(exact, 0.0, 1 / np.sqrt(np.maximum(variance, COLLINEAR)))
     z = residuals * unit
@@ -41,9 +44,12 @@ def residual_checks(
     big = (np.abs(skewness) > 1) | (kurtosis > 3) | (kurtosis < -1.5)
     normal = ~big | (normality >= _ALARM / p)
     if len(odd := np.flatnonzero(~normal)):
-        notes.warn(
+        notes.caution(
+            "non-normal-residuals",
+            f"The residuals of {counted(len(odd), 'variable')} are far from normal.",
             f"The residuals of {listed(names[j] for j in odd)} are far from normal, which the "
-            "tests assume. Consider a log transform, or peel_glm for binary and count data."
+            "tests assume. Consider a log transform, or peel_glm for binary and count data.",
+            columns=[names[j] for j in odd],
         )
 
     shared = loadings * unit[:, None]
@@ -52,10 +58,14 @@ def residual_checks(
     linked = correlation > abs(t) / math.sqrt(dof - 1 + t**2)
     if linked.any():
         a, b = np.unravel_index(correlation.argmax(), correlation.shape)
-        notes.warn(
-            f"Residuals are correlated in {counted(int(linked.sum()), 'pair')} of variables, most "
+        pairs = counted(int(linked.sum()), "pair")
+        notes.caution(
+            "correlated-residuals",
+            f"A hidden cause or a missed edge is likely in {pairs} of variables.",
+            f"Residuals are correlated in {pairs} of variables, most "
             f"of all {names[a]!r} and {names[b]!r} ({correlation[a, b]:.2f} in size). That points "
-            "to a hidden common cause or a missed edge, and tests within such pairs can mislead."
+            "to a hidden common cause or a missed edge, and tests within such pairs can mislead.",
+            columns=[names[j] for j in np.flatnonzero((linked | linked.T).any(axis=0))],
         )
     columns = {
         "r_squared": 1 - variance,

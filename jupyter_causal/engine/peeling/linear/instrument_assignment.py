@@ -7,16 +7,20 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse, special
 
-from jupyter_causal.engine.instruments.first_stage import FIRST_INSTRUMENT_LEVEL
+from jupyter_causal.engine.instruments.anderson_rubin import orthonormal
+from jupyter_causal.engine.instruments.first_stage import (
+    FIRST_INSTRUMENT_LEVEL,
+    explained_away,
+    weak_below,
+)
 from jupyter_causal.engine.instruments.targets import Targets
 from jupyter_causal.engine.peeling import grades
-from jupyter_causal.engine.peeling.linear.equations import Equations, residual_products
+from jupyter_causal.engine.peeling.linear.equations import Equations
 from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
-_STILL_MOVES = 1.96
 # The chance of doubting any target for nothing.
 _ALARM = 0.01
 
@@ -26,7 +30,7 @@ def with_instruments(equations: Equations, targets: Targets) -> Equations:
 
     A variable left with none takes the best unused one, if that passes Bonferroni's level.
     """
-    q, dof, weak = equations.q, equations.dof, grades.weak_below(targets.penalties)
+    q, dof, weak = equations.q, equations.dof, weak_below(targets.penalties)
     scores, residuals = equations.fitted.scores, equations.fitted.residuals
     strength = sparse.coo_array(scores[:, :q] ** 2)
     j, i, size = strength.row, strength.col, strength.data
@@ -92,11 +96,9 @@ def _accounts_for(equations: Equations, i: int, j: int, rivals: Array) -> Array:
     found, q = rivals.copy(), equations.q
     others = [column for column in equations.causes(j) if column != i]
     vectors = equations.rows[[i, q + j, *(q + np.flatnonzero(rivals))]]
-    products = residual_products(vectors, equations.rows[others])
-    lengths = np.sqrt(np.maximum(products.diagonal(), COLLINEAR))
-    correlations = products[:2] / lengths / lengths[:2, None]
-    moved, shared = correlations[:, 2:]
-    left = np.maximum((1 - moved**2) * (1 - shared**2), COLLINEAR)
-    effect = correlations[0, 1] - moved * shared
-    found[rivals] = equations.dof * effect**2 < _STILL_MOVES**2 * left
+    basis = orthonormal(equations.rows[others])
+    vectors -= vectors @ basis.T @ basis
+    vectors /= np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), COLLINEAR**0.5)
+    moved, shared = vectors[:2] @ vectors[2:].T
+    found[rivals] = explained_away(vectors[0] @ vectors[1], moved, shared, equations.dof)
     return found
