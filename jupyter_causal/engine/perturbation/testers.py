@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -225,9 +224,16 @@ class _ByInstruments(Tester):
 def _outcome(test: glm.InstrumentTest) -> Outcome:
     if not test.testable:
         return Outcome(reason=test.reason)
-    # Half of a chi-squared statistic is a log-likelihood ratio, and its law a limit of F laws.
-    law = test.df / 2, float(test.df), _MANY
-    outcome = Outcome(test.pvalue, test.statistic / 2, law=law, testable=True, reason=test.reason)
-    return replace(
-        outcome, estimate=test.estimate, stderr=test.stderr, lower=test.low, upper=test.high
+    return Outcome(
+        pvalue=test.pvalue,
+        statistic=test.statistic,
+        statistic_name="score statistic",
+        null_distribution=f"chi-squared({test.df})",
+        law=(float(test.df), float(test.df), _MANY),  # Chi-squared, as a limit of F laws.
+        testable=True,
+        reason=test.reason,
+        estimate=test.estimate,
+        stderr=test.stderr,
+        lower=test.low,
+        upper=test.high,
     )

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.names import Names
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, count_or_auto, flag
@@ -21,12 +20,13 @@ from jupyter_causal.basics.shared_options import (
 from jupyter_causal.engine.instruments.columns import Columns, coordinates, prepared
 from jupyter_causal.engine.instruments.diagnostics import note_stated_targets
 from jupyter_causal.engine.instruments.targets import Targets
-from jupyter_causal.engine.order_search import Network, most_factors
+from jupyter_causal.engine.order_search import Network
 from jupyter_causal.engine.peeling.fit import GaussianModel, PeelingFit
 from jupyter_causal.engine.peeling.labelling import Estimates, named_fit
 from jupyter_causal.engine.peeling.linear import diagnostics
 from jupyter_causal.engine.peeling.linear.refine import refined
 from jupyter_causal.engine.peeling.linear.summary import Summary, of_peeling, of_refinement
+from jupyter_causal.engine.peeling.options import refuse_too_many_factors
 from jupyter_causal.engine.peeling.structure.regressions import Peeled, direct_effects, peeled
 from jupyter_causal.engine.regression.gaussian import FOLDS
 from jupyter_causal.engine.runtime import Job, ProgressOption
@@ -121,7 +121,7 @@ def peel(
         folds = stream(seed, "folds").permutation(n) % FOLDS if tuning == "cv" else None
         first = peeled(columns, known, folds, job)
         if refine:
-            _refuse_too_many(count, columns)
+            refuse_too_many_factors(count, len(columns.variables), n, dof)
             job.report("Refining the network")
             watch = _Live(job, columns.variables)
             summary = of_refinement(refined(rows, dof, first.structure, known, count, watch))
@@ -165,14 +165,6 @@ def peel(
         options=options | roles.options | stated,
         **notes.fields(),
     )
-
-
-def _refuse_too_many(count: int | None, columns: Columns) -> None:
-    if (count or 0) > (most := most_factors(len(columns.variables), columns.dof)):
-        raise InputError(
-            f"factors can be at most {most} with {len(columns.variables):,} variables and "
-            f"{len(columns.values):,} rows, not {count}."
-        )
 
 
 class _Live:
