@@ -2,15 +2,33 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas._libs.sparse import IntIndex
 
 ANNOTATIONS = "annotations"
 """The key in a frame's `attrs` of the columns that describe the rows, as AnnData's `obs` does."""
+GUIDES = "guides"
+"""The key of ``{column of guide counts: its target, or ""}``. These are annotations too."""
+ALIASES = "aliases"
+"""The key of the genes' other names, as ``{column of var: {column of the frame: name}}``."""
+
+
+class _SharedTuple(tuple[str, ...]):
+    """pandas deep-copies `attrs` with each column it hands out, which is slow for long entries."""
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+class _SharedDict(dict[str, Any]):
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
 
 class Block(NamedTuple):
@@ -61,21 +79,80 @@ def kept_in_place(matrix: NDArray[Any], keep: NDArray[np.bool_]) -> NDArray[Any]
 
 def sparse_frame(matrix: Any, names: Sequence[Any], index: pd.Index | None = None) -> pd.DataFrame:
     """A SciPy sparse matrix as a frame of sparse columns, whose absent cells are zeros."""
+    index = pd.RangeIndex(matrix.shape[0]) if index is None else index
+    return from_blocks(_sparse_blocks(matrix), index, names)
+
+
+def _sparse_blocks(matrix: Any) -> list[Block]:
+    """The columns of a canonical CSC matrix are views of it."""
     matrix = matrix.tocsc(copy=matrix.format == "csc" and not matrix.has_canonical_format)
     matrix.sum_duplicates()
-    frame = pd.DataFrame.sparse.from_spmatrix(matrix, index=index)
-    if any(pd.isna(dtype.fill_value) for dtype in frame.dtypes[:1]):  # As pandas 3 has it.
-        stored = (column.array for _, column in frame.items())
-        columns = {at: with_stored(array, array.sp_values) for at, array in enumerate(stored)}
-        frame = pd.DataFrame(columns, frame.index, copy=False)
-    frame.columns = pd.Index(names)
-    return frame
+    spans = map(slice, matrix.indptr[:-1], matrix.indptr[1:])
+    return [
+        Block(sparse_column(matrix.data[at], matrix.indices[at], matrix.shape[0]), np.array([j]))
+        for j, at in enumerate(spans)
+    ]
+
+
+def sparse_column(values: NDArray[Any], rows: NDArray[Any], length: int) -> pd.arrays.SparseArray:
+    """A column with `values` in the ascending `rows`, and zeros elsewhere."""
+    # pandas has no public way to wrap these arrays without copying them.
+    index = IntIndex(length, rows, check_integrity=False)
+    return pd.arrays.SparseArray._simple_new(values, index, _sparse_type(values.dtype))
+
+
+@functools.cache
+def _sparse_type(dtype: np.dtype[Any]) -> pd.SparseDtype:
+    return pd.SparseDtype(dtype, dtype.type(0).item())
 
 
 def with_stored(array: Any, values: NDArray[Any]) -> pd.arrays.SparseArray:
     """A sparse column with other values in its stored cells, and zeros elsewhere."""
-    zero = values.dtype.type(0).item()
-    return pd.arrays.SparseArray(values, sparse_index=array.sp_index, fill_value=zero)
+    return sparse_column(values, array.sp_index.to_int_index().indices, len(array))
+
+
+def cell_frame(matrix: Any, var: pd.DataFrame, obs: pd.DataFrame, with_obs: bool) -> pd.DataFrame:
+    """The parts of an AnnData as one frame, which shares the memory of a dense or CSC `matrix`.
+
+    `with_obs` puts the columns of `obs` after the genes. The frame's `attrs` have `ANNOTATIONS`,
+    `GUIDES` and `ALIASES`, where there are any.
+    """
+    genes = list(map(str, var.index))
+    if hasattr(matrix, "tocsc"):
+        blocks = _sparse_blocks(matrix)
+    else:
+        blocks = [Block(np.asarray(matrix).T, np.arange(len(genes)))]
+    extra = obs_names(obs, genes) if with_obs else []
+    blocks += blocks_of({len(genes) + j: obs.iloc[:, j] for j in range(len(extra))})
+    frame = from_blocks(blocks, obs.index, genes + extra)
+
+    def stated(column: str) -> list[str]:
+        values = var[column] if column in var else [None] * len(var)
+        return [value if isinstance(value, str) else "" for value in values]
+
+    features = list(zip(genes, stated("feature_types"), stated("target_gene_name"), strict=True))
+    guides = {name: target for name, kind, target in features if kind == "CRISPR Guide Capture"}
+    tags = [name for name, kind, _ in features if kind == "Multiplexing Capture"]
+    # A table of guides alone is a table of instruments, with nothing to set aside.
+    aside = [*guides, *tags] if len(guides) + len(tags) < len(genes) else []
+    aliases = {}
+    for column in var.columns:
+        names = {gene: name for gene, name in zip(genes, stated(column), strict=True) if name}
+        if 2 * len(set(names.values())) > len(genes):
+            aliases[str(column)] = names
+    found = {
+        ANNOTATIONS: _SharedTuple(aside + extra),
+        GUIDES: _SharedDict(guides),
+        ALIASES: _SharedDict(aliases),
+    }
+    frame.attrs = {key: entry for key, entry in found.items() if entry}
+    return frame
+
+
+def obs_names(obs: pd.DataFrame, genes: Sequence[str]) -> list[str]:
+    """An annotation that is named like a gene becomes ``obs.NAME``."""
+    taken = set(genes)
+    return [f"obs.{name}" if name in taken else name for name in map(str, obs.columns)]
 
 
 def is_sparse_frame(frame: pd.DataFrame) -> bool:

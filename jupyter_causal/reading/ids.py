@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -194,6 +194,13 @@ def _samples(names: list[str], places: list[int], request: Request) -> list[int]
             "and are no samples. To keep them, pass annotations=[] to read_table."
         )
     return samples
+
+
+def plink_ids(families: Sequence[str], people: Sequence[str]) -> list[str]:
+    """The IID, by which other files know a person, or FID_IID if families share an IID."""
+    if len(set(people)) == len(people) or len(set(families)) == 1:
+        return list(people)
+    return [f"{family}_{person}" for family, person in zip(families, people, strict=True)]
 
 
 def as_index(cells: pa.Array, name: str) -> pd.Index:
