@@ -16,9 +16,8 @@ from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Names, Pair, as_list, one_name, repeated
 from jupyter_causal.basics.options import probability, whole_number
 from jupyter_causal.basics.seeds import checked_seed
-from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue, sides, step_pvalue
-from jupyter_causal.engine.orderings.frechet import frechet_mean, uniform_ranks
-from jupyter_causal.engine.orderings.lattice import Lattice, best_path
+from jupyter_causal.engine.orderings.lattice import Lattice, best_path, frechet_mean, uniform_ranks
+from jupyter_causal.engine.orderings.steps import cutoff, ordering_pvalue, sides, step_pvalue
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array

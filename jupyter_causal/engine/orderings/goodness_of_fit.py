@@ -19,11 +19,11 @@ from jupyter_causal.basics.shared_options import (
     Missing,
     documented,
 )
-from jupyter_causal.engine.orderings.design import build_design, fits
-from jupyter_causal.engine.orderings.evidence import ordering_pvalue, step_pvalue
-from jupyter_causal.engine.orderings.model import Model, TestFunctions, checked_model
+from jupyter_causal.engine.orderings.basis import BasisExpansion, TestFunctions, checked_expansion
+from jupyter_causal.engine.orderings.diagnostics import check_independence
+from jupyter_causal.engine.orderings.regressions import model_matrix, regressions
 from jupyter_causal.engine.orderings.resampling import Resampler
-from jupyter_causal.engine.orderings.residuals import warn_of_dependence
+from jupyter_causal.engine.orderings.steps import ordering_pvalue, step_pvalue
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
@@ -150,7 +150,7 @@ def regression_test(
     False
     """
     n_resamples, seed = resamples(n_resamples), checked_seed(seed)
-    model = checked_model(basis, basis_size, test_functions)
+    expansion = checked_expansion(basis, basis_size, test_functions)
     job, notes = Job(n_jobs, progress), Notes(regression_test)
     frame = as_frame(data, notes)
     response = one_name("response", response, list(frame.columns))
@@ -160,16 +160,16 @@ def regression_test(
     if response in regressors:
         raise InputError(f"regressors includes the response, {response!r}. Leave it out.")
     table = _named_table(frame, [*regressors, response], missing, transform, notes)
-    model = model.for_rows(table.n, len(table.names), notes)
+    expansion = expansion.for_rows(table.n, len(table.names), notes)
 
     members = np.array([[name != response for name in table.names]])
     responses = np.array([table.names.index(response)])
     with job:
-        design = build_design(table, model, notes, response)
-        moments = next(fits(design, members, responses)).moments.reshape(len(regressors), -1)
+        design = model_matrix(table, expansion, notes, response)
+        moments = next(regressions(design, members, responses)).moments.reshape(len(regressors), -1)
         count = Resampler(design, seed).count(job, members, responses, 0, n_resamples, "Resampling")
         if step_pvalue(count[0], n_resamples) >= _USUAL_LEVEL:
-            warn_of_dependence(design, table.names, members, responses, "this regression", notes)
+            check_independence(design, table.names, members, responses, "this regression", notes)
     largest = dict(zip(sorted(regressors), np.abs(moments).max(axis=1).tolist(), strict=True))
     return RegressionTest(
         response=response,
@@ -177,7 +177,7 @@ def regression_test(
         pvalue=step_pvalue(int(count[0]), n_resamples),
         statistics=tuple(largest[name] for name in regressors),
         n_rows=table.n,
-        options=_options(n_resamples, model, missing, transform, seed),
+        options=_options(n_resamples, expansion, missing, transform, seed),
         **notes.fields(),
     )
 
@@ -225,7 +225,7 @@ def ordering_test(
     True
     """
     n_resamples, seed = resamples(n_resamples), checked_seed(seed)
-    model = checked_model(basis, basis_size, test_functions)
+    expansion = checked_expansion(basis, basis_size, test_functions)
     job, notes = Job(n_jobs, progress), Notes(ordering_test)
     if isinstance(ordering, set | frozenset):
         raise InputError("ordering must be a list or a tuple: a set has no order.")
@@ -239,7 +239,7 @@ def ordering_test(
             "is a common cause of the rest."
         )
     table, p = _named_table(frame, names, missing, transform, notes), len(names)
-    model = model.for_rows(table.n, p, notes)
+    expansion = expansion.for_rows(table.n, p, notes)
     if (smallest := ordering_pvalue(step_pvalue(0, n_resamples), p)) > _USUAL_LEVEL:
         notes.warn(
             f"With n_resamples={n_resamples} and {p} variables the p-value cannot fall below "
@@ -249,17 +249,19 @@ def ordering_test(
     places = np.array([names.index(name) for name in table.names])
     members, responses = places < np.arange(1, p)[:, None], places.argsort()[1:]
     with job:
-        design = build_design(table, model, notes)
-        statistics = [float(batch.statistic[0]) for batch in fits(design, members, responses)]
+        design = model_matrix(table, expansion, notes)
+        statistics = [
+            float(batch.statistic[0]) for batch in regressions(design, members, responses)
+        ]
         count = Resampler(design, seed).count(job, members, responses, 0, n_resamples, "Resampling")
         if ordering_pvalue(step_pvalue(count.min(), n_resamples), p) >= _USUAL_LEVEL:
-            warn_of_dependence(design, table.names, members, responses, "this ordering", notes)
+            check_independence(design, table.names, members, responses, "this ordering", notes)
     return OrderingTest(
         ordering=tuple(names),
         step_pvalues=tuple(step_pvalue(count, n_resamples).tolist()),
         step_statistics=tuple(statistics),
         n_rows=table.n,
-        options=_options(n_resamples, model, missing, transform, seed),
+        options=_options(n_resamples, expansion, missing, transform, seed),
         **notes.fields(),
     )
 
@@ -273,11 +275,11 @@ def _named_table(
 
 
 def _options(
-    n_resamples: int, model: Model, missing: str, transform: Transform, seed: int
+    n_resamples: int, expansion: BasisExpansion, missing: str, transform: Transform, seed: int
 ) -> dict[str, Any]:
     return {
         "n_resamples": n_resamples,
-        **model.options,
+        **expansion.options,
         "missing": missing,
         "transform": checked_transform(transform),
         "seed": seed,

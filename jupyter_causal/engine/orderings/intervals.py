@@ -16,10 +16,10 @@ from jupyter_causal.basics.shared_options import (
     Missing,
     documented,
 )
+from jupyter_causal.engine.orderings.basis import TestFunctions
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.inversion import MAX_MEMORY, MAX_TESTS, ordering_set
 from jupyter_causal.engine.orderings.lattice import members_of
-from jupyter_causal.engine.orderings.model import TestFunctions
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.progress import ProgressOption
 from jupyter_causal.tables.convert.frames import Data, as_frame

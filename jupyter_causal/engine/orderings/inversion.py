@@ -18,15 +18,14 @@ from jupyter_causal.basics.shared_options import (
     Missing,
     documented,
 )
+from jupyter_causal.engine.orderings.basis import BasisExpansion, TestFunctions, checked_expansion
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
-from jupyter_causal.engine.orderings.design import build_design, working_bytes
-from jupyter_causal.engine.orderings.evidence import cutoff, ordering_pvalue
+from jupyter_causal.engine.orderings.diagnostics import check_independence
 from jupyter_causal.engine.orderings.lattice import MAX_VARIABLES, best_path, members_of
-from jupyter_causal.engine.orderings.model import Model, TestFunctions, checked_model
+from jupyter_causal.engine.orderings.regressions import model_matrix, working_bytes
 from jupyter_causal.engine.orderings.resampling import Resampler
-from jupyter_causal.engine.orderings.residuals import warn_of_dependence
-from jupyter_causal.engine.orderings.search import OverBudget, plausible_path, search, search_best
-from jupyter_causal.engine.orderings.steps import Steps, first_resamples
+from jupyter_causal.engine.orderings.search import OverBudget, beam_search, search, search_best
+from jupyter_causal.engine.orderings.steps import Steps, cutoff, first_resamples, ordering_pvalue
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
 from jupyter_causal.tables.convert.frames import Data
@@ -92,7 +91,7 @@ def ordering_set(
     """
     alpha, seed = probability("alpha", alpha), checked_seed(seed)
     n_resamples = None if n_resamples is None else resamples(n_resamples)
-    model = checked_model(basis, basis_size, test_functions)
+    expansion = checked_expansion(basis, basis_size, test_functions)
     max_tests = whole_number("max_tests", max_tests, 1)
     max_memory = number("max_memory", max_memory, 0)
     job, notes = Job(n_jobs, progress), Notes(ordering_set)
@@ -103,13 +102,13 @@ def ordering_set(
             f"ordering_set takes at most {MAX_VARIABLES} variables, and about 20 is practical; "
             f"data has {p:,}. Choose some with variables=."
         )
-    cut, model = cutoff(alpha, p), model.for_rows(table.n, p, notes)
+    cut, expansion = cutoff(alpha, p), expansion.for_rows(table.n, p, notes)
     first = _checked_draws(n_resamples, alpha, p, notes)
-    spare = _spare_bytes(table, model, max_memory)
+    spare = _spare_bytes(table, expansion, max_memory)
     budget = min(max_tests, int(spare / 2 / _BYTES_PER_TEST))
 
     with job:
-        resampler = Resampler(build_design(table, model, notes), seed)
+        resampler = Resampler(model_matrix(table, expansion, notes), seed)
         steps = Steps(job, resampler.keeping(job, first, spare / 2), cut, n_resamples)
         try:
             rows = _invert(steps, budget, notes)
@@ -124,7 +123,7 @@ def ordering_set(
         best = rows[best_path(p, steps.before[rows], steps.added[rows], steps.pvalues[rows])][1:]
         if steps.pvalues[best].min() >= cut:
             regressions = members_of(steps.before[best], p), steps.added[best]
-            warn_of_dependence(
+            check_independence(
                 resampler.design, table.names, *regressions, "the best ordering", notes
             )
         covariance = np.cov(table.values, rowvar=False)
@@ -137,7 +136,7 @@ def ordering_set(
         n_tests=steps.n_tests,
         n_rows=table.n,
         covariance=pd.DataFrame(covariance, list(table.names), list(table.names)).loc[names, names],
-        options={"alpha": alpha, "n_resamples": n_resamples, **model.options}
+        options={"alpha": alpha, "n_resamples": n_resamples, **expansion.options}
         | {"missing": missing, "transform": checked_transform(transform), "seed": seed},
         **notes.fields(),
     )
@@ -146,16 +145,16 @@ def ordering_set(
 def _invert(steps: Steps, budget: int, notes: Notes) -> Array:
     """Search, and return the rows of the steps that the result needs."""
 
-    def still_open(rows: Array | slice = slice(None)) -> Array:
+    def not_rejected(rows: Array | slice = slice(None)) -> Array:
         if steps.adaptive:
             return steps.sides(steps.cut, rows) >= 0
         return steps.pvalues[rows] >= steps.cut
 
-    search(steps, still_open, budget, "Testing orderings")
+    search(steps, not_rejected, budget, "Testing orderings")
     if steps.adaptive:
-        steps.settle(steps.cut)
+        steps.refine(steps.cut)
     if steps.lattice(steps.pvalues >= steps.cut):
-        return steps.lattice(still_open()).steps
+        return steps.lattice(not_rejected()).steps
 
     try:
         search_best(steps, budget)
@@ -166,12 +165,12 @@ def _invert(steps: Steps, budget: int, notes: Notes) -> Array:
         )
     exceeded = steps.lattice(steps.exceeded)
     if not exceeded:
-        best = plausible_path(steps, budget)
+        best = beam_search(steps, budget)
     else:
         if steps.adaptive:
-            steps.settle(exceeded.bottleneck(steps.pvalues[exceeded.steps]))
+            steps.refine(exceeded.bottleneck(steps.pvalues[exceeded.steps]))
         best = best_path(steps.p, steps.before, steps.added, steps.pvalues)
-    return np.union1d(steps.lattice(still_open()).steps, best)
+    return np.union1d(steps.lattice(not_rejected()).steps, best)
 
 
 def _checked_draws(n_resamples: int | None, alpha: float, p: int, notes: Notes) -> int:
@@ -195,14 +194,14 @@ def _checked_draws(n_resamples: int | None, alpha: float, p: int, notes: Notes) 
     return n_resamples
 
 
-def _spare_bytes(table: Table, model: Model, max_memory: float) -> float:
+def _spare_bytes(table: Table, expansion: BasisExpansion, max_memory: float) -> float:
     """What `max_memory` leaves after the design and two workers' blocks of products."""
     p = len(table.names)
-    needed = working_bytes(table, model, p * model.size)
+    needed = working_bytes(table, expansion, p * expansion.size)
     if needed >= max_memory * 1e9:
         raise InputError(
             f"{table.n:,} rows of {p} variables need about {needed / 1e9:.2g} GB before the search "
             f"starts, more than max_memory={max_memory:g}. Raise max_memory, or use fewer rows or "
-            f"variables{' or a smaller basis_size' if model.basis else ''}."
+            f"variables{' or a smaller basis_size' if expansion.basis else ''}."
         )
     return max_memory * 1e9 - needed

@@ -6,15 +6,20 @@ or an optimum over paths, so it costs one pass over the steps however many order
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import random
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from jupyter_causal.basics.seeds import stream
 from jupyter_causal.tables.convert.matrices import Array
 
 # A subset and a variable share one 64-bit key.
 MAX_VARIABLES = 56
+# The Fréchet mean of a larger set than the first rests on a sample of the second size.
+EXACT_UP_TO = 200_000
+_SAMPLE = 20_000
 
 
 def step_keys(before: Array, added: Array) -> Array:
@@ -141,3 +146,50 @@ def best_path(p: int, before: Array, added: Array, pvalues: Array) -> Array:
     every = Lattice(p, before, added, np.ones(len(before), bool))
     tied = Lattice(p, before, added, pvalues >= every.bottleneck(pvalues[every.steps]))
     return tied.steps[tied.cheapest(-np.log(pvalues[tied.steps]))]
+
+
+def uniform_ranks(size: int, k: int, seed: int) -> list[int]:
+    # NumPy has no integers past 64 bits.
+    rng = random.Random(int(stream(seed, "sample orderings").integers(2**63)))
+    return [rng.randrange(size) for _ in range(k)]
+
+
+def frechet_mean(lattice: Lattice, seed: int) -> tuple[Array, float, bool]:
+    """The Fréchet mean, its root mean square distance to the members, and whether it is exact.
+
+    Write an ordering as signs s, one for each of the P pairs of variables. Kendall's distance
+    between two orderings is (P - s's) / 2, so its mean square needs only the set's first two
+    moments of s.
+    """
+    p, exact = lattice.p, lattice.size <= EXACT_UP_TO
+    first, second = np.triu_indices(p, 1)
+    pairs = len(first)
+
+    def signs(orderings: Array) -> Iterator[Array]:
+        for start in range(0, len(orderings), 4096):
+            places = orderings[start : start + 4096].argsort(axis=1)
+            yield np.where(places[:, first] < places[:, second], 1.0, -1.0)
+
+    ranks = range(lattice.size) if exact else uniform_ranks(lattice.size, _SAMPLE, seed)
+    candidates = lattice.unrank(ranks)
+    mean = 2 * (lattice.precedence[first, second] / lattice.size).astype(float) - 1
+    moments = sum(s.T @ s for s in signs(candidates)) / len(candidates)
+
+    if not exact:
+        # A sample rarely holds the centre. Frank-Wolfe steps do better: each is the member that
+        # minimises the linearised objective, a shortest path.
+        members, centre, found = members_of(lattice.before, p), np.zeros(pairs), []
+        for count in range(1, 9):
+            slope = np.zeros((p, p))
+            slope[first, second] = moments @ centre - pairs * mean
+            slope -= slope.T
+            costs = sum(members[:, u] * slope[u, lattice.added] for u in range(p))
+            found.append(lattice.added[lattice.cheapest(np.asarray(costs))])
+            centre += (next(signs(found[-1][None]))[0] - centre) / count
+        candidates = np.vstack([found, candidates])
+
+    scores = [((s @ moments - 2 * pairs * mean) * s).sum(axis=1) for s in signs(candidates)]
+    # Rounding lets ties go to the first candidate on every machine.
+    squares = ((pairs**2 + np.concatenate(scores)) / 4).round(7)
+    best = squares.argmin()
+    return candidates[best], float(np.sqrt(max(squares[best], 0))), exact

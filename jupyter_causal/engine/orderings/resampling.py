@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jupyter_causal.basics.seeds import stream
-from jupyter_causal.engine.orderings.design import BLOCK, Design, Fits, fits
+from jupyter_causal.engine.orderings.regressions import BLOCK, ModelMatrix, Regressions, regressions
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.runtime.job import Job, checkpoint
 from jupyter_causal.tables.convert.matrices import Array
@@ -27,7 +27,7 @@ _Task = tuple[Array, Array, int, int]
 class Resampler:
     """Counts resampled statistics that reach the observed one. Draws depend on the seed alone."""
 
-    design: Design
+    design: ModelMatrix
     seed: int
     kept: tuple[Array, ...] = ()
 
@@ -98,15 +98,19 @@ def _basis_products(resampler: Resampler, block: int) -> Array:
 def _count_kept(resampler: Resampler, task: _Task) -> Array:
     members, responses, start, stop = task
     blocks = resampler.kept[start // BLOCK : -(-stop // BLOCK)]
-    return _tally(resampler.design, fits(resampler.design, members, responses), blocks, task)
+    return _count_exceedances(
+        resampler.design, regressions(resampler.design, members, responses), blocks, task
+    )
 
 
 def _count_fresh(resampler: Resampler, task: _Task) -> Array:
     members, responses, start, stop = task
     design, numbers = resampler.design, range(start // BLOCK, -(-stop // BLOCK))
-    batches = fits(design, members, responses)
+    batches = regressions(design, members, responses)
     if len(responses) >= design.n_basis:
-        return _tally(design, batches, [_basis_products(resampler, b) for b in numbers], task)
+        return _count_exceedances(
+            design, batches, [_basis_products(resampler, b) for b in numbers], task
+        )
     # With fewer regressions than basis columns, resampling the residuals themselves is cheaper.
     weights, direct = np.zeros((design.n_basis, len(responses)), design.columns.dtype), []
     for batch in batches:
@@ -114,10 +118,14 @@ def _count_fresh(resampler: Resampler, task: _Task) -> Array:
         weights[batch.terms, own] = batch.weights
         direct.append(replace(batch, terms=own, weights=np.ones(own.shape)))
     residuals = design.columns[:, : design.n_basis] @ weights
-    return _tally(design, direct, [_products(resampler, b, residuals) for b in numbers], task)
+    return _count_exceedances(
+        design, direct, [_products(resampler, b, residuals) for b in numbers], task
+    )
 
 
-def _tally(design: Design, batches: Iterable[Fits], blocks: Iterable[Array], task: _Task) -> Array:
+def _count_exceedances(
+    design: ModelMatrix, batches: Iterable[Regressions], blocks: Iterable[Array], task: _Task
+) -> Array:
     _, responses, start, stop = task
     counts, dtype = np.zeros(len(responses), np.int64), design.columns.dtype
     for batch in batches:

@@ -13,10 +13,9 @@ from collections.abc import Callable
 import numpy as np
 
 from jupyter_causal.basics.errors import counted
-from jupyter_causal.engine.orderings.design import fits
-from jupyter_causal.engine.orderings.evidence import step_pvalue
 from jupyter_causal.engine.orderings.lattice import members_of
-from jupyter_causal.engine.orderings.steps import Steps
+from jupyter_causal.engine.orderings.regressions import regressions
+from jupyter_causal.engine.orderings.steps import Steps, step_pvalue
 from jupyter_causal.engine.runtime.job import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -51,7 +50,7 @@ def search(steps: Steps, keep: Callable[[Array], Array], max_tests: int, stage: 
             if placed == p - 1:
                 grown = np.intersect1d(grown, everything ^ other, assume_unique=True)
             elif len(other) <= _COMPARISONS:
-                grown = grown[_fits_one(grown, other)]
+                grown = grown[_disjoint_from_any(grown, other)]
             befores.append(grown ^ 1 << v if forward else everything ^ grown)
             addeds.append(np.full(len(grown), v))
             n_tests += int((steps.find(befores[-1], addeds[-1]) < 0).sum())
@@ -84,7 +83,7 @@ def search_best(steps: Steps, max_tests: int) -> None:
             return
 
 
-def plausible_path(steps: Steps, max_tests: int) -> Array:
+def beam_search(steps: Steps, max_tests: int) -> Array:
     """The rows of an ordering that fails at few steps, for when all tie at the least p-value.
 
     This is a beam search from the back for the largest product of p-values. Of steps that no draw
@@ -98,7 +97,7 @@ def plausible_path(steps: Steps, max_tests: int) -> Array:
         before = subsets[parent] ^ 1 << added
         rows = steps.test(before, added)
         cost, failed = -np.log(steps.pvalues[rows]), np.flatnonzero(~steps.exceeded[rows])
-        for batch in fits(design, members_of(before[failed], p), added[failed]):
+        for batch in regressions(design, members_of(before[failed], p), added[failed]):
             variance = (design.gram[batch.terms, batch.terms[:, -1:]] * batch.weights).sum(axis=1)
             misfit = batch.statistic / np.sqrt(variance)
             cost[failed[batch.steps]] = np.log(steps.first + 1) + np.log1p(misfit)
@@ -110,7 +109,7 @@ def plausible_path(steps: Steps, max_tests: int) -> Array:
     return paths[0]
 
 
-def _fits_one(subsets: Array, others: Array) -> Array:
+def _disjoint_from_any(subsets: Array, others: Array) -> Array:
     """Whether each subset is disjoint from at least one of the others."""
     unmatched = np.arange(len(subsets))
     # Neighbours in sorted order are alike, so a stride finds a match sooner.

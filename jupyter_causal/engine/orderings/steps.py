@@ -1,15 +1,19 @@
-"""The record of the steps tested in one search, and how many draws each gets."""
+"""Monte Carlo p-values of the steps of orderings, and the sequential rule for their draws.
+
+A step is the test of one variable regressed on the subset before it.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr, bdtrc
 
-from jupyter_causal.engine.orderings.design import BLOCK
-from jupyter_causal.engine.orderings.evidence import sides, step_pvalue
 from jupyter_causal.engine.orderings.lattice import Lattice, members_of, step_keys
+from jupyter_causal.engine.orderings.regressions import BLOCK
 from jupyter_causal.engine.orderings.resampling import Resampler
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.tables.convert.matrices import Array
@@ -18,9 +22,39 @@ from jupyter_causal.tables.convert.matrices import Array
 # fifth, whatever its size, so that the record also serves larger alphas.
 _EXCEEDANCES = 32
 _DOUBLINGS = 5
-# Multiplications that one call of `settle` may spend. Counting them, and not seconds, keeps the
+# Multiplications that one call of `refine` may spend. Counting them, and not seconds, keeps the
 # result the same on every machine.
 _WORK = 4e11
+# A test is decided when a p-value on the cut-off would give so extreme a count this rarely.
+_DECISION_LEVEL = 0.001
+
+
+def step_pvalue(exceedances: Any, resamples: Any) -> Any:
+    return (1 + exceedances) / (1 + resamples)
+
+
+def ordering_pvalue(smallest: Any, p: int) -> Any:
+    """The Beta(1, p - 1) distribution function of the smallest of an ordering's p-values."""
+    if p == 2:
+        return smallest
+    with np.errstate(divide="ignore"):
+        return -np.expm1((p - 1) * np.log1p(-smallest))
+
+
+def cutoff(alpha: float, p: int) -> float:
+    """The smallest p-value that a step of an accepted ordering can have."""
+    # The margin keeps a p-value that equals the cut-off from being lost to rounding.
+    return -math.expm1(math.log1p(-alpha) / (p - 1)) * (1 - 1e-12)
+
+
+def sides(exceedances: Array, resamples: Array, cut: float) -> Array:
+    """-1 where the p-value is clearly below `cut`, 1 where clearly above, 0 where undecided."""
+    # Few pairs of counts are distinct, and the binomial tails are slow.
+    pairs, inverse = np.unique(resamples.astype(np.int64) << 32 | exceedances, return_inverse=True)
+    count, draws = pairs & 0xFFFFFFFF, pairs >> 32
+    below = (bdtr(count, draws, cut) < _DECISION_LEVEL) & (step_pvalue(count, draws) < cut)
+    above = (bdtrc(count - 1, draws, cut) < _DECISION_LEVEL) | (draws == 0)
+    return (above.astype(np.int8) - below)[inverse]
 
 
 def first_resamples(cut: float) -> int:
@@ -105,7 +139,7 @@ class Steps:
             pending, draws = pending[(side == 0) | rough], 2 * draws
         return rows
 
-    def settle(self, cut: float) -> None:
+    def refine(self, cut: float) -> None:
         """Spend more draws on the steps that are undecided at `cut` and on a path still open."""
         work, most = _WORK, self.first << _DOUBLINGS
         for doubling in range(1, _DOUBLINGS + 1):

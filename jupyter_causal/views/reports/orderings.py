@@ -12,7 +12,7 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.engine.orderings import OrderingSet
-from jupyter_causal.engine.orderings.evidence import cutoff
+from jupyter_causal.engine.orderings.steps import cutoff
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
 from jupyter_causal.views.reports import citations as words

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jupyter_causal.engine.orderings import frechet
+from jupyter_causal.engine.orderings import lattice as lattices
 from jupyter_causal.engine.orderings.lattice import Lattice, best_path
 from tests.engine.orderings import oracle
 
@@ -35,7 +35,7 @@ def test_a_random_lattice_agrees_with_listing(p, density, seed):
     assert smallest[tuple(added[best_path(p, before, added, values)])] == max(smallest.values())
     if members:
         assert list(map(tuple, lattice.unrank(range(len(members))))) == members
-        mean, distance, exact = frechet.frechet_mean(lattice, 0)
+        mean, distance, exact = lattices.frechet_mean(lattice, 0)
         squares = oracle.mean_square_distances(members)
         assert exact
         assert squares[members.index(tuple(mean))] == pytest.approx(squares.min())
@@ -56,7 +56,7 @@ def test_counts_stay_exact_past_64_bits():
     first, last = lattice.unrank([0, lattice.size - 1])
     assert first.tolist() == list(range(56))
     assert last.tolist() == np.arange(56).reshape(8, 7)[:, ::-1].ravel().tolist()
-    assert all(map(lattice.holds, lattice.unrank(frechet.uniform_ranks(lattice.size, 20, 0))))
+    assert all(map(lattice.holds, lattice.unrank(lattices.uniform_ranks(lattice.size, 20, 0))))
 
 
 def test_the_approximate_mean_is_close_to_the_exact_one(monkeypatch):
@@ -66,8 +66,8 @@ def test_the_approximate_mean_is_close_to_the_exact_one(monkeypatch):
     lattice = Lattice(8, before, added, allowed)
     members = list(map(tuple, lattice.unrank(range(lattice.size))))
     squares = oracle.mean_square_distances(members)
-    monkeypatch.setattr(frechet, "EXACT_UP_TO", 0)
-    monkeypatch.setattr(frechet, "_SAMPLE", 100)
-    mean, _, exact = frechet.frechet_mean(lattice, 0)
+    monkeypatch.setattr(lattices, "EXACT_UP_TO", 0)
+    monkeypatch.setattr(lattices, "_SAMPLE", 100)
+    mean, _, exact = lattices.frechet_mean(lattice, 0)
     assert not exact
     assert squares[members.index(tuple(mean))] < 1.05 * squares.min()

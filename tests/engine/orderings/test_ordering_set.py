@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jupyter_causal as jc
-from jupyter_causal.engine.orderings.evidence import cutoff, sides
+from jupyter_causal.engine.orderings.steps import cutoff, sides
 from tests.engine.orderings import oracle
 
 QUIET = {"progress": False, "n_jobs": 1}

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import jupyter_causal as jc
-from jupyter_causal.engine.orderings.residuals import _chi_squared, _quartile_bins
+from jupyter_causal.engine.orderings.diagnostics import _chi_squared, _quartile_bins
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 QUIET = {"progress": False, "n_jobs": 1}

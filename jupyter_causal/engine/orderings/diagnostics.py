@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.seeds import stream
-from jupyter_causal.engine.orderings.design import Design
+from jupyter_causal.engine.orderings.regressions import ModelMatrix
 from jupyter_causal.engine.runtime.job import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -22,8 +22,8 @@ _FEWEST_ROWS, _BATCH = 40, 50
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
-def warn_of_dependence(
-    design: Design,
+def check_independence(
+    design: ModelMatrix,
     names: tuple[str, ...],
     members: Array,
     responses: Array,

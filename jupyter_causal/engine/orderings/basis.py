@@ -28,7 +28,7 @@ _FREQUENCIES = ndtri(0.5 + (np.arange(10) + 0.5) / 20)
 
 
 @dataclass(frozen=True)
-class Model:
+class BasisExpansion:
     """Checked options. `size` is the paper's K, the number of columns for each regressor.
 
     A spline of the default size `shrinks` to what the rows, and each column's values, can carry.
@@ -51,7 +51,7 @@ class Model:
             "test_functions": self.functions and [_label(h) for h in self.functions],
         }
 
-    def for_rows(self, n: int, p: int, notes: Notes) -> Model:
+    def for_rows(self, n: int, p: int, notes: Notes) -> BasisExpansion:
         """The model for `n` rows, when one of `p` variables is regressed on the rest."""
         size = max(_SMALLEST_SPLINE, (n // ROWS_PER_COEFFICIENT - 1) // (p - 1))
         if not self.shrinks or size >= self.size:
@@ -95,7 +95,7 @@ class Model:
         return _scaled(moments + others)
 
 
-def checked_model(basis: object, basis_size: object, test_functions: object) -> Model:
+def checked_expansion(basis: object, basis_size: object, test_functions: object) -> BasisExpansion:
     functions = None if test_functions is None else as_list(test_functions)
     if functions is not None and not (functions and all(map(callable, functions))):
         raise InputError(
@@ -105,11 +105,11 @@ def checked_model(basis: object, basis_size: object, test_functions: object) -> 
     if basis is None:
         if basis_size is not None:
             raise InputError("basis_size needs a basis. Pass basis='polynomial' or 'bspline' too.")
-        return Model(None, 1, functions)
+        return BasisExpansion(None, 1, functions)
     kind = choice("basis", basis, _DEFAULT_SIZES)
     size = _DEFAULT_SIZES[kind] if basis_size is None else basis_size
     size = whole_number("basis_size", size, _SMALLEST_SPLINE if kind == "bspline" else 2)
-    return Model(kind, size, functions, shrinks=kind == "bspline" and basis_size is None)
+    return BasisExpansion(kind, size, functions, shrinks=kind == "bspline" and basis_size is None)
 
 
 def _label(function: object) -> str:

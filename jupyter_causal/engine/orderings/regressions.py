@@ -10,7 +10,7 @@ import numpy as np
 from jupyter_causal.basics.errors import InputError, counted, joined, listed
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.engine.orderings.model import NEGLIGIBLE, ROWS_PER_COEFFICIENT, Model
+from jupyter_causal.engine.orderings.basis import NEGLIGIBLE, ROWS_PER_COEFFICIENT, BasisExpansion
 from jupyter_causal.engine.runtime.job import checkpoint
 from jupyter_causal.engine.statistics.correlation import collinear_groups, refuse_collinear
 from jupyter_causal.tables.convert.matrices import Array, Table, standardised
@@ -27,7 +27,7 @@ _SINGLE_PRECISION_EIGENVALUE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class ModelMatrix:
     """`columns` holds K basis columns for each variable in turn, then J test functions for each.
 
     All are centred, which stands for the intercept. A variable's first basis column is itself,
@@ -51,7 +51,7 @@ class Design:
 
 
 @dataclass(frozen=True, eq=False)
-class Fits:
+class Regressions:
     """Regressions with equally many regressors, one in each row of every array.
 
     Attributes
@@ -76,18 +76,20 @@ class Fits:
         return np.abs(self.moments).max(axis=1)
 
 
-def working_bytes(table: Table, model: Model, resampled: int) -> int:
+def working_bytes(table: Table, expansion: BasisExpansion, resampled: int) -> int:
     """About what the design takes, with two workers' products of so many `resampled` columns."""
     p = len(table.names)
-    columns = p * (model.size + model.n_functions)
+    columns = p * (expansion.size + expansion.n_functions)
     return 16 * table.n * (columns + p) + 48 * BLOCK * columns * resampled
 
 
-def build_design(table: Table, model: Model, notes: Notes, response: str | None = None) -> Design:
+def model_matrix(
+    table: Table, expansion: BasisExpansion, notes: Notes, response: str | None = None
+) -> ModelMatrix:
     """Check that every regression can be fitted. `response` is never used as a regressor."""
-    p, size = len(table.names), model.size
-    _check_rows(table.n, p, model, notes)
-    needed = working_bytes(table, model, p * size if response is None else 1)
+    p, size = len(table.names), expansion.size
+    _check_rows(table.n, p, expansion, notes)
+    needed = working_bytes(table, expansion, p * size if response is None else 1)
     enforce("max_matrix_bytes", needed, f"bytes for {table.n:,} rows of {p:,} variables")
     values, _ = standardised(table.values)
     basis, functions, shrunk = np.zeros((table.n, p, size)), [], []
@@ -95,12 +97,12 @@ def build_design(table: Table, model: Model, notes: Notes, response: str | None 
         checkpoint()
         basis[:, j, 0] = y = np.ascontiguousarray(values[:, j])
         if name != response:
-            own = model.expand(y, name)
+            own = expansion.expand(y, name)
             basis[:, j, : own.shape[1]] = own
             if own.shape[1] < size:
                 shrunk.append(f"{name!r} to {own.shape[1]}")
             # A regressor's own basis is in every regression that uses its test functions.
-            rest = model.evaluate(y, name)
+            rest = expansion.evaluate(y, name)
             rest -= own @ (own.T @ rest / table.n)
             functions.append(rest * (rest.std(axis=0) > NEGLIGIBLE))
     if shrunk:
@@ -122,10 +124,10 @@ def build_design(table: Table, model: Model, notes: Notes, response: str | None 
     used = np.flatnonzero(flat.any(axis=0))
     single = np.linalg.eigvalsh(gram[np.ix_(used, used)])[0] > _SINGLE_PRECISION_EIGENVALUE
     columns = np.hstack(parts, dtype=np.float32 if single else np.float64)
-    return Design(p, size, int(kept.sum()), columns, gram)
+    return ModelMatrix(p, size, int(kept.sum()), columns, gram)
 
 
-def fits(design: Design, members: Array, responses: Array) -> Iterator[Fits]:
+def regressions(design: ModelMatrix, members: Array, responses: Array) -> Iterator[Regressions]:
     """Regress each response on the variables marked in its row of `members`, in small batches."""
     size, count, gram = design.basis_size, design.n_functions, design.gram
     levels = members.sum(axis=1)
@@ -146,18 +148,18 @@ def fits(design: Design, members: Array, responses: Array) -> Iterator[Fits]:
             weights[:, :-1] = -np.linalg.solve(inner[:, :, :-1], inner[:, :, -1:])[:, :, 0]
             projection = outer[:, :, :-1] @ np.linalg.inv(inner[:, :, :-1])
             moments = (outer @ weights[:, :, None])[:, :, 0] * np.sqrt(design.n)
-            yield Fits(steps, basis, functions, terms, weights, projection, moments)
+            yield Regressions(steps, basis, functions, terms, weights, projection, moments)
 
 
-def _check_rows(n: int, p: int, model: Model, notes: Notes) -> None:
-    coefficients = (p - 1) * model.size + 1
+def _check_rows(n: int, p: int, expansion: BasisExpansion, notes: Notes) -> None:
+    coefficients = (p - 1) * expansion.size + 1
     regression = f"a regression on {counted(p - 1, 'variable')}"
-    if model.basis:
-        regression += f" with basis={model.basis!r} and basis_size={model.size}"
+    if expansion.basis:
+        regression += f" with basis={expansion.basis!r} and basis_size={expansion.size}"
     if n < coefficients + 2:
         raise InputError(
             f"Too few rows: {regression} needs at least {coefficients + 2:,}, and data has {n:,}. "
-            f"Use fewer variables{' or a smaller basis_size' if model.basis else ''}."
+            f"Use fewer variables{' or a smaller basis_size' if expansion.basis else ''}."
         )
     if n < ROWS_PER_COEFFICIENT * coefficients:
         notes.warn(
