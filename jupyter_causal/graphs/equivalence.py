@@ -12,7 +12,7 @@ import cliquepicking
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.graphs.meek import Pdag, close
-from jupyter_causal.graphs.parts import Graph, Parts
+from jupyter_causal.graphs.parts import Graph, Parts, lagged_name, unrolled
 
 # Nodes visited in one count, which keeps a refusal to about a second.
 _COUNTING_BUDGET = 60_000
@@ -23,8 +23,12 @@ class TooManyToCount(InputError):
 
 
 def to_cpdag(graph: Graph) -> Parts:
-    """Keep the skeleton and the unshielded colliders, and direct what follows from them."""
-    given = Pdag.of(graph)
+    """Keep the skeleton and the unshielded colliders, and direct what follows from them.
+
+    Lagged edges keep their direction, which time gives, and may direct edges within a step.
+    """
+    whole = unrolled(graph)
+    given = Pdag.of(whole)
     if stuck := obstacle(given):
         raise InputError(
             f"The graph has no equivalence class: every way to direct the edges among "
@@ -37,14 +41,17 @@ def to_cpdag(graph: Graph) -> Parts:
         if not given.adjacent(*pair)
         for parent in pair
     }
-    pattern = Pdag(graph.nodes, colliding, {*graph.directed, *graph.undirected} - colliding)
+    known = colliding | {(lagged_name(a, lag), b) for a, b, lag in graph.lagged}
+    pattern = Pdag(whole.nodes, known, {*whole.directed, *whole.undirected} - known)
     close(pattern)
-    return pattern.parts()
+    present = set(graph.nodes)
+    arrows = [pair for pair in pattern.directed() if pair[0] in present]
+    return Parts(graph.nodes, arrows, pattern.undirected(), {}, graph.lagged)
 
 
 def count_dags(graph: Graph) -> int:
     """The ways to direct the undirected edges with no cycle and no new collider; 0 if none."""
-    pdag = Pdag.of(graph)
+    pdag = Pdag.of(unrolled(graph))
     if obstacle(pdag):
         return 0
     close(pdag)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,10 @@ from numpy.typing import NDArray
 
 from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.limits import enforce
-from jupyter_causal.basics.names import Pair, as_list
+from jupyter_causal.basics.names import as_list
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
-from jupyter_causal.graphs.parts import Graph, Parts
+from jupyter_causal.graphs.parts import Graph, Lagged, Parts
 from jupyter_causal.tables.convert.frames import as_frame
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 _CONVENTIONS = ("row-to-column", "pcalg", "causal-learn", "lingam")
 _ENTRIES = {"pcalg": (0, 1), "causal-learn": (-1, 0, 1)}
+_STEPS = re.compile(r"(?P<steps>[0-9]{1,9})([.,]0*)?|nan|na|", re.IGNORECASE)
 _TRUTH = {
     **dict.fromkeys(("true", "t", "yes", "1", "1.0", "wahr", "vrai", "directed"), True),
     **dict.fromkeys(("false", "f", "no", "0", "0.0", "falsch", "faux", "undirected"), False),
@@ -36,27 +38,72 @@ class Edge(NamedTuple):
     effect: str
     directed: bool | None = None
     weight: Any = None
+    lag: Any = 0
+
+
+def edges_of(graph: Graph) -> list[Edge]:
+    """Each edge once: the directed, the undirected, and then the lagged."""
+    weights, lagged_weights = graph.weights, graph.lagged_weights
+    return [
+        *(Edge(a, b, True, weights.get((a, b))) for a, b in graph.directed),
+        *(Edge(a, b, False) for a, b in graph.undirected),
+        *(Edge(a, b, True, lagged_weights.get((a, b, lag)), lag) for a, b, lag in graph.lagged),
+    ]
 
 
 def assembled(nodes: Iterable[str], edges: Sequence[Edge], notes: Notes) -> Parts:
     """The graph of `edges`, in which two opposite arcs that do not say otherwise are undirected."""
     nodes = list(nodes)
     enforce("max_columns", len(nodes), "nodes")
-    unsaid = {edge[:2] for edge in edges if edge.directed is None}
-    directed, undirected, unweighable = [], [], []
-    weights: dict[Pair, float] = {}
-    for cause, effect, is_directed, written in edges:
+    edges = _with_whole_lags(edges, notes)
+    unsaid = {edge[:2] for edge in edges if edge.directed is None and not edge.lag}
+    arrows: list[Lagged] = []
+    undirected, unweighable = [], []
+    weights: dict[Lagged, float] = {}
+    for cause, effect, is_directed, written, lag in edges:
         weight = _weight(written, cause, effect)
-        if is_directed is False or (is_directed is None and (effect, cause) in unsaid):
+        if lag and is_directed is False:
+            raise InputError(
+                f"The edge between {cause!r} and {effect!r} has a lag and no direction. "
+                "Direct it from the earlier value to the later one."
+            )
+        if is_directed is False or (is_directed is None and not lag and (effect, cause) in unsaid):
             undirected.append((cause, effect))
             unweighable += [f"{cause} -- {effect}"] * (weight is not None)
             continue
-        directed.append((cause, effect))
-        if weight is not None and weights.setdefault((cause, effect), weight) != weight:
+        arrows.append((cause, effect, lag))
+        if weight is not None and weights.setdefault(arrows[-1], weight) != weight:
             raise InputError(f"The edge {cause!r} -> {effect!r} has two weights. Keep one.")
     if unweighable:
-        notes.warn(f"Undirected edges keep no weight: left out that of {listed(unweighable, 3)}.")
-    return Parts(nodes, directed, undirected, weights)
+        notes.info(
+            "undirected-weights",
+            "The weights of undirected edges were left out.",
+            f"Undirected edges keep no weight: left out that of {listed(unweighable, 3)}.",
+        )
+    return Parts(
+        nodes,
+        [(a, b) for a, b, lag in arrows if not lag],
+        undirected,
+        {(a, b): weight for (a, b, lag), weight in weights.items() if not lag},
+        [arrow for arrow in arrows if arrow[2]],
+        {arrow: weight for arrow, weight in weights.items() if arrow[2]},
+    )
+
+
+def _with_whole_lags(edges: Sequence[Edge], notes: Notes) -> list[Edge]:
+    """A `lag` of anything but time steps is an attribute like any other, and is not read."""
+    texts = ["" if edge.lag is None else str(edge.lag).strip() for edge in edges]
+    found = [_STEPS.fullmatch(text) for text in texts]
+    if all(found):
+        steps = [int(match["steps"] or 0) for match in found if match]
+        return [edge._replace(lag=lag) for edge, lag in zip(edges, steps, strict=True)]
+    notes.caution(
+        "unread-lags",
+        "The lags are not numbers of time steps, and were left out.",
+        f"Left out the lags, since {texts[found.index(None)][:40]!r} is not a number of time "
+        "steps such as 0, 1 or 2.",
+    )
+    return [edge._replace(lag=0) for edge in edges]
 
 
 def _weight(written: Any, cause: str, effect: str) -> float | None:
@@ -83,14 +130,23 @@ def truth(written: Any, cause: str, effect: str) -> bool | None:
 
 
 def to_networkx(graph: Graph) -> nx.DiGraph:
+    edges = edges_of(graph)
+    twins = [Edge(b, a, False) for a, b in graph.undirected]
+    return with_arcs(graph, [(edge, {}) for edge in edges + twins])
+
+
+def with_arcs(graph: Graph, arcs: Iterable[tuple[Edge, Mapping[str, Any]]]) -> nx.DiGraph:
+    """The graph's nodes in networkx, with an arc for each edge and its further attributes."""
     import networkx as nx
 
-    converted = nx.DiGraph()
+    timed = bool(graph.lagged)
+    converted = nx.MultiDiGraph() if timed else nx.DiGraph()
     converted.add_nodes_from(graph.nodes)
-    converted.add_edges_from(graph.directed, directed=True)
-    nx.set_edge_attributes(converted, graph.weights, "weight")
-    for a, b in graph.undirected:
-        converted.add_edges_from([(a, b), (b, a)], directed=False)
+    for number, (edge, values) in enumerate(arcs):
+        # GraphML makes an arc's key its id, which must be unique in the file.
+        own: dict[str, Any] = {"key": number, "lag": edge.lag} if timed else {}
+        own |= {} if edge.weight is None else {"weight": edge.weight}
+        converted.add_edge(edge.cause, edge.effect, directed=edge.directed, **own, **values)
     return converted
 
 
@@ -99,7 +155,7 @@ def networkx_edges(graph: nx.Graph, names: dict[Any, str]) -> list[Edge]:
     for source, target, facts in graph.edges(data=True):
         ends = names[source], names[target]
         directed = truth(facts.get("directed"), *ends) if graph.is_directed() else False
-        edges.append(Edge(*ends, directed, facts.get("weight")))
+        edges.append(Edge(*ends, directed, facts.get("weight"), facts.get("lag")))
     return edges
 
 
@@ -114,6 +170,11 @@ def from_networkx(graph: nx.Graph) -> Parts:
 
 def to_adjacency(graph: Graph, convention: str) -> pd.DataFrame:
     choice("convention", convention, _CONVENTIONS)
+    if graph.lagged:
+        raise InputError(
+            "A matrix cannot hold lags. Use .unrolled().to_adjacency(), which has a row and a "
+            "column for each earlier value, or .to_frame()."
+        )
     at = {node: k for k, node in enumerate(graph.nodes)}
     arrows, lines = np.zeros((2, len(at), len(at)), dtype=np.int64)
     for cause, effect in graph.directed:
@@ -142,7 +203,11 @@ def _coefficients(graph: Graph, at: dict[str, int]) -> NDArray[Any]:
             "edge. Use another convention."
         )
     if absent := len(graph.directed) - len(weights):
-        Notes().warn(f"The lingam matrix has 1 for {counted(absent, 'edge')} without a weight.")
+        Notes().caution(
+            "missing-weights",
+            "Edges without a weight were given 1.",
+            f"The lingam matrix has 1 for {counted(absent, 'edge')} without a weight.",
+        )
     matrix = np.zeros((len(at), len(at)))
     for cause, effect in graph.directed:
         matrix[at[effect], at[cause]] = weights.get((cause, effect), 1.0)

@@ -12,12 +12,12 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.files import as_path
-from jupyter_causal.basics.names import Pair, as_list, name_pairs, repeated
+from jupyter_causal.basics.names import Pair, as_list, name_pairs, one_name, repeated
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.basics.options import number
+from jupyter_causal.basics.options import number, whole_number
 from jupyter_causal.graphs import equivalence, exchange, formats
 from jupyter_causal.graphs.metrics import Metrics, score
-from jupyter_causal.graphs.parts import Graph, identity
+from jupyter_causal.graphs.parts import Graph, Lagged, identity, lagged_name, unrolled
 from jupyter_causal.reading.sources import about
 
 if TYPE_CHECKING:
@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 class CausalGraph:
     """An immutable graph with directed and undirected edges and no directed cycle.
 
+    A graph of time series has a node for each series. `directed` and `undirected` are its edges
+    within a time step, and `lagged` are those from one step to a later one.
+
     Parameters
     ----------
     nodes : list of str
@@ -36,6 +39,9 @@ class CausalGraph:
         Edges whose direction is unknown.
     weights : mapping from (cause, effect) to float, optional
         Coefficients of directed edges. They play no part in ``==``.
+    lagged : list of (cause, effect, lag)
+        Edges that take one or more time steps. They may form loops and cycles.
+    lagged_weights : mapping from (cause, effect, lag) to float, optional
 
     Examples
     --------
@@ -43,6 +49,8 @@ class CausalGraph:
     >>> graph = jc.CausalGraph(["a", "b", "c"], [("a", "b")], [("c", "b")])
     >>> graph.directed, graph.undirected
     ([('a', 'b')], [('b', 'c')])
+    >>> jc.CausalGraph(["x", "y"], lagged=[("x", "x", 1), ("x", "y", 2)])
+    CausalGraph(2 nodes, 2 edges: x[t-1] -> x, x[t-2] -> y)
     """
 
     def __init__(
@@ -52,6 +60,8 @@ class CausalGraph:
         undirected: Iterable[Pair] = (),
         *,
         weights: Mapping[Pair, float] | None = None,
+        lagged: Iterable[Lagged] = (),
+        lagged_weights: Mapping[Lagged, float] | None = None,
     ) -> None:
         self._nodes = [str(node) for node in as_list(nodes)]
         if twice := repeated(self._nodes):
@@ -76,6 +86,14 @@ class CausalGraph:
         }
         if stray := [pair for pair in self._weights if pair not in arrows]:
             raise InputError(f"weights has {stray[0]!r}, which is not a directed edge.")
+        across = {_lagged_edge(edge, position) for edge in as_list(lagged)}
+        self._lagged = sorted(across, key=lambda edge: (edge[2], place(edge[:2])))
+        self._lagged_weights = {
+            _lagged_edge(edge, position): number(f"The weight of {edge!r}", weight)
+            for edge, weight in (lagged_weights or {}).items()
+        }
+        if others := [edge for edge in self._lagged_weights if edge not in across]:
+            raise InputError(f"lagged_weights has {others[0]!r}, which is not a lagged edge.")
 
     @property
     def nodes(self) -> list[str]:
@@ -93,11 +111,34 @@ class CausalGraph:
     def weights(self) -> dict[Pair, float]:
         return dict(self._weights)
 
+    @property
+    def lagged(self) -> list[Lagged]:
+        return list(self._lagged)
+
+    @property
+    def lagged_weights(self) -> dict[Lagged, float]:
+        return dict(self._lagged_weights)
+
+    @property
+    def max_lag(self) -> int:
+        """The longest lag of an edge, or 0."""
+        return self._lagged[-1][2] if self._lagged else 0
+
+    def unrolled(self) -> CausalGraph:
+        """The same edges with no lags: each earlier value that is a cause is a node, ``x[t-1]``."""
+        return checked_graph(unrolled(self))
+
     def to_frame(self) -> pd.DataFrame:
-        """One row per edge: cause, effect, whether it is directed, and its weight or NaN."""
-        rows = [(*pair, True, self._weights.get(pair, np.nan)) for pair in self._directed]
-        rows += [(*pair, False, np.nan) for pair in self._undirected]
-        return pd.DataFrame(rows, columns=["cause", "effect", "directed", "weight"])
+        """One row per edge: cause, effect, whether it is directed, and its weight or NaN.
+
+        A graph with lagged edges also has the column ``lag``, which is 0 within a step.
+        """
+        rows = [
+            edge._replace(weight=np.nan) if edge.weight is None else edge
+            for edge in exchange.edges_of(self)
+        ]
+        frame = pd.DataFrame(rows, columns=["cause", "effect", "directed", "weight", "lag"])
+        return frame if self._lagged else frame.drop(columns="lag")
 
     def to_cpdag(self) -> CausalGraph:
         """The Markov equivalence class: directed only where all its DAGs agree."""
@@ -112,7 +153,10 @@ class CausalGraph:
         return score(self, as_graph(truth, "truth"))
 
     def to_networkx(self) -> nx.DiGraph:
-        """A DiGraph. An undirected edge is two opposite arcs with ``directed=False``."""
+        """A DiGraph. An undirected edge is two opposite arcs with ``directed=False``.
+
+        With lagged edges it is a MultiDiGraph, whose arcs have a ``lag``.
+        """
         return exchange.to_networkx(self)
 
     @staticmethod
@@ -158,13 +202,33 @@ class CausalGraph:
     def __repr__(self) -> str:
         edges = [f"{a} -> {b}" for a, b in self._directed]
         edges += [f"{a} -- {b}" for a, b in self._undirected]
+        edges += [f"{lagged_name(a, lag)} -> {b}" for a, b, lag in self._lagged]
         shown = ": " + ", ".join(edges[:12]) + ", ..." * (len(edges) > 12) if edges else ""
         size = f"{counted(len(self._nodes), 'node')}, {counted(len(edges), 'edge')}"
         return f"CausalGraph({size}{shown})"
 
 
+def _lagged_edge(edge: Any, known: Mapping[str, int]) -> Lagged:
+    parts = as_list(edge)
+    if len(parts) != 3:
+        raise InputError(
+            f"lagged takes (cause, effect, lag) triples such as [('A', 'B', 1)], not {edge!r}."
+        )
+    cause, effect = (
+        end if end in known else one_name("lagged", end, list(known)) for end in map(str, parts[:2])
+    )
+    return cause, effect, whole_number(f"The lag of {cause!r} -> {effect!r}", parts[2], 1)
+
+
 def checked_graph(parts: Graph) -> CausalGraph:
-    return CausalGraph(parts.nodes, parts.directed, parts.undirected, weights=parts.weights)
+    return CausalGraph(
+        parts.nodes,
+        parts.directed,
+        parts.undirected,
+        weights=parts.weights,
+        lagged=parts.lagged,
+        lagged_weights=parts.lagged_weights,
+    )
 
 
 def as_graph(source: Any, argument: str) -> CausalGraph:

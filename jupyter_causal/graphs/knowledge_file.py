@@ -72,9 +72,11 @@ def read_knowledge(path: PathLike, names: Sequence[str], notes: Notes) -> Statem
         if unknown and not (required or forbidden or tiers):
             raise InputError(f"It names {listed(unknown)}, which are not variables.{hint}")
     if unknown:
-        notes.warn(
+        notes.caution(
+            "unknown-names-in-knowledge",
+            "The knowledge file names variables that are not in use.",
             f"Left out what {source.name} says of {listed(unknown)}: no such variable is in "
-            f"use.{hint}"
+            f"use.{hint}",
         )
     return Statements(required, forbidden, tiers)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 
 from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.graphs.parts import Graph
+from jupyter_causal.graphs.parts import Graph, unrolled
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,11 @@ class Metrics(Mapping[str, float]):
         discovery. It is also a miss in `recall`, and so in `f_score`.
     skeleton_precision, skeleton_recall : float
         Of edges whatever their direction.
+
+    Notes
+    -----
+    A lagged edge is right only at its own lag. Each ordered pair of series, at each lag up to the
+    longest in either graph, counts as one more pair.
     """
 
     shd: int
@@ -57,11 +62,13 @@ def edge_heads(graph: Graph) -> dict[frozenset[str], str | None]:
 def score(estimate: Graph, truth: Graph) -> Metrics:
     if odd := sorted(set(estimate.nodes) ^ set(truth.nodes)):
         raise InputError(f"The graphs need the same nodes, but only one has {listed(odd)}.")
-    found, real = edge_heads(estimate), edge_heads(truth)
+    found, real = edge_heads(unrolled(estimate)), edge_heads(unrolled(truth))
     shared = found.keys() & real.keys()
     right = sum(found[pair] == real[pair] for pair in shared)
     wrong, missed = len(found) - right, len(real) - len(shared)
-    absent = math.comb(len(truth.nodes), 2) - len(found) - missed
+    p = len(truth.nodes)
+    lags = max((lag for graph in (estimate, truth) for *_, lag in graph.lagged), default=0)
+    absent = math.comb(p, 2) + lags * p**2 - len(found) - missed
     spread = (right + wrong) * (right + missed) * (absent + wrong) * (absent + missed)
     return Metrics(
         shd=wrong + missed,

@@ -45,7 +45,28 @@ def test_attributes_keep_their_types_and_their_direction(tmp_path, format):
         "evidence": '=1 "<&>',
     }
     assert edges["c", "b"] == {"directed": False, "significant": False, "evidence": "open"}
-    assert edges["b", "c"] == {"directed": False}
+    assert len(edges) == 2
+
+
+@pytest.mark.parametrize("format", ["graphml", "gml", "csv"])
+def test_a_link_is_written_once_with_the_rows_of_both_directions(tmp_path, format):
+    table = pd.DataFrame({"cause": ["c", "b"], "effect": ["b", "c"], "pvalue": [0.5, 0.01]})
+    GRAPH.write(path := tmp_path / f"g.{format}", attributes=table)
+    if format == "csv":
+        rows = pd.read_csv(path).dropna(subset="effect")
+    else:
+        rows = nx.to_pandas_edgelist(getattr(nx, f"read_{format}")(path), "cause", "effect")
+    link = rows[["cause", "effect", "directed", "pvalue", "reverse_pvalue"]].to_numpy().tolist()[1:]
+    assert link == [["b", "c", False, 0.01, 0.5]]
+    assert jc.CausalGraph.read(path) == GRAPH
+
+
+@pytest.mark.parametrize("format", ["graphml", "gml"])
+def test_links_that_earlier_releases_wrote_as_two_arcs_are_read(tmp_path, format):
+    getattr(nx, f"write_{format}")(GRAPH.to_networkx(), tmp_path / f"g.{format}")
+    assert jc.CausalGraph.read(tmp_path / f"g.{format}") == GRAPH
+    (tmp_path / "g.csv").write_text("cause,effect,directed,weight\nb,c,False,\nc,b,False,\n")
+    assert jc.CausalGraph.read(tmp_path / "g.csv").undirected == [("b", "c")]
 
 
 def test_attributes_in_dot_and_in_an_edge_list(tmp_path):

@@ -28,7 +28,7 @@ def test_networkx_reads_and_writes(tmp_path, format):
     MIXED.write(path)
     theirs = getattr(nx, f"read_{format}")(path)
     assert list(theirs) == NAMES
-    assert set(theirs.edges) == {*MIXED.directed, tuple(NAMES[4:6]), (NAMES[5], NAMES[4])}
+    assert set(theirs.edges) == {*MIXED.directed, *MIXED.undirected}
     assert theirs.edges[NAMES[:2]]["weight"] == -1e-7
     getattr(nx, f"write_{format}")(theirs, path)
     assert CausalGraph.read(path) == MIXED

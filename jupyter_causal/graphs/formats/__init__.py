@@ -1,6 +1,6 @@
 """Graph files.
 
-Each format's module has `written(graph, attributes)` and `parsed(text, notes)`. Its parser either
+Each format's module has `written(graph, records)` and `parsed(text, notes)`. Its parser either
 keeps the limit on edges itself, or has a pattern `EDGE` by which they are counted beforehand.
 """
 
@@ -18,8 +18,8 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
 from jupyter_causal.graphs.exchange import assembled
 from jupyter_causal.graphs.formats import dagitty, dot, edge_list, gml, graphml, tetrad
-from jupyter_causal.graphs.formats.attributes import edge_attributes
-from jupyter_causal.graphs.formats.shared import UNWRITABLE, Attributes
+from jupyter_causal.graphs.formats.attributes import edge_records
+from jupyter_causal.graphs.formats.shared import UNWRITABLE, Records
 from jupyter_causal.graphs.parts import Graph, Parts, identity
 from jupyter_causal.reading.decoding import decoded
 from jupyter_causal.reading.sources import about, read_bytes
@@ -51,12 +51,12 @@ def write_graph(graph: Graph, path: str | os.PathLike[str], format: str | None, 
             f"{listed(_SUFFIXES)}, or pass format=."
         )
     format = _SUFFIXES[target.suffix.lower()] if format is None else format
-    attributes = edge_attributes(graph, table)
-    text = _faithful(graph, attributes, choice("format", format, _FORMATS))
+    records = edge_records(graph, table)
+    text = _faithful(graph, records, choice("format", format, _FORMATS))
     if text is None:
-        lost = [n for n in graph.nodes if _faithful(Parts([n], [], [], {}), {}, format) is None]
+        lost = [n for n in graph.nodes if _faithful(Parts([n], [], [], {}), [], format) is None]
         if not lost:
-            enforce("max_rows", len(graph.directed) + 2 * len(graph.undirected), "arcs")
+            enforce("max_rows", len(records) + len(graph.undirected), "arcs")
         raise InputError(
             f"A {format} file cannot hold the names {listed(lost or graph.nodes)}: it takes "
             f"{_FORMATS[format].NAMES}. Rename them, or use another format."
@@ -64,28 +64,32 @@ def write_graph(graph: Graph, path: str | os.PathLike[str], format: str | None, 
     with replacing(target) as stream:
         stream.write(text.encode())
     if format == "dagitty" and (renamed := list(filter(dagitty.reserved, graph.nodes))):
-        Notes().warn(
+        Notes().info(
+            "reserved-names",
+            "Names that dagitty reserves were given an underscore.",
             f"dagitty reserves {listed(renamed)}. In {target.name} such a name starts with an "
-            "underscore and has the real one as its label, which CausalGraph.read restores."
+            "underscore and has the real one as its label, which CausalGraph.read restores.",
         )
-    if format == "tetrad" and any(attributes.values()):
-        Notes().warn(
-            "Tetrad text holds only the edges. For their attributes, write GraphML or CSV."
+    if format == "tetrad" and any(values for _, values in records):
+        Notes().info(
+            "attributes-left-out",
+            "Tetrad text holds only the edges.",
+            "Tetrad text holds only the edges. For their attributes, write GraphML or CSV.",
         )
 
 
-def _faithful(graph: Graph, attributes: Attributes, format: str) -> str | None:
+def _faithful(graph: Graph, records: Records, format: str) -> str | None:
     """The file's text, if it reads back as the same graph."""
     module = _FORMATS[format]
     if not all(name and not UNWRITABLE.search(name) and module.holds(name) for name in graph.nodes):
         return None
-    text = module.written(graph, attributes)
+    text = module.written(graph, records)
     try:
-        nodes, edges = module.parsed(text, Notes())
+        back = assembled(*module.parsed(text, Notes()), Notes())
     except InputError:
         return None
-    back = assembled(nodes, edges, Notes())
-    return text if len(nodes) == len(graph.nodes) and identity(back) == identity(graph) else None
+    same = len(back.nodes) == len(graph.nodes) and identity(back) == identity(graph)
+    return text if same else None
 
 
 def read_graph(source: Path, format: str | None, notes: Notes) -> Parts:
@@ -101,7 +105,11 @@ def read_graph(source: Path, format: str | None, notes: Notes) -> Parts:
     unsaid = {edge[:2] for edge in edges if edge.directed is None}
     lines = {min(pair, pair[::-1]) for pair in graph.undirected if pair in unsaid}
     if both := [f"{a} -- {b}" for a, b in sorted(lines)]:
-        notes.warn(f"{source.name} has arcs in both directions, read as {listed(both, 3)}.")
+        notes.caution(
+            "opposite-arcs",
+            "Opposite arcs were read as undirected edges.",
+            f"{source.name} has arcs in both directions, read as {listed(both, 3)}.",
+        )
     return graph
 
 
@@ -109,9 +117,11 @@ def read_text(source: Path, notes: Notes) -> str:
     """A file's text in any encoding, without the fences of one pasted from Markdown."""
 
     def guessed(encoding: str, word: str) -> None:
-        notes.warn(
+        notes.caution(
+            "guessed-encoding",
+            f"The file is not UTF-8, and was read as {encoding}.",
             f"{source.name} is not UTF-8 and was read as {encoding}, which gives {word!r}. "
-            "If that is misspelt, save it as UTF-8."
+            "If that is misspelt, save it as UTF-8.",
         )
 
     content = read_bytes(source)

@@ -11,8 +11,8 @@ from jupyter_causal.graphs.formats.braces import (
     quoted,
     stands_for,
 )
-from jupyter_causal.graphs.formats.shared import Attributes, Parsed, described, marked_edge
-from jupyter_causal.graphs.parts import Graph
+from jupyter_causal.graphs.formats.shared import Parsed, Records, from_the_past, marked_edge
+from jupyter_causal.graphs.parts import Graph, lagged_name
 
 NAMES = "no backslashes, line breaks or control characters"
 
@@ -33,21 +33,18 @@ def reserved(name: str) -> bool:
     return name in _RESERVED
 
 
-def written(graph: Graph, attributes: Attributes) -> str:
-    ids, weights = identifiers(graph.nodes, reserved), graph.weights
-
-    def edge(a: str, arrow: str, b: str) -> str:
-        beta = {"beta": weights[a, b]} if (a, b) in weights else {}
-        values = bracketed({**beta, **attributes.get((a, b), {})})
-        return f"{quoted(ids[a])} {arrow} {quoted(ids[b])}{values}"
-
+def written(graph: Graph, records: Records) -> str:
+    """dagitty has no loops or parallel edges, so an earlier value is a node of its own."""
+    ids = identifiers(graph.nodes, reserved)
+    past = {lagged_name(a, lag): {"series": a, "lag": lag} for a, _, lag in graph.lagged}
     lines = [
         quoted(ids[name]) + bracketed({"label": name} if reserved(name) else {}) for name in ids
     ]
-    lines += [edge(a, "->", b) for a, b in graph.directed]
-    for line in graph.undirected:
-        a, b = described(*line, attributes)[0]
-        lines.append(edge(a, "--", b))
+    lines += [quoted(name) + bracketed(facts) for name, facts in past.items()]
+    for (a, b, directed, weight, lag), values in records:
+        cause, arrow = lagged_name(a, lag) if lag else ids[a], "->" if directed else "--"
+        beta = {} if weight is None else {"beta": weight}
+        lines.append(f"{quoted(cause)} {arrow} {quoted(ids[b])}{bracketed({**beta, **values})}")
     return "\n".join(["pdag {" if graph.undirected else "dag {", *lines, "}", ""])
 
 
@@ -64,4 +61,9 @@ def parsed(text: str, notes: Notes) -> Parsed:
         marked_edge(names[left], arrow, names[right], facts.get("beta"))
         for left, arrow, right, facts in document.links
     ]
-    return list(names.values()), edges
+    past = {
+        names[node]: (facts["series"], facts["lag"])
+        for node, facts in document.nodes.items()
+        if facts.get("series") and facts.get("lag")
+    }
+    return from_the_past((list(names.values()), edges), past)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import re
+from collections.abc import Mapping
 
 from jupyter_causal.basics.errors import listed
 from jupyter_causal.basics.notes import Notes
@@ -16,7 +17,7 @@ from jupyter_causal.graphs.formats.braces import (
     quoted,
     stands_for,
 )
-from jupyter_causal.graphs.formats.shared import Attributes, Parsed, marked_edge, node_names
+from jupyter_causal.graphs.formats.shared import Parsed, Records, Value, marked_edge, node_names
 from jupyter_causal.graphs.parts import Graph
 
 NAMES = "no backslashes, line breaks or control characters, and at most 2,000 characters"
@@ -34,24 +35,28 @@ def _reserved(name: str) -> bool:
     return name.startswith("%")
 
 
-def written(graph: Graph, attributes: Attributes) -> str:
-    ids, weights = identifiers(graph.nodes, _reserved), graph.weights
+def written(graph: Graph, records: Records) -> str:
+    ids = identifiers(graph.nodes, _reserved)
     # Where only some nodes have a label, pygraphviz draws the others blank.
     plain = not any(_reserved(name) or _ENTITY.search(name) for name in ids)
 
     def node(name: str) -> str:
         return quoted(ids[name]) + bracketed({} if plain else {"label": name.replace("&", "&amp;")})
 
-    def arc(a: str, b: str, **drawing: str) -> str:
-        # Graphviz's own `weight` steers the layout and cannot be negative.
-        weight = {"coefficient": weights[a, b]} if (a, b) in weights else {}
-        values = bracketed({**drawing, **weight, **attributes.get((a, b), {})})
-        return f"{quoted(ids[a])} -> {quoted(ids[b])}{values}"
+    def arc(a: str, b: str, values: Mapping[str, Value]) -> str:
+        return f"{quoted(ids[a])} -> {quoted(ids[b])}{bracketed(values)}"
 
-    lines = [node(name) for name in ids] + [arc(a, b) for a, b in graph.directed]
-    for a, b in graph.undirected:
-        # Without the hidden twin, a reader that ignores `dir` would take this for a cause.
-        lines += [arc(a, b, dir="none"), arc(b, a, dir="none", style="invis")]
+    lines = [node(name) for name in ids]
+    for (a, b, directed, weight, lag), values in records:
+        # Graphviz's own `weight` steers the layout and cannot be negative.
+        own: dict[str, Value] = {} if weight is None else {"coefficient": weight}
+        own |= {"lag": lag, "label": f"lag {lag}"} if lag else {}
+        if directed:
+            lines.append(arc(a, b, {**own, **values}))
+        else:
+            # Without the hidden twin, a reader that ignores `dir` would take this for a cause.
+            lines.append(arc(a, b, {"dir": "none", **values}))
+            lines.append(arc(b, a, {"dir": "none", "style": "invis"}))
     return "digraph {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"
 
 
@@ -66,10 +71,14 @@ def parsed(text: str, notes: Notes) -> Parsed:
         if "invis" in link.attributes.get("style", ""):
             hidden.append((named.left, named.right))
         else:
-            edges.append(_edge(named))
+            edges.append(_edge(named)._replace(lag=link.attributes.get("lag")))
     drawn = {frozenset(edge[:2]) for edge in edges}
     if lost := [" -> ".join(pair) for pair in hidden if frozenset(pair) not in drawn]:
-        notes.warn(f"Left out the invisible edges {listed(lost, 3)}, which only steer a layout.")
+        notes.info(
+            "invisible-edges",
+            "Invisible edges were left out.",
+            f"Left out the invisible edges {listed(lost, 3)}, which only steer a layout.",
+        )
     return list(names.values()), edges
 
 

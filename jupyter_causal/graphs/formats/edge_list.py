@@ -12,7 +12,7 @@ from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.exchange import Edge, truth
-from jupyter_causal.graphs.formats.shared import MARK, Attributes, Parsed, described, marked_edge
+from jupyter_causal.graphs.formats.shared import MARK, Parsed, Records, marked_edge
 from jupyter_causal.graphs.formats.spreadsheet import guarded, unguarded
 from jupyter_causal.graphs.parts import Graph
 from jupyter_causal.reading.delimited import Row, split
@@ -36,21 +36,16 @@ def holds(name: str) -> bool:
     return name == name.strip(PADDING)
 
 
-def written(graph: Graph, attributes: Attributes) -> str:
-    keys = list(dict.fromkeys(key for values in attributes.values() for key in values))
-    weights = graph.weights
-
-    def row(cause: str, effect: str, directed: bool | str) -> list[object]:
-        values = attributes.get((cause, effect), {})
-        cells = [cause, effect, directed, weights.get((cause, effect), "")]
-        cells += [values.get(key, "") for key in keys]
-        return [guarded(cell) if isinstance(cell, str) else cell for cell in cells]
-
-    rows: list[list[object]] = [["cause", "effect", "directed", "weight", *keys]]
-    rows += [row(a, b, True) for a, b in graph.directed]
-    rows += [row(*pair, False) for a, b in graph.undirected for pair in described(a, b, attributes)]
-    linked = set(itertools.chain(*graph.directed, *graph.undirected))
-    rows += [row(name, "", "") for name in graph.nodes if name not in linked]
+def written(graph: Graph, records: Records) -> str:
+    own = Edge._fields if graph.lagged else Edge._fields[:-1]
+    keys = list(dict.fromkeys(key for _, values in records for key in values))
+    linked = {name for edge, _ in records for name in edge[:2]}
+    table = [[*edge[: len(own)], *map(values.get, keys)] for edge, values in records]
+    table += [
+        [name, *[""] * (len(own) + len(keys) - 1)] for name in graph.nodes if name not in linked
+    ]
+    rows = [[*own, *keys]]
+    rows += [[guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in table]
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows(rows)
     return stream.getvalue()
@@ -78,7 +73,7 @@ def parsed(text: str, notes: Notes) -> Parsed:
         cause, effect = (unguarded(record[end]) for end in ends)
         nodes |= dict.fromkeys(filter(None, (cause, effect)))
         if effect:
-            edges.append(_edge(cause, effect, record, side))
+            edges.append(_edge(cause, effect, record, side)._replace(lag=record.get("lag")))
     return list(nodes), edges
 
 
@@ -125,11 +120,19 @@ def _table(text: str, notes: Notes) -> tuple[list[str], list[Row], str]:
         # Between spaces, a title such as "Edges from A to B" is not a header.
         if any(set(pair) <= set(header[: 2 if separator == " " else None]) for pair in _ENDS):
             if any(line.strip() and not line.startswith("sep=") for line in lines[:k]):
-                notes.warn(f"Left out the {counted(k, 'line')} above the edge list's header.")
+                notes.info(
+                    "skipped-lines",
+                    "Lines above the header were left out.",
+                    f"Left out the {counted(k, 'line')} above the edge list's header.",
+                )
             return header, _rows(["\n"] * (k + 1) + lines[k + 1 :], separator), separator
     for separator in _SEPARATORS:
         if _lacks_header(rows := _rows(lines, separator)):
-            notes.warn("The edge list has no header: read its columns as cause and effect.")
+            notes.caution(
+                "no-header",
+                "The edge list has no header.",
+                "The edge list has no header: read its columns as cause and effect.",
+            )
             return ["cause", "effect", "weight"][: len(rows[0].cells)], rows, separator
     raise InputError(
         "It is not GraphML, GML, DOT, dagitty or Tetrad text by its suffix, nor an edge list with "

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.graphs.exchange import networkx_edges
-from jupyter_causal.graphs.formats.shared import Attributes, Parsed, attributed
+from jupyter_causal.graphs.exchange import networkx_edges, with_arcs
+from jupyter_causal.graphs.formats.shared import Parsed, Records
 from jupyter_causal.graphs.parts import Graph
 
 NAMES = "any name without line breaks or control characters, other than '()' and '[]'"
@@ -16,10 +16,10 @@ def holds(name: str) -> bool:
     return name not in ("()", "[]")  # networkx reads these as an empty tuple and list.
 
 
-def written(graph: Graph, attributes: Attributes) -> str:
+def written(graph: Graph, records: Records) -> str:
     import networkx as nx
 
-    return "\n".join([*nx.generate_gml(attributed(graph, attributes)), ""])
+    return "\n".join([*nx.generate_gml(with_arcs(graph, records)), ""])
 
 
 def parsed(text: str, notes: Notes) -> Parsed:

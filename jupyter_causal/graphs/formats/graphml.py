@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.graphs.exchange import Edge, truth
-from jupyter_causal.graphs.formats.shared import Attributes, Parsed, attributed, node_names
+from jupyter_causal.graphs.exchange import Edge, truth, with_arcs
+from jupyter_causal.graphs.formats.shared import Parsed, Records, node_names
 from jupyter_causal.graphs.parts import Graph
 
 NAMES = "any name without line breaks or control characters"
@@ -19,10 +19,10 @@ def holds(name: str) -> bool:
     return True
 
 
-def written(graph: Graph, attributes: Attributes) -> str:
+def written(graph: Graph, records: Records) -> str:
     import networkx as nx
 
-    lines = nx.generate_graphml(attributed(graph, attributes))
+    lines = nx.generate_graphml(with_arcs(graph, records))
     return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *lines, ""])
 
 
@@ -75,4 +75,4 @@ def _edge(
     directed = truth(edge.get("directed", facts.get("directed")), cause, effect)
     if directed is None and not truth(default, cause, effect):
         directed = False
-    return Edge(cause, effect, directed, facts.get("weight"))
+    return Edge(cause, effect, directed, facts.get("weight"), facts.get("lag"))

@@ -3,35 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from jupyter_causal.basics.errors import InputError
-from jupyter_causal.basics.names import Pair
-from jupyter_causal.graphs.exchange import Edge, to_networkx
-from jupyter_causal.graphs.parts import Graph
-
-if TYPE_CHECKING:
-    import networkx as nx
+from jupyter_causal.graphs.exchange import Edge
 
 Parsed = tuple[list[str], list[Edge]]
 Value = bool | int | float | str
-Attributes = Mapping[Pair, Mapping[str, Value]]
+Records = Sequence[tuple[Edge, Mapping[str, Value]]]
+"""Each edge of a graph once, with its attributes."""
 
 MARK = r"[<o@-]-[>o@-]|->|<-|--"
 UNWRITABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-
-
-def attributed(graph: Graph, attributes: Attributes) -> nx.DiGraph:
-    converted = to_networkx(graph)
-    for pair, values in attributes.items():
-        converted.edges[pair].update(values)
-    return converted
-
-
-def described(a: str, b: str, attributes: Attributes) -> list[Pair]:
-    """The directions of a line that have attributes, or the one given if neither has."""
-    return [pair for pair in ((a, b), (b, a)) if pair in attributes] or [(a, b)]
 
 
 def marked_edge(left: str, mark: str, right: str, weight: Any = None) -> Edge:
@@ -46,6 +30,26 @@ def marked_edge(left: str, mark: str, right: str, weight: Any = None) -> Edge:
         f"The edge {left!r} {mark} {right!r} allows a hidden common cause, and a CausalGraph has "
         "only directed and undirected edges. Remove it, or add that cause as a node."
     )
+
+
+def from_the_past(parsed: Parsed, past: Mapping[str, tuple[str, str]]) -> Parsed:
+    """Turn the nodes that stand for earlier values into lags. `past` has their series and lags."""
+    nodes, edges = parsed
+    if not past:
+        return parsed
+    for edge in edges:
+        if edge.effect in past or (edge.cause in past and not edge.directed):
+            raise InputError(
+                f"The edge between {edge.cause!r} and {edge.effect!r} does not lead to the present "
+                "time step. Keep only those that do."
+            )
+    series = dict.fromkeys(past[node][0] if node in past else node for node in nodes)
+    return list(series), [
+        edge._replace(cause=past[edge.cause][0], lag=past[edge.cause][1])
+        if edge.cause in past
+        else edge
+        for edge in edges
+    ]
 
 
 def node_names(labels: Mapping[str, str | None]) -> dict[str, str]:

@@ -7,7 +7,7 @@ import re
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.exchange import Edge
-from jupyter_causal.graphs.formats.shared import Attributes, Parsed, marked_edge
+from jupyter_causal.graphs.formats.shared import Parsed, Records, from_the_past, marked_edge
 from jupyter_causal.graphs.parts import Graph
 
 NAMES = "no spaces, commas or semicolons, no brackets around a name and no colon at its end"
@@ -22,11 +22,18 @@ def holds(name: str) -> bool:
     return not re.search(r"[\s,;]|^\(.*\)$|:$", name)
 
 
-def written(graph: Graph, attributes: Attributes) -> str:
-    edges = [f"{a} --> {b}" for a, b in graph.directed]
-    edges += [f"{a} --- {b}" for a, b in graph.undirected]
-    numbered = [f"{k}. {edge}" for k, edge in enumerate(edges, 1)]
-    return "\n".join(["Graph Nodes:", ";".join(graph.nodes), "", "Graph Edges:", *numbered, ""])
+def written(graph: Graph, records: Records) -> str:
+    """Tetrad calls a series' earlier value ``x:1``.
+
+    A variable may have such a name too, so the attribute Lags says that these are earlier values.
+    """
+    past = dict.fromkeys(f"{cause}:{lag}" for cause, _, lag in graph.lagged)
+    lines = ["Graph Nodes:", ";".join([*graph.nodes, *past]), "", "Graph Edges:"]
+    for number, ((a, b, directed, _, lag), _) in enumerate(records, 1):
+        lines.append(f"{number}. {f'{a}:{lag}' if lag else a} {'-->' if directed else '---'} {b}")
+    if past:
+        lines += ["", "Graph Attributes:", f"Lags: {max(lag for *_, lag in graph.lagged)}"]
+    return "\n".join([*lines, ""])
 
 
 def parsed(text: str, notes: Notes) -> Parsed:
@@ -50,7 +57,11 @@ def parsed(text: str, notes: Notes) -> Parsed:
             break
         if line:
             edges.append(_edge(line, number, known))
-    return nodes, edges
+    if not any(re.fullmatch(r"lags: \d+", line) for line in headings[middle:]):
+        return nodes, edges
+    earlier = filter(None, (re.fullmatch(r"(.+):(\d+)", name) for name in nodes))
+    past = {match[0]: (match[1], match[2]) for match in earlier if match[1] in known}
+    return from_the_past((nodes, edges), past)
 
 
 def _edge(line: str, number: int, known: set[str]) -> Edge:
