@@ -9,11 +9,10 @@ import pandas as pd
 
 from jupyter_causal.basics.files import as_path
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.reading.codes import doubt_codes
-from jupyter_causal.reading.formats import plink, read_source
-from jupyter_causal.reading.request import Request
+from jupyter_causal.reading.formats import COMPRESSIONS, SUFFIXES, is_table_file, plink, read_source
+from jupyter_causal.reading.missing_codes import note_missing_codes
+from jupyter_causal.reading.request import DecimalMark, Request
 from jupyter_causal.reading.sources import Source, about
-from jupyter_causal.reading.suffixes import COMPRESSIONS, SUFFIXES, is_table_file
 from jupyter_causal.reading.transposing import transposed
 
 __all__ = ["COMPRESSIONS", "SUFFIXES", "is_table_file", "read_table"]
@@ -27,7 +26,7 @@ def read_table(
     header_line: int | None = None,
     skip_lines: Sequence[int] | None = None,
     separator: str | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     missing_values: Sequence[str] | None = None,
     sheet: str | None = None,
@@ -63,8 +62,8 @@ def read_table(
         footnotes under the table.
     separator : str, optional
         One character, "tab" or "whitespace".
-    decimal : {".", ","}, optional
-        The decimal mark.
+    decimal : str, optional
+        The decimal mark, "." or ",".
     encoding : str, optional
         Such as "cp1250" or "shift_jis".
     missing_values : list of str, optional
@@ -89,6 +88,21 @@ def read_table(
     -------
     DataFrame
         One row per observation and one column per variable.
+
+    See Also
+    --------
+    check : Look over a table, and see which methods suit it.
+    Covariance : A covariance matrix in place of rows.
+    load : Open a saved result.
+
+    Notes
+    -----
+    Every analysis takes a path as its data and reads it with the defaults. Call this function when
+    a file needs an option, and pass the table on.
+
+    Row ids become the index, by which two tables are matched. Genotypes are counts of an allele,
+    as ``int8``, or ``float32`` with dosages or missing calls. A sparse matrix gives sparse columns.
+    A file is held to `limits` before it is expanded, and nothing in it is run.
 
     Examples
     --------
@@ -132,7 +146,7 @@ def read_noting(path: str | os.PathLike[str], notes: Notes, with_obs: bool = Fal
 
 
 def read_request(request: Request) -> pd.DataFrame:
-    with about(request.path):
+    with about(request.path, request.takes_options):
         frame, finished = read_source(Source(request.path), request)
         if finished:
             return frame
@@ -140,6 +154,6 @@ def read_request(request: Request) -> pd.DataFrame:
             frame = transposed(frame, request)
         if request.variables is not None:
             frame = frame.iloc[:, request.variables.places(list(frame.columns))]
-        plink.doubt_as_table(frame, request)
-        doubt_codes(frame, request)
+        plink.note_plink_columns(frame, request)
+        note_missing_codes(frame, request)
     return frame

@@ -21,7 +21,7 @@ from pyarrow import csv
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.reading import delimited
 from jupyter_causal.reading.decoding import is_utf8
-from jupyter_causal.reading.grid import Plain
+from jupyter_causal.reading.grid import NumberColumns
 from jupyter_causal.reading.layout import POOL, Rectangle, column_of
 from jupyter_causal.reading.request import WHITESPACE
 from jupyter_causal.reading.spelling import PADDING, number_in
@@ -58,14 +58,16 @@ class ChunkReader:
         seen = [cell for cell in sample.cells[:10_000].to_pylist() if cell.lower() in missing]
         self.nulls = [word for word in {*_USUAL_NULLS, *seen} if not number_in(word)]
 
-    def read(self, piece: bytes, texts: list[int], numbers: Plain, rows: slice) -> list[pa.Array]:
+    def read(
+        self, piece: bytes, texts: list[int], numbers: NumberColumns, rows: slice
+    ) -> list[pa.Array]:
         """Fill these rows of `numbers`, and give the cells of `texts`. Threads may share this.
 
         Columns that the table does not keep must be empty.
         """
         piece = self._checked(piece)
         places, wanted = self.kept[numbers.columns], texts + self.spare
-        quick = self._quickly(piece, wanted, places, numbers.mark)
+        quick = self._with_pyarrow(piece, wanted, places, numbers.mark)
         if quick is None:
             cells, count = self._split(piece)
             columns = [column_of(cells, j, self.width) for j in wanted]
@@ -150,7 +152,7 @@ class ChunkReader:
         outer = np.r_[signs[at[::2] - 1], signs[at[1::2] + 1]]
         return bool(((outer == self.sign[0]) | (outer == ord("\n")) | (outer == ord('"'))).all())
 
-    def _quickly(
+    def _with_pyarrow(
         self, piece: bytes, texts: list[int], places: NDArray[np.intp], mark: str
     ) -> tuple[NDArray[np.float64], list[pa.Array], bytes] | None:
         """The numbers by column, the texts, and the piece as it was parsed."""

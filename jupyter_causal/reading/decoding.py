@@ -62,7 +62,7 @@ def decoded(content: bytes, encoding: str | None, guessed: Callable[[str, str], 
                 f"It is damaged, or is not {encoding} text ({error}). Save it again as UTF-8."
             ) from None
         _refuse_binary(content[:4096].decode("latin-1"))
-        encoding, text = _mended(content) or _in_code_page(content)
+        encoding, text = _mixed_utf8(content) or _in_code_page(content)
         guessed(encoding, _foreign_word(text))
     except LookupError:
         raise InputError(
@@ -93,7 +93,7 @@ def _refuse_binary(head: str) -> None:
         raise InputError("It is not text, nor a binary format that is known here. Save it as text.")
 
 
-def _mended(content: bytes) -> tuple[str, str] | None:
+def _mixed_utf8(content: bytes) -> tuple[str, str] | None:
     """UTF-8 into which a few characters were pasted from Windows."""
     text = content.decode("utf-8", "surrogateescape")
     foreign = re.findall(r"[^\x00-\x7f]", text[:1_000_000])

@@ -40,7 +40,7 @@ def text_rows(text: str, request: Request) -> tuple[Iterator[Row], str]:
         request.enforce_shape(count - 1, 0)
     skipped, separator = _marked(text, request)
     separator = separator or _likely_separator(_lines(text, skipped), request)
-    return split(_lines(text, skipped), separator), separator
+    return split(_lines(text, skipped), separator, request), separator
 
 
 def end_rows(top: str, bottom: str, gap: int, request: Request) -> tuple[Iterator[Row], str] | None:
@@ -78,7 +78,7 @@ def _lines(text: str, skipped: set[int]) -> Iterator[str]:
         yield "\n" if decoration or number in skipped else line
 
 
-def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def split(lines: Iterable[str], separator: str, request: Request | None = None) -> Iterator[Row]:
     if separator == WHITESPACE:
         for number, line in enumerate(lines, 1):
             yield Row(number, _words(line))
@@ -98,10 +98,12 @@ def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
             yield Row(number, cells)
             number = reader.line_num + 1
     except csv.Error:
+        skipped = request.skipping(number) if request else [number]
         raise InputError(
             f'Line {number} opens a quote (") that is not closed, or has a cell of over '
-            f"{csv.field_size_limit():,} characters. Correct it, or pass skip_lines=[{number}] to "
-            "read_table."
+            f"{csv.field_size_limit():,} characters. Correct it, or pass skip_lines={skipped} to "
+            "read_table.",
+            remedy={"skip_lines": skipped} if request else None,
         ) from None
 
 
@@ -148,7 +150,7 @@ def _likely_separator(lines: Iterator[str], request: Request) -> str:
 
 def _score(sample: list[str], separator: str) -> tuple[bool, float, float] | None:
     """How well a separator splits: into clean cells, and into rows of one length."""
-    # R quotes the texts between its spaces, and a comma in one of those parts nothing.
+    # R quotes the texts between its spaces, and a comma inside those is no separator.
     unquoted = (_QUOTED_WORD.sub("", line) for line in sample if separator in line)
     if separator != WHITESPACE and not any(separator in line for line in unquoted):
         return None

@@ -18,7 +18,7 @@ _EITHER = r"^-?[1-9]\d{0,2}[.]\d{3}$"
 
 
 @dataclass(eq=False)
-class Plain:
+class NumberColumns:
     """Columns read as plain numbers with one decimal mark: `values[k]` is column `columns[k]`.
 
     A column `fits` if each cell is such a number or missing. It is `marked` if some cell has the
@@ -33,11 +33,11 @@ class Plain:
     certain: NDArray[np.bool_]
 
     @staticmethod
-    def empty(mark: str, columns: Any, rows: int) -> Plain:
+    def empty(mark: str, columns: Any, rows: int) -> NumberColumns:
         count = len(columns)
         fits, marked, certain = np.ones(count, bool), np.zeros(count, bool), np.zeros(count, bool)
         values = np.empty((count, rows))
-        return Plain(mark, np.asarray(columns, np.intp), values, fits, marked, certain)
+        return NumberColumns(mark, np.asarray(columns, np.intp), values, fits, marked, certain)
 
     def read(self, cells: pa.Array, missing: Collection[str], at: slice, rows: slice) -> None:
         """Fill ``values[at, rows]`` from unpadded cells, column after column."""
@@ -78,7 +78,7 @@ class Grid(Protocol):
         """Each row's line in the file."""
 
     @property
-    def parsed(self) -> Plain | None:
+    def parsed(self) -> NumberColumns | None:
         """The columns that were read as numbers on the way."""
 
     def column(self, j: int) -> pa.Array: ...

@@ -28,8 +28,12 @@ def shown(row: Row) -> str:
     return f"line {row.line} ({text[:40] + '...' * (len(text) > 40)!r})"
 
 
-class Top:
-    """The first rows that are not empty, with what the lower ones say about the columns."""
+class FirstRows:
+    """The first rows that are not empty, from which the header is found.
+
+    The lower ones, `body`, are taken to be data. They give the usual `length` of a row, the
+    columns that are `used`, and those that are `numeric`. `spaced` means split at whitespace.
+    """
 
     def __init__(self, rows: list[Row], spaced: bool) -> None:
         self.rows, self.spaced = rows, spaced
@@ -80,7 +84,7 @@ def _mostly_numbers(cells: tuple[str, ...]) -> bool:
     return sum(map(is_number, cells)) > sum(not is_value(cell) for cell in cells)
 
 
-def find_header(top: Top, request: Request) -> tuple[Row | None, list[Row]]:
+def find_header(top: FirstRows, request: Request) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows of `top` that are data."""
     rows = top.rows
     if request.header_line == 0:
@@ -93,25 +97,31 @@ def find_header(top: Top, request: Request) -> tuple[Row | None, list[Row]]:
     at, named = _position(top, request)
     if at:
         more = f" to line {rows[at - 1].line}" if at > 1 else ""
-        request.tell(
+        request.note(
+            "info",
+            "lines-above-table",
+            "Lines above the table were left out.",
             f"left out {shown(rows[0])}{more}, above the table. "
-            "If that is wrong, pass header_line= to read_table."
+            "If that is wrong, pass header_line= to read_table.",
         )
     if not named:
-        request.tell(
+        request.note(
+            "caution",
+            "no-header",
+            "The file seems to have no column names.",
             f"{shown(rows[at])} holds numbers, not names, so the columns are V1, V2, ... "
-            f"If they are names, pass header_line={rows[at].line} to read_table."
+            f"If they are names, pass header_line={rows[at].line} to read_table.",
         )
         return None, rows[at:]
     return rows[at], _without_units(rows[at + 1 :], top, request)
 
 
-def _position(top: Top, request: Request) -> tuple[int, bool]:
+def _position(top: FirstRows, request: Request) -> tuple[int, bool]:
     """Where the table starts, and whether it starts with names."""
     rows = top.rows
     if not top.numeric:
         return max(range(len(rows)), key=lambda i: (top.coverage(rows[i]), -i)), True
-    start = _after_details(top)
+    start = _after_metadata(top)
     first = next((i for i in range(start, len(rows)) if top.is_data(rows[i])), len(rows))
     above = [i for i in range(start, first) if _could_name(rows[i], top, i == first - 1)]
     # Under a title, a header such as "country, 2001, 2002" looks like the first row of data.
@@ -119,7 +129,7 @@ def _position(top: Top, request: Request) -> tuple[int, bool]:
     if titled and first < len(rows) and _certainly_names(rows[first], top):
         return first, True
     if above:
-        return _best(above, top), True
+        return _best(above, top, request), True
     # No row of words: the names are numbers, or there are none.
     wide = (i for i in range(start, len(rows)) if len(rows[i].cells) >= top.length - 1)
     first = next((i for i in wide if i >= first or not _is_title(rows[i], top)), start)
@@ -127,21 +137,24 @@ def _position(top: Top, request: Request) -> tuple[int, bool]:
     if _certainly_names(row, top):
         return first, True
     if _probably_names(row, top):
-        request.tell(
+        request.note(
+            "caution",
+            "numeric-header",
+            "A row of numbers was taken as the column names.",
             f"took the numbers in {shown(row)} as the column names. "
-            "If they are data, pass header_line=0 to read_table."
+            "If they are data, pass header_line=0 to read_table.",
         )
         return first, True
     return first, False
 
 
-def _is_title(row: Row, top: Top) -> bool:
+def _is_title(row: Row, top: FirstRows) -> bool:
     words = [cell for cell in row.cells if not is_value(cell)]
     return bool(words) and (filled(row) <= 2 or row.cells[0].startswith(COMMENT))
 
 
-def _after_details(top: Top) -> int:
-    """In a narrow table, details such as "Rows, 40" look like data; an empty line ends them."""
+def _after_metadata(top: FirstRows) -> int:
+    """In a narrow table, metadata such as "Rows, 40" looks like data; an empty line ends it."""
     rows = top.rows
     for i in range(1, min(len(rows) - 1, 30)):
         if filled(rows[i - 1]) > 2 or is_value(rows[i - 1].cells[0]):
@@ -152,7 +165,7 @@ def _after_details(top: Top) -> int:
     return 0
 
 
-def _could_name(row: Row, top: Top, last: bool) -> bool:
+def _could_name(row: Row, top: FirstRows, last: bool) -> bool:
     wide = 2 * filled(row) >= len(top.used) and len(row.cells) >= top.length / 2
     sentence = filled(row) == 1 < len(top.used) and " " in row.cells[0]
     if sentence and not (last and top.lacks_corner(row) and 0 not in top.numeric):
@@ -161,7 +174,7 @@ def _could_name(row: Row, top: Top, last: bool) -> bool:
     return wide and not comment and (bool(top.words(row)) or not any(map(is_value, row.cells)))
 
 
-def _best(candidates: list[int], top: Top) -> int:
+def _best(candidates: list[int], top: FirstRows, request: Request) -> int:
     """The row that names the most columns; of equals, the nearest to the data."""
     rows = top.rows
 
@@ -185,34 +198,53 @@ def _best(candidates: list[int], top: Top) -> int:
     *others, last = (i for i in names if merit(i) == best)
     upper, lower = rows[last - 1], rows[last]
     alike = last - 1 in others and upper.line + 1 == lower.line and filled(upper) == filled(lower)
-    # Any title fills one column, and between spaces it may fill them all.
+    # Not ambiguous with one column, or between spaces: there a title can fill every column.
     if alike and len(top.used) > 1 and not top.spaced and not upper.cells[0].endswith(":"):
         raise InputError(
             f"Both {shown(upper)} and {shown(lower)} could hold the column names. Pass "
             f"header_line={lower.line}, or header_line={upper.line} with "
-            f"skip_lines=[{lower.line}], to read_table."
+            f"skip_lines={request.skipping(lower.line)}, to read_table."
         )
     return last
 
 
-def _is_units(row: Row, top: Top) -> bool:
+def _is_units(row: Row, top: FirstRows) -> bool:
     cells, words = top.measured(row), top.words(row)
     units = sum(bool(_UNIT.fullmatch(word)) for word in words)
     dashes = set(row.cells) - {""} == {"-"}
     return dashes or (2 * units > len(words) and not any(map(is_number, cells)))
 
 
-def _without_units(rows: list[Row], top: Top, request: Request) -> list[Row]:
-    if request.skip_lines is None and rows and _is_units(rows[0], top):
-        request.tell(
+def _without_units(rows: list[Row], top: FirstRows, request: Request) -> list[Row]:
+    if request.skip_lines and rows and _is_units(rows[0], top):
+        note_kept(rows[:1], "units", request)
+    elif request.skip_lines is None and rows and _is_units(rows[0], top):
+        request.lines_left_out.add(rows[0].line)
+        request.note(
+            "info",
+            "units-row",
+            "A row of units was left out.",
             f"left out {shown(rows[0])}, which looks like units. "
-            "To keep it, pass skip_lines=[] to read_table."
+            "To keep it, pass skip_lines=[] to read_table.",
         )
         return rows[1:]
     return rows
 
 
-def _certainly_names(row: Row, top: Top) -> bool:
+def note_kept(rows: list[Row], kind: str, request: Request) -> None:
+    """Whoever skips one bad line may not know that this stops the others being dropped."""
+    lines = request.skipping(*(row.line for row in rows))
+    request.note(
+        "caution",
+        "lines-kept",
+        f"A line that looks like {kind} was read as data.",
+        f"kept {shown(rows[0])}, which looks like {kind} but is not in skip_lines. To leave it "
+        f"out, pass skip_lines={lines} to read_table.",
+        remedy={"skip_lines": lines},
+    )
+
+
+def _certainly_names(row: Row, top: FirstRows) -> bool:
     corner = row.cells[0]
     if len(top.rows) == 1:
         return not all(map(is_value, row.cells))
@@ -225,7 +257,7 @@ def _certainly_names(row: Row, top: Top) -> bool:
     )
 
 
-def _probably_names(row: Row, top: Top) -> bool:
+def _probably_names(row: Row, top: FirstRows) -> bool:
     cells = top.measured(row)
     if len(set(cells)) < len(cells) or not cells:
         return False

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import one_name, repeated, some_names
-from jupyter_causal.reading.codes import without_own_codes
+from jupyter_causal.reading.missing_codes import with_missing_values
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.spelling import is_number, is_value, tidy_name
 
@@ -98,7 +98,7 @@ def id_column(
     """The position of the column of ids.
 
     `opening` is the first column's first thousand cells. `first` gives them all, and is called
-    only if those leave a doubt.
+    only if those do not settle it.
     """
     if isinstance(request.index, str):
         known = [name or f"V{j + 1}" for j, name in enumerate(names)]
@@ -113,9 +113,12 @@ def id_column(
     if request.transpose and _ANNOTATION.fullmatch(name) and not _FEATURE_NAME.fullmatch(name):
         named = (j for j, other in enumerate(names[:15]) if _FEATURE_NAME.fullmatch(other))
         if (at := next(named, None)) is not None:
-            request.tell(
+            request.note(
+                "info",
+                "variable-names",
+                "The variables are named by a column other than the first.",
                 f"the variables are named by {names[at]!r}. For another column, pass index= to "
-                "read_table."
+                "read_table.",
             )
             return at
 
@@ -136,9 +139,14 @@ def id_column(
         if (names_ids(name) or padded) and _all_match(first(), f"({_WHOLE})?"):
             return 0
     if len(opening) >= 10 and _counts(opening, first):
-        request.tell(
+        request.note(
+            "caution",
+            "row-numbers",
+            "The first column counts the rows, but was kept as a variable.",
             "the first column counts the rows, but was kept as a variable. If it holds row ids, "
-            "pass index=True to read_table."
+            "pass index=True to read_table.",
+            [name] if name else (),
+            {"index": True},
         )
     repeats_ids = re.search(r"(?i:(\b|_)id)$", name) and _all_match(first(), f"({_WHOLE})?")
     return 0 if repeats_ids or dated() else None
@@ -175,7 +183,13 @@ def final_names(
     if twice := repeated(final.values()):
         raise InputError(f"Several columns are named {listed(twice)}. Rename them in the file.")
     if made_up := [final[j] for j in places if not names[j]]:
-        request.tell(f"columns without a name were named by their position: {listed(made_up)}.")
+        request.note(
+            "info",
+            "unnamed-columns",
+            "Columns without a name were named by their position.",
+            f"columns without a name were named by their position: {listed(made_up)}.",
+            made_up,
+        )
     return final
 
 
@@ -189,9 +203,14 @@ def _samples(names: list[str], places: list[int], request: Request) -> list[int]
     if not samples:
         return places
     if left := [known[j] for j in sorted({*places} - {*samples})]:
-        request.tell(
+        request.annotations_left_out.extend(left)
+        request.note(
+            "info",
+            "annotations-left-out",
+            "Columns that describe the variables were left out.",
             f"left out {listed(left, 12)}: by their names, these columns describe the variables "
-            "and are no samples. To keep them, pass annotations=[] to read_table."
+            "and are no samples. To keep them, pass annotations=[] to read_table.",
+            left,
         )
     return samples
 
@@ -216,15 +235,18 @@ def as_index(cells: pa.Array, name: str) -> pd.Index:
     return pd.Index([c if c.isascii() else tidy_name(c) for c in cells.to_pylist()], name=label)
 
 
-def announce(index: pd.Index, request: Request) -> None:
+def note_index(index: pd.Index, request: Request) -> None:
     if request.index is not None or request.transpose:
         return
     column = "the first column" + (f", {index.name!r}," if index.name else "")
     dated = isinstance(index, pd.DatetimeIndex)
     examples = ", ".join(str(label)[:30].removesuffix(" 00:00:00") for label in index[:2])
-    request.tell(
+    request.note(
+        "info",
+        "row-ids",
+        f"The first column was taken as the {'dates' if dated else 'ids'} of the rows.",
         f"{column} holds {'dates' if dated else 'row ids'} ({examples}, ...) and became the "
-        "index. To keep it as a column, pass index=False to read_table."
+        "index. To keep it as a column, pass index=False to read_table.",
     )
 
 
@@ -250,5 +272,5 @@ def indexed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     table.columns = pd.Index(list(final.values()))
     if at is not None:
         table.index = as_index(texts(at), names[at])
-        announce(table.index, request)
-    return without_own_codes(table, request)
+        note_index(table.index, request)
+    return with_missing_values(table, request)

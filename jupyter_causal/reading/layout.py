@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.reading.delimited import Row
-from jupyter_causal.reading.header import Top, filled, find_header, shown
+from jupyter_causal.reading.header import FirstRows, filled, find_header, note_kept, shown
 from jupyter_causal.reading.request import WHITESPACE, Request
 from jupyter_causal.reading.spelling import COMMENT, PADDING, is_value, tidy_name
 
@@ -40,7 +40,7 @@ class Rectangle:
     lines: NDArray[np.int64]
     header: Row | None
     places: NDArray[np.intp]
-    top: Top
+    top: FirstRows
     parsed = None
 
     @property
@@ -62,7 +62,7 @@ def column_of(cells: pa.Array, j: int, width: int) -> pa.Array:
     return cells.take(np.arange(j, len(cells), width))
 
 
-def cut_out(
+def find_table(
     rows: Iterator[Row], separator: str | None, request: Request, expected: int = 0
 ) -> Rectangle:
     """`separator` is None for a sheet, whose rows have no length of their own.
@@ -72,7 +72,7 @@ def cut_out(
     blanks: list[Row] = []
     rows = _not_empty(rows, blanks, request)
     first = _first_rows(rows, separator, request)
-    top = Top(first, separator == WHITESPACE)
+    top = FirstRows(first, separator == WHITESPACE)
     header, data = find_header(top, request)
     names = _names(header, top, separator) if header else [""] * top.length
     request.make_room(_BYTES_A_CELL * expected * len(names))
@@ -83,7 +83,12 @@ def cut_out(
     inside = [row for row in blanks if lines[0] < row.line < lines[-1]]
     if inside := [row for row in inside if len(row.cells) >= len(names) or len(names) == 1]:
         # Such a row may be an observation with every value missing, which shifts those after it.
-        request.tell(f"left out {counted(len(inside), 'empty row')}, from line {inside[0].line}.")
+        request.note(
+            "caution",
+            "empty-rows",
+            "Empty rows among the data were left out.",
+            f"left out {counted(len(inside), 'empty row')}, from line {inside[0].line}.",
+        )
     return _without_empty_margins(
         Rectangle(names, cells, lines, header, np.arange(len(names)), top)
     )
@@ -131,7 +136,7 @@ def _first_rows(rows: Iterator[Row], separator: str | None, request: Request) ->
     return first
 
 
-def _names(header: Row, top: Top, separator: str | None) -> list[str]:
+def _names(header: Row, top: FirstRows, separator: str | None) -> list[str]:
     names = [tidy_name(cell) for cell in header.cells]
     if not re.match(r"# of ", names[0]):
         names[0] = names[0].removeprefix("# ")
@@ -140,17 +145,23 @@ def _names(header: Row, top: Top, separator: str | None) -> list[str]:
     return names
 
 
-def _without_footnotes(rows: Iterable[Row], top: Top, request: Request) -> Iterator[Row]:
+def _without_footnotes(rows: Iterable[Row], top: FirstRows, request: Request) -> Iterator[Row]:
     """Hold back rows that do not look like data, and drop them if the file ends there."""
     held: list[Row] = []
-    previous = 0
+    previous, guessing = 0, request.skip_lines is None
     for row in rows:
         cells = row.cells
         usual = len(cells) == top.length and cells[-1] and not cells[0][:1].isalpha()
-        if request.skip_lines is not None or (usual and cells[0][:1] not in "#!*" and not held):
+        if request.keeps_all_lines or (usual and cells[0][:1] not in "#!*" and not held):
             yield row
-        elif cells[0].startswith("# ") or (cells[0][:1] in COMMENT and len(cells) != top.length):
-            request.tell("left out the comments among the data, which start with # or !.")
+        elif guessing and _is_comment(cells, top):
+            request.lines_left_out.add(row.line)
+            request.note(
+                "info",
+                "comment-lines",
+                "Comments among the data were left out.",
+                "left out the comments among the data, which start with # or !.",
+            )
         elif previous and is_footnote(row, top, bool(held) or row.line > previous + 1):
             held.append(row)
             if len(held) > MOST_FOOTNOTES:
@@ -160,15 +171,26 @@ def _without_footnotes(rows: Iterable[Row], top: Top, request: Request) -> Itera
             held.clear()
             yield row
         previous = row.line
-    if held:
+    if held and not guessing:
+        yield from held
+        note_kept(held, "a total or a footnote", request)
+    elif held:
+        request.lines_left_out.update(row.line for row in held)
         more = f" to line {held[-1].line}" if len(held) > 1 else ""
-        request.tell(
+        request.note(
+            "info",
+            "footer-lines",
+            "Totals or footnotes under the table were left out.",
             f"left out {shown(held[0])}{more}, which looks like a total or a footnote. "
-            "To keep it, pass skip_lines=[] to read_table."
+            "To keep it, pass skip_lines=[] to read_table.",
         )
 
 
-def is_footnote(row: Row, top: Top, apart: bool) -> bool:
+def _is_comment(cells: list[str], top: FirstRows) -> bool:
+    return cells[0].startswith("# ") or (cells[0][:1] in COMMENT and len(cells) != top.length)
+
+
+def is_footnote(row: Row, top: FirstRows, apart: bool) -> bool:
     label = next(cell for cell in row.cells if cell.strip(PADDING)).strip(PADDING)
     if _TOTAL.fullmatch(label):
         return bool(top.numeric)
@@ -198,7 +220,7 @@ def _rectangle(
         if len(cells) != width:
             short = len(cells) < needed and separator is not None
             if short or "".join(cells[width:]).strip(PADDING):
-                raise InputError(_ragged(row, width, separator))
+                raise _ragged(row, width, separator, request)
             cells = cells[:width] + [""] * (width - len(cells))
         batch += cells
         lines.append(row.line)
@@ -208,16 +230,17 @@ def _rectangle(
     return pa.concat_arrays(batches, POOL), np.array(lines, dtype=np.int64)
 
 
-def _ragged(row: Row, width: int, separator: str | None) -> str:
-    cause = ""
+def _ragged(row: Row, width: int, separator: str | None, request: Request) -> InputError:
+    cause, lines = "", request.skipping(row.line)
     if separator == "," and len(row.cells) > width:
         cause = " Numbers or text that hold commas need quotes around them, or another separator."
     elif separator == WHITESPACE:
         cause = " Between spaces, names that hold spaces need quotes and a missing value needs NA."
-    return (
+    return InputError(
         f"The table has {counted(width, 'column')}, but {shown(row)} has "
         f"{counted(len(row.cells), 'cell')}.{cause} Correct the line, or pass "
-        f"skip_lines=[{row.line}], header_line= or separator= to read_table."
+        f"skip_lines={lines}, header_line= or separator= to read_table.",
+        remedy={"skip_lines": lines},
     )
 
 

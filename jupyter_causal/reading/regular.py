@@ -23,12 +23,12 @@ from jupyter_causal.reading import delimited
 from jupyter_causal.reading.chunks import ChunkReader, IrregularError, unix_lines
 from jupyter_causal.reading.decoding import decoded
 from jupyter_causal.reading.delimited import Row
-from jupyter_causal.reading.grid import Plain
+from jupyter_causal.reading.grid import NumberColumns
 from jupyter_causal.reading.layout import (
     MOST_FOOTNOTES,
     Rectangle,
     column_of,
-    cut_out,
+    find_table,
     has_seen_enough,
     is_footnote,
 )
@@ -56,14 +56,15 @@ def regular_grid(source: Source, request: Request) -> tuple[Streamed, str] | Non
     """The table and its separator, or None if the file is small or irregular."""
     if b"\0" in source.head or (not source.packed and source.size < _SMALLEST):
         return None
-    trial = replace(request, notes=Notes())
+    trial = replace(request, notes=Notes(), lines_left_out=set())
     try:
         with quiet():
             grid = Streamed(source, trial)
     except IrregularError:
         return None
-    for remark in trial.notes:
-        request.notes.warn(remark)
+    for note in trial.notes.fields()["notes"]:
+        request.notes.add(note)
+    request.lines_left_out.update(trial.lines_left_out)
     return grid, grid.separator
 
 
@@ -79,7 +80,7 @@ class Streamed:
         self.short_header, self._places = sample.short_header, sample.places
         above = self._middle.above
         self._above = int(np.searchsorted(sample.lines, above, "right"))
-        _check_seams(sample, above, self._middle.lines, request)
+        _check_boundaries(sample, above, self._middle.lines, request)
         rows = len(sample.lines) + self._middle.lines
         request.enforce_shape(rows, len(self.names) - 2)
         request.make_room(12 * rows * len(self.names))
@@ -93,7 +94,7 @@ class Streamed:
         self._reader = ChunkReader(self.separator, sample, utf8, request.missing)
         del sample  # In a wide file its rows take as much memory as the table will.
         pa.default_memory_pool().release_unused()
-        self.parsed = Plain.empty(seen.mark, seen.columns[seen.fits], rows)
+        self.parsed = NumberColumns.empty(seen.mark, seen.columns[seen.fits], rows)
         self.parsed.marked, self.parsed.certain = seen.marked[seen.fits], seen.certain[seen.fits]
         self.parsed.values[:, at_ends] = seen.values[seen.fits]
         texts = seen.columns[~seen.fits].tolist()
@@ -121,7 +122,7 @@ class Streamed:
         if absent := [j for j in columns if j not in self._texts]:
             self._read(absent, None)
 
-    def _read(self, texts: list[int], numbers: Plain | None) -> None:
+    def _read(self, texts: list[int], numbers: NumberColumns | None) -> None:
         """One pass over the middle."""
         places = self._places[texts].tolist()
         parts: list[list[pa.Array]] = []
@@ -218,12 +219,12 @@ def _sample(
         top, bottom = text[:cut], text[cut:]
         del content, text
         if found := delimited.end_rows(top, bottom, middle.lines, request):
-            return cut_out(*found, request), found[1], utf8
+            return find_table(*found, request), found[1], utf8
     raise IrregularError
 
 
-def _check_seams(sample: Rectangle, above: int, gap: int, request: Request) -> None:
-    """The middle must have no say in the layout, and lie between rows that are data."""
+def _check_boundaries(sample: Rectangle, above: int, gap: int, request: Request) -> None:
+    """The layout must not depend on the middle, and the rows next to it must be data."""
     below, top = above + gap + 1, sample.top
     at, width = int(np.searchsorted(sample.lines, below)), len(sample.names)
     if (
@@ -235,18 +236,18 @@ def _check_seams(sample: Rectangle, above: int, gap: int, request: Request) -> N
         raise IrregularError
     cells = np.full(top.length, "", object)
     cells[sample.places] = sample.cells[at * width : (at + 1) * width].to_pylist()
-    if request.skip_lines is None and is_footnote(Row(below, list(cells)), top, True):
+    if not request.keeps_all_lines and is_footnote(Row(below, list(cells)), top, True):
         raise IrregularError
 
 
-def _numbers_at_the_ends(sample: Rectangle, separator: str, request: Request) -> Plain:
+def _numbers_at_the_ends(sample: Rectangle, separator: str, request: Request) -> NumberColumns:
     """The columns by the mark that most of them fit. Likely ids count as text."""
     width, rows = len(sample.names), len(sample.lines)
     order = np.arange(rows * width).reshape(rows, width).T
-    readings: list[Plain] = []
+    readings: list[NumberColumns] = []
     for mark in request.decimal or ".,":
         if not readings or (separator != mark and not readings[0].fits[min(1, width - 1) :].all()):
-            readings.append(Plain.empty(mark, range(width), rows))
+            readings.append(NumberColumns.empty(mark, range(width), rows))
             for start in range(0, width, 1000):
                 at = slice(start, start + 1000)
                 cells = sample.cells.take(order[at].ravel())

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import as_list
-from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.notes import Level, Note, Notes, Remedy
 from jupyter_causal.basics.options import choice, flag, whole_number
-from jupyter_causal.reading.selection import Region, Wanted
+from jupyter_causal.reading.selection import NameFilter, Region
 from jupyter_causal.reading.spelling import MISSING
+
+DecimalMark = Literal[".", ","]
 
 WHITESPACE = " "
 TEXT_OPTIONS = ("header_line", "skip_lines", "separator", "decimal", "encoding")
@@ -21,6 +24,13 @@ _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "whitespace": WHITESPACE, "\\s+": 
 
 @dataclass(frozen=True)
 class Request:
+    """A file, the options of `read_table`, and the notes that take the reader's remarks.
+
+    An analysis that is given a path has no reading options, and some of its own share their names.
+    So notes and errors carry a remedy only if the request `takes_options`. `skip_lines` and
+    `annotations` replace the reader's guesses, so those are recorded for its advice to include.
+    """
+
     path: Path
     notes: Notes
     transpose: bool = False
@@ -32,15 +42,19 @@ class Request:
     encoding: str | None = None
     missing_values: tuple[str, ...] = ()
     sheet: str | None = None
-    variables: Wanted | None = None
+    variables: NameFilter | None = None
     region: tuple[Region, ...] | None = None
     layer: str | None = None
     annotations: tuple[str, ...] | None = None
     value_labels: bool | None = None
     with_obs: bool = False
+    takes_options: bool = False
+    lines_left_out: set[int] = field(default_factory=set)
+    annotations_left_out: list[str] = field(default_factory=list)
 
     @staticmethod
     def checked(path: Path, notes: Notes, **options: Any) -> Request:
+        """The request of a call of `read_table`."""
         given = {name: value for name, value in options.items() if value is not None}
         given["transpose"] = flag("transpose", options["transpose"])
         for name in ("separator", "encoding", "sheet", "layer"):
@@ -56,7 +70,7 @@ class Request:
             lines = as_list(given["skip_lines"])
             given["skip_lines"] = frozenset(whole_number("skip_lines", n, 1) for n in lines)
         if "decimal" in given:
-            choice("decimal", given["decimal"], (".", ","))
+            choice("decimal", given["decimal"], DecimalMark)
         if "separator" in given:
             sign = given["separator"] = _SEPARATOR_NAMES.get(given["separator"], given["separator"])
             if len(sign) != 1 or sign in '"\r\n':
@@ -64,7 +78,7 @@ class Request:
                     f"separator must be one character, 'tab' or 'whitespace', not {sign!r}."
                 )
         if "variables" in given:
-            given["variables"] = Wanted([str(name) for name in _some("variables", given)])
+            given["variables"] = NameFilter([str(name) for name in _some("variables", given)])
         if "region" in given:
             given["region"] = tuple(map(Region.parsed, _some("region", given)))
         if "annotations" in given:
@@ -75,12 +89,16 @@ class Request:
             given["value_labels"] = False
         spellings = as_list(given.get("missing_values", ()))
         given["missing_values"] = tuple(str(spelling).strip() for spelling in spellings)
-        return Request(path, notes, **given)
+        return Request(path, notes, takes_options=True, **given)
 
     @property
     def missing(self) -> frozenset[str]:
         """What stands for a missing value among numbers, in lower case."""
         return MISSING | {word.lower() for word in self.missing_values}
+
+    @property
+    def keeps_all_lines(self) -> bool:
+        return self.skip_lines == frozenset()
 
     def only_for(self, kind: str, *usable: str) -> None:
         """Refuse options that a file of this kind would ignore."""
@@ -101,13 +119,30 @@ class Request:
         """Refuse if reading would need more than the free memory."""
         require_memory(peak, "reading it", "Free some memory, or make the table smaller")
 
-    def tell(self, remark: str) -> None:
-        self.notes.warn(f"{self.path.name}: {remark}")
+    def skipping(self, *lines: int) -> list[int]:
+        """The `skip_lines` that leaves out these lines too."""
+        return sorted({*(self.skip_lines or ()), *self.lines_left_out, *lines})
+
+    def note(
+        self,
+        level: Level,
+        code: str,
+        summary: str,
+        remark: str,
+        columns: Iterable[object] = (),
+        remedy: Remedy = None,
+    ) -> None:
+        options = dict(remedy) if remedy and self.takes_options else None
+        detail = f"{self.path.name}: {remark}"
+        self.notes.add(Note(code, level, summary, detail, tuple(map(str, columns)), options))
 
     def guessed_encoding(self, encoding: str, word: str) -> None:
-        self.tell(
+        self.note(
+            "info",
+            "guessed-encoding",
+            f"The text was read as {encoding}.",
             f"the text is not UTF-8 and was read as {encoding}, which gives {word!r}. "
-            "If that is misspelt, pass encoding= to read_table."
+            "If that is misspelt, pass encoding= to read_table.",
         )
 
 

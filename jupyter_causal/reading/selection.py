@@ -14,7 +14,7 @@ _GLOB = re.compile(r"[*?[]")
 _REGION = re.compile(r"([^\s:]+)(?::(\d[\d,]*)(?:(-)(\d[\d,]*)?)?)?", re.ASCII)
 
 
-class Wanted:
+class NameFilter:
     """Names and globs, which can be put to a file's variables as they go by."""
 
     def __init__(self, items: Sequence[str]) -> None:

@@ -43,11 +43,12 @@ _LONGEST_LINE = 2**28
 
 
 @contextlib.contextmanager
-def about(path: Path) -> Iterator[None]:
+def about(path: Path, remedies: bool = False) -> Iterator[None]:
     """Put the file's name in front of any InputError raised inside.
 
     Parsers catch errors of every class and call the file damaged. If what they caught was a lack
-    of memory, that is reported here in its place.
+    of memory, that is reported here in its place. A remedy is a reading option, so it is kept only
+    if the caller takes such `remedies`.
     """
     cannot = f"Cannot read {path.name or str(path)!r}."
     handling = sys.exception()  # A caller may be reading because memory ran out earlier.
@@ -59,7 +60,9 @@ def about(path: Path) -> Iterator[None]:
                 f"{cannot} There is not enough memory. Free some, or read a smaller file."
             ) from None
         if isinstance(error, InputError):
-            raise InputError(f"{cannot} {error}") from None
+            raise InputError(
+                f"{cannot} {error}", remedy=error.remedy if remedies else None
+            ) from None
         raise
 
 
@@ -92,7 +95,7 @@ class Source:
 
     @contextlib.contextmanager
     def open(self) -> Iterator[Any]:
-        with _undamaged(), self._open() as stream:
+        with _reading_errors(), self._open() as stream:
             yield stream
 
     @cached_property
@@ -161,7 +164,7 @@ def read_bytes(path: Path) -> bytes:
 
 def open_zip(content: bytes) -> zipfile.ZipFile:
     """An archive whose members fit the limit; `zipfile` never reads past a declared size."""
-    with _undamaged():
+    with _reading_errors():
         archive = zipfile.ZipFile(io.BytesIO(content))
     size = sum(member.file_size for member in archive.infolist())
     enforce("max_decompressed_bytes", size, "decompressed bytes")
@@ -169,13 +172,13 @@ def open_zip(content: bytes) -> zipfile.ZipFile:
 
 
 def zip_member(archive: zipfile.ZipFile, name: str) -> bytes:
-    with _undamaged(), archive.open(name) as stream:
+    with _reading_errors(), archive.open(name) as stream:
         # Asking for the declared size bounds the memory even where that size is false.
         return stream.read(archive.getinfo(name).file_size + 1)
 
 
 @contextlib.contextmanager
-def _undamaged() -> Iterator[None]:
+def _reading_errors() -> Iterator[None]:
     try:
         yield
     except InputError:

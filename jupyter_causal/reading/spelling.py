@@ -22,7 +22,7 @@ PADDING = " \t\n\r\xa0\u2009\u202f\u3000\u200b\ufeff"
 
 _SIMPLE = re.compile(r"-?[0-9]{1,99}(\.[0-9]{1,99})?").fullmatch
 _CURRENCY = "$€£¥₹"
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<sign>[-+]?)(?:(?P<before>[{_CURRENCY}]) ?(?P<inner>-?))?"
     r"(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’][0-9])*)(?P<power>[eEdD][-+]?[0-9]+)?(?P<minus>-?)"
     rf"(?P<after> ?[%{_CURRENCY}]| [^\W\d_]\S{{0,9}}| ?°[CF]?)?"
@@ -58,7 +58,7 @@ def number_in(cell: str) -> Number | None:
     if cell.lower().lstrip("+-") in ("inf", "infinity") and cell[1] not in "+-":
         return Number(float(cell), float(cell))
     bracketed = cell.startswith("(") and cell.endswith(")")
-    match = _DRESSED.fullmatch(cell[1:-1] if bracketed else cell)
+    match = _FORMATTED.fullmatch(cell[1:-1] if bracketed else cell)
     if match is None:
         return None
     signs = [part for part in match.group("sign", "inner", "minus") if part] + ["-"] * bracketed

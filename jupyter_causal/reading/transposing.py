@@ -28,14 +28,20 @@ def transposed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     if text := [n for n in unusual if not any(isinstance(v, Number) for v in frame[n].dropna())]:
         if len(text) == frame.shape[1]:
             raise InputError("It has no column of numbers to transpose.")
-        request.tell(f"left out {listed(text)}: text cannot be an observation of the variables.")
+        request.note(
+            "info",
+            "text-columns-left-out",
+            "Columns of text were left out in transposing.",
+            f"left out {listed(text)}: text cannot be an observation of the variables.",
+            text,
+        )
         frame = frame.drop(columns=text)
     names, labels = _variable_names(frame.index, request), list(frame.columns)
     if is_sparse_frame(frame):
         flipped = sparse_frame(frame.sparse.to_coo().T, names)
     else:
         if request.annotations is None:
-            _doubt_samples(frame.iloc[:_ROWS_SEEN], columns, request)
+            _note_unlike_samples(frame.iloc[:_ROWS_SEEN], columns, request)
         if frame.dtypes.nunique() > 1:
             require_memory(8 * frame.size, "transposing it")
         flipped = frame.T
@@ -51,9 +57,12 @@ def _variable_names(index: pd.Index, request: Request) -> list[str]:
     if isinstance(index, pd.RangeIndex) and index.name is None:
         names = [f"V{i + 1}" for i in range(len(index))]
         if request.index is None:
-            request.tell(
+            request.note(
+                "caution",
+                "unnamed-variables",
+                "No column names the variables.",
                 "no column names the variables, so they are V1, V2, ... If the first does, pass "
-                "index=True to read_table."
+                "index=True to read_table.",
             )
     else:
         names = [tidy_name(str(label)).removesuffix(" 00:00:00") for label in index]
@@ -67,7 +76,7 @@ def _variable_names(index: pd.Index, request: Request) -> list[str]:
     return names
 
 
-def _doubt_samples(frame: pd.DataFrame, columns: list[str], request: Request) -> None:
+def _note_unlike_samples(frame: pd.DataFrame, columns: list[str], request: Request) -> None:
     """Warn of columns that are unlike the samples. `columns` includes those of text."""
     if frame.shape[1] < 5:
         return
@@ -87,9 +96,16 @@ def _doubt_samples(frame: pd.DataFrame, columns: list[str], request: Request) ->
         odd.update(part.columns[unlike])
     sides = dict.fromkeys([*frame.columns[:_SIDE], *frame.columns[-_SIDE:]])
     if names := [name for name in sides if name in odd]:
-        request.tell(
+        annotations = [*request.annotations_left_out, *names]
+        request.note(
+            "caution",
+            "unlike-samples",
+            "Some columns that were read as samples may describe the variables.",
             f"kept {listed(names)} among the samples, though unlike the other columns. To leave "
-            "out columns that describe the variables, pass annotations= to read_table."
+            f"out columns that describe the variables, pass annotations={annotations} to "
+            "read_table.",
+            names,
+            {"annotations": annotations},
         )
 
 

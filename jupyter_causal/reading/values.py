@@ -14,14 +14,23 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.notes import Level
 from jupyter_causal.reading import ids, spelling
 from jupyter_causal.reading.frames import Block, blocks_of, from_blocks, kept_in_place
-from jupyter_causal.reading.grid import Grid, Plain
+from jupyter_causal.reading.grid import Grid, NumberColumns
 from jupyter_causal.reading.header import shown
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.spelling import Number, is_value, number_in
 
 _CELLS_AT_ONCE = 2**17
+# The notes on single columns, by code.
+_NOTES: dict[str, tuple[Level, str]] = {
+    "units-in-cells": ("info", "Units were removed from numbers."),
+    "bracketed-numbers": ("caution", "Numbers in brackets were read as negative."),
+    "formula-errors": ("info", "Spreadsheet errors were read as missing values."),
+    "text-among-numbers": ("caution", "A column has text among its numbers."),
+    "thousands-mark": ("caution", "A point or comma was read as marking thousands."),
+}
 
 
 def typed_frame(grid: Grid, separator: str | None, request: Request) -> pd.DataFrame:
@@ -34,13 +43,13 @@ def typed_frame(grid: Grid, separator: str | None, request: Request) -> pd.DataF
     index = pd.RangeIndex(len(grid.lines))
     if at is not None:
         index = ids.as_index(grid.column(at), grid.names[at])
-    blocks = _Numbers(grid, names, separator, request).blocks()
+    blocks = _TypeInference(grid, names, separator, request).blocks()
     order = np.array(list(names))
     blocks = [Block(values, np.searchsorted(order, places)) for values, places in blocks]
     frame = from_blocks(blocks, index, list(names.values()))
-    _doubt_totals(frame, grid, request)
+    _note_unlabelled_total(frame, grid, request)
     if at is not None:
-        ids.announce(index, request)
+        ids.note_index(index, request)
     return frame
 
 
@@ -56,7 +65,8 @@ def _check_row_names(grid: Grid) -> None:
     if grid.header and (doubtful or not ids.all_differ(grid.column(0))):
         raise InputError(
             f"The header, {shown(grid.header)}, has one name fewer than the rows have cells. Add "
-            "the name, or pass index=True to read_table if the first column holds row ids."
+            "the name, or pass index=True to read_table if the first column holds row ids.",
+            remedy={"index": True},
         )
 
 
@@ -67,7 +77,7 @@ def _slabs(values: NDArray[Any]) -> list[slice]:
 
 
 @dataclass
-class _Spelt:
+class _Factorized:
     """A column that is not all plain numbers: each distinct cell, and which one each row has."""
 
     cells: list[str]
@@ -83,7 +93,7 @@ class _Spelt:
         return found
 
 
-class _Numbers:
+class _TypeInference:
     """Plain numbers are converted all at once; only unusual columns are read cell by cell."""
 
     def __init__(
@@ -93,37 +103,44 @@ class _Numbers:
         own = {word.lower() for word in request.missing_values}
         self.missing, self.always_missing = request.missing, spelling.ALWAYS_MISSING | own
         self.codes = [n.with_point or n.with_comma or 0 for n in map(number_in, own) if n]
-        self.remarks: dict[str, list[str]] = {}
+        self.remarks: dict[tuple[str, str], list[str]] = {}
 
     def blocks(self) -> list[Block]:
         """The typed columns, by their place in the grid."""
         parts, rest = self._plain_parts()
         marks = {part.mark for part in parts if (part.fits & part.certain).any()}
-        spelt = {j: self._spelt(j) for j in rest}
-        numeric = {j for j, column in spelt.items() if self._is_numeric(column)}
-        marks.update(*(spelt[j].marks() for j in numeric))
-        if doubtful := self._doubtful(parts, marks, bool(numeric)):
+        factorized = {j: self._factorized(j) for j in rest}
+        numeric = {j for j, column in factorized.items() if self._is_numeric(column)}
+        marks.update(*(factorized[j].marks() for j in numeric))
+        if doubtful := self._ambiguous(parts, marks, bool(numeric)):
             self.grid.fetch(doubtful)
-            spelt |= {j: self._spelt(j) for j in doubtful}
+            factorized |= {j: self._factorized(j) for j in doubtful}
             numeric.update(doubtful)
-            marks.update(*(spelt[j].marks() for j in doubtful))
+            marks.update(*(factorized[j].marks() for j in doubtful))
         others = {
-            j: self._read(j, spelt[j], marks) if j in numeric else self._text(spelt[j])
-            for j in sorted(spelt)
+            j: self._read(j, factorized[j], marks) if j in numeric else self._text(factorized[j])
+            for j in sorted(factorized)
         }
         if len(marks) > 1 and self.request.decimal is None:
-            self.request.tell("some columns have decimal points and others decimal commas.")
-        for remark, names in self.remarks.items():
-            self.request.tell(remark.replace("{}", listed(names), 1))
-        blocks = [block for part in parts for block in self._whole_apart(part, others)]
+            self.request.note(
+                "caution",
+                "mixed-decimal-marks",
+                "Some columns have decimal points and others decimal commas.",
+                "some columns have decimal points and others decimal commas.",
+            )
+        for (code, remark), names in self.remarks.items():
+            level, summary = _NOTES[code]
+            self.request.note(level, code, summary, remark.replace("{}", listed(names), 1), names)
+        blocks = [block for part in parts for block in self._split_integers(part, others)]
         return blocks + blocks_of(others)
 
-    def _remark(self, j: int, remark: str) -> None:
-        self.remarks.setdefault(remark, []).append(self.names[j])
+    def _remark(self, j: int, code: str, remark: str) -> None:
+        """Columns with the same remark share a note, which names them in place of ``{}``."""
+        self.remarks.setdefault((code, remark), []).append(self.names[j])
 
-    def _plain_parts(self) -> tuple[list[Plain], list[int]]:
+    def _plain_parts(self) -> tuple[list[NumberColumns], list[int]]:
         """The columns of plain numbers, by their mark, and those that are left."""
-        parts: list[Plain] = []
+        parts: list[NumberColumns] = []
 
         def rest() -> list[int]:
             done = {j for part in parts for j in part.columns[part.fits].tolist()}
@@ -137,9 +154,9 @@ class _Numbers:
             parts.append(self._plain(mark, rest()))
         return parts, rest()
 
-    def _plain(self, mark: str, columns: list[int]) -> Plain:
-        def read(columns: list[int], rows: int) -> Plain:
-            part = Plain.empty(mark, columns, rows)
+    def _plain(self, mark: str, columns: list[int]) -> NumberColumns:
+        def read(columns: list[int], rows: int) -> NumberColumns:
+            part = NumberColumns.empty(mark, columns, rows)
             for at in _slabs(part.values):
                 cells = pa.concat_arrays([self.grid.column(j)[:rows] for j in columns[at]])
                 part.read(cells, self.missing, at, slice(None))
@@ -150,11 +167,11 @@ class _Numbers:
             columns = trial.columns[trial.fits].tolist()
         return read(columns, len(self.grid.lines))
 
-    def _doubtful(self, parts: list[Plain], marks: set[str], dressed: bool) -> list[int]:
-        """Take back columns like 1.234, unless the rest of the table reads them as they were."""
+    def _ambiguous(self, parts: list[NumberColumns], marks: set[str], formatted: bool) -> list[int]:
+        """The columns like 1.234 whose mark the other columns do not confirm, to read again."""
         unsure = [part.fits & part.marked & ~part.certain for part in parts]
         used = marks | {part.mark for part, which in zip(parts, unsure, strict=True) if which.any()}
-        by_default = used == {"."} and self.separator != ";" and not dressed
+        by_default = used == {"."} and self.separator != ";" and not formatted
         if self.request.decimal or by_default or (len(marks) == 1 and used == marks):
             return []
         doubtful: list[int] = []
@@ -163,8 +180,8 @@ class _Numbers:
             doubtful += part.columns[which].tolist()
         return doubtful
 
-    def _whole_apart(self, part: Plain, others: dict[int, Any]) -> list[Block]:
-        """The part's fractions and whole numbers, the more numerous in the part's own memory."""
+    def _split_integers(self, part: NumberColumns, others: dict[int, Any]) -> list[Block]:
+        """A float block and an integer block. The larger one reuses the memory of `part`."""
         whole, huge = np.zeros_like(part.fits), np.zeros_like(part.fits)
         for slab in _slabs(part.values):
             values = part.values[slab]
@@ -197,20 +214,20 @@ class _Numbers:
         except pa.ArrowInvalid:
             return values
 
-    def _spelt(self, j: int) -> _Spelt:
+    def _factorized(self, j: int) -> _Factorized:
         encoded = pc.dictionary_encode(self.grid.column(j))
         cells = encoded.dictionary.to_pylist()
         numbers = [None if cell.lower() in self.missing else number_in(cell) for cell in cells]
-        return _Spelt(cells, encoded.indices.to_numpy(), numbers)
+        return _Factorized(cells, encoded.indices.to_numpy(), numbers)
 
     def _is_absent(self, cell: str) -> bool:
         return cell.lower() in self.missing or cell.lower() in spelling.FORMULA_ERRORS
 
-    def _is_numeric(self, column: _Spelt) -> bool:
+    def _is_numeric(self, column: _Factorized) -> bool:
         numbers = sum(number is not None for number in column.numbers)
         return 2 * numbers >= sum(not self._is_absent(cell) for cell in column.cells)
 
-    def _text(self, column: _Spelt) -> Any:
+    def _text(self, column: _Factorized) -> Any:
         words = [cell.lower() for cell in column.cells]
         if all(word in spelling.TRUTH or word in self.missing for word in words):
             truths = np.array([spelling.TRUTH.get(word, np.nan) for word in words])[column.codes]
@@ -226,11 +243,11 @@ class _Numbers:
         days[written] = dates
         return days[column.codes]
 
-    def _place(self, j: int, column: _Spelt, k: int) -> str:
+    def _place(self, j: int, column: _Factorized, k: int) -> str:
         line = self.grid.lines[np.argmax(column.codes == k)]
         return f"{column.cells[k][:40]!r} in line {line}"
 
-    def _read(self, j: int, column: _Spelt, marks: set[str]) -> Any:
+    def _read(self, j: int, column: _Factorized, marks: set[str]) -> Any:
         side = ".,".index(self._mark(j, column, marks))
         units = [number.unit for number in column.numbers if number]
         unit = units[0] if len(set(units)) == 1 else ""
@@ -241,21 +258,26 @@ class _Numbers:
             else:
                 values.append(np.nan if self._is_absent(cell) else cell)
         if unit:
-            self._remark(j, f"read {{}} as numbers without the unit {unit!r}.")
+            self._remark(j, "units-in-cells", f"read {{}} as numbers without the unit {unit!r}.")
         if any(number and number.bracketed for number in column.numbers):
-            self._remark(j, "read the numbers in brackets in {} as negative.")
+            self._remark(j, "bracketed-numbers", "read the numbers in brackets in {} as negative.")
         if any(cell.lower() in spelling.FORMULA_ERRORS for cell in column.cells):
-            self._remark(j, "read spreadsheet errors such as #DIV/0! in {} as missing values.")
+            self._remark(
+                j,
+                "formula-errors",
+                "read spreadsheet errors such as #DIV/0! in {} as missing values.",
+            )
         words = [k for k, value in enumerate(values) if isinstance(value, str)]
         if words:
             if len(self.remarks) < 5:
                 self._remark(
                     j,
+                    "text-among-numbers",
                     f"{{}} is not numeric because of {self._place(j, column, words[0])}. Correct "
                     "it, or pass missing_values= or skip_lines= to read_table.",
                 )
             else:
-                self._remark(j, "there is also text among the numbers of {}.")
+                self._remark(j, "text-among-numbers", "there is also text among the numbers of {}.")
             # The numbers stay numbers, so that an analysis points at the word that stops it.
             return pd.Series(np.array(values, dtype=object)[column.codes], dtype=object)
         numbers = np.array(values, dtype=np.float64)[column.codes]
@@ -264,7 +286,7 @@ class _Numbers:
         whole = not fraction and (numbers == np.round(numbers)).all()
         return self._whole(numbers, j) if whole else numbers
 
-    def _mark(self, j: int, column: _Spelt, marks: set[str]) -> str:
+    def _mark(self, j: int, column: _Factorized, marks: set[str]) -> str:
         """The column's decimal mark: by the option, its own cells, or the other columns."""
         if self.request.decimal:
             return self.request.decimal
@@ -285,6 +307,7 @@ class _Numbers:
             if written not in marks:
                 self._remark(
                     j,
+                    "thousands-mark",
                     f"read the {written!r} in {{}} as marking thousands, since it is not the "
                     "decimal mark of the other columns.",
                 )
@@ -299,9 +322,9 @@ class _Numbers:
         )
 
 
-def _doubt_totals(frame: pd.DataFrame, grid: Grid, request: Request) -> None:
+def _note_unlabelled_total(frame: pd.DataFrame, grid: Grid, request: Request) -> None:
     """A row of totals without a label would be an outlier that correlates everything."""
-    if len(frame) < 4 or request.skip_lines is not None:
+    if len(frame) < 4 or request.keeps_all_lines:
         return
     telling = False
     for j in range(min(frame.shape[1], 50)):
@@ -313,7 +336,13 @@ def _doubt_totals(frame: pd.DataFrame, grid: Grid, request: Request) -> None:
                     return
             telling = telling or int(np.count_nonzero(np.nan_to_num(values[:-1]))) > 2
     if telling:
-        request.tell(
+        lines = request.skipping(int(grid.lines[-1]))
+        request.note(
+            "caution",
+            "total-row",
+            "The last row is the sum of the others.",
             f"line {grid.lines[-1]} is the sum of the lines above it. If it is a total, pass "
-            f"skip_lines=[{grid.lines[-1]}] to read_table."
+            f"skip_lines={lines} to read_table.",
+            (),
+            {"skip_lines": lines},
         )

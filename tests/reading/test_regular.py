@@ -138,7 +138,7 @@ def test_common_files_are_read_by_pyarrow_alone(tmp_path, monkeypatch, options):
     table.iloc[700, 3] = np.nan
     (tmp_path / "t.gz").write_bytes(gzip.compress(table.to_csv(**options).encode(), 1))
     monkeypatch.delattr(chunks.ChunkReader, "_split")
-    monkeypatch.delattr(text, "cut_out")
+    monkeypatch.delattr(text, "find_table")
     found, _ = outcome(tmp_path / "t.gz", {})
     pd.testing.assert_frame_equal(found, table, check_exact=True)
     np.testing.assert_array_equal(found.select_dtypes("float"), table.select_dtypes("float"))

@@ -13,7 +13,6 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.reading.formats import (
     arrow,
-    calamine,
     h5ad,
     packages,
     plink,
@@ -21,15 +20,26 @@ from jupyter_causal.reading.formats import (
     text,
     triangles,
     vcf,
-    xlsx,
+    workbooks,
 )
 from jupyter_causal.reading.formats.genotypes import NotGenotypesError
 from jupyter_causal.reading.request import TEXT_OPTIONS, Request
 from jupyter_causal.reading.sources import ZIP, Source, open_zip
 
+# Reading goes by content. Lists of files go by these.
+SUFFIXES = (
+    *(".csv", ".tsv", ".tab", ".txt", ".dat", ".gct", ".cov"),
+    *(".xlsx", ".xlsm", ".xls", ".ods"),
+    *(".parquet", ".pq", ".feather", ".arrow"),
+    *(".dta", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt", ".rds", ".rda", ".rdata"),
+    *(".bed", ".raw", ".traw", ".vcf", ".h5ad"),
+)
+COMPRESSIONS = (".gz", ".bgz", ".bz2", ".xz", ".zip")
+_ENDINGS = tuple(suffix + packing for suffix in SUFFIXES for packing in ("", *COMPRESSIONS))
+
 
 class Format(NamedTuple):
-    """A `finished` reader knows which way its table lies and chooses its own `variables`.
+    """A `finished` reader applies `transpose` and `variables` itself.
 
     A file whose cells turn out not to be genotypes is read as `otherwise`.
     """
@@ -42,7 +52,7 @@ class Format(NamedTuple):
 _BY_START = {
     rb"PAR1.{0,4092}\0": Format(arrow.read_parquet),
     rb"ARROW1\0|FEA1.{0,4092}\0": Format(arrow.read_feather),
-    rb"\xd0\xcf\x11\xe0": Format(calamine.read),
+    rb"\xd0\xcf\x11\xe0": Format(workbooks.read_xls_or_ods),
     rb"<stata_dta>|[\x66-\x73][\0\1\2]\x01\0": Format(partial(packages.read, "dta")),
     rb"\$FL[23]@": Format(partial(packages.read, "sav")),
     rb".{0,160}SPSS PORT FILE": Format(partial(packages.read, "por")),
@@ -68,6 +78,11 @@ _REFUSED = {
     rb"<\?xml": f"an XML document. {_EXPORT}",
     rb'\[?\{"': f"a JSON document. {_EXPORT}",
 }
+
+
+def is_table_file(name: str) -> bool:
+    """Whether the name ends in one of `SUFFIXES`, in any case, compressed or not."""
+    return name.lower().endswith(_ENDINGS)
 
 
 def read_source(source: Source, request: Request) -> tuple[pd.DataFrame, bool]:
@@ -105,8 +120,8 @@ def _workbook(archive: zipfile.ZipFile) -> Format | None:
     if "xl/workbook.bin" in names:
         raise InputError("It is a binary workbook (.xlsb). Save it as xlsx.")
     if "xl/workbook.xml" in names:
-        return Format(xlsx.read)
-    return Format(calamine.read) if {"mimetype", "content.xml"} <= set(names) else None
+        return Format(workbooks.read_xlsx)
+    return Format(workbooks.read_xls_or_ods) if {"mimetype", "content.xml"} <= set(names) else None
 
 
 def _text_format(source: Source, request: Request) -> Format:

@@ -27,10 +27,10 @@ def read_parquet(source: Source, request: Request) -> pd.DataFrame:
     content = source.content()
     with parsing("Parquet file"):
         file = pq.ParquetFile(pa.BufferReader(content))
-        facts = file.metadata
-        groups = [facts.row_group(k) for k in range(facts.num_row_groups)]
+        metadata = file.metadata
+        groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
         rows = sum(group.num_rows for group in groups)
-        request.enforce_shape(rows, facts.num_columns - 1)
+        request.enforce_shape(rows, metadata.num_columns - 1)
         _enforce_size(sum(group.total_byte_size for group in groups))
         _refuse_nested(file.schema_arrow)
         size = 0

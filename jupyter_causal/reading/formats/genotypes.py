@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import repeated
-from jupyter_causal.reading.codes import without_own_codes
 from jupyter_causal.reading.frames import Block, from_blocks, kept_in_place
 from jupyter_causal.reading.ids import as_index
+from jupyter_causal.reading.missing_codes import with_missing_values
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.selection import distinct
 from jupyter_causal.reading.sources import Source
@@ -64,9 +64,12 @@ def lines_of(source: Source, request: Request) -> Iterator[tuple[int, str]]:
     """A file that is read in part is streamed, so its own size is not limited."""
 
     def guessed(encoding: str, word: str) -> None:
-        request.tell(
+        request.note(
+            "info",
+            "guessed-encoding",
+            f"The text was read as {encoding}.",
             f"{source.path.name} is not UTF-8 and was read as {encoding}, which gives {word!r}. "
-            "If that is misspelt, save it as UTF-8."
+            "If that is misspelt, save it as UTF-8.",
         )
 
     return source.lines(not is_partial(request), guessed)
@@ -193,7 +196,12 @@ def sample_ids(families: Sequence[str], people: Sequence[str], request: Request)
     """PLINK tells people apart by family and IID, but other files know them by IID alone."""
     if not (twice := repeated(people)):
         return list(people)
-    request.tell(f"several families have the IID {listed(twice, 3)}, so the row ids are FID_IID.")
+    request.note(
+        "caution",
+        "repeated-iid",
+        "Families share an IID, so the row ids are FID_IID.",
+        f"several families have the IID {listed(twice, 3)}, so the row ids are FID_IID.",
+    )
     return [f"{family}_{person}" for family, person in zip(families, people, strict=True)]
 
 
@@ -212,8 +220,12 @@ def genotype_frame(
         if places != list(range(len(names))):
             counts, names = counts[places], [names[k] for k in places]
     if twice := repeated(names):
-        request.tell(
-            f"several variants are named {listed(twice)}. The later ones end in -1, -2, ..."
+        request.note(
+            "info",
+            "repeated-names",
+            "Variants that share a name were numbered.",
+            f"several variants are named {listed(twice)}. The later ones end in -1, -2, ...",
+            twice,
         )
     if counts.dtype == np.int8:
         whole = counts.min(axis=1) != NO_CALL
@@ -227,4 +239,4 @@ def genotype_frame(
         complete, others = counts[whole].astype(np.int8), kept_in_place(counts, ~whole)
     blocks = [Block(complete, np.flatnonzero(whole)), Block(others, np.flatnonzero(~whole))]
     frame = from_blocks(blocks, as_index(pa.array(samples), "IID"), distinct(names))
-    return without_own_codes(frame, request)
+    return with_missing_values(frame, request)

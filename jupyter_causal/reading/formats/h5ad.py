@@ -12,9 +12,9 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import repeated
-from jupyter_causal.reading.codes import without_own_codes
-from jupyter_causal.reading.formats.libraries import needing, parsing, unheard
+from jupyter_causal.reading.formats.libraries import ignoring_warnings, needing, parsing
 from jupyter_causal.reading.frames import ANNOTATIONS, sparse_frame
+from jupyter_causal.reading.missing_codes import with_missing_values
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.selection import distinct
 from jupyter_causal.reading.sources import Source
@@ -36,7 +36,7 @@ def read(source: Source, request: Request) -> pd.DataFrame:
     if request.variables is None:
         source.enforce_size()
     place = io.BytesIO(source.content()) if source.packed else source.path
-    with parsing(".h5ad file"), unheard("anndata"), h5py.File(place, "r") as file:
+    with parsing(".h5ad file"), ignoring_warnings("anndata"), h5py.File(place, "r") as file:
         if "obs" not in file or "var" not in file:
             raise InputError(
                 "It is an HDF5 file, but not AnnData's. Open it with its own library, such as "
@@ -62,18 +62,28 @@ def read(source: Source, request: Request) -> pd.DataFrame:
         else:
             frame = sparse_frame(values, labels, obs.index)
     if twice := repeated(all_genes):
-        request.tell(f"several genes are named {listed(twice)}. The later ones end in -1, -2, ...")
+        request.note(
+            "info",
+            "repeated-names",
+            "Genes that share a name were numbered.",
+            f"several genes are named {listed(twice)}. The later ones end in -1, -2, ...",
+            twice,
+        )
     if request.variables or request.with_obs:
         frame = pd.concat([frame, obs], axis=1)
         frame = frame[[names[j] for j in wanted]] if request.variables else frame
     elif len(obs.columns):
-        request.tell(
+        request.note(
+            "info",
+            "cell-annotations-left-out",
+            "The annotations of the cells were not read.",
             f"read the genes, and not the cells' annotations {listed(obs.columns)}. To add one, "
-            "name it and the genes in variables= of read_table."
+            "name it and the genes in variables= of read_table.",
+            obs.columns,
         )
     if frame.empty:
         raise InputError("It is empty.")
-    frame = without_own_codes(frame, request)
+    frame = with_missing_values(frame, request)
     if request.with_obs:
         frame.attrs[ANNOTATIONS] = tuple(obs.columns)
     return frame

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import joined, listed
-from jupyter_causal.reading.codes import without_own_codes
+from jupyter_causal.reading.missing_codes import with_missing_values
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.selection import distinct
 
@@ -27,8 +27,8 @@ def with_labels(
     frame: pd.DataFrame, labels: Mapping[str, Labels], request: Request
 ) -> pd.DataFrame:
     """Categories where every value has a label; elsewhere numbers, whole ones as integers."""
-    frame = without_own_codes(frame, request)
-    columns, named, partly = [], [], []
+    frame = with_missing_values(frame, request)
+    columns, named, partly = [], [], {}
     for name, column in frame.items():
         known = labels.get(name, Labels())
         values = column.dropna().unique() if known.texts else []
@@ -42,17 +42,26 @@ def with_labels(
             named.append(name)
         else:
             examples = [f"{_shown(code)} is {known.texts[code]!r}" for code in used]
-            partly.append(f"{name!r} ({joined(examples, 4)})")
+            partly[name] = f"{name!r} ({joined(examples, 4)})"
             columns.append(_as_whole(column))
     if named:
-        request.tell(
+        request.note(
+            "info",
+            "value-labels",
+            "Columns with value labels became categories.",
             f"{listed(named)} became categories, named by their value labels. For the codes, pass "
-            "value_labels=False to read_table."
+            "value_labels=False to read_table.",
+            named,
         )
     if partly:
-        request.tell(
-            f"only some values have labels in {joined(partly, 4, '; ')}, so the numbers were kept. "
-            "If one stands for a missing value, pass missing_values= to read_table."
+        request.note(
+            "caution",
+            "partial-value-labels",
+            "Labelled codes were kept as numbers, and may mean missing.",
+            f"only some values have labels in {joined(partly.values(), 4, '; ')}, so the numbers "
+            "were kept. If one stands for a missing value, pass missing_values= to "
+            "read_table.",
+            partly,
         )
     table = pd.DataFrame(dict(enumerate(columns)), frame.index)
     table.columns = frame.columns

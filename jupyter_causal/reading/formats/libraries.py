@@ -40,7 +40,7 @@ def parsing(kind: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def unheard(library: str) -> Iterator[None]:
+def ignoring_warnings(library: str) -> Iterator[None]:
     """Ignore one library's warnings.
 
     `catch_warnings` would put back all filters as they were, and so undo what a cell sets while a

@@ -18,7 +18,7 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.limits import enforce, limits
 from jupyter_causal.reading.formats.labelled import Labels, with_labels
-from jupyter_causal.reading.formats.libraries import needing, parsing, unheard
+from jupyter_causal.reading.formats.libraries import ignoring_warnings, needing, parsing
 from jupyter_causal.reading.ids import indexed
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import Source, about, read_bytes
@@ -54,34 +54,36 @@ def read(form: str, source: Source, request: Request) -> pd.DataFrame:
                 ) from None
             raise
 
-    with parsing(f"{program} file"), unheard("pyreadstat"):
+    with parsing(f"{program} file"), ignoring_warnings("pyreadstat"):
         if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-1000:]:
             raise ValueError("its end is missing")
         if form == "sav":
-            _try_apart(content)
-        _, facts = parsed(metadataonly=True)
-        _enforce_size(facts, content, partial(parsed, output_format="dict"), request)
-        frame, facts = parsed()
-        if facts.number_rows not in (None, len(frame)) or (form == "xport" and len(content) % 80):
+            _parse_in_subprocess(content)
+        _, metadata = parsed(metadataonly=True)
+        _enforce_size(metadata, content, partial(parsed, output_format="dict"), request)
+        frame, metadata = parsed()
+        if metadata.number_rows not in (None, len(frame)) or (
+            form == "xport" and len(content) % 80
+        ):
             raise ValueError("rows are missing")
         request.enforce_shape(len(frame), frame.shape[1] - 1)
-        sets, keys = facts.value_labels, facts.variable_to_label
+        sets, keys = metadata.value_labels, metadata.variable_to_label
         if form in ("sas7bdat", "xport") and request.value_labels is not False:
             sets = _catalogue(source, pyreadstat.read_sas7bcat)
             # A column may give the format a width, as in REGION8.
             sets = {_WIDTH.sub("", key).upper(): texts for key, texts in sets.items()}
             keys = {name: _WIDTH.sub("", key).upper() for name, key in keys.items()}
     labels = {
-        name: Labels(sets[key], facts.variable_measure.get(name) == "ordinal")
+        name: Labels(sets[key], metadata.variable_measure.get(name) == "ordinal")
         for name, key in keys.items()
         if key in sets
     }
     for name in frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]:
-        frame[name] = _typed(frame[name], facts.readstat_variable_types[name] == "string")
+        frame[name] = _typed(frame[name], metadata.readstat_variable_types[name] == "string")
     return indexed(with_labels(frame, labels, request), request)
 
 
-def _try_apart(content: bytes) -> None:
+def _parse_in_subprocess(content: bytes) -> None:
     """A damaged SPSS header can crash pyreadstat, and with it the kernel and the user's work."""
     with contextlib.suppress(OSError):  # With no process to be had, read it all the same.
         trial = subprocess.run([sys.executable, "-Pc", _TRIAL], input=content, capture_output=True)
@@ -89,10 +91,12 @@ def _try_apart(content: bytes) -> None:
             raise ValueError("its header cannot be parsed")
 
 
-def _enforce_size(facts: Any, content: bytes, parsed: Callable[..., Any], request: Request) -> None:
-    widths = [max(width, 8) for width in facts.variable_storage_width.values()]
+def _enforce_size(
+    metadata: Any, content: bytes, parsed: Callable[..., Any], request: Request
+) -> None:
+    widths = [max(width, 8) for width in metadata.variable_storage_width.values()]
     # SAS transport and SPSS portable files do not state their rows, and are not compressed.
-    rows = facts.number_rows or 0
+    rows = metadata.number_rows or 0
     request.enforce_shape(rows, len(widths) - 1)
     enforce("max_decompressed_bytes", size := rows * sum(widths), "decompressed bytes")
     request.make_room(24 * rows * len(widths) or 4 * len(content))
@@ -100,7 +104,7 @@ def _enforce_size(facts: Any, content: bytes, parsed: Callable[..., Any], reques
     start = content.rfind(b"</data><strls>")
     long_texts = content[start : content.rfind(b"</strls>")] if start > 0 else b""
     longest = max(map(len, long_texts.split(b"\0")))
-    names = [name for name, kind in facts.readstat_variable_types.items() if kind == "string"]
+    names = [name for name, kind in metadata.readstat_variable_types.items() if kind == "string"]
     if longest * rows * len(names) > limits.max_decompressed_bytes:
         step = max(1, min(limits.max_decompressed_bytes, 2**28) // (longest * len(names)))
         for offset in range(0, rows, step):

@@ -31,18 +31,28 @@ def _count(cell: str, allele: int) -> float:
 _COUNT = Rule(_count)
 
 
-def doubt_as_table(frame: pd.DataFrame, request: Request) -> None:
+def note_plink_columns(frame: pd.DataFrame, request: Request) -> None:
     """A .raw or .traw file that was edited or saved by another program is read as it stands."""
     if request.index is not None or request.variables is not None:
         return
     names = {name.upper() for name in frame.columns[:8]}
     if {"PAT", "MAT", "SEX", "PHENOTYPE"} <= names:
-        request.tell(
+        request.note(
+            "caution",
+            "plink-columns-kept",
+            "PLINK's pedigree columns were kept as variables.",
             "PLINK's columns PAT, MAT, SEX and PHENOTYPE were kept as variables. For the genotypes "
-            "alone, pass index='IID' and variables= to read_table."
+            "alone, pass index='IID' and variables= to read_table.",
         )
     elif {"POS", "COUNTED", "ALT"} <= names:
-        request.tell("its rows are PLINK's variants. Pass transpose=True to read_table.")
+        request.note(
+            "caution",
+            "variables-in-rows",
+            "The rows of the file are variants, not samples.",
+            "its rows are PLINK's variants. Pass transpose=True to read_table.",
+            (),
+            {"transpose": True},
+        )
 
 
 def read_bed(source: Source, request: Request) -> pd.DataFrame:
@@ -108,14 +118,18 @@ def read_raw(source: Source, request: Request) -> pd.DataFrame:
     for line, cells in _split(lines, start):
         people.append(cells[:start])
         calls.add(line, cells[start], _COUNT)
-    facts = pd.DataFrame(people, columns=header[:start])
-    known = [n for n in ("SEX", "PHENOTYPE") if not facts[n].isin(["0", "-9", "NA"]).all()]
+    metadata = pd.DataFrame(people, columns=header[:start])
+    known = [n for n in ("SEX", "PHENOTYPE") if not metadata[n].isin(["0", "-9", "NA"]).all()]
     if known:
-        request.tell(
+        request.note(
+            "info",
+            "plink-columns-left-out",
+            "Only the genotypes of the PLINK file were read.",
             f"read the genotypes, and not {listed(known)}. For every column as it stands, pass "
-            "index='IID' to read_table."
+            "index='IID' to read_table.",
+            known,
         )
-    samples = genotypes.sample_ids(list(facts[header[0]]), list(facts["IID"]), request)
+    samples = genotypes.sample_ids(list(metadata[header[0]]), list(metadata["IID"]), request)
     return genotypes.genotype_frame(calls.matrix(), variants, samples, request)
 
 

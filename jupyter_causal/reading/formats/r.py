@@ -15,7 +15,7 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.reading.formats.labelled import Labels, with_labels
-from jupyter_causal.reading.formats.libraries import needing, parsing, unheard
+from jupyter_causal.reading.formats.libraries import ignoring_warnings, needing, parsing
 from jupyter_causal.reading.frames import sparse_frame
 from jupyter_causal.reading.ids import indexed
 from jupyter_causal.reading.request import Request
@@ -36,17 +36,17 @@ def read(source: Source, request: Request) -> pd.DataFrame:
     makers, total = dict(parser.DEFAULT_ALTREP_MAP), [len(content)]
     for name in (b"compact_intseq", b"compact_realseq"):
         makers[name] = partial(_sequence, makers[name], total, request)
-    with parsing("R file"), unheard("rdata"):
+    with parsing("R file"), ignoring_warnings("rdata"):
         parsed = parser.parse_data(content, altrep_constructor_dict=makers)
-        thing = _Object(parsed.object, parsed.extra.encoding or "utf-8")
+        item = _Object(parsed.object, parsed.extra.encoding or "utf-8")
         if is_workspace:
-            thing = _chosen(dict(thing.pairs()), request)
-        if not thing.is_table:
-            kind = listed(thing.classes) or "list, vector or function"
+            item = _chosen(dict(item.pairs()), request)
+        if not item.is_table:
+            kind = listed(item.classes) or "list, vector or function"
             raise InputError(
                 f"It holds a {kind}, not a data frame or a matrix. In R, save the table alone."
             )
-        frame = _data_frame(thing, request) if thing.kind == "VEC" else _matrix(thing, request)
+        frame = _data_frame(item, request) if item.kind == "VEC" else _matrix(item, request)
     return indexed(frame, request)
 
 
@@ -66,8 +66,10 @@ class _Object:
     def __init__(self, node: Any, encoding: str) -> None:
         self.node, self.encoding = node.referenced_object or node, encoding
         self.kind = self.node.info.type.name
-        self.facts = dict(self.part(self.node.attributes).pairs()) if self.node.attributes else {}
-        self.classes = list(self.facts["class"].values()) if "class" in self.facts else []
+        self.attributes = (
+            dict(self.part(self.node.attributes).pairs()) if self.node.attributes else {}
+        )
+        self.classes = list(self.attributes["class"].values()) if "class" in self.attributes else []
 
     def part(self, node: Any) -> _Object:
         return _Object(node, self.encoding)
@@ -96,12 +98,12 @@ class _Object:
     @property
     def is_table(self) -> bool:
         if self.kind in _VECTORS:
-            return "dim" in self.facts and len(self.facts["dim"].values()) == 2
+            return "dim" in self.attributes and len(self.attributes["dim"].values()) == 2
         return bool({"data.frame", "dgCMatrix"} & set(self.classes))
 
 
 def _chosen(objects: dict[str, _Object], request: Request) -> _Object:
-    tables = [name for name, thing in objects.items() if thing.is_table]
+    tables = [name for name, item in objects.items() if item.is_table]
     if request.sheet in objects:
         return objects[request.sheet]
     if request.sheet is not None:
@@ -114,32 +116,32 @@ def _chosen(objects: dict[str, _Object], request: Request) -> _Object:
     return objects[tables[0]]
 
 
-def _data_frame(thing: _Object, request: Request) -> pd.DataFrame:
-    names, parts = list(map(str, thing.facts["names"].values())), thing.node.value
+def _data_frame(item: _Object, request: Request) -> pd.DataFrame:
+    names, parts = list(map(str, item.attributes["names"].values())), item.node.value
     columns, labels = {}, {}
     for j, (name, node) in enumerate(zip(names, parts, strict=True)):
-        column = thing.part(node)
+        column = item.part(node)
         # scale() leaves a matrix of one column.
-        shape = column.facts["dim"].values() if "dim" in column.facts else [0]
+        shape = column.attributes["dim"].values() if "dim" in column.attributes else [0]
         if column.kind not in _VECTORS or np.prod(shape[1:]) != 1:
             raise InputError(f"{name!r} holds lists or a matrix. Save one value per cell.")
         request.enforce_shape(len(column.node.value), len(names) - 1)
         columns[j] = _column(column, request)
-        if codes := column.facts.get("labels"):  # As haven brings them from Stata and SPSS.
-            texts = codes.facts["names"].values()
+        if codes := column.attributes.get("labels"):  # As haven brings them from Stata and SPSS.
+            texts = codes.attributes["names"].values()
             labels[name] = Labels(dict(zip(codes.values(), texts, strict=True)))
     frame = pd.DataFrame(columns)
     frame.columns = pd.Index(names)
     # R numbers rows that have no names, and those numbers outlast a subset.
-    if (rows := thing.facts["row.names"]).kind == "STR":
+    if (rows := item.attributes["row.names"]).kind == "STR":
         frame.index = pd.Index(rows.values())
     return with_labels(frame, labels, request)
 
 
 def _column(column: _Object, request: Request) -> Any:
-    values, facts = column.values(), column.facts
+    values, attributes = column.values(), column.attributes
     if "factor" in column.classes and request.value_labels is not False:
-        levels = pd.Series(facts["levels"].values())
+        levels = pd.Series(attributes["levels"].values())
         # addNA() makes a level of what is missing.
         places = np.r_[-1, np.where(levels.isna(), -1, levels.notna().cumsum() - 1)]
         codes = places[np.nan_to_num(values).astype(int)]
@@ -151,10 +153,10 @@ def _column(column: _Object, request: Request) -> Any:
         values = values.view(np.int64)
         absent = values == np.iinfo(np.int64).min
         return np.where(absent, np.nan, values) if absent.any() else values
-    if "na_values" in facts:
-        values = np.where(np.isin(values, facts["na_values"].values()), np.nan, values)
-    if "na_range" in facts:
-        low, high = facts["na_range"].values()
+    if "na_values" in attributes:
+        values = np.where(np.isin(values, attributes["na_values"].values()), np.nan, values)
+    if "na_range" in attributes:
+        low, high = attributes["na_range"].values()
         values = np.where((low <= values) & (values <= high), np.nan, values)
     return _widened(values)
 
@@ -166,20 +168,20 @@ def _widened(values: Any) -> Any:
     return values.astype(np.int64) if values.dtype.kind == "i" else values
 
 
-def _matrix(thing: _Object, request: Request) -> pd.DataFrame:
-    facts, is_sparse = thing.facts, thing.kind == "S4"
-    rows, width = map(int, facts["Dim" if is_sparse else "dim"].values())
+def _matrix(item: _Object, request: Request) -> pd.DataFrame:
+    attributes, is_sparse = item.attributes, item.kind == "S4"
+    rows, width = map(int, attributes["Dim" if is_sparse else "dim"].values())
     request.enforce_shape(rows, width, 0 if is_sparse else 8)
-    both = facts.get("Dimnames" if is_sparse else "dimnames")
-    sides = [thing.part(node) for node in both.node.value] if both else [None, None]
+    both = attributes.get("Dimnames" if is_sparse else "dimnames")
+    sides = [item.part(node) for node in both.node.value] if both else [None, None]
     index, names = (pd.Index(s.values()) if s and s.kind == "STR" else None for s in sides)
     names = [f"V{j + 1}" for j in range(width)] if names is None else names
     if not is_sparse:
-        values = _widened(thing.values()).reshape((rows, width), order="F")
+        values = _widened(item.values()).reshape((rows, width), order="F")
         return pd.DataFrame(values, index, names, copy=False)
     from scipy.sparse import csc_array
 
-    stored = _widened(facts["x"].values()), facts["i"].values(), facts["p"].values()
+    stored = _widened(attributes["x"].values()), attributes["i"].values(), attributes["p"].values()
     matrix = csc_array(stored, (rows, width))
     matrix.check_format()
     return sparse_frame(matrix, names, index)

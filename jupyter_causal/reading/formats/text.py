@@ -6,7 +6,7 @@ import pandas as pd
 
 from jupyter_causal.reading import delimited
 from jupyter_causal.reading.decoding import decoded
-from jupyter_causal.reading.layout import cut_out
+from jupyter_causal.reading.layout import find_table
 from jupyter_causal.reading.regular import regular_grid
 from jupyter_causal.reading.request import TEXT_OPTIONS, Request
 from jupyter_causal.reading.sources import Source
@@ -23,6 +23,6 @@ def read(source: Source, request: Request) -> pd.DataFrame:
     text = decoded(content, request.encoding, request.guessed_encoding)
     del content
     rows, separator = delimited.text_rows(text, request)
-    grid = cut_out(rows, separator, request, text.count("\n") - text.count("\n\n"))
+    grid = find_table(rows, separator, request, text.count("\n") - text.count("\n\n"))
     del text, rows
     return typed_frame(grid, separator, request)

@@ -96,7 +96,12 @@ def read(separator: str, source: Source, request: Request) -> pd.DataFrame:
     if (triangle := _found(text.split("\n"), separator)) is None:
         raise InputError("It starts as a triangular matrix, but does not go on as one.")
     if triangle.notes:
-        request.tell(f"left out {joined(map(shown, triangle.notes), 3)}, beside the matrix.")
+        request.note(
+            "info",
+            "lines-beside-matrix",
+            "Lines beside the matrix were left out.",
+            f"left out {joined(map(shown, triangle.notes), 3)}, beside the matrix.",
+        )
     rows, names = triangle.rows, triangle.names
     request.enforce_shape(len(rows), len(rows))
     request.make_room(8 * len(rows) ** 2)

@@ -57,15 +57,37 @@ def read(source: Source, request: Request) -> pd.DataFrame:
     if blank and not variants:
         raise InputError(f"No variant has the field {fields}.")
     frame = genotypes.genotype_frame(calls.matrix(), variants, samples, request)
-    for names, remark in (
-        (blank, f"left out {{}}, without the field {fields}."),
-        (split, "a variant with several alternate alleles has a column for each: {}."),
-        (filtered, "kept {}, though marked as failing a FILTER."),
-    ):
-        if names:
-            request.tell(remark.replace("{}", listed(names, 4), 1))
+    if blank:
+        request.note(
+            "info",
+            "variants-left-out",
+            "Variants without genotypes were left out.",
+            f"left out {listed(blank, 4)}, without the field {fields}.",
+            blank,
+        )
+    if split:
+        request.note(
+            "info",
+            "multiallelic-variants",
+            "Each alternate allele of a variant has its own column.",
+            f"a variant with several alternate alleles has a column for each: {listed(split, 4)}.",
+            split,
+        )
+    if filtered:
+        request.note(
+            "caution",
+            "failed-filter",
+            "Variants that failed a quality filter were kept.",
+            f"kept {listed(filtered, 4)}, though marked as failing a FILTER.",
+            filtered,
+        )
     if dosages and request.layer is None:
-        request.tell(f"read the dosage DS of {counted(dosages, 'variant')} without calls (GT).")
+        request.note(
+            "info",
+            "dosages",
+            "Dosages were read where there are no calls.",
+            f"read the dosage DS of {counted(dosages, 'variant')} without calls (GT).",
+        )
     return frame
 
 

@@ -1,30 +1,44 @@
-"""Workbooks to rows of text, which then go the way of a text file's."""
+"""Workbooks: xlsx through openpyxl, and xls and ods through python-calamine.
+
+A sheet becomes rows of text, whose header and types are found as in a text file.
+"""
 
 from __future__ import annotations
 
 import datetime
+import io
 import itertools
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
+from xml.parsers import expat
 
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.reading.delimited import Row
-from jupyter_causal.reading.layout import cut_out
+from jupyter_causal.reading.formats.libraries import ignoring_warnings, needing, parsing
+from jupyter_causal.reading.layout import find_table
 from jupyter_causal.reading.request import Request
+from jupyter_causal.reading.sources import ZIP, Source, open_zip, zip_member
 from jupyter_causal.reading.values import typed_frame
 
-OPTIONS = ("sheet", "header_line", "skip_lines", "decimal")
-RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."
+_OPTIONS = ("sheet", "header_line", "skip_lines", "decimal")
+_RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."
 _LAST_ROW = 2**20
+# calamine's cell, and Python's object and list entry for it.
+_BYTES_A_CELL = 100
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\s(?P<cell>[^<>]*)>\s*<(?:\w+:)?f(?P<kind>\s[^<>]*?)?(?:/>|>[^<]*</(?:\w+:)?f>)\s*"
+    rb"(?:<(?:\w+:)?v\b[^<>]*?(?:/>|>(?P<value>[^<]*)<)|(?P<inline><(?:\w+:)?is>))?"
+)
 
 
 @dataclass(frozen=True)
-class Sheet:
+class _Sheet:
     """`rows` gives the values from cell A1 on."""
 
     title: str
@@ -36,7 +50,7 @@ class Sheet:
         return any(value not in (None, "") and isinstance(value, kind) for value in values)
 
 
-def chosen_sheet(sheets: list[Sheet], request: Request) -> Sheet:
+def _chosen_sheet(sheets: list[_Sheet], request: Request) -> _Sheet:
     titles = {sheet.title: sheet for sheet in sheets}
     if request.sheet is not None:
         if request.sheet not in titles:
@@ -54,22 +68,25 @@ def chosen_sheet(sheets: list[Sheet], request: Request) -> Sheet:
             "Pass sheet= to read_table."
         )
     if others := [sheet.title for sheet in written if sheet is not choices[0]]:
-        request.tell(
+        request.note(
+            "info",
+            "chosen-sheet",
+            "The only sheet of numbers was read.",
             f"read the sheet {choices[0].title!r} and not {listed(others)}. "
-            "For another, pass sheet= to read_table."
+            "For another, pass sheet= to read_table.",
         )
     return choices[0]
 
 
 @dataclass(frozen=True)
-class Cells:
+class _Cells:
     """A sheet as text. `labels` gives a fraction near the top its usual spelling back."""
 
     rows: list[Row]
     labels: dict[str, str]
 
 
-def sheet_cells(sheet: Sheet, request: Request) -> Cells:
+def _sheet_cells(sheet: _Sheet, request: Request) -> _Cells:
     rows: list[Row] = []
     labels: dict[str, str] = {}
     width = characters = 0
@@ -89,13 +106,13 @@ def sheet_cells(sheet: Sheet, request: Request) -> Cells:
         enforce("max_decompressed_bytes", characters, "or more bytes of text")
         rows.append(Row(line, cells))
     request.make_room(2 * characters)
-    return Cells(rows, labels)
+    return _Cells(rows, labels)
 
 
-def sheet_frame(cells: Cells, request: Request) -> pd.DataFrame:
+def _sheet_frame(cells: _Cells, request: Request) -> pd.DataFrame:
     width = max((len(row.cells) for row in cells.rows), default=0)
     rows = (Row(line, row + [""] * (width - len(row))) for line, row in cells.rows)
-    grid = cut_out(rows, None, request, len(cells.rows))
+    grid = find_table(rows, None, request, len(cells.rows))
     grid = replace(grid, names=[cells.labels.get(name, name) for name in grid.names])
     return typed_frame(grid, None, request)
 
@@ -109,5 +126,142 @@ def _as_text(value: object, mark: str) -> str:
     return "" if value is None else str(value)
 
 
-def no_value(cell: str) -> InputError:
-    return InputError(f"The formula in cell {cell} has no stored value. {RECALCULATE}")
+def _no_value(cell: str) -> InputError:
+    return InputError(f"The formula in cell {cell} has no stored value. {_RECALCULATE}")
+
+
+def read_xlsx(source: Source, request: Request) -> pd.DataFrame:
+    import openpyxl
+
+    request.only_for("a workbook", *_OPTIONS)
+    archive = open_zip(content := source.content())
+    with parsing("workbook"), ignoring_warnings("openpyxl"):
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        sheets = []
+        for page in book.worksheets:
+            # Many programs declare a wrong size, which would cut the table short.
+            page.reset_dimensions()
+            rows = partial(page.iter_rows, values_only=True)
+            sheets.append(_Sheet(page.title, page.sheet_state == "visible", rows))
+        sheet = _chosen_sheet(sheets, request)
+        stale = re.search(rb'fullCalcOnLoad="(1|true)"', zip_member(archive, "xl/workbook.xml"))
+        _check_formulas(zip_member(archive, book[sheet.title]._worksheet_path), stale, request)
+        cells = _sheet_cells(sheet, request)
+    return _sheet_frame(cells, request)
+
+
+def _check_formulas(xml: bytes, stale: object, request: Request) -> None:
+    """Libraries write formulas without their values, or with 0 and a note to recalculate."""
+    first, computed = None, False
+    for formula in _FORMULA.finditer(xml) if re.search(rb"[<:]f[ >]", xml) else ():
+        found = re.search(rb'\br="(\w+)"', formula["cell"])
+        cell = found[1].decode() if found else "?"
+        if not (formula["value"] or formula["inline"] or b't="str"' in formula["cell"]):
+            if formula["kind"] is None:
+                raise _no_value(cell)
+            request.note(
+                "caution",
+                "formula-without-value",
+                "A formula has no stored value, so its cells count as missing.",
+                f"the formula in cell {cell} has no stored value, so the cells that it fills count "
+                f"as missing. {_RECALCULATE}",
+            )
+            return
+        first, computed = first or cell, computed or formula["value"] != b"0"
+    if first and stale and not computed:
+        request.note(
+            "caution",
+            "uncomputed-formulas",
+            "The formulas were never computed, and read as 0.",
+            f"the formulas, from cell {first} on, were never computed and read as 0. "
+            + _RECALCULATE,
+        )
+
+
+def read_xls_or_ods(source: Source, request: Request) -> pd.DataFrame:
+    request.only_for("a workbook", *_OPTIONS)
+    content = source.content()
+    is_ods = content.startswith(ZIP)
+    if not is_ods and "EncryptedPackage".encode("utf-16-le") in content:
+        raise InputError("It is a password-protected workbook. Save it without the password.")
+    with needing("workbooks", "python-calamine", f"an .{'ods' if is_ods else 'xls'} workbook"):
+        import python_calamine as calamine
+
+    with parsing("OpenDocument workbook" if is_ods else ".xls workbook"):
+        scan = _OdsScan(request)
+        if is_ods:
+            scan.of(zip_member(open_zip(content), "content.xml"))
+        try:
+            book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except calamine.PasswordError:
+            raise InputError("It is password-protected. Save it without the password.") from None
+        shown = calamine.SheetVisibleEnum.Visible
+        sheets = [
+            _Sheet(page.name, page.visible == shown, partial(_rows, book, page.name))
+            for page in book.sheets_metadata
+            if page.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
+        sheet = _chosen_sheet(sheets, request)
+        if cell := scan.uncomputed.get(sheet.title):
+            raise _no_value(cell)
+        cells = _sheet_cells(sheet, request)
+    return _sheet_frame(cells, request)
+
+
+def _rows(book: Any, title: str) -> Iterator[list[Any]]:
+    for row in book.get_sheet_by_name(title).to_python(skip_empty_area=False):
+        # These formats have one type for all numbers.
+        yield [int(v) if type(v) is float and v.is_integer() and abs(v) < 2**53 else v for v in row]
+
+
+class _OdsScan:
+    """The size of an .ods workbook, whose cells, rows and spaces can be repeated by a number.
+
+    calamine lays out every sheet whole on opening, and ends the process if memory runs out.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self.request, self.title, self.pending = request, "", ""
+        self.uncomputed: dict[str, str] = {}
+        self.row = self.column = self.rows = self.columns = self.cells = self.characters = 0
+        self.row_repeats = self.repeats = 1
+
+    def of(self, xml: bytes) -> None:
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._start
+        parser.CharacterDataHandler = lambda text: self._add(len(text))
+        parser.Parse(xml, True)
+        self._start("table:table", {})
+        enforce("max_decompressed_bytes", 8 * self.cells + self.characters, "bytes of cells")
+        self.request.make_room(_BYTES_A_CELL * self.cells + 3 * self.characters)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if self.pending and tag != "text:p":
+            self.uncomputed.setdefault(self.title, self.pending)
+        if tag == "table:table":
+            self.cells += self.rows * self.columns
+            self.row = self.rows = self.columns = 0
+            self.title, self.pending, self.repeats = attributes.get("table:name", ""), "", 1
+        elif tag == "table:table-row":
+            self.row_repeats = abs(int(attributes.get("table:number-rows-repeated", 1)))
+            self.row, self.column = self.row + self.row_repeats, 0
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            repeats = abs(int(attributes.get("table:number-columns-repeated", 1)))
+            self.column, self.repeats = self.column + repeats, repeats * self.row_repeats
+            valued = any(name.startswith("office:") for name in attributes)
+            if valued or "table:formula" in attributes:
+                self.rows, self.columns = self.row, max(self.columns, self.column)
+                self._add(
+                    len(
+                        attributes.get("office:string-value", "")
+                        + attributes.get("table:formula", "")
+                    )
+                )
+                self.pending = "" if valued else f"R{self.row}C{self.column}"
+        elif tag == "text:p":
+            self.pending = ""  # A formula whose value is "" has a paragraph, but no type.
+        elif tag == "text:s":
+            self._add(abs(int(attributes.get("text:c", 1))))
+
+    def _add(self, characters: int) -> None:
+        self.characters += characters * self.repeats

@@ -74,7 +74,7 @@ def test_each_back_end_of_joblib_gives_the_outputs_in_order(backend):
 
 def test_quiet_keeps_the_notes_of_a_job_and_its_tasks_and_no_other_thread():
     def note(_, message):
-        (notes := Notes()).warn(message)
+        (notes := Notes()).caution("test", message, message)
         return list(notes)
 
     with pytest.warns(jc.CausalWarning) as issued, quiet(), Job(2, False) as job:
@@ -88,7 +88,7 @@ def test_a_warning_shows_each_time_its_line_runs():
     with warnings.catch_warnings(record=True) as issued:
         warnings.simplefilter("default")
         for _ in range(3):
-            Notes().warn("Left out line 11.")
+            Notes().info("test", "A line was left out.", "Left out line 11.")
     assert [warning.filename for warning in issued] == [__file__] * 3
 
 

@@ -1,4 +1,4 @@
-"""Numbers that may stand for a missing value."""
+"""Numbers that may stand for a missing value, such as -999."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def missing_code(values: NDArray[Any]) -> float | None:
         gap, spread = np.abs(rest - end).min(), np.ptp(rest)
         if gap > 2 * spread:
             return end
-        # Among ages or heights -9 is near enough, but it alone is negative, or it alone repeats.
+        # Among ages, -9 is no outlier. It stands out as the only negative or repeated value.
         alone_negative = end < 0 <= rest.min() and len(rest) >= 20
         piled_up = coded.sum() > 2 and (gap > spread / 4 or len(np.unique(rest)) == len(rest) > 20)
         if alone_negative or piled_up:
@@ -35,7 +35,8 @@ def missing_code(values: NDArray[Any]) -> float | None:
     return None
 
 
-def doubt_codes(frame: pd.DataFrame, request: Request) -> None:
+def note_missing_codes(frame: pd.DataFrame, request: Request) -> None:
+    """Warn of such codes. They are kept, since only the user knows what they mean."""
     plain = [isinstance(dtype, np.dtype) and dtype.kind in "if" for dtype in frame.dtypes]
     places, step = np.flatnonzero(plain), max(1, _CELLS_AT_ONCE // len(frame))
     found: dict[float, list[str]] = {}
@@ -47,13 +48,19 @@ def doubt_codes(frame: pd.DataFrame, request: Request) -> None:
             if (code := missing_code(values[:, k])) is not None:
                 found.setdefault(code, []).append(part.columns[k])
     for code, names in found.items():
-        request.tell(
+        spellings = [*request.missing_values, f"{code:g}"]
+        request.note(
+            "caution",
+            "missing-value-code",
+            f"{code:g} may stand for a missing value.",
             f"{code:g} lies far from the other values of {listed(names)}. If it stands for a "
-            f"missing value, pass missing_values=['{code:g}'] to read_table."
+            f"missing value, pass missing_values={spellings} to read_table.",
+            names,
+            {"missing_values": spellings},
         )
 
 
-def without_own_codes(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
+def with_missing_values(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     """Apply `missing_values` to a frame whose columns already have types."""
     if not request.missing_values:
         return frame
