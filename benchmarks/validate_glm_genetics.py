@@ -59,7 +59,7 @@ def run(seed, family, design):
             seen[f"testable {kind}"] = [test.testable for test in tests]
             if cut:
                 seen["covered"] = [
-                    test.low <= truth.graph.weights[pair] <= test.high
+                    test.lower <= truth.graph.weights[pair] <= test.upper
                     for (pair,), test in zip(drawn[:cut], tests, strict=False)
                     if test.testable
                 ]

@@ -61,3 +61,34 @@ def test_names_and_labels_stay_text():
     assert "<script>" not in html and "&lt;script&gt;" in html and "<b>$x" not in html
     ax = found.plot(Figure().add_subplot())
     assert {"<b>$x^$", "multinomial"} <= {text.get_text() for text in ax.texts}
+
+
+@pytest.mark.parametrize(
+    ("options", "said", "unsaid"),
+    [
+        ({}, ["and was 1.", "ancestors' residuals", "Principal components"], ["No common cause"]),
+        ({"deconfound": "none"}, ["and was 1.", "not adjusted"], ["No common cause", "Principal"]),
+        ({"deconfound": "none", "factors": 0}, ["No common cause is hidden"], ["factor"]),
+        ({"deconfound": "predictor"}, ["substituting predicted"], ["residuals"]),
+        ({"factors": 0}, ["ancestors' residuals"], ["factor", "Principal"]),
+        ({"factors": 2}, ["The model had 2 hidden factors"], ["chosen from the data"]),
+        ({"pool": False, "factors": 2}, [], ["factor", "causal orders", "Principal"]),
+        ({"pool": False, "tuning": "cv"}, ["cross-validation"], ["extended BIC"]),
+        ({"groups": "group"}, ["Rows with the same group"], []),
+        ({"targets": {"X1": "Y1"}}, ["targets of 1 instrument were given"], []),
+        ({"family": {"Y1": "gaussian"}}, ["Bernoulli for 19 variables and Gaussian for 1"], []),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+def test_the_paragraph_follows_what_was_done(options, said, unsaid):
+    data = jc.simulate.peeling_glm(20).data.assign(group=np.arange(500) // 2)
+    paragraph = fit(data, variables="Y*", **options).methods()
+    assert [words for words in said if words not in paragraph] == []
+    assert [words for words in unsaid if words in paragraph] == []
+
+
+def test_an_edges_sentence_states_the_transformed_scale():
+    data = jc.simulate.peeling_glm(2, family="poisson", confounded=False).data
+    edge = network_scene(fit(data, transform="log1p")).edges[0]
+    assert edge.details[0].startswith("One unit more of log(1 + Y1) adds")
+    assert edge.details[0].endswith("to the mean of log(1 + Y2).")

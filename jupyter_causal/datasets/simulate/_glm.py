@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -26,8 +28,8 @@ def peeling_glm(
     q: int | None = None,
     n: int = 500,
     *,
-    graph: str = "chain",
-    family: str = "bernoulli",
+    graph: Literal["chain", "hub", "random"] = "chain",
+    family: Literal["bernoulli", "poisson"] = "bernoulli",
     confounded: bool = True,
     replicates: int = 1,
     seed: int = 0,

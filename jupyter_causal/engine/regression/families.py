@@ -7,9 +7,11 @@ a response is ``y[logit, row]``. Only a multinomial has more than one logit.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
+from jupyter_causal.engine.regression.least_squares import RIDGE
 from jupyter_causal.engine.regression.search import invert
 from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.runtime import checkpoint
@@ -17,9 +19,8 @@ from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.tables.convert.matrices import Array
 
 IDENTITY, LOG, LOGIT = 0, 1, 2
-# Too small to move an estimate that exists, and enough to keep one finite that does not.
-RIDGE = 1e-6
-# A normal prior with standard deviation 2.5 for each standardised coefficient.
+# A normal prior for each standardised coefficient, with the scale of 2.5 that Gelman, Jakulin,
+# Pittau and Su (Annals of Applied Statistics, 2008) give their Cauchy prior.
 _PRIOR = 1 / 2.5**2
 _STEPS, _HALVINGS, _CLOSE = 100, 40, 1e-7
 
@@ -96,14 +97,24 @@ class GlmFit:
 
 
 def fit_glm(
-    response: Response, x: Array, start: Array | None = None, ridge: float = RIDGE
+    response: Response,
+    x: Array,
+    start: Array | None = None,
+    ridge: float = RIDGE,
+    *,
+    symmetric: bool = False,
 ) -> GlmFit:
-    """Maximise the likelihood, less ``ridge / 2`` times the squares of the slopes."""
+    """Maximise the likelihood, less ``ridge / 2`` times the squares of the slopes.
+
+    If `symmetric`, the penalty is that of a multinomial model in which the reference class has
+    slopes too, so that the fitted probabilities do not depend on which class that is.
+    """
     coefficients = response.start(len(x)) if start is None else start.copy()
     size = coefficients.size
     x, mean = np.ascontiguousarray(x), np.empty_like(response.y)
     square, order = np.zeros((2, size, size)), np.arange(size, dtype=np.int64)
-    data = x, response.y, response.trials, response.link, ridge
+    penalty = _class_penalty(len(response.y), ridge, symmetric)
+    data = x, response.y, response.trials, response.link, penalty
     work = square, np.empty((2, size)), np.empty(x.shape[1]), order
     # Long tables return to Python between steps, so that an interrupt is seen.
     steps = min(_STEPS, 1 + 10**8 // (x.shape[1] * (size**2 + 100)))
@@ -115,6 +126,13 @@ def fit_glm(
     # Along a direction that separates, the ridge supplies much of the curvature.
     separated = response.link != IDENTITY and RIDGE * square[1].diagonal().max() > 1e-3
     return GlmFit(coefficients, mean, loss, bool(separated))
+
+
+@lru_cache
+def _class_penalty(logits: int, ridge: float, symmetric: bool) -> Array:
+    """float[2, logit, logit]: the quadratic form for the intercepts, and for one regressor."""
+    identity = np.eye(logits)
+    return np.array([RIDGE * identity, ridge * (identity - symmetric / (logits + 1))])
 
 
 def finite_fit(response: Response, x: Array, fit: GlmFit) -> GlmFit:
@@ -173,7 +191,7 @@ def _newton(
     y: Array,
     trials: Array,
     link: int,
-    ridge: float,
+    penalty: Array,
     steps: int,
     coefficients: Array,
     mean: Array,
@@ -189,8 +207,9 @@ def _newton(
     for _ in range(steps):
         for u in range(size):
             c, a = u // k, u % k
-            pull = ridge if a else RIDGE
-            total = -pull * coefficients[c, a]
+            pull, total = penalty[1 if a else 0], 0.0
+            for d in range(len(y)):
+                total -= pull[c, d] * coefficients[d, a]
             for i in range(n):
                 total += trials[i] * (y[c, i] - mean[c, i]) * x[a, i]
             gradient[u] = total
@@ -202,11 +221,11 @@ def _newton(
                         weight *= trials[i] * (same - mean[d, i])
                     weighted[i] = weight * x[a, i]
                 for b in range(a + 1 if c == d else k):
-                    total = 0.0
+                    total = pull[c, d] if a == b else 0.0
                     for i in range(n):
                         total += weighted[i] * x[b, i]
                     information[u, d * k + b] = information[d * k + b, u] = total
-            information[u, u] += pull + 1e-13 * information[u, u]
+            information[u, u] += 1e-13 * information[u, u]
         invert(information, order, size, inverse)
         decrement = 0.0
         for u in range(size):
@@ -218,10 +237,12 @@ def _newton(
         before, move = loss, 1.0
         for halving in range(_HALVINGS):
             for u in range(size):
-                c, a = u // k, u % k
-                old = coefficients[c, a]
-                coefficients[c, a] += move * step[u]
-                before -= (ridge if a else RIDGE) * (coefficients[c, a] ** 2 - old**2)
+                c, a, change = u // k, u % k, move * step[u]
+                pull = penalty[1 if a else 0]
+                before -= pull[c, c] * change * change
+                for d in range(len(y)):
+                    before -= 2 * change * pull[c, d] * coefficients[d, a]
+                coefficients[c, a] += change
             loss = _loss(x, y, trials, link, coefficients, mean)
             if loss <= before + _CLOSE:
                 break

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jupyter_causal.engine.regression.families import RIDGE, GlmFit, Response, finite_fit, fit_glm
+from jupyter_causal.engine.regression.families import GlmFit, Response, finite_fit, fit_glm
 from jupyter_causal.engine.regression.gaussian import (
     FOLDS,
     best_supports,
@@ -22,6 +22,7 @@ from jupyter_causal.engine.regression.gaussian import (
     largest_support,
 )
 from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.regression.least_squares import residualize, ridge_solve
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.tables.convert.matrices import Array
@@ -117,23 +118,12 @@ def select(regression: Regression, folds: Array | None = None, floor: float = np
     return Selection(support, fit, slopes, search.scores(support), dispersion)
 
 
-def unexplained(columns: Array, x: Array, weights: Array) -> Array:
-    """What weighted least squares on `x` leaves of each column."""
-    weighted = x * weights
-    return columns - _solved(weighted @ x.T, weighted @ columns.T).T @ x
-
-
-def _solved(gram: Array, cross: Array) -> Array:
-    gram.flat[:: len(gram) + 1] += RIDGE + 1e-13 * gram.diagonal()
-    return np.linalg.inv(gram) @ cross
-
-
 def score_statistics(columns: Array, x: Array, weights: Array, residuals: Array) -> Array:
     """Rao's signed statistic for adding each column to the fit on `x`, at unit dispersion."""
     probes = np.concatenate([x * weights, residuals[None]])
     inside, cross = probes @ x.T, np.empty((len(probes) + 1, len(columns)))
     _moments(np.ascontiguousarray(columns), probes, weights, cross)
-    slopes = _solved(inside[:-1], cross[:-2])
+    slopes = ridge_solve(inside[:-1], cross[:-2])
     information = np.maximum(cross[-1] - (slopes * cross[:-2]).sum(axis=0), 0)
     return (cross[-2] - inside[-1] @ slopes) / np.sqrt(information + COLLINEAR * weights.sum())
 
@@ -287,7 +277,7 @@ class _Search:
         """The Gaussian solver's supports for the working response, from about `size` upwards."""
         regression = self.regression
         stacked = np.vstack([regression.columns[screened], eta + residuals / weights])
-        left = unexplained(stacked, regression.fixed, weights)
+        left = residualize(stacked, regression.fixed, weights)
         gram = (left * weights) @ left.T
         varies = gram.diagonal() > COLLINEAR * weights.sum()
         if not (varies[-1] and varies[:-1].any()):

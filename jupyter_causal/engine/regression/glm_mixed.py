@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from jupyter_causal.engine.regression.families import IDENTITY, RIDGE, Response
+from jupyter_causal.engine.regression.families import IDENTITY, Response
+from jupyter_causal.engine.regression.least_squares import RIDGE
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 

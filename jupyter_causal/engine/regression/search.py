@@ -151,16 +151,21 @@ def invert(gram: Array, order: Array, size: int, inverse: Array) -> None:
     for a in range(size):
         for b in range(size):
             inverse[a, b] = gram[order[a], order[b]]
-    for pivot in range(size):
-        scale = 1 / inverse[pivot, pivot]
-        inverse[pivot, pivot] = 1.0
-        for b in range(size):
-            inverse[pivot, b] *= scale
-        for a in range(size):
-            if a != pivot:
-                share, inverse[a, pivot] = inverse[a, pivot], 0.0
-                for b in range(size):
-                    inverse[a, b] -= share * inverse[pivot, b]
+    for at in range(size):
+        pivot(inverse, size, at, inverse[at, at])
+
+
+@kernel_part
+def pivot(matrix: Array, size: int, at: int, value: float) -> None:
+    """One Gauss-Jordan step on ``matrix[:size, :size]``, with `value` for ``matrix[at, at]``."""
+    matrix[at, at], scale = 1.0, 1 / value
+    for b in range(size):
+        matrix[at, b] *= scale
+    for a in range(size):
+        if a != at:
+            share, matrix[a, at] = matrix[a, at], 0.0
+            for b in range(size):
+                matrix[a, b] -= share * matrix[at, b]
 
 
 @kernel_part

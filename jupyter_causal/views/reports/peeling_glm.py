@@ -7,9 +7,17 @@ from typing import Any
 
 from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.peeling.glm import GlmPeelingFit
-from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.views.report import (
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
+from jupyter_causal.views.reports import citations as words
 from jupyter_causal.views.reports import peeling
-from jupyter_causal.views.reports.transforms import transform_remarks
+from jupyter_causal.views.reports.transforms import Scale, scale_of, transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 _NAMES = {"gaussian": "Gaussian", "bernoulli": "Bernoulli", "poisson": "Poisson"}
@@ -17,12 +25,18 @@ _SHARED_FILL = "#f3d9e8"
 # With more edges than this, their labels would hide the graph.
 _LABELLED = 12
 _LINEAR = "Each variable's mean, log odds or log rate is linear in its causes."
-_HIDDEN = {
-    "residual": "Hidden common causes are independent of the instruments, and add to that scale. "
-    "Residuals measure them only roughly, so the sizes of confounded effects are approximate.",
-    "predictor": "Hidden common causes are independent of the instruments, and add to that scale. "
-    "Predicted values stand in for the causes, which tends to shrink log odds towards zero.",
-    "none": "No common cause is hidden.",
+_ADDITIVE = "Hidden common causes are independent of the instruments, and add to that scale."
+_SIZES = {
+    "residual": "Residuals measure them only roughly, so the sizes of confounded effects are "
+    "approximate.",
+    "predictor": "Predicted values stand in for the causes, which tends to shrink log odds towards "
+    "zero.",
+    "none": "The coefficients are not adjusted for them.",
+}
+_DECONFOUNDING = {
+    "residual": "Hidden confounders were allowed for by including the ancestors' residuals.",
+    "predictor": "Hidden confounders were allowed for by substituting predicted ancestors.",
+    "none": "The equations had no term for hidden confounders.",
 }
 _TESTS = "The fit carries no p-values. Its edges can be tested through the instruments."
 _NO_TESTS = "The fit carries no p-values, and was saved without the rows that tests need."
@@ -52,13 +66,67 @@ def describe(fit: GlmPeelingFit) -> Report:
         remarks=[remark for remark in remarks if remark],
         pictures=[network_scene(fit)],
         sections=[*sections, variables],
-        assumptions=[
-            _LINEAR,
-            _HIDDEN[fit.options["deconfound"]],
-            peeling.ACYCLIC,
-            peeling.OWN_INSTRUMENT,
-        ],
     )
+
+
+@description_of.register
+def _description(fit: GlmPeelingFit) -> Description:
+    sizes = {"n": fit.n, "n_instruments": fit.n_instruments, "n_factors": fit.n_factors}
+    shared = {"n_shared": int(fit.diagnostics["shared_confounder"].sum())}
+    first, *rest = procedure(fit.options | sizes | shared, len(fit.graph.nodes))
+    kinds = fit.diagnostics["family"].value_counts().items()
+    families = joined(
+        f"{_NAMES.get(str(kind), kind)} for {counted(count, 'variable')}" for kind, count in kinds
+    )
+    deconfound = fit.options["deconfound"]
+    hidden = f"{_ADDITIVE} {_SIZES[deconfound]}"
+    if deconfound == "none" and not fit.n_factors:
+        hidden = "No common cause is hidden."
+    return Description(
+        [first, f"The family was {families}.", *rest],
+        [_LINEAR, hidden, peeling.ACYCLIC, peeling.OWN_INSTRUMENT],
+    )
+
+
+def procedure(options: words.Options, variables: int) -> list[str]:
+    """What a fit did, from its options.
+
+    They may also hold its `n`, `n_instruments` and `n_factors`, and as `n_shared` the number of
+    variables whose equation has a shared confounder.
+    """
+    count, by_cv = options.get("n_instruments"), options.get("tuning") == "cv"
+    tuning = "five-fold cross-validation" if by_cv else f"the extended BIC ({words.EBIC})"
+    sentences = [
+        "We estimated a network of generalised linear models among "
+        f"{counted(variables, 'variable')} from "
+        f"{counted(count, 'instrument') if count else 'instruments'}"
+        f"{words.in_rows(options.get('n'))} by peeling ({words.GLM_PEELING}), selecting effects "
+        f"by {tuning}."
+    ]
+    if targets := options.get("targets"):
+        whose = "the labels" if isinstance(targets, str) else counted(len(targets), "instrument")
+        sentences.append(f"The targets of {whose} were given.")
+    if control := options.get("control"):
+        sentences.append(f"Rows labelled {joined(control)} were the controls.")
+    # The first release had no order search and no check of directions, nor the option `transform`.
+    checked = "transform" in options
+    if checked and options["pool"]:
+        sentences += [
+            f"A likelihood search over causal orders ({words.ORDER_SEARCH}) refined it.",
+            words.factors(options.get("factors", "auto"), options.get("n_factors")),
+        ]
+    sentences.append(_DECONFOUNDING[options["deconfound"]])
+    if shared := options.get("n_shared"):
+        sentences.append(
+            "Principal components of the first stage's residuals stood for shared confounders in "
+            f"the equations of {counted(shared, 'variable')}."
+        )
+    if groups := options["groups"]:
+        sentences.append(f"Rows with the same {groups} were treated as correlated.")
+    directed = (
+        "An edge was directed only where its cause's own instruments confirmed the direction."
+    )
+    return [*sentences, directed * checked]
 
 
 def _families(fit: GlmPeelingFit) -> str:
@@ -87,7 +155,7 @@ def _confounding(fit: GlmPeelingFit) -> str:
     found = [counted(fit.n_factors, "hidden factor")] * bool(fit.n_factors)
     if fit.options["deconfound"] != "residual":
         allowed = "".join(f" The choice of edges allowed for {factors}." for factors in found)
-        return f"Confounding was not looked for in pairs; deconfound='residual' does.{allowed}"
+        return f"Confounding was not looked for in pairs, which takes residual inclusion.{allowed}"
     shared, pairs = int(fit.diagnostics["shared_confounder"].sum()), len(fit.confounding)
     if shared and not found:
         found.append(f"a hidden cause of {counted(shared, 'variable')}")
@@ -102,7 +170,7 @@ def network_scene(fit: GlmPeelingFit) -> Scene:
     rows = {(row.cause, row.effect): row for row in fit.edges.itertuples()}
     lines: dict[tuple[str, str], list[str]] = {}
     for row in fit.coefficients.itertuples():
-        lines.setdefault((row.cause, row.effect), []).append(_sentence(row, about))
+        lines.setdefault((row.cause, row.effect), []).append(_sentence(row, about, fit))
     confounded = list(zip(fit.confounding["ancestor"], fit.confounding["descendant"], strict=True))
     edges, scales = [], set(fit.edges["scale"])
     for edge in scene.edges:
@@ -138,8 +206,13 @@ def _node(node: Node, about: dict[Any, Any]) -> Node:
     return replace(node, caption=family, details=details, fill=fill)
 
 
-def _sentence(row: Any, about: dict[Any, Any]) -> str:
-    change, target = f"One unit more of {row.cause}", row.effect
+def _sentence(row: Any, about: dict[Any, Any], fit: GlmPeelingFit) -> str:
+    # Only a variable that ends up Gaussian can have been transformed.
+    cause, effect = (
+        scale_of(fit, name) if about[name]["family"] == "gaussian" else Scale(name)
+        for name in (row.cause, row.effect)
+    )
+    change, target = f"One unit more of {cause.phrase}", effect.phrase
     if row.cause_level:
         change = f"{row.cause} = {row.cause_level} rather than {about[row.cause]['levels'][0]}"
     if row.effect_level:

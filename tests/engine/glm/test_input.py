@@ -106,6 +106,7 @@ def test_trials_may_differ_by_row_and_then_the_share_is_the_cause():
         ([0, 1], {"family": {"bb": "poisson"}}, "family: there is no variable named 'bb'"),
         ([0, 1], {"trials": 0}, "trials must be a whole number"),
         ([0, 1], {"deconfound": "dri"}, "deconfound must be one of"),
+        ([0, 1], {"factors": 2}, "factors can be at most 1 with 3 variables"),
         ([0, 1], {"pool": "yes"}, "pool must be True or False"),
         ([0, 1], {"groups": "subject"}, "groups: there is no variable"),
         ([0, 1], {"groups": [1, 2]}, "groups must be the name of a column"),

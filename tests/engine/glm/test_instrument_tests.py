@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.special import expit
 
 import jupyter_causal as jc
-from jupyter_causal.engine.peeling.glm.scores import controls, edge_scores
+from jupyter_causal.engine.peeling.glm.score_test import adjustment, edge_scores
 from jupyter_causal.engine.peeling.glm.testing import instrument_tests, model_of
 from jupyter_causal.engine.runtime import Job
 from tests.engine.glm import designs
@@ -70,7 +70,7 @@ def test_for_gaussian_data_the_statistic_is_sargans_and_the_estimate_two_stage_l
     model, y, z = model_of(found), data.b.to_numpy(), data[["one", "X1", "X2", "X3"]].to_numpy()
     errors = two_stage(y, data[["one", "X3", "m"]].to_numpy(), z)[1]
     sargan = len(y) * np.var(z @ np.linalg.lstsq(z, errors)[0]) / np.var(errors)
-    scores = edge_scores(model, 0, 1, controls(model, 0, 1))
+    scores = edge_scores(model, 0, 1, adjustment(model, 0, 1))
     spread = np.var(scores.errors) * np.sum(scores.instruments**2)
     assert scores.totals[0] ** 2 / spread == pytest.approx(sargan, rel=1e-5)
 
@@ -85,7 +85,7 @@ def test_for_gaussian_data_the_statistic_is_sargans_and_the_estimate_two_stage_l
 @pytest.mark.parametrize("family", ["gaussian", "bernoulli", "poisson"])
 def test_a_confounded_mediator_leaves_the_statistic_standard_normal(family):
     model = model_of(fit(chain(0, family)))
-    allowed = controls(model, 0, 1)
+    allowed = adjustment(model, 0, 1)
     assert allowed.mediators.tolist() == [2]
     held = replace(allowed, held=allowed.mediators, mediators=allowed.held)
     ours, naive = [], []
@@ -103,18 +103,20 @@ def test_a_confounded_mediator_leaves_the_statistic_standard_normal(family):
 def test_a_mediator_that_selection_missed_is_still_allowed_for():
     model = model_of(fit(chain(0), deconfound="none"))
     missed = replace(model, related=np.zeros((3, 3), bool), ancestors=np.zeros((3, 3), bool))
-    assert controls(missed, 0, 1).mediators.tolist() == [2]
+    assert adjustment(missed, 0, 1).mediators.tolist() == [2]
 
 
 @pytest.mark.parametrize("family", ["gaussian", "bernoulli", "poisson"])
 def test_the_interval_is_what_the_test_does_not_reject(family):
     found = fit(chain(1, family))
     test = run(found, ("a", "m"))
-    assert test.pvalue < 1e-3 and 0 < test.low < test.estimate < test.high
-    assert run(found, ("a", "m"), alpha=test.pvalue).low == pytest.approx(0, abs=test.stderr / 100)
+    assert test.pvalue < 1e-3 and 0 < test.lower < test.estimate < test.upper
+    assert run(found, ("a", "m"), alpha=test.pvalue).lower == pytest.approx(
+        0, abs=test.stderr / 100
+    )
     backwards = run(found, ("m", "a"))
     assert backwards.testable
-    assert (backwards.low < 0 < backwards.high) == (backwards.pvalue > 0.05)
+    assert (backwards.lower < 0 < backwards.upper) == (backwards.pvalue > 0.05)
 
 
 def test_units_change_the_estimate_and_not_the_p_value():
@@ -122,7 +124,9 @@ def test_units_change_the_estimate_and_not_the_p_value():
     first = run(fit(data), ("a", "m"))
     second = run(fit(data.assign(a=data.a * -100, m=data.m * 5, X1=-data.X1)), ("a", "m"))
     assert second.statistic == pytest.approx(first.statistic)
-    assert (second.low, second.high) == pytest.approx((first.high / -20, first.low / -20), rel=1e-3)
+    assert (second.lower, second.upper) == pytest.approx(
+        (first.upper / -20, first.lower / -20), rel=1e-3
+    )
 
 
 def test_what_instruments_cannot_settle_is_not_testable_and_says_why():
@@ -146,8 +150,8 @@ def test_classes_and_joint_hypotheses_add_degrees_of_freedom():
     # One instrument cannot separate the effects of two classes.
     assert "may pass through 'kind'" in run(found, ("smoker", "visits")).reason
     doses = run(found, ("visits", "doses"), alpha=0.001)
-    assert doses.low < 0.2 < doses.high
-    assert doses.high - doses.low == pytest.approx(2 * 3.29 * doses.stderr, rel=0.05)
+    assert doses.lower < 0.2 < doses.upper
+    assert doses.upper - doses.lower == pytest.approx(2 * 3.29 * doses.stderr, rel=0.05)
 
 
 def test_a_rare_treatment_that_misses_a_rare_outcome_is_no_evidence():
@@ -180,8 +184,8 @@ def test_the_public_tests_accept_the_fit():
     first = run(found, ("a", "m"))
     assert table.loc[0, ["pvalue", "lower", "upper"]].tolist() == [
         first.pvalue,
-        first.low,
-        first.high,
+        first.lower,
+        first.upper,
     ]
     assert list(table["significant"]) == list(table["identified"]) == [True, False, False]
     assert jc.edge_test(found, [("a", "b")], progress=False).pvalue == table.at[1, "pvalue"]
@@ -201,7 +205,7 @@ def test_the_estimate_is_right_where_the_cause_itself_carries_the_confounder(fam
     test = run(fit(data), ("a", "b"))
     truth = 0.2 if family == "poisson" else 0.8
     assert test.estimate == pytest.approx(truth, abs=3 * test.stderr) and test.stderr < truth / 20
-    assert test.high - test.low == pytest.approx(2 * 1.96 * test.stderr, rel=0.05)
+    assert test.upper - test.lower == pytest.approx(2 * 1.96 * test.stderr, rel=0.05)
 
 
 def test_an_effects_own_children_do_not_inflate_its_estimate():

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 import jupyter_causal as jc
-from jupyter_causal.engine.peeling.glm import proposal
+from jupyter_causal.engine.peeling.glm import candidates
 from jupyter_causal.engine.peeling.structure.ancestors import completed, peel_structure
 from tests.engine.glm import designs
 from tests.engine.glm.oracle import reference_fit
@@ -126,7 +126,7 @@ def test_a_hub_whose_effects_are_mostly_missed_at_first_is_not_taken_for_a_confo
 
 
 def test_a_hub_that_the_order_search_takes_for_a_factor_keeps_its_edges(monkeypatch):
-    search = proposal._best_network
+    search = candidates._best_network
 
     def swallowed(*arguments):
         network, factors = search(*arguments)
@@ -135,7 +135,7 @@ def test_a_hub_that_the_order_search_takes_for_a_factor_keeps_its_edges(monkeypa
         own[:, :q] = network.selected[:, :q] & (network.selected[:, :q].cumsum(axis=0) == 1)
         return replace(network, selected=own), factors
 
-    monkeypatch.setattr(proposal, "_best_network", swallowed)
+    monkeypatch.setattr(candidates, "_best_network", swallowed)
     assert f_score({"p": 20, "graph": "hub", "family": "poisson"}, runs=1) > 0.95
 
 

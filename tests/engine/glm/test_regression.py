@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
 from jupyter_causal.engine.regression.families import (
@@ -116,6 +117,21 @@ def test_separation_is_flagged_and_the_estimate_is_the_mode_under_the_prior(kind
     fit = finite_fit(response, x, fit_glm(response, x))
     assert fit.separated
     assert x @ (y - fit.mean[0]) == pytest.approx([0, fit.coefficients[0, 1] / 2.5**2], abs=1e-4)
+
+
+def test_the_symmetric_ridge_is_a_ridge_on_the_slopes_of_every_class():
+    rng = np.random.default_rng(9)
+    x = rng.standard_normal((60, 2))
+    y, _, response = draw("multinomial", x @ [2.0, -1.0], rng)
+
+    def loss(flat):
+        coefficients = flat.reshape(3, 3)
+        chances = softmax(coefficients @ design(x), axis=0)
+        return -np.log(chances[y, np.arange(60)]).sum() + 2 / 2 * (coefficients[:, 1:] ** 2).sum()
+
+    expected = softmax(minimize(loss, np.zeros(9)).x.reshape(3, 3) @ design(x), axis=0)
+    found = fit_glm(response, design(x), ridge=2.0, symmetric=True)
+    assert found.mean == pytest.approx(expected[1:], abs=1e-4)
 
 
 def test_a_strong_effect_is_not_separation():

@@ -12,23 +12,23 @@ from joblib import effective_n_jobs
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Names, one_name
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.basics.options import choice, flag
+from jupyter_causal.basics.options import choice, count_or_auto, flag
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.basics.shared_options import (
+    Auto,
     Missing,
     TransformName,
     Tuning,
     documented,
 )
 from jupyter_causal.engine.instruments.targets import warn_of_targets
+from jupyter_causal.engine.order_search import most_factors
 from jupyter_causal.engine.peeling.glm import outcomes as families
-from jupyter_causal.engine.peeling.glm.deconfounding import structural_equations
-from jupyter_causal.engine.peeling.glm.first_stage import fidelity_model
+from jupyter_causal.engine.peeling.glm.candidates import peeled_candidates, refined_candidates
+from jupyter_causal.engine.peeling.glm.first_stage import first_stage, shared_components
 from jupyter_causal.engine.peeling.glm.grading import graded
+from jupyter_causal.engine.peeling.glm.instrument_assignment import fitted_network
 from jupyter_causal.engine.peeling.glm.model import tested_model
-from jupyter_causal.engine.peeling.glm.network import network_of
-from jupyter_causal.engine.peeling.glm.pooling import pooled
-from jupyter_causal.engine.peeling.glm.proposal import peeled_proposal, refined_proposal
 from jupyter_causal.engine.peeling.glm.result import (
     GlmPeelingFit,
     Stages,
@@ -36,6 +36,7 @@ from jupyter_causal.engine.peeling.glm.result import (
     with_families,
 )
 from jupyter_causal.engine.peeling.glm.sample import Sample, checked_sample
+from jupyter_causal.engine.peeling.glm.second_stage import Deconfound, structural_equations
 from jupyter_causal.engine.peeling.grades import INSTRUMENT, LIKELIHOOD, closure
 from jupyter_causal.engine.peeling.labelling import named_fit
 from jupyter_causal.engine.peeling.structure.ancestors import peel_structure
@@ -58,9 +59,10 @@ def peel_glm(
     *,
     targets: StatedTargets = None,
     control: Control = None,
-    family: str | Mapping[str, str] = "auto",
+    family: families.Family | Mapping[str, families.Family] = "auto",
     trials: int | str | Mapping[str, int | str] | None = None,
-    deconfound: str = "residual",
+    deconfound: Deconfound = "residual",
+    factors: int | Auto = "auto",
     groups: str | None = None,
     pool: bool = True,
     variables: Names | None = None,
@@ -81,15 +83,18 @@ def peel_glm(
 
     Parameters
     ----------
-    family : {"auto", "gaussian", "bernoulli", "binomial", "poisson", "multinomial"} or mapping
+    family : {choices} or mapping
         One family for all variables, or a mapping from names or globs to families. "auto" takes
         two values as Bernoulli, other labels as multinomial, whole numbers from 0 as Poisson,
         and the rest as Gaussian.
     trials : int, name or mapping, optional
         The trials of binomial variables: a number, a column, or a mapping from names to either.
-    deconfound : {"residual", "predictor", "none"}
-        Include the ancestors' residuals, substitute their predicted values, or assume that no
-        cause is hidden.
+    deconfound
+        What stands for a hidden cause in each equation: the parents' residuals (two-stage residual
+        inclusion), their predicted values (two-stage predictor substitution), or nothing.
+    factors
+        They enter the search for the order under every `deconfound`. To assume that no cause is
+        hidden, give 0 with ``deconfound="none"``.
     pool : bool
         Whether to go beyond one regression at a time: to refine the order by likelihood, and to
         measure confounders that many variables share. False leaves the paper's two stages alone.
@@ -100,6 +105,17 @@ def peel_glm(
     Returns
     -------
     GlmPeelingFit
+
+    See Also
+    --------
+    peel : For continuous variables. It is faster, and its tests have more power.
+    edge_test, edge_table : P-values and intervals for the edges of the fit.
+
+    Notes
+    -----
+    The model is ``link(E[Y]) = U'Y + W'X + h``, with instruments X and hidden causes h that are
+    independent of them. Terms are selected by the extended BIC. The coefficients of the fit come
+    after that selection, so take p-values and intervals from the tests.
 
     References
     ----------
@@ -120,7 +136,8 @@ def peel_glm(
     options = {
         "family": _plain(family),
         "trials": _plain(trials),
-        "deconfound": choice("deconfound", deconfound, ("residual", "predictor", "none")),
+        "deconfound": choice("deconfound", deconfound, Deconfound),
+        "factors": count_or_auto("factors", factors),
         "groups": None if groups is None else str(groups),
         "pool": flag("pool", pool),
         "tuning": choice("tuning", tuning, Tuning),
@@ -147,7 +164,8 @@ def peel_glm(
         )
         roles, spared = _transformed(roles, options)
         sample = checked_sample(roles, options, effective_n_jobs(n_jobs), notes)
-        stages = _stages(sample, deconfound, pool, job)
+        count = _factor_count(options, sample)
+        stages = _stages(sample, deconfound, pool, count, job)
         fit = with_families(named_fit(estimates(stages), roles, notes), stages, notes)
         names = [outcome.name for outcome in sample.outcomes]
         warn_of_targets(
@@ -156,7 +174,7 @@ def peel_glm(
     ignored = _ignored(options, spared)
     stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
     options = roles.options | options | stated
-    return replace(fit, ignored=ignored, options=options, **notes.fields())
+    return replace(fit, ignored=ignored, options=options, _sample=roles, **notes.fields())
 
 
 def _plain(option: Any) -> Any:
@@ -182,27 +200,42 @@ def _ignored(options: dict[str, Any], spared: list[str]) -> tuple[str, ...]:
     seed = ["seed, which only draws the folds of tuning='cv'"]
     transform = [f"transform for {listed(spared)}, whose family takes the values as they are"]
     unused = options["seed"] != 0 and options["tuning"] != "cv"
-    return (*transform * bool(spared), *seed * unused)
+    factors = ["factors, which pool=False leaves out of the model"]
+    unfitted = options["factors"] not in ("auto", 0) and not options["pool"]
+    return (*transform * bool(spared), *seed * unused, *factors * unfitted)
 
 
-def _stages(sample: Sample, deconfound: str, pool: bool, job: Job) -> Stages:
+def _factor_count(options: dict[str, Any], sample: Sample) -> int | None:
+    if options["factors"] == "auto":
+        return None
+    p, (removed, n) = len(sample.outcomes), sample.fixed.shape
+    if options["pool"] and options["factors"] > (most := most_factors(p, n - removed)):
+        raise InputError(
+            f"factors can be at most {most} with {p:,} variables and {n:,} rows, "
+            f"not {options['factors']}."
+        )
+    return int(options["factors"])
+
+
+def _stages(sample: Sample, deconfound: str, pool: bool, count: int | None, job: Job) -> Stages:
     everyone = range(len(sample.outcomes))
-    models = list(job.map(fidelity_model, sample, everyone, stage="Effects of the instruments"))
+    models = list(job.map(first_stage, sample, everyone, stage="Effects of the instruments"))
     scores = np.array([model.scores for model in models])
     penalty = ebic_penalty(sample.fixed.shape[1], len(sample.names))
     structure = peel_structure(scores, penalty, sample.targets)
     if pool:
-        shared, proposal = pooled(sample, models), refined_proposal(sample, structure, scores, job)
+        shared = shared_components(sample, models, count)
+        candidates = refined_candidates(sample, structure, scores, count, job)
     else:
-        shared, proposal = None, peeled_proposal(structure, scores)
-    equations = structural_equations(sample, proposal, deconfound, shared, job)
-    network = network_of(sample, equations, proposal)
+        shared, candidates = None, peeled_candidates(structure, scores)
+    equations = structural_equations(sample, candidates, deconfound, shared, job)
+    network = fitted_network(sample, equations, candidates)
     model = tested_model(sample, equations, network)
     evidence = graded(model, equations, network, job)
     # As in the paper, a candidate parent with an instrument is an ancestor even if not selected.
     rank, unselected = (
         np.argsort(network.order),
-        proposal.parents & ~(network.parents | network.parents.T),
+        candidates.parents & ~(network.parents | network.parents.T),
     )
     ordered = unselected & network.exclusive.any(axis=1, keepdims=True) & (rank[:, None] < rank)
     ordered |= np.isin(evidence, (LIKELIHOOD, INSTRUMENT))
@@ -213,6 +246,6 @@ def _stages(sample: Sample, deconfound: str, pool: bool, job: Job) -> Stages:
         network=network,
         ancestors=closure(ordered, network.order) if pool else structure.ancestors,
         evidence=evidence,
-        factors=proposal.factors,
+        factors=candidates.factors,
         tested=model,
     )

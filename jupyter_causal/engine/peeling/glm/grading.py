@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from jupyter_causal.engine.peeling.glm.deconfounding import Equation
+from jupyter_causal.engine.peeling.glm.first_stage import unit_rows
+from jupyter_causal.engine.peeling.glm.instrument_assignment import Network
 from jupyter_causal.engine.peeling.glm.model import GlmModel
-from jupyter_causal.engine.peeling.glm.network import Network
-from jupyter_causal.engine.peeling.glm.pooling import unit_rows
-from jupyter_causal.engine.peeling.glm.scores import controls, edge_scores, whitening
+from jupyter_causal.engine.peeling.glm.score_test import adjustment, edge_scores, whitening
+from jupyter_causal.engine.peeling.glm.second_stage import Equation
 from jupyter_causal.engine.peeling.grades import (
     LIKELIHOOD,
     MINOR,
@@ -41,7 +41,7 @@ def _checks(model: GlmModel, task: tuple[int, dict[int, Array]]) -> Array:
     """For each parent, its instruments' t statistic and the one that its slope predicts."""
     (effect, changes), checks = task, np.zeros((len(model.outcomes), 2))
     for cause in changes:
-        allowed = controls(model, cause, effect, suspects=0)
+        allowed = adjustment(model, cause, effect, suspects=0)
         if not (model.valid(effect)[cause] and set(allowed.obstacles) <= set(changes)):
             continue
         allowed = replace(allowed, held=np.setdiff1d(allowed.held, allowed.obstacles))
@@ -63,8 +63,8 @@ def _backwards(
     model: GlmModel, equations: list[Equation], cause: int, effect: int
 ) -> tuple[float, float]:
     """The same two statistics if the edge ran the other way, from plain correlations."""
-    if not len(model.pushes[effect]):
+    if not len(model.instrument_scores[effect]):
         return 0.0, 0.0
-    push, values = model.pushes[effect][0], model.outcomes[effect].columns[0]
-    errors, n = unit_rows(equations[cause].errors)[0], len(push)
-    return push @ errors / n**0.5, (push @ values) * (values @ errors) / n**1.5
+    score, values = model.instrument_scores[effect][0], model.outcomes[effect].columns[0]
+    errors, n = unit_rows(equations[cause].errors)[0], len(score)
+    return score @ errors / n**0.5, (score @ values) * (values @ errors) / n**1.5

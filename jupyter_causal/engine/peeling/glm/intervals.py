@@ -17,7 +17,7 @@ import numpy as np
 from scipy import optimize, special
 
 from jupyter_causal.engine.peeling.glm.model import GlmModel
-from jupyter_causal.engine.peeling.glm.scores import Controls, NullFit
+from jupyter_causal.engine.peeling.glm.score_test import Adjustment, NullFit
 from jupyter_causal.engine.regression.families import fit_glm
 
 # An interval is open-ended if its bound is not met after this many steps, each twice the last.
@@ -28,16 +28,16 @@ _NUDGE = 1e-4
 class EffectSize(NamedTuple):
     estimate: float = math.nan
     stderr: float = math.nan
-    low: float = -math.inf
-    high: float = math.inf
+    lower: float = -math.inf
+    upper: float = math.inf
 
 
 def effect_size(
-    model: GlmModel, cause: int, effect: int, allowed: Controls, alpha: float
+    model: GlmModel, cause: int, effect: int, allowed: Adjustment, alpha: float
 ) -> EffectSize:
     """For a cause and an effect of one column each, in the user's units."""
     null, values = NullFit(model, cause, effect, allowed), model.outcomes[cause].columns
-    response, x = null.response, np.concatenate([null.regressors, null.pushes, values])
+    response, x = null.response, np.concatenate([null.regressors, null.excluded, values])
     fit = fit_glm(response, x)
     eta, leverage = fit.coefficients @ x, null.instruments[0] ** 2
     information = response.weights(fit.mean)[0] @ leverage
@@ -66,7 +66,7 @@ def effect_size(
             for level in (0.0, critical, -critical)
         )
     unit = float(model.outcomes[effect].unit / model.outcomes[cause].scale[0])
-    size = EffectSize(low=min(ends) * unit, high=max(ends) * unit)
+    size = EffectSize(lower=min(ends) * unit, upper=max(ends) * unit)
     if not math.isfinite(estimate):
         return size
     return size._replace(estimate=estimate * unit, stderr=abs(stderr(estimate)) * unit)

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from jupyter_causal.engine.peeling.glm.deconfounding import INSTRUMENT, Equation
-from jupyter_causal.engine.peeling.glm.network import Network
+from jupyter_causal.engine.peeling.glm.first_stage import unit_rows
+from jupyter_causal.engine.peeling.glm.instrument_assignment import Network
 from jupyter_causal.engine.peeling.glm.outcomes import Outcome
-from jupyter_causal.engine.peeling.glm.pooling import unit_rows
 from jupyter_causal.engine.peeling.glm.sample import Sample
+from jupyter_causal.engine.peeling.glm.second_stage import INSTRUMENT, Equation
 from jupyter_causal.engine.peeling.grades import closure
-from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.regression.least_squares import residualize
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.result import saved
 from jupyter_causal.tables.convert.matrices import Array
@@ -37,8 +37,7 @@ class GlmModel:
     acts, exclusive : bool[p, r]
         Which are in each equation, and which of those are the variable's alone.
     pushes : tuple of float[d, n]
-        What each variable's exclusive instruments add to its predictors, as orthonormal rows. A
-        variable that has none has no row.
+        The `instrument_scores`, under the name that saved files give them.
     related : bool[p, p]
         Whether the row, or its residual, is in the equation of the column.
     ancestors : bool[p, p]
@@ -58,6 +57,14 @@ class GlmModel:
     ancestors: Array
     association: Array
 
+    @property
+    def instrument_scores(self) -> tuple[Array, ...]:
+        """What each variable's exclusive instruments add to its predictors, as orthonormal rows.
+
+        These are allele scores, if the instruments are SNPs. A variable with none has no row.
+        """
+        return self.pushes
+
     @cached_property
     def variables(self) -> tuple[str, ...]:
         return tuple(outcome.name for outcome in self.outcomes)
@@ -76,46 +83,48 @@ class GlmModel:
         return self.exclusive[:, ~self.acts[effect]].sum(axis=1)
 
     @cached_property
-    def response(self) -> Array:
+    def reduced_form(self) -> Array:
         """float[p, p]: a rough t statistic for the row's instruments as causes of the column."""
-        columns = _net_columns(self.outcomes, self.fixed)
-        statistics = _statistics(list(self.pushes), columns)
+        scores, columns = list(self.instrument_scores), self.adjusted_columns
+        statistics = _statistics(scores, columns)
         if groups := self.groups:
-            alike = np.array([groups.correlation(push).max(initial=0) for push in self.pushes])
+            alike = np.array([groups.correlation(score).max(initial=0) for score in scores])
             statistics /= np.sqrt([groups.inflation(alike, own) for own in columns]).T
         return statistics
+
+    @cached_property
+    def adjusted_columns(self) -> list[Array]:
+        """Each variable's standardised columns, net of the covariates."""
+        blocks = [outcome.columns for outcome in self.outcomes]
+        net = unit_rows(residualize(np.concatenate(blocks), self.fixed))
+        return np.split(net, np.cumsum(self.widths)[:-1])
 
 
 def tested_model(sample: Sample, equations: list[Equation], network: Network) -> GlmModel:
     related = network.related
-    columns = _net_columns(tuple(sample.outcomes), sample.fixed)
-    left = _statistics(columns, [unit_rows(equation.errors) for equation in equations])
     used = network.acts.any(axis=0)
-    pushes = []
+    scores = []
     for equation, own in zip(equations, map(np.flatnonzero, network.exclusive), strict=True):
         slopes = np.hstack(
             [equation.errors[:, :0], *(equation.slopes[INSTRUMENT, int(i)] for i in own)]
         )
-        pushes.append(_orthonormal(slopes @ sample.instruments[own]))
-    return GlmModel(
+        scores.append(_orthonormal(slopes @ sample.instruments[own]))
+    model = GlmModel(
         outcomes=tuple(sample.outcomes),
         fixed=sample.fixed,
         subjects=sample.groups.index if sample.groups else None,
         instruments=sample.instruments[used],
         acts=network.acts[:, used],
         exclusive=network.exclusive[:, used],
-        pushes=tuple(pushes),
+        pushes=tuple(scores),
         related=related,
         ancestors=closure(related, network.order),
-        association=np.where(related, _statistics(columns, columns), left),
+        association=np.empty(related.shape),
     )
-
-
-def _net_columns(outcomes: tuple[Outcome, ...], fixed: Array) -> list[Array]:
-    """Each variable's columns, net of the covariates."""
-    blocks = [outcome.columns for outcome in outcomes]
-    net = unit_rows(unexplained(np.concatenate(blocks), fixed, np.ones(fixed.shape[1])))
-    return np.split(net, np.cumsum([len(block) for block in blocks])[:-1])
+    columns = model.adjusted_columns
+    left = _statistics(columns, [unit_rows(equation.errors) for equation in equations])
+    model.association[:] = np.where(related, _statistics(columns, columns), left)
+    return model
 
 
 def _statistics(first: list[Array], second: list[Array]) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from jupyter_causal.engine.regression.families import IDENTITY, LOG, LOGIT, Resp
 from jupyter_causal.engine.result import saved
 from jupyter_causal.tables.convert.matrices import Array, numeric_table, standardised
 
-FAMILIES = ("auto", "gaussian", "bernoulli", "binomial", "poisson", "multinomial")
+Family = Literal["auto", "gaussian", "bernoulli", "binomial", "poisson", "multinomial"]
 SCALES = {
     "gaussian": "mean",
     "bernoulli": "log odds",
@@ -67,7 +67,7 @@ class Outcome:
 
 def check_options(family: Any, trials: Any) -> None:
     for value in family.values() if isinstance(family, Mapping) else [family]:
-        choice("family", value, FAMILIES)
+        choice("family", value, Family)
     for value in _given(trials):
         if not isinstance(value, str):
             whole_number("trials", value, 1)
@@ -262,19 +262,30 @@ def _classes(column: pd.Series, family: str) -> tuple[tuple[str, ...], Array]:
 
 def _warn(frame: pd.DataFrame, outcomes: list[Outcome], notes: Notes) -> None:
     if rare := [outcome.name for outcome in outcomes if _rarest(outcome) < _RARE]:
-        notes.warn(
+        notes.caution(
+            "rare-class",
+            "A very rare class makes some edges unreliable",
             f"A very rare class, seen fewer than {_RARE} times, in {listed(rare)}. Edges there "
-            "are easily missed and their estimates are unreliable."
+            "are easily missed and their estimates are unreliable.",
+            columns=rare,
         )
     counts = [outcome.name for outcome in outcomes if outcome.family == "poisson"]
     if huge := [name for name in counts if frame[name].max() > _HUGE]:
-        notes.warn(
+        notes.caution(
+            "huge-counts",
+            "A few huge counts can decide the fit",
             f"Huge counts, above a million, in {listed(huge)}. A few rows can decide a Poisson "
-            "fit; consider their logarithm with the 'gaussian' family."
+            "fit; consider their logarithm with the 'gaussian' family.",
+            columns=huge,
         )
     classes = [outcome.name for outcome in outcomes if len(outcome.levels) > 2]
     if ordered := [name for name in classes if getattr(frame[name].dtype, "ordered", False)]:
-        notes.warn(f"The order of the categories of {listed(ordered)} is not used.")
+        notes.info(
+            "order-unused",
+            "The order of some categories is not used",
+            f"The order of the categories of {listed(ordered)} is not used.",
+            columns=ordered,
+        )
 
 
 def _rarest(outcome: Outcome) -> float:

@@ -11,17 +11,17 @@ import pandas as pd
 from jupyter_causal.basics.errors import listed
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.peeling.fit import PeelingFit
-from jupyter_causal.engine.peeling.glm.deconfounding import (
+from jupyter_causal.engine.peeling.glm.instrument_assignment import Network
+from jupyter_causal.engine.peeling.glm.model import GlmModel
+from jupyter_causal.engine.peeling.glm.outcomes import SCALES, Outcome
+from jupyter_causal.engine.peeling.glm.sample import Sample
+from jupyter_causal.engine.peeling.glm.second_stage import (
     INSTRUMENT,
     PARENT,
     RESIDUAL,
     SHARED,
     Equation,
 )
-from jupyter_causal.engine.peeling.glm.model import GlmModel
-from jupyter_causal.engine.peeling.glm.network import Network
-from jupyter_causal.engine.peeling.glm.outcomes import SCALES, Outcome
-from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.labelling import Estimates
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.regression.glm import Selection
@@ -170,20 +170,29 @@ def _coefficients(cause: Outcome, effect: Outcome, slopes: Array) -> list[tuple[
 
 def _warn(about: pd.DataFrame, dispersions: list[float], notes: Notes) -> None:
     if len(separated := about.index[about["separated"]]):
-        notes.warn(
+        notes.caution(
+            "separation",
+            "Perfect separation: trust the signs of some effects, not their sizes",
             f"Perfect separation in {listed(separated)}: other columns predict some of the values "
             "without error, so the likelihood has no maximum. The estimates there are kept finite "
-            "by a weak prior; trust their signs, not their sizes."
+            "by a weak prior; trust their signs, not their sizes.",
+            columns=separated,
         )
     if len(exact := about.index[(about["family"] == "gaussian") & np.less(dispersions, 1e-8)]):
-        notes.warn(
+        notes.caution(
+            "exact-dependence",
+            "Other columns determine a variable exactly",
             f"Other columns determine {listed(exact)} exactly. The model needs noise in every "
-            "variable: leave out copies and computed columns."
+            "variable: leave out copies and computed columns.",
+            columns=exact,
         )
     counts = about["family"].isin(["poisson", "binomial"])
     if len(spread := about.index[counts & (about["dispersion"] > _OVERDISPERSED)]):
-        notes.warn(
+        notes.caution(
+            "overdispersion",
+            "Some counts vary far more than their family expects",
             f"The counts in {listed(spread)} vary over {_OVERDISPERSED:.0f} times more than their "
             "family expects. The selection allows for that, but if they are measurements rather "
-            "than counts, give them the 'gaussian' family."
+            "than counts, give them the 'gaussian' family.",
+            columns=spread,
         )

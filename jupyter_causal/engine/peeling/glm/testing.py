@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from scipy import special
 
@@ -14,10 +15,10 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.peeling.glm.intervals import effect_size
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit
-from jupyter_causal.engine.peeling.glm.scores import (
-    Controls,
+from jupyter_causal.engine.peeling.glm.score_test import (
+    Adjustment,
     Scores,
-    controls,
+    adjustment,
     edge_scores,
     whitening,
 )
@@ -33,7 +34,7 @@ class InstrumentTest:
     pvalue : float
         1 if no edge is testable.
     statistic, df : float, int
-        Chi-squared, and its degrees of freedom.
+        The robust score statistic, and the degrees of freedom of its chi-squared null law.
     estimate, stderr, low, high : float
         For one edge with one coefficient, its effect as the instruments measure it, in the units
         of the fit. The interval holds the effects that the test does not reject, and may be
@@ -47,10 +48,23 @@ class InstrumentTest:
     df: int = 0
     estimate: float = math.nan
     stderr: float = math.nan
-    low: float = math.nan
-    high: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
     testable: bool = False
     reason: str = ""
+    statistic_name: ClassVar[str] = "score statistic"
+
+    @property
+    def null_distribution(self) -> str:
+        return f"chi-squared({self.df})"
+
+    @property
+    def low(self) -> float:
+        return self.lower
+
+    @property
+    def high(self) -> float:
+        return self.upper
 
 
 def model_of(fit: GlmPeelingFit) -> GlmModel:
@@ -72,20 +86,28 @@ def instrument_tests(
 
 
 def warn_of_assumptions(fit: GlmPeelingFit, edges: Sequence[Pair], notes: Notes) -> None:
-    """Repeat those doubts about the fit that touch the tested edges."""
+    """Repeat those notes of the fit that touch the tested edges."""
     causes, effects = (fit.diagnostics.loc[sorted({edge[end] for edge in edges})] for end in (0, 1))
     if len(weak := causes.index[causes["weak"]]):
-        notes.warn(
+        notes.caution(
+            "weak-instruments",
+            "Weak instruments leave the test little power",
             f"The instruments of {listed(weak)} are weak, so a large p-value is little evidence "
-            "that an edge from there is absent."
+            "that an edge from there is absent.",
+            columns=weak,
         )
     if len(separated := effects.index[effects["separated"]]):
-        notes.warn(f"Perfect separation in {listed(separated)}: p-values there are approximate.")
+        notes.caution(
+            "separation",
+            "Perfect separation makes some p-values approximate",
+            f"Perfect separation in {listed(separated)}: p-values there are approximate.",
+            columns=separated,
+        )
 
 
 def _test(model: GlmModel, task: tuple[list[tuple[int, int]], float | None]) -> InstrumentTest:
     edges, alpha = task
-    allowed = {edge: controls(model, *edge) for edge in edges}
+    allowed = {edge: adjustment(model, *edge) for edge in edges}
     reasons = {edge: _reason(model, *edge, allowed[edge]) for edge in edges}
     reason = " ".join(dict.fromkeys(filter(None, reasons.values())))
     if not (tested := [edge for edge in edges if not reasons[edge]]):
@@ -105,9 +127,9 @@ def _test(model: GlmModel, task: tuple[list[tuple[int, int]], float | None]) -> 
     return replace(test, **effect_size(model, *edges[0], allowed[edges[0]], alpha)._asdict())
 
 
-def _reason(model: GlmModel, cause: int, effect: int, allowed: Controls) -> str:
+def _reason(model: GlmModel, cause: int, effect: int, allowed: Adjustment) -> str:
     first, second = model.variables[cause], model.variables[effect]
-    if not len(model.pushes[cause]):
+    if not len(model.instrument_scores[cause]):
         return (
             f"No instrument acts on {first!r} alone, so its effects cannot be told from those of "
             "a hidden common cause."

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_causal.engine.peeling.glm.deconfounding import INSTRUMENT, PARENT, RESIDUAL, Equation
-from jupyter_causal.engine.peeling.glm.proposal import Proposal
+from jupyter_causal.engine.peeling.glm.candidates import Candidates
 from jupyter_causal.engine.peeling.glm.sample import Sample
+from jupyter_causal.engine.peeling.glm.second_stage import INSTRUMENT, PARENT, RESIDUAL, Equation
 from jupyter_causal.engine.peeling.grades import MINOR
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -39,8 +39,8 @@ class Network:
     exclusive: Array
 
 
-def network_of(sample: Sample, equations: list[Equation], proposal: Proposal) -> Network:
-    p, q = proposal.instruments.shape
+def fitted_network(sample: Sample, equations: list[Equation], candidates: Candidates) -> Network:
+    p, q = candidates.instruments.shape
     parents, related, acts = np.zeros((p, p), bool), np.zeros((p, p), bool), np.zeros((p, q), bool)
     sizes = np.zeros((p, q))
     for j, equation in enumerate(equations):
@@ -48,11 +48,13 @@ def network_of(sample: Sample, equations: list[Equation], proposal: Proposal) ->
         for i in equation.terms(INSTRUMENT):
             acts[j, i] = True
             sizes[j, i] = np.abs(equation.slopes[INSTRUMENT, i].T / equation.spread).max()
-    own = acts & (proposal.owner == np.arange(p)[:, None])
+    own = acts & (candidates.target == np.arange(p)[:, None])
     alone = (sizes * ~own).max(axis=0) <= MINOR * sizes
-    guessed = proposal.guessed[:, None] | _second_hand(sample, own, related | related.T)
+    guessed = candidates.guessed[:, None] | _explained_by_neighbour(
+        sample, own, related | related.T
+    )
     return Network(
-        order=proposal.order,
+        order=candidates.order,
         parents=parents,
         related=related,
         acts=acts,
@@ -61,7 +63,7 @@ def network_of(sample: Sample, equations: list[Equation], proposal: Proposal) ->
     )
 
 
-def _second_hand(sample: Sample, own: Array, linked: Array) -> Array:
+def _explained_by_neighbour(sample: Sample, own: Array, linked: Array) -> Array:
     """bool[p, q]: the instruments whose effect on their variable a neighbour accounts for.
 
     Such an instrument could as well be the neighbour's, and the edge run the other way.

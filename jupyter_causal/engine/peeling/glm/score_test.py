@@ -15,8 +15,8 @@ import numpy as np
 
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.regression.families import fit_glm
-from jupyter_causal.engine.regression.glm import unexplained
 from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.regression.least_squares import residualize
 from jupyter_causal.tables.convert.matrices import Array
 
 # Leaving a mediator out shifts the test's t by its two statistics' product over the root of n.
@@ -29,7 +29,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Controls:
+class Adjustment:
     """The variables that an edge's test allows for, by position.
 
     `held` are plain regressors, and `mediators` are instrumented. `obstacles` may be mediators too
@@ -41,19 +41,19 @@ class Controls:
     obstacles: Array
 
 
-def controls(model: GlmModel, cause: int, effect: int, suspects: int = _SUSPECTS) -> Controls:
+def adjustment(model: GlmModel, cause: int, effect: int, suspects: int = _SUSPECTS) -> Adjustment:
     """The effect's other parents, and those that selection may have missed where it matters."""
     others = np.ones(len(model.outcomes), bool)
     others[[cause, effect]] = False
     parents, children = model.related[:, effect] & others, model.related[effect] & others
-    moved = model.ancestors[cause] | (model.response[cause] > _MOVES)
+    moved = model.ancestors[cause] | (model.reduced_form[cause] > _MOVES)
     separable = model.valid(effect) >= model.widths
     association = model.association[:, effect]
-    shift = model.response[cause] * association / np.sqrt(model.fixed.shape[1])
+    shift = model.reduced_form[cause] * association / np.sqrt(model.fixed.shape[1])
 
     mediators = parents & separable & (moved | (shift > _SHIFT))
     # What the effect's own instruments move comes after it.
-    earlier = others & (model.response[effect] < _MOVES)
+    earlier = others & (model.reduced_form[effect] < _MOVES)
     unlinked = earlier & ~parents & separable & (association > _SUSPECTED) & (shift > _SHIFT)
     likeliest = np.argsort(-(shift * unlinked).round(9), kind="stable")[:suspects]
     mediators[likeliest] |= unlinked[likeliest]
@@ -61,9 +61,9 @@ def controls(model: GlmModel, cause: int, effect: int, suspects: int = _SUSPECTS
     # A child that the cause also reaches another way is a mediator if that edge is reversed.
     upstream = model.ancestors[cause] & ~model.ancestors[effect] & others
     upstream[cause] = True
-    doubtful = children & model.related[upstream].any(axis=0) & (model.response[effect] < _MOVES)
+    doubtful = children & model.related[upstream].any(axis=0) & earlier
     obstacles = (parents & moved | doubtful) & ~separable
-    return Controls(*map(np.flatnonzero, (parents & ~mediators, mediators, obstacles)))
+    return Adjustment(*map(np.flatnonzero, (parents & ~mediators, mediators, obstacles)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,28 +109,33 @@ class NullFit:
     """One class of the effect against all others, fitted as if the edge were absent."""
 
     def __init__(
-        self, model: GlmModel, cause: int, effect: int, allowed: Controls, logit: int = 0
+        self, model: GlmModel, cause: int, effect: int, allowed: Adjustment, logit: int = 0
     ) -> None:
         outcomes, whole = model.outcomes, model.outcomes[effect].response
-        held, carriers = (
+        held, blocks = (
             [outcomes[k].columns for k in ks] for ks in (allowed.held, allowed.mediators)
         )
         self._exogenous = np.concatenate(
             [model.fixed, model.instruments[model.acts[effect]], *held]
         )
-        mediators = np.concatenate([model.fixed[:0], *carriers])
-        pushes = np.concatenate([model.pushes[k] for k in (cause, *allowed.mediators)])
+        mediators = np.concatenate([model.fixed[:0], *blocks])
+        excluded = np.concatenate([model.instrument_scores[k] for k in (cause, *allowed.mediators)])
         self.response, self.logit = replace(whole, y=whole.y[logit : logit + 1]), logit
         self.regressors = np.concatenate([self._exogenous, mediators])
         self.mean = fit_glm(self.response, self.regressors).mean
         (self.weights,) = self.response.weights(self.mean)
 
-        net = unexplained(np.concatenate([pushes, mediators]), self._exogenous, self.weights)
-        self.pushes, self._carried = np.split(net, [len(pushes)])
-        self.instruments, self._predicted = self.pushes[: len(model.pushes[cause])], self._carried
+        net = residualize(np.concatenate([excluded, mediators]), self._exogenous, self.weights)
+        self.excluded, self._endogenous = np.split(net, [len(excluded)])
+        self.instruments, self._predicted = (
+            self.excluded[: len(model.instrument_scores[cause])],
+            self._endogenous,
+        )
         if len(mediators):
-            self._predicted = self._carried - unexplained(self._carried, self.pushes, self.weights)
-            self.instruments = unexplained(self.instruments, self._predicted, self.weights)
+            self._predicted = self._endogenous - residualize(
+                self._endogenous, self.excluded, self.weights
+            )
+            self.instruments = residualize(self.instruments, self._predicted, self.weights)
 
     def scores(self, y: Array | None = None) -> Scores:
         """The moments of the effect, or of values `y` that stand for it."""
@@ -138,18 +143,18 @@ class NullFit:
         errors = response.residuals(self.mean)
         if y is not None:
             errors = replace(response, y=y).residuals(self.mean)
-            errors = weights * unexplained(errors / weights, self._exogenous, weights)
-        if len(self._carried):
+            errors = weights * residualize(errors / weights, self._exogenous, weights)
+        if len(self._endogenous):
             # Two-stage least squares for what confounding added to the mediators' slopes.
-            cross = (self._predicted * weights) @ self._carried.T
+            cross = (self._predicted * weights) @ self._endogenous.T
             bias = np.linalg.lstsq(cross, self._predicted @ errors[0])[0]
-            errors = errors - weights * (bias @ self._carried)
+            errors = errors - weights * (bias @ self._endogenous)
         count = len(self.instruments)
         alike = np.ones((count, 1))
         return Scores(self.instruments, alike * errors, alike * weights, np.full(count, self.logit))
 
 
-def edge_scores(model: GlmModel, cause: int, effect: int, allowed: Controls) -> Scores:
+def edge_scores(model: GlmModel, cause: int, effect: int, allowed: Adjustment) -> Scores:
     logits = range(len(model.outcomes[effect].response.y))
     return Scores.stacked([NullFit(model, cause, effect, allowed, c).scores() for c in logits])
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from jupyter_causal.engine.order_search import (
     FREE,
@@ -24,16 +24,16 @@ from jupyter_causal.engine.order_search import (
     with_factors,
 )
 from jupyter_causal.engine.order_search.factors import coefficients, residuals
-from jupyter_causal.engine.peeling.glm.pooling import HUB, unit_rows
+from jupyter_causal.engine.peeling.glm.first_stage import HUB, unit_rows
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.grades import closure
 from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.regression.families import LOG
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
-from jupyter_causal.engine.regression.glm import unexplained
+from jupyter_causal.engine.regression.least_squares import residualize
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.engine.statistics.ranks import midranks
 from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.ranks import normal_scores
 
 # A factor is a component of the residuals with this multiple of the variance that noise can reach,
 # and with at least this variance.
@@ -45,7 +45,7 @@ _RARER = 10.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Proposal:
+class Candidates:
     """The candidates of the second stage, by position.
 
     Attributes
@@ -57,12 +57,12 @@ class Proposal:
     ancestors : bool[p, p]
     order : int[p]
         The variables, each after all that may be its parents.
-    owner : int[q]
+    target : int[q]
         The variable that an instrument belongs to, or -1.
     instruments : float[p, q]
         Among how many an instrument was sought that may enter an equation, and otherwise 0. Where
-        it is 0 for its owner, the instrument is always in that equation.
-    trusted : bool[q]
+        it is 0 for its target, the instrument is always in that equation.
+    dominant : bool[q]
         Whether an instrument holds most of its variable's evidence. It may then take the place of
         that variable in another equation, but cannot stand beside it.
     searched : float[p]
@@ -77,43 +77,50 @@ class Proposal:
     refined: bool
     ancestors: Array
     order: Array
-    owner: Array
+    target: Array
     instruments: Array
-    trusted: Array
+    dominant: Array
     searched: Array
     guessed: Array
     factors: int = 0
 
 
-def peeled_proposal(structure: Structure, scores: Array) -> Proposal:
-    """`scores[variable, instrument]` are those of the fidelity models."""
-    parents, owner = structure.candidates(), structure.owner
-    trusted = _trusted(owner, scores)
+def peeled_candidates(structure: Structure, scores: Array) -> Candidates:
+    """`scores[variable, instrument]` are those of the first-stage models."""
+    parents, target = structure.candidates(), structure.owner
+    dominant = _dominant(target, scores)
     order = list(nx.topological_sort(nx.DiGraph(parents)))
-    return Proposal(
+    return Candidates(
         parents=parents,
         refined=False,
         ancestors=structure.ancestors,
         order=np.array(order),
-        owner=owner,
-        instruments=float(len(owner)) * (structure.moves & ~trusted & ~_owned(owner, len(scores))),
-        trusted=trusted,
-        searched=sum(scores.shape) / _reach(structure),
+        target=target,
+        instruments=float(len(target))
+        * (structure.moves & ~dominant & ~_assigned(target, len(scores))),
+        dominant=dominant,
+        searched=sum(scores.shape) / _out_degree(structure),
         guessed=~structure.exclusive,
     )
 
 
-def _owned(owner: Array, p: int) -> Array:
-    return owner == np.arange(p)[:, None]
+def _assigned(target: Array, p: int) -> Array:
+    return target == np.arange(p)[:, None]
 
 
-def _trusted(owner: Array, scores: Array) -> Array:
-    """No other instrument could show these to be invalid, so Assumption 1B takes them as valid."""
-    strength = scores[owner, np.arange(len(owner))] ** 2
-    return (owner >= 0) & (strength >= _MOST_EVIDENCE * np.bincount(owner + 1, strength)[owner + 1])
+def _dominant(target: Array, scores: Array) -> Array:
+    """bool[q]: the instruments that hold most of their target's first-stage evidence.
+
+    No other instrument could show them to be invalid, so the paper's majority rule (Assumption 1B)
+    takes them as valid.
+    """
+    strength = scores[target, np.arange(len(target))] ** 2
+    return (target >= 0) & (
+        strength >= _MOST_EVIDENCE * np.bincount(target + 1, strength)[target + 1]
+    )
 
 
-def _reach(structure: Structure) -> Array:
+def _out_degree(structure: Structure) -> Array:
     """int[p]: how many others each variable's instruments move, and at least 1.
 
     A variable that moves many others is no chance find as the parent of one of them.
@@ -124,51 +131,54 @@ def _reach(structure: Structure) -> Array:
     return np.maximum(np.sum(moved, axis=1) - 1, 1)
 
 
-def refined_proposal(sample: Sample, structure: Structure, scores: Array, job: Job) -> Proposal:
+def refined_candidates(
+    sample: Sample, structure: Structure, scores: Array, count: int | None, job: Job
+) -> Candidates:
+    """The parents that the order search finds beside `count` hidden factors, or as many as show."""
     p, q = scores.shape
     job.report("Causal order")
     used = np.flatnonzero(scores.any(axis=0))
-    network, factors = _best_network(sample, structure, used)
+    network, factors = _best_network(sample, structure, used, count)
     assert factors.slopes is not None
     acts = np.zeros((p, q), bool)
     acts[:, used] = network.selected[:, : len(used)]
 
     allowed = acts & (sample.targets | ~sample.targets.any(axis=0))
-    owner = np.where(allowed.any(axis=0), (allowed * (1 + scores)).argmax(axis=0), -1)
+    target = np.where(allowed.any(axis=0), (allowed * (1 + scores)).argmax(axis=0), -1)
     # An instrument that is too weak for the search has still passed the first stage.
-    lost = ~acts.any(axis=0) & ~np.isin(structure.owner, [-1, *owner])
-    owner[lost] = structure.owner[lost]
-    trusted = _trusted(owner, scores)
-    second_target = acts & ~_owned(owner, p)
-    for j, i in np.argwhere(second_target & (owner >= 0)):
+    lost = ~acts.any(axis=0) & ~np.isin(structure.owner, [-1, *target])
+    target[lost] = structure.owner[lost]
+    dominant = _dominant(target, scores)
+    second_target = acts & ~_assigned(target, p)
+    for j, i in np.argwhere(second_target & (target >= 0)):
         second_target[j, i] = _bypasses(
-            factors.slopes, sample, int(used.searchsorted(i)), owner[i], j
+            factors.slopes, sample, int(used.searchsorted(i)), target[i], j
         )
-    offered = second_target | (acts | structure.moves) & ~trusted
-    instruments = np.where(_owned(owner, p), lost, offered * np.where(trusted, _RARER * q, q))
+    offered = second_target | (acts | structure.moves) & ~dominant
+    instruments = np.where(_assigned(target, p), lost, offered * np.where(dominant, _RARER * q, q))
 
     # Where a strong instrument all but determines its variable, either can stand in for the other.
     graph = nx.DiGraph(network.parents)
-    for j, i in np.argwhere(second_target & (owner >= 0)).tolist():
-        if not nx.has_path(graph, j, owner[i]):
-            graph.add_edge(int(owner[i]), j)
-    # A factor can swallow a hub. But no hidden cause answers to an instrument, so the hub is
-    # offered wherever its instrument has an effect that the network leaves unexplained.
-    reach = _reach(structure)
-    for i in np.flatnonzero(trusted & (reach[owner] > HUB)):
-        hub = int(owner[i])
+    for j, i in np.argwhere(second_target & (target >= 0)).tolist():
+        if not nx.has_path(graph, j, target[i]):
+            graph.add_edge(int(target[i]), j)
+    # A factor can take the place of a hub. But no hidden cause responds to an instrument, so the
+    # hub is a candidate parent wherever its instrument has an effect that no path explains.
+    reach = _out_degree(structure)
+    for i in np.flatnonzero(dominant & (reach[target] > HUB)):
+        hub = int(target[i])
         explained = {hub, *nx.descendants(graph, hub), *nx.ancestors(graph, hub)}
         moved = np.flatnonzero(scores[:, i]).tolist()
         graph.add_edges_from((hub, j) for j in moved if j not in explained)
     parents, order = nx.to_numpy_array(graph) > 0, np.array(list(nx.topological_sort(graph)))
-    return Proposal(
+    return Candidates(
         parents=parents,
         refined=True,
         ancestors=closure(parents, order),
         order=order,
-        owner=owner,
+        target=target,
         instruments=instruments,
-        trusted=trusted,
+        dominant=dominant,
         searched=2 * _searched(p) / reach,
         guessed=np.zeros(p, bool),
         factors=factors.count,
@@ -180,26 +190,30 @@ def _searched(p: int) -> int:
     return p * max(1, p // _SMALL)
 
 
-def _bypasses(slopes: sparse.csr_array, sample: Sample, place: int, owner: int, other: int) -> bool:
-    """Whether under half of an instrument's effect on `other` passes through its `owner`.
+def _bypasses(
+    slopes: sparse.csr_array, sample: Sample, place: int, target: int, other: int
+) -> bool:
+    """Whether under half of an instrument's effect on `other` passes through its `target`.
 
-    Otherwise its own term there may only undo what a confounder adds to the owner's slope.
+    Otherwise its own term there may only undo what a confounder adds to the target's slope.
     """
     starts = np.cumsum([0, *(len(outcome.columns) for outcome in sample.outcomes)])
-    first, second = (slopes[starts[j] : starts[j + 1]].toarray() for j in (owner, other))
-    through = second[:, -starts[-1] :][:, starts[owner] : starts[owner + 1]] @ first[:, place]
+    first, second = (slopes[starts[j] : starts[j + 1]].toarray() for j in (target, other))
+    through = second[:, -starts[-1] :][:, starts[target] : starts[target + 1]] @ first[:, place]
     return bool(2 * np.linalg.norm(through) < np.linalg.norm(through + second[:, place]))
 
 
-def _best_network(sample: Sample, structure: Structure, used: Array) -> tuple[Network, Factors]:
+def _best_network(
+    sample: Sample, structure: Structure, used: Array, count: int | None
+) -> tuple[Network, Factors]:
     """Search from the peeled order, with the instruments `used` and with hidden factors."""
     (p, q), n = structure.moves.shape, sample.fixed.shape[1]
     columns = [outcome.columns for outcome in sample.outcomes]
     for j, outcome in enumerate(sample.outcomes):
         if outcome.response.link == LOG:
             # A few large counts would otherwise decide the linear fit.
-            columns[j] = special.ndtri(midranks(columns[j].T).T / (n + 1))
-    values = unit_rows(unexplained(np.concatenate(columns), sample.fixed, np.ones(n)))
+            columns[j] = normal_scores(columns[j].T).T
+    values = unit_rows(residualize(np.concatenate(columns), sample.fixed))
     rows = np.concatenate([sample.instruments[used], values]) / np.sqrt(n)
     dof = float(n - len(sample.fixed))
     if groups := sample.groups:
@@ -217,8 +231,11 @@ def _best_network(sample: Sample, structure: Structure, used: Array) -> tuple[Ne
         rules=rules,
     )
     plain = best_network(problem, np.argsort(structure.ancestors.sum(axis=0), kind="stable"))
-    found = with_factors(problem, rows, plain, None)
-    # Binary and count data show a factor too faintly for BIC, yet well enough to make false edges.
+    found = with_factors(problem, rows, plain, count)
+    if count is not None:
+        return found
+    # In binary and count data, a factor that is too faint for BIC still makes false edges. So a
+    # component of the residuals above the Marchenko-Pastur edge counts too.
     errors = unit_rows(residuals(problem, rows, coefficients(problem, found[0])))
     noise = max(_ABOVE_NOISE * (1 + np.sqrt(len(errors) / dof)) ** 2, _LEAST_FACTOR)
     seen = int((np.linalg.eigvalsh(errors @ errors.T / n) > noise).sum())

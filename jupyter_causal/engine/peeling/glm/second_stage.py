@@ -7,11 +7,12 @@ variable hands down to its descendants: its values or their prediction, and its 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
-from jupyter_causal.engine.peeling.glm.pooling import Pool, unit_rows
-from jupyter_causal.engine.peeling.glm.proposal import Proposal
+from jupyter_causal.engine.peeling.glm.candidates import Candidates
+from jupyter_causal.engine.peeling.glm.first_stage import SharedComponents, unit_rows
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.regression.families import LOGIT, Response
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
@@ -20,9 +21,10 @@ from jupyter_causal.engine.regression.glm_mixed import random_intercepts
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.tables.convert.matrices import Array
 
+Deconfound = Literal["residual", "predictor", "none"]
 PARENT, RESIDUAL, SHARED, INSTRUMENT = "parent", "residual", "shared", "instrument"
-# A parent that the order search kept is this much likelier than the same variable's residual. It
-# takes a weak instrument's clear silence, not its mere noise, to put the link down to confounding.
+# The prior odds of a parent that the order search kept against the same variable's residual. With
+# a weak instrument the two fit almost equally well, and chance would decide between them.
 _LIKELIER = 20.0
 
 
@@ -60,26 +62,30 @@ class Equation:
 @dataclass(frozen=True, eq=False)
 class _Stage:
     sample: Sample
-    proposal: Proposal
+    candidates: Candidates
     deconfound: str
-    pool: Pool | None
+    components: SharedComponents | None
 
 
-Handed = dict[int, tuple[Array, Array | None]]
+Inherited = dict[int, tuple[Array, Array | None]]
 Terms = dict[tuple[str, int], tuple[Array, float]]
 """The terms that may enter an equation: their columns, and among how many each was sought."""
 
 
 def structural_equations(
-    sample: Sample, proposal: Proposal, deconfound: str, pool: Pool | None, job: Job
+    sample: Sample,
+    candidates: Candidates,
+    deconfound: str,
+    components: SharedComponents | None,
+    job: Job,
 ) -> list[Equation]:
-    candidates, stage = proposal.parents, _Stage(sample, proposal, deconfound, pool)
+    allowed, stage = candidates.parents, _Stage(sample, candidates, deconfound, components)
     equations: dict[int, Equation] = {}
-    waiting = np.ones(len(candidates), bool)
+    waiting = np.ones(len(allowed), bool)
     while waiting.any():
-        layer = np.flatnonzero(waiting & ~candidates[waiting].any(axis=0)).tolist()
-        handed = {k: (equation.values, equation.residual) for k, equation in equations.items()}
-        tasks = [(j, {k: handed[k] for k in sorted(handed) if candidates[k, j]}) for j in layer]
+        layer = np.flatnonzero(waiting & ~allowed[waiting].any(axis=0)).tolist()
+        inherited = {k: (equation.values, equation.residual) for k, equation in equations.items()}
+        tasks = [(j, {k: inherited[k] for k in sorted(inherited) if allowed[k, j]}) for j in layer]
         job.report("Parents", len(equations), len(waiting))
         for j, equation in zip(layer, job.map(_equation, stage, tasks), strict=True):
             equations[j], waiting[j] = equation, False
@@ -87,28 +93,28 @@ def structural_equations(
     return [equations[j] for j in range(len(waiting))]
 
 
-def _terms(stage: _Stage, j: int, handed: Handed) -> Terms:
-    proposal, p = stage.proposal, len(stage.proposal.parents)
-    terms, rivalled = {}, proposal.owner[(proposal.instruments[j] > 0) & proposal.trusted]
-    for k, (values, residual) in handed.items():
-        searched = proposal.searched[k]
+def _terms(stage: _Stage, j: int, inherited: Inherited) -> Terms:
+    candidates, p = stage.candidates, len(stage.candidates.parents)
+    terms, rivalled = {}, candidates.target[(candidates.instruments[j] > 0) & candidates.dominant]
+    for k, (values, residual) in inherited.items():
+        searched = candidates.searched[k]
         if stage.deconfound == "predictor":
-            # A prediction holds only the instruments' evidence, which has paid for the search.
-            searched = len(handed)
+            # A prediction is made of instruments, whose selection was already penalised.
+            searched = len(inherited)
         # Even with very few rows, a term must cost something.
         likelier = max(searched / _LIKELIER, 2 / np.sqrt(values.shape[1]))
-        terms[PARENT, k] = values, likelier if proposal.refined else searched
-        # With its residual, a parent could pose as its own instrument.
+        terms[PARENT, k] = values, likelier if candidates.refined else searched
+        # A parent less its residual is its instrument's part, which is already a candidate.
         if residual is not None and k not in rivalled:
             terms[RESIDUAL, k] = residual, searched
-    if stage.pool is not None and stage.deconfound == "residual":
+    if stage.components is not None and stage.deconfound == "residual":
         # The residuals of j's relatives hold the noise of j or of its ancestors too.
-        line = proposal.ancestors[:, j] | (np.arange(p) == j)
-        related = line | proposal.ancestors[line].any(axis=0)
-        for factor, column in enumerate(stage.pool.confounders(related)):
+        line = candidates.ancestors[:, j] | (np.arange(p) == j)
+        related = line | candidates.ancestors[line].any(axis=0)
+        for factor, column in enumerate(stage.components.confounders(related)):
             terms[SHARED, factor] = column[None], 1.0
-    for i in np.flatnonzero(proposal.instruments[j]).tolist():
-        terms[INSTRUMENT, i] = stage.sample.instruments[i : i + 1], proposal.instruments[j, i]
+    for i in np.flatnonzero(candidates.instruments[j]).tolist():
+        terms[INSTRUMENT, i] = stage.sample.instruments[i : i + 1], candidates.instruments[j, i]
     return terms
 
 
@@ -127,33 +133,33 @@ def _selected(
     )
     model = select(regression, stage.sample.folds)
     kept = {keys[term]: model.scores[term] ** 2 for term in model.support}
-    if unfit := [key for key in kept if _unfit(stage, key, kept)]:
-        del terms[min(unfit, key=kept.__getitem__)]
+    if inadmissible := [key for key in kept if _inadmissible(stage, key, kept)]:
+        del terms[min(inadmissible, key=kept.__getitem__)]
         return _selected(stage, response, fixed, terms)
     return regression, model, keys
 
 
-def _unfit(stage: _Stage, key: tuple[str, int], kept: dict[tuple[str, int], float]) -> bool:
+def _inadmissible(stage: _Stage, key: tuple[str, int], kept: dict[tuple[str, int], float]) -> bool:
     """Whether a selected term must go after all. `kept` has each one's likelihood ratio."""
-    (kind, index), proposal, sample = key, stage.proposal, stage.sample
-    for i in (i for each, i in kept if each == INSTRUMENT and proposal.trusted[i]):
-        rivals = {(INSTRUMENT, i), (PARENT, int(proposal.owner[i]))}
+    (kind, index), candidates, sample = key, stage.candidates, stage.sample
+    for i in (i for each, i in kept if each == INSTRUMENT and candidates.dominant[i]):
+        rivals = {(INSTRUMENT, i), (PARENT, int(candidates.target[i]))}
         if key in rivals and rivals <= kept.keys():
             return True
     if kind != PARENT or (RESIDUAL, index) in kept or stage.deconfound == "predictor":
         return False
-    # A parent's head start decides between rival terms. It must not let in a chance link.
-    cost = ebic_penalty(sample.fixed.shape[1], proposal.searched[index])
-    return proposal.refined and sample.folds is None and kept[key] < cost
+    # The prior odds only decide between a parent and its residual. The link itself pays in full.
+    cost = ebic_penalty(sample.fixed.shape[1], candidates.searched[index])
+    return candidates.refined and sample.folds is None and kept[key] < cost
 
 
-def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
+def _equation(stage: _Stage, task: tuple[int, Inherited]) -> Equation:
     """Equation (8), and from it the residual (9)."""
-    (j, handed), sample = task, stage.sample
-    outcome, optional = sample.outcomes[j], stage.proposal.instruments[j] > 0
-    own = np.flatnonzero((stage.proposal.owner == j) & ~optional)
+    (j, inherited), sample = task, stage.sample
+    outcome, optional = sample.outcomes[j], stage.candidates.instruments[j] > 0
+    own = np.flatnonzero((stage.candidates.target == j) & ~optional)
     response, fixed = outcome.response, np.concatenate([sample.fixed, sample.instruments[own]])
-    regression, model, keys = _selected(stage, response, fixed, _terms(stage, j, handed))
+    regression, model, keys = _selected(stage, response, fixed, _terms(stage, j, inherited))
     fit, x = model.fit, regression.design(model.support)
     slopes = {keys[term]: model.slopes[:, regression.terms == term] for term in model.support}
     for position, instrument in enumerate(own.tolist(), len(sample.fixed)):
@@ -164,7 +170,7 @@ def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
     eta, changes = fit.coefficients @ x, {}
     for (kind, k), slope in slopes.items():
         if kind == PARENT:
-            without = response.mean(eta - slope @ handed[k][0])
+            without = response.mean(eta - slope @ inherited[k][0])
             changes[k] = response.trials * (fit.mean - without)
     equation = Equation(
         slopes=slopes,
@@ -177,7 +183,7 @@ def _equation(stage: _Stage, task: tuple[int, Handed]) -> Equation:
         residual=None,
     )
     # Without an instrument, nothing tells a variable's effect from that of its confounder.
-    childless = not stage.proposal.parents[j].any()
+    childless = not stage.candidates.parents[j].any()
     if stage.deconfound == "none" or childless or not equation.terms(INSTRUMENT):
         return equation
     if stage.deconfound == "predictor":
