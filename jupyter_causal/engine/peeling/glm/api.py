@@ -21,8 +21,7 @@ from jupyter_causal.basics.shared_options import (
     Tuning,
     documented,
 )
-from jupyter_causal.engine.instruments.targets import warn_of_targets
-from jupyter_causal.engine.order_search import most_factors
+from jupyter_causal.engine.instruments.diagnostics import note_stated_targets
 from jupyter_causal.engine.peeling.glm import outcomes as families
 from jupyter_causal.engine.peeling.glm.candidates import peeled_candidates, refined_candidates
 from jupyter_causal.engine.peeling.glm.first_stage import first_stage, shared_components
@@ -39,6 +38,7 @@ from jupyter_causal.engine.peeling.glm.sample import Sample, checked_sample
 from jupyter_causal.engine.peeling.glm.second_stage import Deconfound, structural_equations
 from jupyter_causal.engine.peeling.grades import INSTRUMENT, LIKELIHOOD, closure
 from jupyter_causal.engine.peeling.labelling import named_fit
+from jupyter_causal.engine.peeling.options import refuse_too_many_factors
 from jupyter_causal.engine.peeling.structure.ancestors import peel_structure
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.runtime import Job, ProgressOption
@@ -168,7 +168,7 @@ def peel_glm(
         stages = _stages(sample, deconfound, pool, count, job)
         fit = with_families(named_fit(estimates(stages), roles, notes), stages, notes)
         names = [outcome.name for outcome in sample.outcomes]
-        warn_of_targets(
+        note_stated_targets(
             stages.network.acts, sample.targets, sample.lone_score, names, sample.names, notes
         )
     ignored = _ignored(options, spared)
@@ -209,11 +209,8 @@ def _factor_count(options: dict[str, Any], sample: Sample) -> int | None:
     if options["factors"] == "auto":
         return None
     p, (removed, n) = len(sample.outcomes), sample.fixed.shape
-    if options["pool"] and options["factors"] > (most := most_factors(p, n - removed)):
-        raise InputError(
-            f"factors can be at most {most} with {p:,} variables and {n:,} rows, "
-            f"not {options['factors']}."
-        )
+    if options["pool"]:
+        refuse_too_many_factors(options["factors"], p, n, n - removed)
     return int(options["factors"])
 
 

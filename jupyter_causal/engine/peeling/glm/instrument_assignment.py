@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jupyter_causal.engine.instruments.first_stage import MOVES, explained_away
 from jupyter_causal.engine.peeling.glm.candidates import Candidates
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.glm.second_stage import INSTRUMENT, PARENT, RESIDUAL, Equation
 from jupyter_causal.engine.peeling.grades import MINOR
 from jupyter_causal.tables.convert.matrices import Array
-
-_STILL_MOVES = 1.96
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +73,6 @@ def _explained_by_neighbour(sample: Sample, own: Array, linked: Array) -> Array:
     for j, i in np.argwhere(own & single[:, None]):
         instrument = sample.instruments[i]
         moved, shared = np.array([instrument, values[j]]) @ values[linked[j] & single].T / n
-        left = instrument @ values[j] / n - moved * shared
-        accounted = n * left**2 < _STILL_MOVES**2 * (1 - moved**2) * (1 - shared**2)
-        found[j, i] = (accounted & (n * moved**2 > _STILL_MOVES**2)).any()
+        explained = explained_away(instrument @ values[j] / n, moved, shared, n)
+        found[j, i] = (explained & (n * moved**2 > MOVES**2)).any()
     return found

@@ -264,7 +264,7 @@ def _warn(frame: pd.DataFrame, outcomes: list[Outcome], notes: Notes) -> None:
     if rare := [outcome.name for outcome in outcomes if _rarest(outcome) < _RARE]:
         notes.caution(
             "rare-class",
-            "A very rare class makes some edges unreliable",
+            "A very rare class makes some edges unreliable.",
             f"A very rare class, seen fewer than {_RARE} times, in {listed(rare)}. Edges there "
             "are easily missed and their estimates are unreliable.",
             columns=rare,
@@ -273,7 +273,7 @@ def _warn(frame: pd.DataFrame, outcomes: list[Outcome], notes: Notes) -> None:
     if huge := [name for name in counts if frame[name].max() > _HUGE]:
         notes.caution(
             "huge-counts",
-            "A few huge counts can decide the fit",
+            "A few huge counts can decide the fit.",
             f"Huge counts, above a million, in {listed(huge)}. A few rows can decide a Poisson "
             "fit; consider their logarithm with the 'gaussian' family.",
             columns=huge,
@@ -282,7 +282,7 @@ def _warn(frame: pd.DataFrame, outcomes: list[Outcome], notes: Notes) -> None:
     if ordered := [name for name in classes if getattr(frame[name].dtype, "ordered", False)]:
         notes.info(
             "order-unused",
-            "The order of some categories is not used",
+            "The order of some categories is not used.",
             f"The order of the categories of {listed(ordered)} is not used.",
             columns=ordered,
         )

@@ -172,7 +172,7 @@ def _warn(about: pd.DataFrame, dispersions: list[float], notes: Notes) -> None:
     if len(separated := about.index[about["separated"]]):
         notes.caution(
             "separation",
-            "Perfect separation: trust the signs of some effects, not their sizes",
+            "Perfect separation: trust the signs of some effects, not their sizes.",
             f"Perfect separation in {listed(separated)}: other columns predict some of the values "
             "without error, so the likelihood has no maximum. The estimates there are kept finite "
             "by a weak prior; trust their signs, not their sizes.",
@@ -181,7 +181,7 @@ def _warn(about: pd.DataFrame, dispersions: list[float], notes: Notes) -> None:
     if len(exact := about.index[(about["family"] == "gaussian") & np.less(dispersions, 1e-8)]):
         notes.caution(
             "exact-dependence",
-            "Other columns determine a variable exactly",
+            "Other columns determine a variable exactly.",
             f"Other columns determine {listed(exact)} exactly. The model needs noise in every "
             "variable: leave out copies and computed columns.",
             columns=exact,
@@ -190,7 +190,7 @@ def _warn(about: pd.DataFrame, dispersions: list[float], notes: Notes) -> None:
     if len(spread := about.index[counts & (about["dispersion"] > _OVERDISPERSED)]):
         notes.caution(
             "overdispersion",
-            "Some counts vary far more than their family expects",
+            "Some counts vary far more than their family expects.",
             f"The counts in {listed(spread)} vary over {_OVERDISPERSED:.0f} times more than their "
             "family expects. The selection allows for that, but if they are measurements rather "
             "than counts, give them the 'gaussian' family.",

@@ -12,11 +12,7 @@ from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.seeds import stream
-from jupyter_causal.engine.instruments.redundancy import (
-    distinct_instruments,
-    first_copies,
-    stated_matrix,
-)
+from jupyter_causal.engine.instruments.redundancy import distinct_with_targets
 from jupyter_causal.engine.peeling.glm.outcomes import Outcome, read_outcomes
 from jupyter_causal.engine.regression.families import Response
 from jupyter_causal.engine.regression.gaussian import FOLDS
@@ -96,11 +92,7 @@ def checked_sample(roles: Roles, options: dict[str, Any], workers: int, notes: N
     values, scale, basis = adjusted_columns(table, candidates, roles.covariates)
     fixed = np.vstack([np.ones((1, n)), basis.T * np.sqrt(n)])
     gram = values.T @ values / n
-    kept = distinct_instruments(gram, candidates, n - len(fixed), notes)
-    # An instrument stands for its copies, and so has their targets too.
-    targets = stated_matrix(roles.targets, variables, candidates)
-    stated, instrument = np.nonzero(targets)
-    targets[stated, first_copies(gram)[instrument]] = True
+    kept, targets = distinct_with_targets(gram, roles, variables, candidates, n - len(fixed), notes)
 
     groups = None if options["groups"] is None else _groups(frame[options["groups"]])
     folds = None
@@ -114,7 +106,7 @@ def checked_sample(roles: Roles, options: dict[str, Any], workers: int, notes: N
         instruments=np.ascontiguousarray(values.T[kept]),
         names=[candidates[i] for i in kept],
         scale=scale[kept],
-        targets=targets[:, kept],
+        targets=targets,
         groups=groups,
         folds=folds,
     )

@@ -12,6 +12,7 @@ from scipy import special
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.instruments.diagnostics import note_weak
 from jupyter_causal.engine.peeling.glm.intervals import effect_size
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.peeling.glm.result import GlmPeelingFit
@@ -35,7 +36,7 @@ class InstrumentTest:
         1 if no edge is testable.
     statistic, df : float, int
         The robust score statistic, and the degrees of freedom of its chi-squared null law.
-    estimate, stderr, low, high : float
+    estimate, stderr, lower, upper : float
         For one edge with one coefficient, its effect as the instruments measure it, in the units
         of the fit. The interval holds the effects that the test does not reject, and may be
         open-ended.
@@ -88,18 +89,12 @@ def instrument_tests(
 def warn_of_assumptions(fit: GlmPeelingFit, edges: Sequence[Pair], notes: Notes) -> None:
     """Repeat those notes of the fit that touch the tested edges."""
     causes, effects = (fit.diagnostics.loc[sorted({edge[end] for edge in edges})] for end in (0, 1))
-    if len(weak := causes.index[causes["weak"]]):
-        notes.caution(
-            "weak-instruments",
-            "Weak instruments leave the test little power",
-            f"The instruments of {listed(weak)} are weak, so a large p-value is little evidence "
-            "that an edge from there is absent.",
-            columns=weak,
-        )
+    consequence = "a large p-value is little evidence that an edge from there is absent"
+    note_weak(notes, causes.index[causes["weak"]], consequence)
     if len(separated := effects.index[effects["separated"]]):
         notes.caution(
             "separation",
-            "Perfect separation makes some p-values approximate",
+            "Perfect separation makes some p-values approximate.",
             f"Perfect separation in {listed(separated)}: p-values there are approximate.",
             columns=separated,
         )
