@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.basics.names import Pair, as_list, repeated
+from jupyter_causal.basics.names import as_list, repeated
 from jupyter_causal.basics.naming import variable_name
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.shared_options import (
@@ -18,6 +19,7 @@ from jupyter_causal.basics.shared_options import (
 )
 from jupyter_causal.engine.result import SAVED_TYPES, Result, saved
 from jupyter_causal.graphs.graph import CausalGraph, as_graph
+from jupyter_causal.graphs.parts import Lagged
 
 STATUSES = ("contradict", "differ", "compatible", "agree", "unchecked")
 _OWN_COLUMNS = ("source", "target", "status")
@@ -37,7 +39,8 @@ class Comparison(Result):
     edges : DataFrame
         A row for each pair that some result joins: ``source``, ``target``, ``status``, and under
         each label "->", "<-", "--" (undirected), "none", or "n/a" if it lacks a variable. A set
-        of orderings says "before", "after" or "either".
+        of orderings says "before", "after" or "either". If a result has lagged edges, there is
+        also a row for each of those, and a column ``lag``.
     """
 
     labels: tuple[str, ...]
@@ -74,6 +77,16 @@ def compare(*results: Any, labels: Sequence[str] | None = None) -> Comparison:
     -------
     Comparison
 
+    See Also
+    --------
+    CausalGraph.compare : Precision, recall and other scores against a true graph.
+
+    Notes
+    -----
+    Edges of time series are compared lag by lag, and a result has no say beyond the lags that it
+    searched. A graph with no lags does not say when a cause acts, so its edge matches an edge in
+    the same direction at any lag, and it has no say on a series' own past.
+
     Examples
     --------
     >>> import jupyter_causal as jc
@@ -90,6 +103,9 @@ def compare(*results: Any, labels: Sequence[str] | None = None) -> Comparison:
         raise InputError("compare needs at least two results, as in compare(fit, known_graph).")
     names, notes = _labels(results, labels), Notes(compare)
     claims = [_Claims.of(result, name, notes) for result, name in zip(results, names, strict=True)]
+    timed = any(lag for claim in claims for *_, lag in claim.marks)
+    if timed and "lag" in names:
+        names = _labels(results, labels, (*_OWN_COLUMNS, "lag"))
     nodes = list(dict.fromkeys(node for claim in claims for node in claim.nodes))
     for name, claim in zip(names, claims, strict=True):
         others = {node for other in claims if other is not claim for node in other.nodes}
@@ -99,20 +115,30 @@ def compare(*results: Any, labels: Sequence[str] | None = None) -> Comparison:
                 f"{listed(claim.nodes, 4)}. Give the variables the same names."
             )
         if lacking := [node for node in nodes if node not in claim.nodes]:
-            notes.warn(f"{name!r} lacks {listed(lacking, 5)}, so it has no say on their edges.")
-    # Orderings make claims about nearly every pair, so beside a graph only its edges are listed.
-    listing = [claim for claim in claims if claim.otherwise == "none"] or claims
+            notes.info(
+                "unshared-variables",
+                f"{name!r} lacks {listed(lacking, 3)}.",
+                f"{name!r} lacks {listed(lacking, 5)}, so it has no say on their edges.",
+                columns=lacking,
+            )
+        if timed and claim.lags is None:
+            notes.info(
+                "no-lags",
+                f"{name!r} has no lags, so its edges match at any lag.",
+                f"{name!r} has no lags, so each of its edges is taken to match at any lag.",
+                warn=False,
+            )
     rows = []
-    for a, b in sorted({pair for claim in listing for pair in claim.marks if pair[0] < pair[1]}):
-        marks = [claim.mark(a, b) for claim in claims]
+    for a, b, lag in _listed_edges(claims):
+        marks = [claim.mark(a, b, lag) for claim in claims]
         if sum(mark in _BACKWARD for mark in marks) > sum(mark in _FORWARD for mark in marks):
-            a, b, marks = b, a, [claim.mark(b, a) for claim in claims]
-        rows.append((a, b, _status(marks), *marks))
-    rows.sort(key=lambda row: STATUSES.index(row[2]))
+            a, b, marks = b, a, [claim.mark(b, a, lag) for claim in claims]
+        rows.append((a, b, *[lag] * timed, _status(marks), *marks))
+    rows.sort(key=lambda row: STATUSES.index(row[2 + timed]))
     return Comparison(
         labels=tuple(names),
         nodes=tuple(nodes),
-        edges=pd.DataFrame(rows, columns=[*_OWN_COLUMNS, *names]),
+        edges=pd.DataFrame(rows, columns=["source", "target", *["lag"] * timed, "status", *names]),
         options={},
         **notes.fields(),
     )
@@ -120,30 +146,62 @@ def compare(*results: Any, labels: Sequence[str] | None = None) -> Comparison:
 
 @dataclass(frozen=True)
 class _Claims:
-    """What one result says of each ordered pair of its nodes."""
+    """What one result says of each ordered pair of its nodes, at each lag.
+
+    `lags` is the longest lag on which it has a say, or None if it knows nothing of time.
+    """
 
     nodes: dict[str, None]
-    marks: dict[Pair, str]
+    marks: dict[Lagged, str]
     otherwise: str
+    lags: float | None
 
     @staticmethod
     def of(result: Any, name: str, notes: Notes) -> _Claims:
+        searched = getattr(result, "options", {}).get("lags")
+        lags: float | None
         if hasattr(result, "certain_ancestors"):
             if not result.size:
-                notes.warn(f"{name!r} holds no ordering, so it has no say on any edge.")
+                notes.caution(
+                    "empty-set",
+                    f"{name!r} holds no ordering.",
+                    f"{name!r} holds no ordering, so it has no say on any edge.",
+                )
             graph = CausalGraph(result.variables, result.certain_ancestors)
-            forward, backward, otherwise = "before", "after", "either"
+            forward, backward, otherwise, lags = "before", "after", "either", 0
         else:
             graph = as_graph(result, repr(name))
             forward, backward, otherwise = "->", "<-", "none"
-        marks = {pair: "--" for a, b in graph.undirected for pair in ((a, b), (b, a))}
+            lags = math.inf if graph.lagged else None
+            lags = searched if searched and isinstance(searched, int) else lags
+        marks = {(*pair, 0): "--" for a, b in graph.undirected for pair in ((a, b), (b, a))}
         for a, b in graph.directed:
-            marks[a, b], marks[b, a] = forward, backward
-        return _Claims(dict.fromkeys(graph.nodes), marks, otherwise)
+            marks[a, b, 0], marks[b, a, 0] = forward, backward
+        marks |= dict.fromkeys(graph.lagged, forward)
+        return _Claims(dict.fromkeys(graph.nodes), marks, otherwise, lags)
 
-    def mark(self, a: str, b: str) -> str:
-        known = a in self.nodes and b in self.nodes
-        return self.marks.get((a, b), self.otherwise) if known else "n/a"
+    def mark(self, a: str, b: str, lag: int) -> str:
+        if a not in self.nodes or b not in self.nodes:
+            return "n/a"
+        if self.lags is not None:
+            return self.marks.get((a, b, lag), self.otherwise) if lag <= self.lags else "n/a"
+        mark = self.marks.get((a, b, 0), self.otherwise)
+        # Across steps b may cause a as well, so the opposite arrow is no contradiction.
+        return "n/a" if a == b else "none" if lag and mark == "<-" else mark
+
+
+def _listed_edges(claims: Sequence[_Claims]) -> list[Lagged]:
+    """The edges of any result, once each. One with no lag is not listed beside its lagged match."""
+    # Orderings make claims about nearly every pair, so beside a graph only its edges are listed.
+    listing = [claim for claim in claims if claim.otherwise == "none"] or claims
+    across = {edge[:2] for claim in listing for edge in claim.marks if edge[2]}
+    edges = set()
+    for claim in listing:
+        for (a, b, lag), mark in claim.marks.items():
+            ways = {"->": [(a, b)], "<-": [(b, a)]}.get(mark, [(a, b), (b, a)])
+            if lag or (a < b and (claim.lags is not None or across.isdisjoint(ways))):
+                edges.add((a, b, lag))
+    return sorted(edges, key=lambda edge: (edge[2], edge))
 
 
 def _status(marks: list[str]) -> str:
@@ -157,15 +215,17 @@ def _status(marks: list[str]) -> str:
     return "agree" if _FORWARD.issuperset(said) or set(said) == {"--"} else "compatible"
 
 
-def _labels(results: Sequence[Any], labels: Sequence[str] | None) -> list[str]:
+def _labels(
+    results: Sequence[Any], labels: Sequence[str] | None, taken: Sequence[str] = _OWN_COLUMNS
+) -> list[str]:
     if labels is None:
         names = [_default_label(result) for result in results]
-        clash = {*repeated(names), *_OWN_COLUMNS}
+        clash = {*repeated(names), *taken}
         return [f"{name} ({at})" if name in clash else name for at, name in enumerate(names, 1)]
     names = [str(label) for label in as_list(labels)]
-    if len(names) != len(results) or repeated([*names, *_OWN_COLUMNS]):
+    if len(names) != len(results) or repeated([*names, *taken]):
         raise InputError(
-            f"labels needs {len(results)} different names other than {listed(_OWN_COLUMNS)}, "
+            f"labels needs {len(results)} different names other than {listed(taken)}, "
             f"not {listed(names) or 'none'}."
         )
     return names

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 
@@ -32,6 +34,33 @@ def test_orderings_speak_on_direction_only():
     assert list(jc.compare(truth, orderings).edges.iloc[0]) == ["a", "b", "agree", "->", "before"]
     assert jc.compare(graph("ab", "ba"), orderings).counts["contradict"] == 1
     assert jc.compare(graph("ab"), orderings).edges.empty
+
+
+def test_time_series_are_compared_lag_by_lag():
+    known = jc.CausalGraph(list("ab"), lagged=[("a", "a", 1), ("a", "b", 1), ("b", "a", 2)])
+    found = jc.CausalGraph(list("ab"), lagged=[("a", "a", 1), ("b", "a", 1)])
+    searched = SimpleNamespace(graph=found, options={"lags": 1})
+    result = jc.compare(known, searched, labels=["known", "found"])
+    assert result.to_frame().to_numpy().tolist() == [
+        ["a", "b", 1, "differ", "->", "none"],
+        ["b", "a", 1, "differ", "none", "->"],
+        ["a", "a", 1, "agree", "->", "->"],
+        ["b", "a", 2, "unchecked", "->", "n/a"],
+    ]
+    assert "lag by lag" in result.methods()
+    assert jc.compare(known, found).counts["differ"] == 3
+
+
+def test_a_graph_with_no_lags_matches_at_any_lag():
+    found = jc.CausalGraph(list("abc"), lagged=[("a", "a", 1), ("a", "b", 2), ("b", "a", 1)])
+    result = jc.compare(graph("abc", "ab bc"), found)
+    assert result.to_frame().to_numpy().tolist() == [
+        ["b", "c", 0, "differ", "->", "none"],
+        ["b", "a", 1, "differ", "none", "->"],
+        ["a", "b", 2, "agree", "->", "->"],
+        ["a", "a", 1, "unchecked", "n/a", "->"],
+    ]
+    assert [note.code for note in result.notes] == ["no-lags"]
 
 
 def test_labels_are_the_users_names_and_never_clash():

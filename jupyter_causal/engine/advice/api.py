@@ -21,7 +21,8 @@ from jupyter_causal.engine.advice.sources import Sources, reference
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
 from jupyter_causal.tables.convert.covariance import Covariance
-from jupyter_causal.tables.convert.frames import Data, UnsharedRows, measured_columns
+from jupyter_causal.tables.convert.frames import Data, measured_columns
+from jupyter_causal.tables.convert.joining import UnsharedRows
 from jupyter_causal.tables.convert.transforms import Transform, checked_transform
 from jupyter_causal.tables.roles.arguments import Control, Covariates, Instruments, StatedTargets
 from jupyter_causal.tables.roles.assignment import named_columns

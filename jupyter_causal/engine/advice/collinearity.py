@@ -10,7 +10,8 @@ import pandas as pd
 from jupyter_causal.engine.statistics.correlation import EXACTLY, NEARLY, collinear_groups, pearson
 from jupyter_causal.tables.convert.coding import categories, is_categorical
 from jupyter_causal.tables.convert.matrices import Table, standardised
-from jupyter_causal.tables.diagnostics.scores import floats_of, normal_scores
+from jupyter_causal.tables.convert.ranks import normal_scores
+from jupyter_causal.tables.diagnostics.scores import floats_of
 
 # Pairs of columns are examined among this many, which keeps the advice to about a second.
 MOST_PAIRED = 2000

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from jupyter_causal.basics.names import Pair
-from jupyter_causal.engine.statistics.ranks import midranks
 from jupyter_causal.tables.convert.matrices import Array, Table, standardised
+from jupyter_causal.tables.convert.ranks import midranks
 
 LEVEL = 0.01
 # The share of a line's residual variance that a curve must explain.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from jupyter_causal.basics.errors import InputError
-from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.notes import Note, Notes
 from jupyter_causal.engine.advice.columns import Survey
 from jupyter_causal.tables.convert.coding import is_categorical
 from jupyter_causal.tables.convert.numbers import other_than_numeric
@@ -21,7 +21,7 @@ _MOST_TRIED = 20
 class Unspoken(Notes):
     """For what the advice reports in its own words."""
 
-    def warn(self, message: str) -> None:
+    def add(self, note: Note, *, warn: bool = True) -> None:
         pass
 
 

@@ -16,7 +16,7 @@ from jupyter_causal.engine.advice.collinearity import MOST_PAIRED, exact_and_nea
 from jupyter_causal.engine.advice.columns import FEW_VALUES
 from jupyter_causal.engine.advice.curves import LEVEL, curved_pairs
 from jupyter_causal.tables.convert.matrices import Array, Table, standardised
-from jupyter_causal.tables.diagnostics.scores import normal_scores
+from jupyter_causal.tables.convert.ranks import normal_scores
 
 MIN_ROWS = 20
 _SKEW, _KURTOSIS = 0.3, 0.5

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.reading.frames import blocks_of, from_blocks
+from jupyter_causal.reading.frames import blocks_of, from_blocks, sparse_column
 from jupyter_causal.tables.convert.schema import BLOCK_CELLS as BLOCK_CELLS
 from jupyter_causal.tables.convert.schema import layout_of
 
@@ -85,8 +85,7 @@ def take_rows(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
         moved = place[stored.sp_index.to_int_index().indices]
         kept = np.flatnonzero(moved >= 0)
         kept = kept[moved[kept].argsort(kind="stable")]
-        index = type(stored.sp_index.to_int_index())(len(rows), moved[kept], False)
-        columns[name] = pd.arrays.SparseArray(stored.sp_values[kept], index, dtype=stored.dtype)
+        columns[name] = sparse_column(stored.sp_values[kept], moved[kept], len(rows))
     return select(
         beside([pd.DataFrame(columns, rest.index, copy=False), rest]), list(frame.columns)
     )

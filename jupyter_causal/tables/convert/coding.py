@@ -158,7 +158,7 @@ def refuse_measurements(name: str, found: Categories) -> None:
     if len(numbers) > len(words) and not numbered:
         raise InputError(
             f"Not numeric: {name!r} holds numbers as text, such as {(words or numbers)[0][:40]!r}. "
-            "Convert it with pandas.to_numeric, or read the file with missing_values= or decimal=."
+            "Read the file with missing_values= or decimal=, or correct those cells."
         )
 
 
@@ -191,7 +191,13 @@ def with_coded(frame: pd.DataFrame, coded: dict[str, Coded], notes: Notes) -> pd
         return frame
     for kind, phrase in _PHRASES.items():
         if own := [f"{name!r} ({one.how})" for name, one in coded.items() if one.kind == kind]:
-            notes.warn(f"Coded as {phrase}: {joined(own, 4)}.")
+            names = [name for name, one in coded.items() if one.kind == kind]
+            notes.info(
+                "coded-categories",
+                f"Coded {listed(names, 3)} as {phrase}.",
+                f"Coded as {phrase}: {joined(own, 4)}.",
+                columns=names,
+            )
     parts = []
     for dtype in dict.fromkeys(one.values.dtype for one in coded.values()):
         alike = [one for one in coded.values() if one.values.dtype == dtype]

@@ -76,7 +76,11 @@ def _sample_size(given: int | None, stated: object, notes: Notes) -> int:
         )
     n = whole_number("n", stated if given is None else given, 4)
     if stated is not None and stated != n:
-        notes.warn(f"The file states a sample size of {stated}, but n={n} is used.")
+        notes.caution(
+            "sample-size",
+            "The sample size differs from the file's.",
+            f"The file states a sample size of {stated}, but n={n} is used.",
+        )
     return n
 
 

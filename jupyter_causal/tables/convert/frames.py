@@ -9,18 +9,16 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.files import PathLike
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import repeated
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading import read_noting
-from jupyter_causal.reading.frames import ANNOTATIONS, sparse_frame
-from jupyter_causal.tables.convert.blocks import beside, take_rows
-
-
-class UnsharedRows(InputError):
-    """Two tables could be joined, if some of their rows were left out."""
+from jupyter_causal.reading.frames import ANNOTATIONS, cell_frame, sparse_frame
+from jupyter_causal.tables.convert.blocks import select
+from jupyter_causal.tables.convert.joining import plink_columns, with_plink_ids
+from jupyter_causal.tables.convert.joining import side_by_side as side_by_side
 
 
 class Carrier:
@@ -52,6 +50,14 @@ def as_frame(data: Data, notes: Notes, argument: str = "data", prefix: str = "V"
         raise InputError(f"{argument} has no columns.")
     frame = frame.copy(deep=False)
     frame.columns = pd.Index(names)
+    ids = plink_columns(frame)
+    if ids and argument == "data":
+        # They stay, since the family may be wanted as a group.
+        frame.attrs[ANNOTATIONS] = (*frame.attrs.get(ANNOTATIONS, ()), *ids)
+        told = f"{listed(ids)} hold PLINK's ids, and are variables only if named as such."
+        notes.info("id-columns", f"Took {listed(ids)} for ids.", told, columns=ids, warn=False)
+    elif ids and len(ids) < len(names):
+        frame = select(with_plink_ids(frame), names[len(ids) :])
     return frame
 
 
@@ -97,93 +103,4 @@ def _from_anndata(data: Any, argument: str) -> pd.DataFrame:
     if (matrix := data.X) is None:
         raise InputError(f"{argument} is an AnnData with no X. Pass a layer, as .to_df('counts').")
     matrix = matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
-    names = list(map(str, data.var_names))
-    if hasattr(matrix, "tocsc"):
-        frame = sparse_frame(matrix, names, data.obs.index)
-    else:
-        frame = pd.DataFrame(np.asarray(matrix), data.obs.index, names, copy=False)
-    if argument != "data":
-        return frame
-    obs = data.obs.rename(columns=lambda name: f"obs.{name}" if name in frame else str(name))
-    frame = beside([frame, obs])
-    frame.attrs[ANNOTATIONS] = tuple(obs.columns)
-    return frame
-
-
-def side_by_side(
-    first: pd.DataFrame,
-    second: pd.DataFrame,
-    argument: str,
-    notes: Notes | None = None,
-    partly: bool = False,
-) -> pd.DataFrame:
-    """Join `second` to `first`: by id if both have row ids, otherwise by position.
-
-    With `partly`, tables that share most of their ids are joined on those. `notes` hears of the
-    rows left out, and of it if one table's ids have to be ignored.
-    """
-    if shared := second.columns[second.columns.isin(first.columns)].tolist():
-        raise InputError(
-            f"data and {argument} both have columns named {listed(shared)}. Rename them in one "
-            "table, for instance with .add_prefix('z_')."
-        )
-    for (label, own), other in ((argument, second), first), (("data", first), second):
-        crossed = other.index.inferred_type == "string" and not own.index.isin(other.index).any()
-        if crossed and own.columns.isin(other.index).mean() > 0.5:
-            raise InputError(
-                f"The columns of {label} are the samples of the other table. Transpose {label} "
-                "with .T, or read its file with transpose=True."
-            )
-    if not first.index.equals(second.index) and _has_ids(first) and _has_ids(second):
-        first, second = _matched(first, second, argument, notes if partly else None)
-    elif len(first) != len(second):
-        raise InputError(
-            f"data has {counted(len(first), 'row')} but {argument} has {len(second):,}. "
-            "The two tables need the same rows."
-        )
-    elif not first.index.equals(second.index) and set(first.index) == set(second.index):
-        # One frame was shuffled or sorted and kept its row numbers: they are its ids.
-        first, second = _matched(first, second, argument, None)
-    elif not first.index.equals(second.index) and notes is not None:
-        notes.warn(
-            f"Only one of data and {argument} has row ids, so their rows are matched by position. "
-            "Give both ids to have the match checked."
-        )
-    return beside([first, second])
-
-
-def _has_ids(frame: pd.DataFrame) -> bool:
-    return frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame)))
-
-
-def _matched(
-    first: pd.DataFrame, second: pd.DataFrame, argument: str, notes: Notes | None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables on the same ids. Rows may be left out only if there are `notes` to say so."""
-    way_out = "Give both the same ids, or match by position with .reset_index(drop=True) on both."
-    ids = {"data": first.index.map(str), argument: second.index.map(str)}
-    alone = []
-    for (label, own), other in zip(ids.items(), reversed(ids.values()), strict=True):
-        if twice := repeated(own):
-            raise InputError(f"{label} has the row ids {listed(twice)} twice. {way_out}")
-        if len(extra := own.difference(other, sort=False)):
-            alone.append((label, extra))
-    partners = ids[argument].get_indexer(ids["data"])
-    shared = np.flatnonzero(partners >= 0)
-    if alone:
-        most = 2 * len(shared) > min(len(first), len(second))
-        if not most or notes is None:
-            if most:
-                way_out = f"Pass missing='drop' to use the {len(shared):,} rows that they share."
-            raise (UnsharedRows if most else InputError)(
-                f"The rows of data and {argument} do not match: only {alone[0][0]} has the ids "
-                f"{listed(alone[0][1], 5)}. {way_out}"
-            )
-        left = (
-            f"{len(extra):,} that only {label} has ({listed(extra, 3)})" for label, extra in alone
-        )
-        notes.warn(
-            f"Used the {counted(len(shared), 'row')} that data and {argument} share, and left out "
-            f"{' and '.join(left)}."
-        )
-    return take_rows(first, shared) if alone else first, take_rows(second, partners[shared])
+    return cell_frame(matrix, data.var, data.obs, argument == "data")

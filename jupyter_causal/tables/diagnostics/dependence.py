@@ -27,8 +27,8 @@ from jupyter_causal.tables.diagnostics.scores import (
     Scores,
     bends,
     floats_of,
-    normal_scores,
     some_columns,
+    standard_scores,
 )
 
 MIN_ROWS = 20
@@ -81,7 +81,7 @@ def _adjusted(rows: Rows, scores: Scores) -> Scores:
             changes = values[1:] != values[:-1]
             runs |= changes[:, changes.sum(axis=0) <= min(10, n // 20)].any(axis=1)
         factors += [np.r_[0, runs.cumsum()]] if runs.any() else []
-    return scores.net(normal_scores(floats_of(frame, numbers, slice(n))), factors)
+    return scores.net(standard_scores(floats_of(frame, numbers, slice(n))), factors)
 
 
 def _grouped(left: Scores, keys: list[Key], variables: set[str]) -> str | None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import listed
+from jupyter_causal.basics.notes import Note
 from jupyter_causal.tables.convert.blocks import is_numeric, is_sparse, of_type
 from jupyter_causal.tables.convert.numbers import holds_numbers
 from jupyter_causal.tables.convert.schema import layout_of
@@ -18,8 +19,8 @@ from jupyter_causal.tables.diagnostics.scores import (
     Groups,
     Scores,
     floats_of,
-    normal_scores,
     some_columns,
+    standard_scores,
 )
 
 _FEATURE_HEADER = re.compile(
@@ -34,25 +35,38 @@ _SAMPLE = re.compile(
     r"(GSM|[SED]RR|HG|NA)\d{5,}.*|(TCGA|GTEX)[-.].+|[ACGT]{12,}(-\d+)?|"
     r"(?i:sample|subject|patient|person|donor|individual|participant|mouse|cell)[\W_]?\d+"
 )
+_SHORT_SAMPLE = re.compile(r"(S|ID|ind|samp|subj)[\W_]?\d+", re.I)
 _MOST_LEVELS, _MOST_EXAMINED, _MOST_ROWS = 30, 20, 10_000
 # The share of a variable's variance that lies in ups and downs across the levels.
 _ZIGZAG = 0.05
 
 
-def misread_layout(frame: pd.DataFrame) -> str | None:
-    """A warning if the rows do not look like samples."""
+def misread_layout(frame: pd.DataFrame) -> Note | None:
+    """A note if the rows do not look like samples."""
     if _is_symmetric(frame):
-        return (
+        return Note(
+            "matrix-as-rows",
+            "invalid",
+            "The table looks like a correlation matrix, not like rows of samples.",
             "The table is square and symmetric, like a correlation or covariance matrix, but its "
             "rows are analysed as samples. Pass jc.Covariance(table, n) in its place, where n is "
-            "the number of samples."
+            "the number of samples.",
         )
     if sign := _sign_of_transposing(frame):
-        return (
+        # A column of names that is transposed with the rest turns every column into text.
+        index = f".set_index({frame.columns[0]!r})" if _names_in_first_column(frame) else ""
+        return Note(
+            "samples-in-columns",
+            "invalid",
+            "The samples seem to be in the columns, not in the rows.",
             f"The samples seem to be in the columns: {sign}. The methods need a row for each "
-            "sample. Transpose the table with .T, or read its file with transpose=True."
+            f"sample. Transpose the table with {index}.T, or read its file with transpose=True.",
         )
     return None
+
+
+def _names_in_first_column(frame: pd.DataFrame) -> bool:
+    return isinstance(frame.index, pd.RangeIndex) and not is_numeric(layout_of(frame).dtypes[0])
 
 
 def _is_symmetric(frame: pd.DataFrame) -> bool:
@@ -76,19 +90,22 @@ def _sign_of_transposing(frame: pd.DataFrame) -> str:
     if _mostly(_SAMPLE, frame.columns):
         return f"they have names such as {frame.columns[-1]!r}"
     ids = frame.index
-    if isinstance(ids, pd.RangeIndex) and not is_numeric(layout_of(frame).dtypes[0]):
+    if _names_in_first_column(frame):
         ids = pd.Index(frame.iloc[:200, 0], tupleize_cols=False)
     ids = ids[:200]
     if ids.inferred_type != "string" or not ids.is_unique or _mostly(_SAMPLE, ids):
         return ""
     if _mostly(_FEATURE, ids) or _FEATURE_HEADER.fullmatch(str(ids.name)):
         return f"the rows have names such as {ids[0]!r}"
+    wide = frame.shape[1] > len(frame)
+    if wide and _mostly(_SHORT_SAMPLE, frame.columns) and not _mostly(_SHORT_SAMPLE, ids):
+        return f"they outnumber the named rows, and have names such as {frame.columns[-1]!r}"
     # Variables differ in level far more than samples do, which makes all samples look the same.
     names = some_columns(frame, frame.columns.tolist(), _MOST_EXAMINED)
     if len(names) < 10 or len(frame) < 5 or str(ids[0])[:1].isdigit():
         return ""
     values = floats_of(frame, names, slice(200))
-    z, middles = normal_scores(values), np.sort(values, axis=0)[len(values) // 2]
+    z, middles = standard_scores(values), np.sort(values, axis=0)[len(values) // 2]
     alike = (z.T @ z).min() > 0.8 * len(z) and np.isfinite(values).all()
     if alike and np.ptp(middles) < np.ptp(np.quantile(values, [0.25, 0.75])):
         return "all columns are nearly the same, while the named rows differ"
@@ -163,6 +180,19 @@ def _zigzag(codes: np.ndarray, z: np.ndarray) -> int | None:
         if large(min(sizes @ (means - fit) ** 2 for fit in fits)):
             return int(at)
     return None
+
+
+def numbered_note(parts: Sequence[tuple[dict[str, str], str]]) -> Note | None:
+    """One note on the findings of `numbered_categories`, each with its way out."""
+    if not (names := [name for found, _ in parts for name in found]):
+        return None
+    return Note(
+        "numbered-categories",
+        "caution",
+        f"The numbers in {listed(names, 3)} may be labels, but are used as amounts.",
+        " ".join(numbered_warning(found, way_out) for found, way_out in parts if found),
+        tuple(names),
+    )
 
 
 def numbered_warning(found: dict[str, str], way_out: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.tables.convert.blocks import is_numeric, is_sparse, of_type
-from jupyter_causal.tables.diagnostics.scores import bends, floats_of, normal_scores
+from jupyter_causal.tables.diagnostics.scores import bends, count_levels, floats_of, standard_scores
 
 MOST_ROWS = 30_000
 _MOST_KEYS, _MOST_SORTED = 24, 1000
@@ -88,9 +88,7 @@ def keys_of(rows: Rows) -> list[Key]:
         keys.append(Key(name, pd.Index(whole[name].array[kept], tupleize_cols=False), True))
     names = first("iu", _MOST_KEYS) + first("f", _MOST_KEYS // 2)
     values = floats_of(whole, names)[kept]
-    ranked = np.sort(values, axis=0)
-    levels = 1 + (ranked[1:] > ranked[:-1]).sum(axis=0)
-    for name, column, count in zip(names, values.T, levels, strict=True):
+    for name, column, count in zip(names, values.T, count_levels(values), strict=True):
         if TIME.fullmatch(name) or 2 < count < 0.75 * len(column):
             keys.append(Key(name, pd.Index(column), bool(NOMINAL.fullmatch(name))))
     return keys
@@ -113,7 +111,7 @@ def sort_keys(rows: Rows, order: np.ndarray) -> np.ndarray:
     names = sorted(of_type(rows.frame, lambda t: is_numeric(t) and not is_sparse(t), names))
     n, basis, drifting = len(order), [np.ones((len(order), 1))], []
     for at in range(0, len(names), 100):
-        z = normal_scores(floats_of(rows.frame, names[at : at + 100], order))
+        z = standard_scores(floats_of(rows.frame, names[at : at + 100], order))
         drifting += list(z.T[np.einsum("ij,ij->j", z[1:], z[:-1]) > 0.3 * n])
     basis += [z[:, None] for z in drifting if len(np.unique(z)) == 2 and z[1:] @ z[:-1] > 0.6 * n]
     tied = np.ones(n - 1, bool)

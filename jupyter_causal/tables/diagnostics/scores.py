@@ -10,6 +10,7 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import listed
 from jupyter_causal.tables.convert.blocks import blocks, is_numeric, of_type, select
+from jupyter_causal.tables.convert.ranks import normal_scores
 from jupyter_causal.tables.convert.schema import layout_of
 
 # The chance of a false alarm in one kind of check.
@@ -40,39 +41,22 @@ def floats_of(
     return values
 
 
-def normal_scores(values: np.ndarray) -> np.ndarray:
-    """Standardised normal scores of each column, with ties alike and 0 where one is missing."""
-    return _scored(values)[0]
+def standard_scores(values: np.ndarray) -> np.ndarray:
+    """Each column's normal scores with mean 0 and variance 1, and 0 where a value is missing."""
+    if not values.size:
+        return np.zeros(values.shape)
+    scores = normal_scores(values)
+    present = ~np.isnan(scores)
+    scores = np.nan_to_num(scores)
+    scores -= present * (scores.sum(axis=0) / np.maximum(present.sum(axis=0), 1))
+    scale = np.sqrt(np.einsum("ij,ij->j", scores, scores) / len(scores))
+    return scores / np.where(scale > 1e-12, scale, np.inf)
 
 
-def _scored(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Also the number of different values in each column."""
-    from scipy.special import ndtri
-
-    (n, p), columns = values.shape, np.ascontiguousarray(values.T)
-    if not columns.size:
-        return np.zeros((n, p)), np.zeros(p, int)
-    order = (columns.argsort(axis=1) + n * np.arange(p)[:, None]).ravel()
-    ranked = columns.ravel()[order]
-    known = ~np.isnan(ranked)
-    opens = np.ones(n * p, bool)
-    opens[1:] = ranked[1:] != ranked[:-1]
-    opens[::n] = True
-    table = ndtri(np.arange(1, 2 * n + 1) / (2 * n + 1))
-    if opens.all() and known.all():
-        own = np.tile(table[::2], (p, 1))
-    else:
-        starts = np.flatnonzero(opens)
-        sizes, present = np.diff(starts, append=n * p), known.reshape(p, n).sum(axis=1)
-        middles = (2 * (starts % n) + sizes) * n // np.maximum(present, 1)[starts // n]
-        own = (np.repeat(table.take(middles - 1, mode="clip"), sizes) * known).reshape(p, n)
-        own -= known.reshape(p, n) * (own.sum(axis=1) / np.maximum(present, 1))[:, None]
-    own -= own.mean(axis=1, keepdims=True)
-    levels = (opens & known).reshape(p, n).sum(axis=1)
-    own /= np.where(levels > 1, np.sqrt(np.einsum("ij,ij->i", own, own) / n), np.inf)[:, None]
-    scores = np.empty(n * p)
-    scores[order] = own.ravel()
-    return scores.reshape(p, n).T, levels
+def count_levels(values: np.ndarray) -> np.ndarray:
+    """The number of different values in each column."""
+    ranked = np.sort(values, axis=0)
+    return (ranked[1:] > ranked[:-1]).sum(axis=0) + (~np.isnan(ranked[:1])).sum(axis=0)
 
 
 @dataclass(frozen=True)
@@ -86,7 +70,7 @@ class Scores:
 
     @staticmethod
     def of(names: list[str], values: np.ndarray) -> Scores:
-        return Scores(names, *_scored(values), len(values) - 1)
+        return Scores(names, standard_scores(values), count_levels(values), len(values) - 1)
 
     def in_order(self, order: np.ndarray, without: str | None) -> Scores:
         kept = [j for j, name in enumerate(self.names) if name != without]
