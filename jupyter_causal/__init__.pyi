@@ -40,6 +40,7 @@ from .engine.perturbation.results import EdgeTable as EdgeTable
 from .engine.perturbation.results import EdgeTest as EdgeTest
 from .engine.perturbation.results import PathwayTest as PathwayTest
 from .engine.result import Result as Result
+from .engine.sample.kinship import kinship as kinship
 from .engine.score_search import ScoreResult as ScoreResult
 from .engine.score_search import score_search as score_search
 from .engine.stability import Stability as Stability

@@ -43,6 +43,7 @@ METHODS = {
     method.name: method
     for method in (
         Method("check", "Check the table"),
+        Method("kinship", "Kinship from genotypes"),
         Method("peel", "Peeling", True, True),
         Method("peel_glm", "Peeling for binary and count data", True, True),
         Method("edge_test", "Edge test"),

@@ -106,12 +106,20 @@ SHARED = {
         "Time column",
         "name or names",
         "The column of dates or numbers that orders the rows in time, or the columns of a year and "
-        "its quarter or month.",
+        "its quarter or month. By default a date index, or else the order of the rows.",
     ),
     "lags": Option(
         "Lags",
         'int or "auto"',
         'The number of earlier time steps that may act on the present. "auto" chooses it by BIC.',
+    ),
+    "trend": Option("Linear trend", "bool", "Adjust every series for a linear trend in time."),
+    "seasons": Option(
+        "Steps in a season",
+        "number",
+        "Adjust every series for a cycle of this many time steps, such as 4 for quarters or 12 for "
+        "months: by an indicator for each step, or for a cycle longer than 24 steps by six "
+        "harmonics.",
     ),
     "transform": Option(
         "Transform",

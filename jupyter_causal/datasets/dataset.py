@@ -25,6 +25,12 @@ class Dataset(Carrier):
     description : str
     interventions : DataFrame or None
         A simulation's true effects of instruments (rows) on variables (columns).
+    feedback : list of (cause, effect)
+        A simulation's reverse edges, which close loops with those of `graph`.
+    markers : DataFrame or None
+        Genome-wide genotypes of related rows, for `kinship`.
+    families : Series or None
+        Each row's family.
     """
 
     data: pd.DataFrame
@@ -32,6 +38,9 @@ class Dataset(Carrier):
     description: str
     instruments: list[str] = field(default_factory=list)
     interventions: pd.DataFrame | None = None
+    feedback: list[tuple[str, str]] = field(default_factory=list)
+    markers: pd.DataFrame | None = None
+    families: pd.Series | None = None
 
     def __repr__(self) -> str:
         return (

@@ -37,3 +37,38 @@ def test_each_departure_has_its_stated_size():
 def test_bad_options_are_named(options):
     with pytest.raises(jc.InputError, match=next(iter(options))):
         jc.simulate.genetics(**options)
+
+
+def test_measurement_noise_is_added_after_the_network_has_run():
+    clean, noisy = (jc.simulate.genetics(n=4000, noise=noise).data for noise in (0, 0.6))
+    shares = ((noisy - clean).var() / noisy.var()).filter(like="G")
+    assert 0.45 < shares.max() < 0.63
+    assert (noisy - clean).filter(like="G").corrwith(clean).abs().max() < 0.07
+
+
+def test_feedback_reverses_edges_and_keeps_their_equations():
+    plain, looped = (jc.simulate.genetics(feedback=count) for count in (0, 4))
+    assert len(looped.feedback) == 4
+    assert {(b, a) for a, b in looped.feedback} <= set(looped.graph.directed)
+    genes = list(plain.graph.nodes)
+    effects = plain.graph.to_adjacency().loc[genes, genes].astype(bool) * 0.0
+    for pair, weight in plain.graph.weights.items():
+        effects.loc[pair] = weight
+    change = (looped.data - plain.data)[genes]
+    left = (change - change @ effects).abs().max()
+    assert set(left.index[left > 1e-9]) == {effect for _, effect in looped.feedback}
+
+
+def test_siblings_share_half_their_genes_and_their_environment():
+    truth = jc.simulate.genetics(10, 1000, sibship=4, shared_environment=0.8)
+    same = np.equal.outer(*[truth.families.to_numpy()] * 2) & ~np.eye(1000, dtype=bool)
+    assert jc.kinship(truth.markers).to_numpy()[same].mean() == pytest.approx(0.5, abs=0.02)
+    genes = truth.data.filter(like="G")
+    scores = ((genes - genes.mean()) / genes.std()).to_numpy()
+    assert (scores @ scores.T / 10)[same].mean() == pytest.approx(0.41, abs=0.05)
+
+
+def test_selection_keeps_the_rows_asked_for():
+    data = jc.simulate.genetics(5, 900, selection=2 / 3).data.filter(like="G")
+    assert len(data) == 900
+    assert data.sum(axis=1).min() > 0

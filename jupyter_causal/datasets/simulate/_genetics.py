@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from statistics import NormalDist
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,31 +11,46 @@ from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.options import choice, number, whole_number
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.datasets.dataset import Dataset
+from jupyter_causal.datasets.simulate._relatives import Pedigree
 from jupyter_causal.graphs.graph import weighted_graph
 from jupyter_causal.tables.convert.matrices import Array
 
 _LARGEST_EFFECT = 0.7
-_LINKAGE = 0.9
 _SECOND_TARGET = 0.7
 # The shares of a variable's noise that come from the dense factors, and from a pair's cause.
 _FACTOR_SHARE, _PAIR_SHARE = 0.3, 0.4
 # One unit of a predictor, as log odds (the logistic law's spread) and as a log rate.
 _LOGIT_UNIT, _LOG_UNIT, _MEAN_COUNT = np.pi / np.sqrt(3), 0.4, 5.0
+_MARKERS = 3000
+# How far populations differ in a gene's mean, in standard deviations of its noise.
+_POPULATION_SPREAD = 0.5
+_FEEDBACK_SIZES, _SELECTED_ON = (0.25, 0.5), 5
+
+Shape = Literal["random", "hubs"]
+Errors = Literal["gaussian", "t"]
+Family = Literal["gaussian", "bernoulli", "poisson"]
 
 
 def genetics(
     p: int = 30,
     n: int = 500,
     *,
-    graph: str = "random",
+    graph: Shape = "random",
     smallest_effect: float = 0.25,
     uninstrumented: float = 0.0,
     block: int = 1,
     pleiotropy: float = 0.0,
     factors: int = 0,
     confounded_pairs: int = 0,
-    errors: str = "gaussian",
-    family: str = "gaussian",
+    errors: Errors = "gaussian",
+    family: Family = "gaussian",
+    noise: float = 0.0,
+    feedback: int = 0,
+    populations: int = 1,
+    sibship: int = 1,
+    shared_environment: float = 0.0,
+    polygenic: float = 0.0,
+    selection: float = 0.0,
     seed: int = 0,
 ) -> Dataset:
     """Simulate a gene network with one SNP of ordinary strength for each gene.
@@ -66,6 +81,22 @@ def genetics(
     family : {"gaussian", "bernoulli", "poisson"}
         In the last two, the predictor is the log odds or the log mean, and the law itself takes
         the place of the gene's own noise. Parents enter it standardised.
+    noise : float
+        Measurement noise, added once the network has run. Its share of each measured variance is
+        uniform from 0 to this.
+    feedback : int
+        Edges that also run backwards, with a size of 0.25 to 0.5. `graph` has them one way.
+    populations : int
+        Groups that differ in allele frequencies (Fst 0.1), and in each gene's mean by 0.5 of its
+        noise.
+    sibship : int
+        The rows are full siblings in families of this size.
+    shared_environment : float
+        The spread of an effect that siblings share, as a multiple of a gene's noise.
+    polygenic : float
+        The 3,000 other `markers` make a share of each gene's noise, uniform from 0 to this.
+    selection : float
+        The share of individuals that are left out, for having the least sum of five genes.
     seed : int
 
     Examples
@@ -80,11 +111,20 @@ def genetics(
         raise InputError(f"confounded_pairs can be at most {p // 2} with {p} genes.")
     if number("smallest_effect", smallest_effect, above=0) > _LARGEST_EFFECT:
         raise InputError(f"smallest_effect must be at most {_LARGEST_EFFECT}.")
-    choice("family", family, ("gaussian", "bernoulli", "poisson"))
+    choice("family", family, Family)
+    for name, share in dict(noise=noise, polygenic=polygenic, selection=selection).items():
+        if _share(name, share) == 1:
+            raise InputError(f"{name} must be below 1.")
+    if (noise or whole_number("feedback", feedback)) and family != "gaussian":
+        raise InputError("noise and feedback need family='gaussian'.")
+    kept, n = n, round(n / (1 - selection))
+    pedigree = Pedigree.of(
+        n, whole_number("sibship", sibship, 1), whole_number("populations", populations, 1)
+    )
     rng = stream(seed, "simulate genetics")
 
-    direct = _network(p, choice("graph", graph, ("random", "hubs")), smallest_effect, rng)
-    genotypes = _genotypes(n, p, block, rng)
+    direct = _network(p, choice("graph", graph, Shape), smallest_effect, rng)
+    genotypes = pedigree.genotypes(p, block, rng)
     causal = np.arange(p) * block + rng.integers(block, size=p)
     explained = rng.uniform(0.05, 0.4, p)
     explained[rng.permutation(p)[: round(_share("uninstrumented", uninstrumented) * p)]] = 0
@@ -96,9 +136,19 @@ def genetics(
     acts /= np.maximum(snps.std(axis=0), 0.1)[:, None]
 
     hidden, own_share = _hidden_causes(n, p, factors, confounded_pairs, rng)
-    noise = np.sqrt(1 - explained)
-    values = (snps - snps.mean(axis=0)) @ acts + hidden * noise
-    if choice("errors", errors, ("gaussian", "t")) == "t":
+    # The departures draw from a stream of their own, so each leaves the rest of a table as it was.
+    other, markers = stream(seed, "simulate genetics", "departures"), None
+    if populations > 1 or sibship > 1 or polygenic:
+        markers = pedigree.genotypes(_MARKERS, 1, other)
+        heritable = other.uniform(0, polygenic, p)
+        hidden = hidden * np.sqrt(1 - heritable) + _polygenes(markers, heritable, other)
+        hidden += _environment(pedigree, p, number("shared_environment", shared_environment), other)
+        own_share *= 1 - heritable
+    elif shared_environment:
+        raise InputError("shared_environment needs families: set sibship to 2 or more.")
+    spread = np.sqrt(1 - explained)
+    values = (snps - snps.mean(axis=0)) @ acts + hidden * spread
+    if choice("errors", errors, Errors) == "t":
         own = rng.standard_t(3, (n, p)) / np.sqrt(3)
     else:
         own = rng.standard_normal((n, p))
@@ -107,11 +157,19 @@ def genetics(
         parents = np.flatnonzero(direct[:, j])
         if family == "gaussian":
             values[:, j] += values[:, parents] @ direct[parents, j]
-            values[:, j] += own[:, j] * noise[j] * np.sqrt(own_share[j])
+            values[:, j] += own[:, j] * spread[j] * np.sqrt(own_share[j])
             continue
         given = values[:, parents] - values[:, parents].mean(axis=0)
         direct[parents, j] *= unit / np.maximum(given.std(axis=0), 0.1)
         values[:, j] = _drawn(unit * values[:, j] + given @ direct[parents, j], family, rng)
+
+    backward = _reverse_edges(direct, feedback, other)
+    if feedback:
+        values = values @ (np.eye(p) - direct) @ np.linalg.inv(np.eye(p) - direct - backward)
+    if noise:
+        share = other.uniform(0, noise, p)
+        values += other.standard_normal((n, p)) * values.std(axis=0) * np.sqrt(share / (1 - share))
+    rows = np.sort(np.argsort(values[:, other.permutation(p)[:_SELECTED_ON]].sum(axis=1))[-kept:])
 
     shuffled, blocks = rng.permutation(p), rng.permutation(p)
     columns = (blocks[:, None] * block + np.arange(block)).ravel()
@@ -120,8 +178,8 @@ def genetics(
     interventions = np.zeros((p * block, p))
     interventions[np.argsort(columns)[causal]] = unit * acts[:, shuffled]
     tables = [
-        pd.DataFrame(values[:, shuffled], columns=genes),
-        pd.DataFrame(genotypes[:, columns], columns=instruments),
+        pd.DataFrame(values[np.ix_(rows, shuffled)], columns=genes),
+        pd.DataFrame(genotypes[np.ix_(rows, columns)], columns=instruments),
     ]
     return Dataset(
         data=pd.concat(tables, axis=1),
@@ -129,6 +187,9 @@ def genetics(
         instruments=instruments,
         interventions=pd.DataFrame(interventions, instruments, genes, copy=False),
         description=f"A simulated network of genes with SNPs of ordinary strength (seed {seed}).",
+        feedback=[(genes[j], genes[k]) for j, k in np.argwhere(backward[shuffled][:, shuffled])],
+        markers=None if markers is None else pd.DataFrame(markers[rows]).add_prefix("m"),
+        families=pd.Series(pedigree.family[rows], name="family") if sibship > 1 else None,
     )
 
 
@@ -155,15 +216,29 @@ def _network(p: int, graph: str, smallest: float, rng: np.random.Generator) -> A
     return direct
 
 
-def _genotypes(n: int, blocks: int, size: int, rng: np.random.Generator) -> Array:
-    """int8[n, blocks * size]: the sum of two haplotypes, each a thresholded autoregression."""
-    genotypes = np.empty((n, blocks, size), np.int8)
-    latent = rng.standard_normal((2, n, blocks))
-    for position in range(size):
-        cuts = np.array([NormalDist().inv_cdf(f) for f in rng.uniform(0.1, 0.5, blocks)])
-        genotypes[:, :, position] = (latent < cuts).sum(axis=0)
-        latent = _LINKAGE * latent + np.sqrt(1 - _LINKAGE**2) * rng.standard_normal(latent.shape)
-    return genotypes.reshape(n, -1)
+def _reverse_edges(direct: Array, count: int, rng: np.random.Generator) -> Array:
+    causes, effects = rng.permutation(np.argwhere(direct))[:count].T
+    backward = np.zeros(direct.shape)
+    backward[effects, causes] = rng.uniform(*_FEEDBACK_SIZES, len(causes))
+    backward[effects, causes] *= _signs(len(causes), rng)
+    return backward
+
+
+def _polygenes(markers: Array, variances: Array, rng: np.random.Generator) -> Array:
+    """For each gene, the sum of small effects of all markers."""
+    if not variances.any():
+        return np.zeros((len(markers), len(variances)))
+    effects = rng.standard_normal((markers.shape[1], len(variances)))
+    values = markers @ (effects / np.maximum(markers.std(axis=0), 0.1)[:, None])
+    return (values - values.mean(axis=0)) / values.std(axis=0) * np.sqrt(variances)
+
+
+def _environment(pedigree: Pedigree, p: int, shared: float, rng: np.random.Generator) -> Array:
+    """What the rows of one family, and those of one population, have in common."""
+    families = shared * rng.standard_normal((pedigree.family[-1] + 1, p))
+    count = pedigree.population.max() + 1
+    populations = _POPULATION_SPREAD * (count > 1) * rng.standard_normal((count, p))
+    return families[pedigree.family] + populations[pedigree.population]
 
 
 def _hidden_causes(

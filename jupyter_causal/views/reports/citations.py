@@ -99,6 +99,13 @@ FDR = cite(
     f"{_JRSS} 57, 289-300",
 )
 
+MIXED_MODEL = cite(
+    "Kang, Zaitlen, Wade, Kirby, Heckerman, Daly, Eskin",
+    2008,
+    "Efficient control of population structure in model organism association mapping",
+    "Genetics 178",
+)
+
 ADJUSTMENTS = {
     "holm": f"by Holm's method ({HOLM})",
     "bonferroni": "by Bonferroni's method",
@@ -130,6 +137,18 @@ def preparation(options: Options) -> list[str]:
     if covariates := options.get("covariates"):
         sentences.append(f"We adjusted for {joined(covariates, 12)}.")
     return [*sentences, _MISSING.get(options.get("missing", ""), "")]
+
+
+def mixed_model(options: Options) -> str:
+    """The sentence on `kinship` or `groups`, or nothing."""
+    if groups := options.get("groups"):
+        effect = f"a random intercept for each value of {groups}"
+    elif kinship := options.get("kinship"):
+        estimated = ", estimated from the instruments" * (kinship == "instruments")
+        effect = f"a random effect whose covariance was the rows' kinship{estimated}"
+    else:
+        return ""
+    return f"A linear mixed model ({MIXED_MODEL}), fitted by REML, had {effect}."
 
 
 def in_rows(n: int | None) -> str:
