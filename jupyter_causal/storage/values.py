@@ -72,11 +72,14 @@ class Encoder:
         return {name: self.encode(part) for name, part in parts.items()}
 
     def _graph(self, graph: CausalGraph) -> dict[str, Any]:
+        sizes = graph.lagged_weights
+        lagged = {"lagged": [[*edge, sizes.get(edge)] for edge in graph.lagged]}
         return self._parts(
             nodes=graph.nodes,
             directed=list(map(list, graph.directed)),
             undirected=list(map(list, graph.undirected)),
             weights=[[*pair, weight] for pair, weight in graph.weights.items()],
+            **(lagged if graph.lagged else {}),
         )
 
     def _array(self, array: Array) -> dict[str, Any]:
@@ -162,6 +165,15 @@ def _table(names: list[str], values: Array) -> Table:
     return Table(tuple(names), values)
 
 
-def _graph(nodes: Any, directed: Any, undirected: Any, weights: Any) -> CausalGraph:
+def _graph(
+    nodes: Any, directed: Any, undirected: Any, weights: Any, lagged: Any = ()
+) -> CausalGraph:
     weighted = {(cause, effect): weight for cause, effect, weight in weights}
-    return CausalGraph(nodes, directed, undirected, weights=weighted)
+    return CausalGraph(
+        nodes,
+        directed,
+        undirected,
+        weights=weighted,
+        lagged=[edge[:3] for edge in lagged],
+        lagged_weights={tuple(edge[:3]): edge[3] for edge in lagged if edge[3] is not None},
+    )

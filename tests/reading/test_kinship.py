@@ -68,13 +68,13 @@ def test_a_matrix_that_is_cut_short_or_has_other_ids_is_refused(tmp_path, name):
 def test_genotypes_give_the_mean_product_of_standardised_markers():
     rng = np.random.default_rng(0)
     calls = pd.DataFrame(
-        rng.binomial(2, 0.4, (30, 1500)), [f"id{i}" for i in range(30)], dtype=float
+        rng.binomial(2, 0.4, (30, 1100)), [f"id{i}" for i in range(30)], dtype=float
     )
     calls.iloc[0, :100] = np.nan
     filled = calls.fillna(calls.mean())
     scores = (filled - filled.mean()) / filled.std(ddof=0)
     found = jc.kinship(calls.add_prefix("rs").assign(fixed=2))
-    pd.testing.assert_frame_equal(found, scores @ scores.T / 1500)
+    pd.testing.assert_frame_equal(found, scores @ scores.T / 1100)
 
 
 def test_too_many_rows_are_refused_before_the_matrix_is_made():

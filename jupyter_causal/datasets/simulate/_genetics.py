@@ -112,7 +112,7 @@ def genetics(
     if number("smallest_effect", smallest_effect, above=0) > _LARGEST_EFFECT:
         raise InputError(f"smallest_effect must be at most {_LARGEST_EFFECT}.")
     choice("family", family, Family)
-    for name, share in dict(noise=noise, polygenic=polygenic, selection=selection).items():
+    for name, share in ("noise", noise), ("polygenic", polygenic), ("selection", selection):
         if _share(name, share) == 1:
             raise InputError(f"{name} must be below 1.")
     if (noise or whole_number("feedback", feedback)) and family != "gaussian":

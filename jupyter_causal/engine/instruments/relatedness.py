@@ -3,7 +3,7 @@
 Unlinked markers are uncorrelated among unrelated individuals, so n r^2 is chi-squared with one
 degree of freedom for most pairs of markers. Its median over pairs, divided by that distribution's,
 is an inflation factor as in genomic control (Devlin and Roeder, 1999). The median passes over the
-few pairs that are linked.
+few pairs that are linked. Markers with the same stated target are expected to be, and do not count.
 """
 
 from __future__ import annotations
@@ -70,17 +70,21 @@ def _pair_scores(roles: Roles) -> Array | None:
         covariates /= np.maximum(np.linalg.norm(covariates, axis=0), 1e-300)
         values -= covariates @ np.linalg.lstsq(covariates, values)[0]
     length = np.linalg.norm(values, axis=0)
-    values = values[:, length > 1e-6 * before] / length[length > 1e-6 * before]
-    correlations, kept = values.T @ values, []
+    left = length > 1e-6 * before
+    values = values[:, left] / length[left]
+    regions = np.array([str(roles.targets.get(name, name)) for name in names])[markers][left]
+    correlations = values.T @ values
+    kept: list[int] = []
     dof = n - 1 - len(roles.covariates)
     # With few rows, pruning must not cut away correlations that are mere chance.
     bound = max(_LINKED, chdtri(1, _LEVEL) / dof)
     for marker, row in enumerate(correlations):
         if not (row[kept] ** 2 > bound).any():
             kept.append(marker)
-    if len(kept) < 3:
+    apart = np.triu(np.not_equal.outer(regions[kept], regions[kept]))
+    if not apart.any():
         return None
-    scores = correlations[np.ix_(kept, kept)][np.triu_indices(len(kept), 1)] * np.sqrt(dof)
+    scores = correlations[np.ix_(kept, kept)][apart] * np.sqrt(dof)
     # Indicators of treatments exclude or attract each other, all with one sign. Alleles do not.
     if levels[markers].max() == 2 and not 0.25 < np.mean(scores > 0) < 0.75:
         return None

@@ -8,9 +8,10 @@ from jupyter_causal.engine.instruments.relatedness import relatedness
 from jupyter_causal.tables.roles.assignment import assign_roles
 
 
-def note_on(data, instruments="snp*", covariates=None):
+def note_on(data, instruments="snp*", covariates=None, **options):
     with quiet():
-        return relatedness(assign_roles(data, instruments, None, covariates, "drop", Notes()))
+        roles = assign_roles(data, instruments, None, covariates, "drop", Notes(), **options)
+    return relatedness(roles)
 
 
 @pytest.mark.parametrize("design", [{"sibship": 25}, {"populations": 3}])
@@ -19,9 +20,14 @@ def test_relatives_are_noticed(design):
     assert (note.level, note.remedy) == ("invalid", {"kinship": "instruments"})
 
 
-@pytest.mark.parametrize("design", [{}, {"block": 10}, {"p": 2, "block": 30}, {"n": 40}])
+@pytest.mark.parametrize("design", [{}, {"block": 10}, {"n": 40}])
 def test_unrelated_rows_and_linkage_are_not(design):
     assert not any(note_on(jc.simulate.genetics(**design, seed=seed).data) for seed in range(5))
+
+
+def test_the_linked_markers_of_one_target_are_not():
+    data = jc.simulate.genetics(2, 3000, block=30).data
+    assert not note_on(data, targets={f"snp{i + 1}": f"G{i // 30 + 1}" for i in range(60)})
 
 
 def test_populations_that_are_covariates_are_not():
