@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, counted, listed
-from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.names import Names
 from jupyter_causal.basics.notes import Note, Notes
 from jupyter_causal.basics.options import choice
-from jupyter_causal.reading import is_table_file
 from jupyter_causal.tables.convert import blocks
 from jupyter_causal.tables.convert.coding import code_categories
-from jupyter_causal.tables.convert.frames import Data, as_frame, measured_columns, side_by_side
+from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.numbers import as_numbers, checked_numbers, other_than_numeric
 from jupyter_causal.tables.convert.schema import remembering_layouts
 from jupyter_causal.tables.convert.transforms import Transform, checked_transform, transformed
@@ -30,9 +28,13 @@ from jupyter_causal.tables.diagnostics.misreading import (
     numbered_warning,
 )
 from jupyter_causal.tables.diagnostics.rows import Rows
+from jupyter_causal.tables.roles.columns import Columns as Columns
+from jupyter_causal.tables.roles.columns import named_columns as named_columns
+from jupyter_causal.tables.roles.columns import resolve_role as resolve_role
 from jupyter_causal.tables.roles.instruments import code_instruments, code_labels
+from jupyter_causal.tables.roles.matching import Targets, matched_targets
 from jupyter_causal.tables.roles.missing import MISSING, imputed, kept_rows, without_no_calls
-from jupyter_causal.tables.roles.targets import Stated, Targets, resolved_targets, stated_targets
+from jupyter_causal.tables.roles.targets import Stated, stated_targets, target_column
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -61,6 +63,12 @@ class Roles:
         `covariates` as the user named them, `missing` and `transform`, for a result to keep.
     doubts : dict
         The warnings on the table's layout, categories and rows, by topic.
+    unmeasured : dict
+        The stated targets of each instrument that are not variables.
+    control_rows : CSR array or None
+        Indicators ``[row, control label]``.
+    kept : ndarray
+        The position of each row in the user's table.
     """
 
     frame: pd.DataFrame
@@ -73,6 +81,9 @@ class Roles:
     imputed: int = 0
     options: dict[str, Any] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
+    unmeasured: Targets = field(default_factory=dict)
+    control_rows: Any = None
+    kept: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
     def check(self, min_rows: int = 3) -> None:
         """Refuse what `numeric_table` refuses, without making its float64 matrix."""
@@ -95,18 +106,6 @@ class Roles:
     def is_sparse(self, names: Sequence[str]) -> bool:
         """Whether most of these columns are stored sparse."""
         return 2 * len(blocks.of_type(self.frame, blocks.is_sparse, names)) > len(names)
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The user's main table, it with any others beside it, and the names in each role."""
-
-    own: pd.DataFrame
-    frame: pd.DataFrame
-    variables: list[str]
-    instruments: list[str]
-    covariates: list[str]
-    reserved: tuple[str, ...] = ()
 
 
 @contextmanager
@@ -143,19 +142,25 @@ def assign_roles(
     """
     choice("missing", missing, MISSING)
     given = named_columns(data, instruments, variables, covariates, missing, notes, reserved)
+    given, stated = with_targets(given, targets, notes)
+    return prepared(given, missing, transform, numeric, notes, stated, control, grouped)
+
+
+def with_targets(given: Columns, targets: Any, notes: Notes) -> tuple[Columns, Stated]:
+    """Check that there are instruments and variables, and read the instruments' targets."""
     if not given.instruments:
         raise InputError(
             "instruments is empty. The method needs interventions, such as SNPs or treatments; "
             "with none, use score_search or pc."
         )
+    if column := target_column(targets, given):
+        given = replace(given, variables=[name for name in given.variables if name != column])
     if len(given.variables) < 2:
         raise InputError(
             "The analysis needs at least 2 variables besides the instruments and covariates, but "
             f"has {listed(given.variables) or 'none'}."
         )
-    return prepared(
-        given, missing, transform, numeric, notes, stated_targets(targets, notes), control, grouped
-    )
+    return given, stated_targets(targets, notes, given)
 
 
 @remembering_layouts()
@@ -188,30 +193,6 @@ def observed_roles(
     return prepared(given, missing, transform, numeric, notes, Stated([]), grouped=grouped)
 
 
-def named_columns(
-    data: Data,
-    instruments: Any,
-    variables: Names | None,
-    covariates: Any,
-    missing: str,
-    notes: Notes,
-    reserved: tuple[str, ...] = (),
-) -> Columns:
-    frame = own = as_frame(data, notes)
-    partly = missing != "error"
-    frame, instruments = resolve_role(frame, instruments, "instruments", "Z", notes, partly)
-    frame, covariates = resolve_role(frame, covariates, "covariates", "C", notes, partly)
-    taken = {*instruments, *covariates, *reserved}
-    if variables is None:
-        variables = [name for name in measured_columns(own) if name not in taken]
-    else:
-        variables = some_names("variables", variables, own.columns.tolist())
-    twice = taken & {*variables} | {*instruments} & {*covariates}
-    if both := sorted(twice | {*reserved} & {*instruments, *covariates}):
-        raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
-    return Columns(own, frame, variables, instruments, covariates, reserved)
-
-
 def prepared(
     given: Columns,
     missing: str,
@@ -221,8 +202,13 @@ def prepared(
     stated: Stated,
     control: Any = None,
     grouped: bool = False,
+    *,
+    unmeasured: bool = False,
 ) -> Roles:
-    """Code, complete and transform the named columns, and warn of what is doubtful in them."""
+    """Code, complete and transform the named columns, and warn of what is doubtful in them.
+
+    With `unmeasured`, a target need not be a variable.
+    """
     transform = checked_transform(transform)
     variables, impute = given.variables, missing == "impute"
     helpers = [*given.instruments, *given.covariates]
@@ -239,11 +225,11 @@ def prepared(
     doubt("layout", misread_layout, given.own)
 
     # Text is coded first where it can spell a missing value, as in "./.".
-    frame, labelled = code_instruments(frame, given.instruments, control, stated, notes)
+    frame, labelled = code_instruments(frame, given.instruments, control, stated, missing, notes)
     if numeric:
         frame = code_categories(frame, variables, notes, indicators=False)[0]
     if not _VETTED.get():
-        frame = without_no_calls(frame, variables, False, notes)
+        frame = without_no_calls(frame, variables, False, notes, fillable=False)
     fillable = [name for name in helpers if name not in labelled]
     frame = without_no_calls(frame, fillable, impute, notes)
 
@@ -270,19 +256,21 @@ def prepared(
         source = {part: name for name in fillable for part in groups.get(name, [name])}
         frame, count = imputed(frame, source, notes)
     frame = transformed(frame, variables, transform)
+    targets = matched_targets(stated, instruments, found, given, unmeasured, notes)
     return Roles(
         blocks.select(frame, [*variables, *instruments, *covariates, *given.reserved]),
         variables,
         instruments,
         covariates,
-        resolved_targets(
-            stated, instruments, found.labels, found.control, variables, given.frame.columns
-        ),
+        targets.measured,
         found.labels,
         found.control,
         count,
         {"covariates": given.covariates, "missing": missing, "transform": transform},
         doubts,
+        targets.unmeasured,
+        found.control_rows,
+        rows,
     )
 
 
@@ -308,45 +296,3 @@ def _numbered(frame: pd.DataFrame, given: Columns, labelled: list[str], numeric:
         if names and (found := numbered_categories(frame, names, given.variables)):
             warnings.append(numbered_warning(found, way_out))
     return " ".join(warnings)
-
-
-def resolve_role(
-    frame: pd.DataFrame, given: Any, argument: str, prefix: str, notes: Notes, partly: bool = False
-) -> tuple[pd.DataFrame, list[str]]:
-    """The frame with the columns of a role, and their names. See `side_by_side` for `partly`."""
-    if not _is_table(given, frame):
-        return frame, some_names(argument, given, frame.columns.tolist())
-    if isinstance(given, list | pd.Categorical) or (
-        isinstance(given, np.ndarray) and given.ndim == 1
-    ):
-        second = pd.DataFrame({"label" if prefix == "Z" else f"{prefix}1": given})
-    else:
-        second = as_frame(given, notes, argument, prefix)
-    # A slice of the table itself, as in peel(df, df[snps]), only names its columns.
-    names = second.columns.tolist()
-    if second.columns.isin(frame.columns).all() and blocks.select(frame, names).equals(second):
-        return frame, names
-    # An array cannot have ids, so its order is the user's word.
-    bare = isinstance(given, list | np.ndarray | pd.Categorical) or hasattr(given, "tocsc")
-    told = None if bare else notes
-    return side_by_side(frame, second, argument, told, partly), names
-
-
-def _is_table(given: Any, frame: pd.DataFrame) -> bool:
-    """Whether a role is given as values, rather than as names of columns."""
-    if isinstance(given, str):
-        looks_like_file = os.path.isfile(given) or is_table_file(given)
-        return given not in frame.columns and looks_like_file
-    if isinstance(given, os.PathLike | dict) or hasattr(given, "columns"):
-        return True
-    if len(getattr(given, "shape", ())) == 2:
-        return True
-    if isinstance(given, pd.Series) and blocks.is_numeric(given.dtype) and len(given) == len(frame):
-        return True
-    if not isinstance(given, pd.Series | pd.Categorical | list | np.ndarray):
-        return False
-    # Names are never repeated, whereas labels are, even those that spell the names of columns.
-    long = len(given) == len(frame) or (
-        isinstance(given, pd.Series) and len(given) > frame.shape[1]
-    )
-    return long and len(set(map(str, given))) < len(given)

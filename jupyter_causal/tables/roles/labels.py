@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import fnmatch
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -12,19 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, joined, listed, nearest
+from jupyter_causal.basics.errors import InputError, joined, listed
 from jupyter_causal.basics.names import as_list
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading.frames import sparse_frame
 from jupyter_causal.tables.convert.blocks import BLOCK_CELLS
 from jupyter_causal.tables.convert.coding import categories, spelling
+from jupyter_causal.tables.roles.controls import half_width
+from jupyter_causal.tables.roles.controls import usual_controls as usual_controls
 
 _SEPARATORS = re.compile(r"[+,;|]")
-_USUAL_CONTROLS = re.compile(
-    r"control|ctrl|reference|baseline|observational|untreated|unperturbed|placebo|vehicle|dmso|"
-    r"mock|none|wt|wild[-_ ]?type|ntc?|non[-_ ]?targeting",
-    re.IGNORECASE,
-)
+# These also occur inside one label, so they join labels only if every part is a known name.
+_JOINTS = re.compile(r"(\s*[+,;|_&/]\s*|\s+)")
+_SEVERAL = (list, tuple, set, frozenset, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -39,86 +38,120 @@ class Labels:
     def present(self) -> list[str]:
         return sorted({label for cell in self.cells for label in cell})
 
+    def matrix(self, labels: list[str]) -> Any:
+        """Sparse indicators ``[row, label]`` of some labels."""
+        from scipy.sparse import csr_array
+
+        position = {label: at for at, label in enumerate(labels)}
+        members = [[position[label] for label in cell if label in position] for cell in self.cells]
+        starts = np.cumsum([0, *map(len, members)])
+        parts = np.ones(starts[-1], np.int8), [at for cell in members for at in cell], starts
+        return csr_array(parts, shape=(len(members), len(labels)))[self.codes]
+
 
 def read_labels(column: pd.Series, known: Collection[str], notes: Notes) -> Labels:
     """Read a complete column. A cell may be a list, or join labels as in "A+B".
 
-    `known` are names that mean something: a cell that is one is never split.
+    `known` are names that mean something. They are never split, and are recognised in full-width
+    letters too.
     """
-    name = str(column.name)
+    name, meant = str(column.name), {half_width(word): word for word in sorted(known)}
+
+    def standard(label: str) -> str:
+        return label if label in known else meant.get(half_width(label), half_width(label))
+
     if column.dtype == object and not set(map(type, column.to_numpy())).isdisjoint(_SEVERAL):
-        codes, found = pd.factorize(column.map(_several))
-        return Labels(name, codes, list(found))
+        codes, found = pd.factorize(column.map(lambda cell: tuple(map(spelling, as_list(cell)))))
+        return Labels(name, codes, [tuple(sorted({*map(standard, cell)} - {""})) for cell in found])
     text = categories(column)
     if isinstance(column.dtype, pd.CategoricalDtype) and (
-        unused := sorted({*map(spelling, column.cat.categories)} - {*text.levels})
+        unused := sorted({*map(spelling, column.cat.categories)} - {*text.levels, ""})
     ):
-        notes.warn(f"No row of {name!r} has the label {listed(unused)}, which is left out.")
-    alone = {*known, *(level for level in text.levels if not _SEPARATORS.search(level))}
-    cells = [(level,) if level in known else _parts(level, alone, known) for level in text.levels]
+        notes.info(
+            "unused-labels",
+            f"No row has the label {listed(unused, 3)}.",
+            f"No row of {name!r} has the label {listed(unused)}, which is left out.",
+            columns=[name],
+        )
+    levels = list(map(standard, text.levels))
+    alone = {*known, *(level for level in levels if not _SEPARATORS.search(level))}
+    cells = [tuple(dict.fromkeys(map(standard, _parts(level, alone, meant)))) for level in levels]
     pairs = zip(text.levels, cells, strict=True)
     if split := [f"{level!r} as {listed(cell)}" for level, cell in pairs if len(cell) > 1]:
-        notes.warn(f"Some rows of {name!r} carry several labels: read {joined(split, 2, '; ')}.")
+        notes.info(
+            "several-labels",
+            f"Some rows of {name!r} carry several labels.",
+            f"Some rows of {name!r} carry several labels: read {joined(split, 2, '; ')}.",
+            columns=[name],
+        )
     return Labels(name, text.codes, cells)
 
 
-_SEVERAL = (list, tuple, set, frozenset, np.ndarray)
+def _parts(cell: str, alone: Collection[str], known: Collection[str]) -> list[str]:
+    if half_width(cell) in known:
+        return [cell]
+    if names := _known_names(cell, known):
+        return names
+    # A known name stays whole beside an unknown one, though it holds a separator itself.
+    pieces = re.split(f"({_SEPARATORS.pattern})", cell)
+    parts, start = [], 0
+    while start < len(pieces):
+        ends = range(len(pieces), start, -2)
+        end = next((e for e in ends if "".join(pieces[start:e]).strip() in known), start + 1)
+        parts.append("".join(pieces[start:end]).strip())
+        start = end + 1
+    if all(parts) and any(part in alone or usual_controls([part], ()) for part in parts):
+        return parts
+    return [cell] if cell else []
 
 
-def _several(cell: Any) -> tuple[str, ...]:
-    return tuple(sorted({spelling(label) for label in as_list(cell)}))
+def _known_names(cell: str, known: Collection[str]) -> list[str]:
+    """The fewest known names and controls that spell the cell, or none if they cannot."""
+    pieces = _JOINTS.split(cell)
+    best: dict[int, list[str]] = {-1: []}
+    for end in range(1, len(pieces) + 1, 2):
+        for stop, before in list(best.items()):
+            name = "".join(pieces[stop + 1 : end])
+            shorter = end not in best or len(before) + 1 < len(best[end])
+            if shorter and (name in known or usual_controls([name], (), numbered=True)):
+                best[end] = [*before, name]
+    names = best.get(len(pieces), [])
+    return names if any(name in known for name in names) and _joins(names, cell) else []
 
 
-def _parts(cell: str, alone: Collection[str], known: Collection[str]) -> tuple[str, ...]:
-    parts = [part.strip() for part in _SEPARATORS.split(cell)]
-    if len(parts) > 1 and all(parts) and any(part in alone for part in parts):
-        return tuple(dict.fromkeys(parts))
-    # Underscores are common inside one label, so every part must be a name in its own right.
-    if all(part in known for part in cell.split("_")):
-        return tuple(dict.fromkeys(cell.split("_")))
-    return (cell,) if cell else ()
+def _joins(names: list[str], cell: str) -> bool:
+    """A word for a control may be part of a name: "WT_STAT1" is one label, "WT+STAT1" two."""
+    return bool(_SEPARATORS.search(cell)) or not usual_controls(names, ())
 
 
-def control_labels(control: Any, columns: list[Labels]) -> list[str]:
-    """Resolve a label, a glob or a list of them."""
-    present = sorted({label for labels in columns for label in labels.present})
-    found: list[str] = []
-    for wanted in map(spelling, as_list(control)):
-        if not (matches := [wanted] if wanted in present else fnmatch.filter(present, wanted)):
-            raise InputError(
-                f"control: no row of {listed(labels.column for labels in columns)} has the label "
-                f"{wanted!r}." + (nearest(wanted, present) or f" The labels are {listed(present)}.")
-            )
-        found += matches
-    return list(dict.fromkeys(found))
+def without_blanks(column: pd.Series) -> pd.Series:
+    """Empty text as a missing label, as a file reader has it."""
+    if not isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.kind in "biuf":
+        return column
+    try:
+        blanks = [text for text in column.unique() if isinstance(text, str) and not text.strip()]
+    except TypeError:  # Its cells are lists.
+        return column
+    return column.mask(column.isin(blanks)) if blanks else column
 
 
-def usual_controls(labels: Collection[str], known: Collection[str]) -> list[str]:
-    """The labels that are common words for "nothing was done", and mean nothing else here."""
-    return [label for label in labels if _USUAL_CONTROLS.fullmatch(label) and label not in known]
+def indicator_frame(matrix: Any, names: list[str]) -> pd.DataFrame:
+    if matrix.shape[0] * len(names) > BLOCK_CELLS:
+        return sparse_frame(matrix, names)
+    return pd.DataFrame(matrix.toarray(), columns=names)
 
 
 def indicators(labels: Labels, control: Collection[str]) -> tuple[pd.DataFrame, list[str]]:
     """A 0/1 column named ``column=label`` for each label but the controls, and those labels."""
-    from scipy.sparse import csr_array
-
     kept = [label for label in labels.present if label not in control]
     if not kept:
         raise InputError(
             f"Every row of {labels.column!r} is a control, which leaves no intervention."
         )
-    position = {label: at for at, label in enumerate(kept)}
-    members = [[position[label] for label in cell if label in position] for cell in labels.cells]
-    starts = np.cumsum([0, *map(len, members)])
-    parts = np.ones(starts[-1], np.int8), [at for cell in members for at in cell], starts
-    matrix = csr_array(parts, shape=(len(members), len(kept)))[labels.codes]
-    names = [f"{labels.column}={label}" for label in kept]
-    if len(labels.codes) * len(kept) > BLOCK_CELLS:
-        return sparse_frame(matrix, names), kept
-    return pd.DataFrame(matrix.toarray(), columns=names), kept
+    return indicator_frame(labels.matrix(kept), [f"{labels.column}={k}" for k in kept]), kept
 
 
-def warn_of_lookalikes(
+def note_lookalikes(
     labels: Labels, known: Collection[str], control: Collection[str], notes: Notes
 ) -> None:
     """Labels that differ only in case or spacing, or from the control by a letter, may be slips."""
@@ -129,7 +162,10 @@ def warn_of_lookalikes(
         alike.setdefault(re.sub(r"[\s_]", "", (close or [label])[0].casefold()), []).append(label)
     groups = [group for group in alike.values() if len(group) > 1 and not {*group} <= {*known}]
     if groups:
-        notes.warn(
+        notes.caution(
+            "similar-labels",
+            f"The labels {listed(groups[0], 3)} are spelt almost alike.",
             f"{labels.column!r} has labels that are spelt almost alike, and are kept apart: "
-            f"{joined(map(listed, groups), 3, '; ')}. If they mean the same, spell them the same."
+            f"{joined(map(listed, groups), 3, '; ')}. If they mean the same, spell them the same.",
+            columns=[labels.column],
         )

@@ -10,9 +10,11 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.options import literal_values
+from jupyter_causal.basics.shared_options import Missing
 from jupyter_causal.tables.convert.blocks import blocks, extent, is_sparse, of_type, replaced
 
-MISSING = ("error", "drop", "impute")
+MISSING = literal_values(Missing)
 # A column that is filled in for more than this share of its rows is named.
 MUCH_MISSING = 0.2
 _FEWEST_LEFT = 10
@@ -36,15 +38,20 @@ def kept_rows(
     if missing == "error":
         raise InputError(
             f"Missing values (NaN) in {listed(gaps)}, in {counted(lost, 'row')}. "
-            f"Fill them in, or pass missing='drop' to leave those rows out.{hint}"
+            f"Fill them in, or pass missing='drop' to leave those rows out.{hint}",
+            remedy={"missing": "drop"},
         )
     if hint and len(frame) - lost < min(_FEWEST_LEFT, lost):
         raise InputError(
             f"Too few rows: {len(frame) - lost} of {len(frame):,} have no missing value in "
             f"{listed(gaps, 4)}.{hint}"
         )
-    notes.warn(
-        f"Dropped {lost:,} of {len(frame):,} rows for missing values in {listed(gaps)}.{hint}"
+    notes.info(
+        "dropped-rows",
+        f"Left out {lost:,} of {len(frame):,} rows that have missing values.",
+        f"Dropped {lost:,} of {len(frame):,} rows for missing values in {listed(gaps)}.{hint}",
+        columns=gaps,
+        remedy={"missing": "impute"} if hint else None,
     )
     return np.flatnonzero(~found.incomplete)
 
@@ -64,14 +71,17 @@ def imputed(frame: pd.DataFrame, source: dict[str, str], notes: Notes) -> tuple[
         parts.append(pd.DataFrame(values, columns=part, copy=False))
     total = sum(cells.values())
     much = [name for name, count in cells.items() if count > MUCH_MISSING * len(frame)]
-    notes.warn(
+    (notes.caution if much else notes.info)(
+        "imputed",
+        f"Filled in {counted(total, 'missing value')} with the column's mean.",
         f"Imputed {counted(total, 'missing value')} with the column's mean, in {listed(cells, 4)}."
         + (
             f" Over {MUCH_MISSING:.0%} of {listed(much, 4)} is imputed, which weakens an "
             "instrument, and leaves part of a covariate's confounding in place."
             if much
             else ""
-        )
+        ),
+        columns=much or cells,
     )
     return replaced(frame, parts), total
 
@@ -92,9 +102,12 @@ def no_call_codes(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, int]:
 
 
 def without_no_calls(
-    frame: pd.DataFrame, names: Sequence[str], impute: bool, notes: Notes
+    frame: pd.DataFrame, names: Sequence[str], impute: bool, notes: Notes, fillable: bool = True
 ) -> pd.DataFrame:
-    """Warn of such codes; if values are to be imputed, take them for missing."""
+    """Warn of such codes; if values are to be imputed, take them for missing.
+
+    Only instruments and covariates are `fillable`.
+    """
     if not (codes := no_call_codes(frame, names)):
         return frame
     seen = (
@@ -102,12 +115,21 @@ def without_no_calls(
         f"{listed(codes, 4)}, like a code for a missing genotype."
     )
     if not impute:
-        notes.warn(
+        notes.caution(
+            "no-call-codes",
+            f"A code for a missing genotype may be used as a number in {listed(codes, 2)}.",
             f"{seen} It is used as a number, which can spoil the result. Replace it with NaN, or "
-            "pass missing='impute', which fills it in for instruments and covariates."
+            "pass missing='impute', which fills it in for instruments and covariates.",
+            columns=codes,
+            remedy={"missing": "impute"} if fillable else None,
         )
         return frame
-    notes.warn(f"{seen} It is taken as missing.")
+    notes.info(
+        "no-call-codes",
+        f"A code in {listed(codes, 2)} was taken for a missing genotype.",
+        f"{seen} It is taken as missing.",
+        columns=codes,
+    )
     parts = [
         pd.DataFrame(np.where(values < 0, np.nan, values), columns=part, copy=False)
         for part, values in _widened(frame, list(codes))

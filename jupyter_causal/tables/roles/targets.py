@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -14,33 +15,99 @@ from jupyter_causal.basics.files import as_path
 from jupyter_causal.basics.names import as_list
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading import read_request
+from jupyter_causal.reading.frames import ALIASES, GUIDES
 from jupyter_causal.reading.request import Request
 from jupyter_causal.tables.convert.coding import spelling
 from jupyter_causal.tables.convert.frames import as_frame
-from jupyter_causal.tables.roles.labels import usual_controls
+from jupyter_causal.tables.convert.numbers import other_than_numeric
+from jupyter_causal.tables.roles.columns import Columns
+from jupyter_causal.tables.roles.controls import half_width, usual_controls
 
-Targets = dict[str, tuple[str, ...]]
 _FORMS = "a mapping from instruments to variables, a table of two columns or its path, or 'labels'"
+_TARGET_TITLE = re.compile(r"(.*[\W_])?(target|gene|symbol|variable)([\W_]?(name|symbol|gene))*")
 
 
 @dataclass(frozen=True)
 class Stated:
-    """`targets` as it was given. A table's two columns may be in either order."""
+    """`targets` as it was given.
+
+    Attributes
+    ----------
+    pairs : list of (instrument or label, target)
+    by_label : bool
+        Each label names its own target.
+    library : bool
+        The pairs come from a table, which may list guides that this experiment lacks.
+    aliases : dict
+        The variable that each other name, such as a gene symbol, stands for.
+    """
 
     pairs: list[tuple[str, str]]
     by_label: bool = False
-    header: tuple[str, str] | None = None
+    library: bool = False
+    aliases: dict[str, str] = field(default_factory=dict)
 
     @property
     def names(self) -> set[str]:
-        return {name for pair in [*self.pairs, self.header or ()] for name in pair}
+        return {name for pair in self.pairs for name in pair} | self.aliases.keys()
+
+    def controls(self, control: Any, variables: Collection[str]) -> list[str]:
+        """The guides whose stated target is the control, or a word such as "non-targeting"."""
+        words = {target for _, target in self.pairs}.difference(variables, self.aliases)
+        named = set() if control is None else set(map(spelling, as_list(control)))
+        untargeted = {*usual_controls(words, (), numbered=True), *(words & named)}
+        return list(dict.fromkeys(key for key, target in self.pairs if target in untargeted))
 
 
-def stated_targets(targets: Any, notes: Notes) -> Stated:
-    if targets is None or (isinstance(targets, str) and targets == "labels"):
-        return Stated([], by_label=targets is not None)
+def stated_targets(targets: Any, notes: Notes, given: Columns | None = None) -> Stated:
+    """Read `targets`. The columns `given` tell which of a table's columns are meant."""
+    aliases = {} if given is None else _aliases(given)
+    if targets is None:
+        return Stated([])
+    if isinstance(targets, str) and targets == "labels":
+        guides = {} if given is None else given.own.attrs.get(GUIDES, {})
+        if given is not None and guides and all(name in guides for name in given.instruments):
+            pairs = [(name, guides[name] or guide_stem(name)) for name in given.instruments]
+            return Stated(pairs, library=True, aliases=aliases)
+        return Stated([], by_label=True, aliases=aliases)
     if isinstance(targets, Mapping | pd.Series):
-        return Stated(_pairs(targets.items()))
+        return Stated(_pairs(targets.items()), aliases=aliases)
+    if given is not None and (column := target_column(targets, given)):
+        rows = given.frame[[given.instruments[0], column]]
+        pairs = _pairs(dict.fromkeys(zip(*(rows[name].tolist() for name in rows), strict=True)))
+        return Stated(pairs, library=True, aliases=aliases)
+    stated = Stated([], library=True, aliases=aliases)
+    return replace(stated, pairs=_table_pairs(_table(targets, notes), given, aliases))
+
+
+def target_column(targets: Any, given: Columns) -> str | None:
+    """The column of the data that `targets` names, which holds the target of each row's guide."""
+    if not isinstance(targets, str) or targets == "labels" or targets not in given.frame.columns:
+        return None
+    if len(given.instruments) != 1 or targets in given.instruments:
+        raise InputError(
+            f"targets={targets!r} names a column, which must hold the target of the guide in one "
+            "other column. If each label names its own target, pass targets='labels'."
+        )
+    return targets
+
+
+def guide_stem(guide: str) -> str:
+    """A guide's name without its number: STAT1 for "STAT1-2", "STAT1_sg2" and "STAT1g2"."""
+    return re.sub(r"([-_.](s?g)?|s?g)\d+$", "", guide) or guide
+
+
+def _aliases(given: Columns) -> dict[str, str]:
+    """An AnnData's other names for its genes. One that two genes share is of no use."""
+    variables, found = set(given.variables), dict[str, set[str]]()
+    for texts in given.own.attrs.get(ALIASES, {}).values():
+        for name, text in texts.items():
+            if name in variables and text not in variables:
+                found.setdefault(text, set()).add(name)
+    return {text: names.pop() for text, names in found.items() if len(names) == 1}
+
+
+def _table(targets: Any, notes: Notes) -> pd.DataFrame:
     if isinstance(targets, str) and not os.path.exists(targets) and "." not in targets:
         raise InputError(
             f"targets must be {_FORMS}, not {targets!r}.{nearest(targets, ['labels'])}"
@@ -48,17 +115,58 @@ def stated_targets(targets: Any, notes: Notes) -> Stated:
     if not isinstance(targets, str | os.PathLike | Collection) and not hasattr(targets, "columns"):
         raise InputError(f"targets must be {_FORMS}, not {targets!r}.")
     if isinstance(targets, str | os.PathLike):
-        targets = read_request(Request(as_path(targets), notes, index=False))
+        path = as_path(targets)
+        targets = read_request(Request(path, notes, index=False))
     table = as_frame(targets, notes, "targets")
-    if table.shape[1] == 1 and not isinstance(table.index, pd.RangeIndex):
+    numbered = table.index.name is None and table.index.dtype.kind in "iu"
+    if not isinstance(table.index, pd.RangeIndex) and (table.shape[1] == 1 or not numbered):
         table = table.reset_index(allow_duplicates=True)
-    if table.shape[1] != 2:
+    if table.shape[1] < 2:
         raise InputError(
             f"targets needs two columns, the instrument and its variable, but has "
             f"{counted(table.shape[1], 'column')}: {listed(table.columns)}."
         )
-    first, second = map(str, table.columns)
-    return Stated(_pairs(table.itertuples(index=False)), header=(first, second))
+    return table
+
+
+def _table_pairs(
+    table: pd.DataFrame, given: Columns | None, aliases: Collection[str]
+) -> list[tuple[str, str]]:
+    """The column that names most instruments, beside the one that names most variables."""
+    keys, variables = (set(), set()) if given is None else (_keys(given), {*given.variables})
+    variables.update(aliases)
+    titles = list(map(str, table.columns))
+    columns = [table.iloc[:, at].tolist() for at in range(len(titles))]
+    words = [{half_width(spelling(cell)) for cell in cells} for cells in columns]
+    titled = [bool(_TARGET_TITLE.fullmatch(title.lower())) for title in titles]
+    choices = [(a, b) for a in range(len(titles)) for b in range(len(titles)) if a != b]
+    known = [len(own & keys) for own in words], [len(own & variables) for own in words]
+    key, target = max(choices, key=lambda c: (known[0][c[0]] + known[1][c[1]], titled[c[1]]))
+    if len(titles) > 2 and not (known[1][target] or titled[target]):
+        raise InputError(
+            f"targets: none of the columns {listed(titles)} names a variable. Keep two of them, "
+            "the instrument and its target."
+        )
+    pairs = _pairs(zip(columns[key], columns[target], strict=True))
+    # A file with no header loses its first pair to the column names.
+    lost = titles[key] in keys and (titles[target] in variables or not titled[target])
+    if given is not None and titles[key] in given.instruments and titles[target] not in variables:
+        lost = False
+    return [(titles[key], titles[target])] * lost + pairs
+
+
+def _keys(given: Columns) -> set[str]:
+    """The names of the instruments, and whatever may be a label in them."""
+    keys = set(given.instruments)
+    few = given.instruments if len(keys) == 1 else []
+    for name in {*few, *other_than_numeric(given.frame, given.instruments)[:20]}:
+        try:
+            cells = given.frame[name].unique().tolist()
+        except TypeError:  # Its cells are lists.
+            cells = given.frame[name].explode().unique().tolist()
+        for label in (half_width(spelling(cell)) for cell in cells):
+            keys.update([label, f"{name}={label}"], map(str.strip, re.split(r"[+,;|]", label)))
+    return keys
 
 
 def _pairs(items: Any) -> list[tuple[str, str]]:
@@ -70,74 +178,4 @@ def _pairs(items: Any) -> list[tuple[str, str]]:
         elif pd.isna(key) is not True:
             stated = [value for value in as_list(values) if pd.isna(value) is not True]
             pairs += [(spelling(key), spelling(value)) for value in stated]
-    return pairs
-
-
-def resolved_targets(
-    stated: Stated,
-    instruments: list[str],
-    labels: dict[str, str],
-    control: list[str],
-    variables: list[str],
-    columns: Collection[str],
-) -> Targets:
-    """Each instrument's candidates. `labels` gives the label that an indicator stands for."""
-    named: dict[str, list[str]] = {}
-    for instrument, label in labels.items():
-        named.setdefault(label, []).append(instrument)
-    named |= {instrument: [instrument] for instrument in instruments}
-    measured = set(variables)
-    if stated.by_label:
-        _check_labels(list(dict.fromkeys(labels.values())), variables, columns)
-        return {instrument: (label,) for instrument, label in labels.items()}
-
-    def fit(pairs: list[tuple[str, str]]) -> int:
-        return sum((key in named) + (value in measured) for key, value in pairs)
-
-    pairs = stated.pairs
-    if stated.header:
-        # A file with no header loses its first pair to the column names.
-        if fit([stated.header]) == 2 or fit([stated.header[::-1]]) == 2:
-            pairs = [stated.header, *pairs]
-        pairs = max(pairs, [(value, key) for key, value in pairs], key=fit)
-    if both := [key for key, _ in pairs if key in control]:
-        raise InputError(f"targets: {listed(dict.fromkeys(both))} is the control. Leave it out.")
-    if unknown := list(dict.fromkeys(key for key, _ in pairs if key not in named)):
-        what = "no row has the label" if labels else "there is no instrument named"
-        hint = nearest(unknown[0], named) or " Correct it, or leave it out of targets."
-        if all(value in named and key in measured for key, value in pairs):
-            hint = " The instrument comes first, and then its variable."
-        raise InputError(f"targets: {what} {listed(unknown)}.{hint}")
-    if unknown := list(dict.fromkeys(value for _, value in pairs if value not in measured)):
-        raise InputError(
-            f"targets: there is no variable named {listed(unknown)}."
-            + (_hint(unknown[0], variables, columns) or " Correct it, or leave it out of targets.")
-        )
-    found: dict[str, dict[str, None]] = {}
-    for key, value in pairs:
-        for instrument in named[key]:
-            found.setdefault(instrument, {})[value] = None
-    return {name: tuple(found[name]) for name in instruments if name in found}
-
-
-def _check_labels(labels: list[str], variables: list[str], columns: Collection[str]) -> None:
-    if not labels:
-        raise InputError(
-            "targets='labels' needs a column of labels as the instruments. For other instruments, "
-            "pass a mapping from each to its variable."
-        )
-    measured = set(variables)
-    if unknown := [label for label in labels if label not in measured]:
-        baseline = usual_controls(unknown, ())
-        hint = "" if baseline else _hint(unknown[0], variables, columns)
-        raise InputError(
-            f"targets='labels': there is no variable named {listed(unknown)}.{hint} If "
-            f"{(baseline or unknown)[0]!r} marks untreated rows, name it in control=. If labels "
-            "do not name their targets, pass a mapping from labels to variables."
-        )
-
-
-def _hint(name: str, variables: list[str], columns: Collection[str]) -> str:
-    if name in columns:
-        return f" {name!r} is a column, but is not among the variables."
-    return nearest(name, variables)
+    return [(key, value) for key, value in dict.fromkeys(pairs) if key and value]
