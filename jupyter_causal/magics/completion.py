@@ -1,7 +1,9 @@
-"""Tab completion of subcommands, options, their values and column names."""
+"""Tab completion of subcommands, options, their values, column names and paths."""
 
 from __future__ import annotations
 
+import contextlib
+import os
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -16,6 +18,8 @@ from jupyter_causal.magics.values import Scope
 _IN_LINE = re.compile(r"\s*(?:\w+\s*=\s*)?%causal\s+(.*)")
 _IN_CELL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:%%?causal\s+)?(.*)")
 _LAST = re.compile(r"""(?P<before>(?:[^"']|"[^"]*"|'[^']*')*?)(?P<last>["'][^"']*|[^\s,"'>]*)""")
+# Options that take a file in place of names.
+_FILES = ("instruments", "covariates", "targets", "kinship", "tiers")
 
 
 def matcher_for(namespace: Mapping[str, Any]) -> Any:
@@ -47,7 +51,10 @@ def candidates(line: str, namespace: Mapping[str, Any]) -> tuple[str, list[str]]
     stem = last.lstrip("\"'")
     found = [word for word in words if word.startswith(last)]
     found += [
-        name if stem == last and re.fullmatch(r"\w[\w./-]*", name) else quoted(name)
+        name
+        if stem == last and re.fullmatch(r"[\w./~][\w./-]*", name)
+        # The quote stays open after a folder, so that the next Tab goes on into it.
+        else quoted(name).removesuffix('"' * name.endswith("/"))
         for name in names
         if name.startswith(stem)
     ]
@@ -67,14 +74,36 @@ def _expected(before: str, last: str, namespace: Mapping[str, Any]) -> tuple[lis
     if argument is None:
         return [], scope.names()
     if argument.shape == "object":
-        # IPython's own completion of variables and paths serves here, and where nothing fits.
-        return [], []
+        # With no path to offer, IPython's own completion of variables and attributes serves.
+        paths = _paths(last)
+        return [name for name in namespace if paths and not name.startswith("_")], paths
     if argument.name == "control":
         return [], _labels(scope, tokens)
     if argument.types == {"bool"}:
         return ["True", "False"], []
     named = argument.name == "targets" or not argument.choices
-    return list(argument.choices), scope.names() if named else []
+    names = scope.names() if named else []
+    known = (word.startswith(last.lstrip("\"'")) for word in (*argument.choices, *names))
+    if argument.name in _FILES and not any(known):
+        names = _paths(last)
+    return list(argument.choices), names
+
+
+def _paths(last: str) -> list[str]:
+    """The files and folders whose path starts with the unfinished word."""
+    stem = last.lstrip("\"'")
+    start = os.path.basename(stem)
+    folder = stem.removesuffix(start)
+    with (
+        contextlib.suppress(OSError, ValueError),
+        os.scandir(os.path.expanduser(folder or ".")) as found,
+    ):
+        return sorted(
+            folder + entry.name + "/" * entry.is_dir()
+            for entry in found
+            if entry.name.startswith(start) and (start or not entry.name.startswith("."))
+        )
+    return []
 
 
 def _awaited(arguments: dict[str, Argument], tokens: list[Token]) -> Argument | None:

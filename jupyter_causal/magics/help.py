@@ -18,7 +18,7 @@ Examples:
   %causal check-graph {{folder}}/data.csv {{folder}}/my.dot
 
 Data is a variable or a path. Quote names that have spaces; put Python in {{braces}}.
-%causal SUBCOMMAND --help lists its options. %config CausalMagics sets defaults."""
+%causal SUBCOMMAND? or --help lists its options. %config CausalMagics sets defaults."""
 
 _PLACEHOLDERS = {
     "objects": "RESULT ...",

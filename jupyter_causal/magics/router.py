@@ -23,6 +23,8 @@ from jupyter_causal.magics.parser import parse
 from jupyter_causal.magics.tokens import Token, tokenize
 
 _STATEMENT = re.compile(r"\s*(?:(?P<name>[^\W\d]\w*)\s*=\s*)?(?:%causal\s+)?(?P<line>.*)")
+_ASKING = re.compile(r"(\s*)(?:[^\W\d]\w*\s*=\s*)?%causal\s+([\w-]+)\s*\?\??\s*")
+_ENDS_IN_A_GLOB = re.compile(r"\s*(?:[^\W\d]\w*\s*=\s*)?%causal\s.*\?\s*")
 
 
 def _default(kind: Any, option: str) -> Any:
@@ -82,7 +84,7 @@ class CausalMagics(magic.Magics):
         except InputError as error:
             raise UsageError(place + " ".join(str(error).splitlines())) from None
         except KeyboardInterrupt:
-            raise KeyboardInterrupt from None
+            raise _interrupt() from None
 
     @contextmanager
     def _deferring_warnings(self) -> Iterator[None]:
@@ -109,8 +111,15 @@ class CausalMagics(magic.Magics):
                 print(f"Warning: {message}", file=sys.stderr)
 
 
+def _interrupt() -> KeyboardInterrupt:
+    """It still stops Run All, and IPython shows one line in place of the traceback."""
+    error = KeyboardInterrupt()
+    error._render_traceback_ = lambda: ["KeyboardInterrupt: the analysis was stopped."]  # type: ignore[attr-defined]
+    return error
+
+
 def _help_for(line: str) -> str:
-    tokens = tokenize(line)
+    tokens = tokenize(re.sub(r"^([\w-]+)\s*\?\??\s*$", r"\1 --help", line))
     rest = [
         token for token in tokens if token not in (Token("option", "help"), Token("word", "-h"))
     ]
@@ -121,8 +130,24 @@ def _help_for(line: str) -> str:
     return help.usage(command_of(rest)) if len(rest) < len(tokens) else ""
 
 
+def _question_marks(lines: list[str]) -> list[str]:
+    """IPython takes any line that ends in "?" as a question about its last word.
+
+    After a subcommand it asks for that one's help, and elsewhere it belongs to a glob.
+    """
+
+    def rewritten(line: str) -> str:
+        if asking := _ASKING.fullmatch(line):
+            return f"{asking[1]}%causal {asking[2]} --help\n"
+        return f"{line.rstrip()} #\n" if _ENDS_IN_A_GLOB.fullmatch(line) else line
+
+    return [*map(rewritten, lines)]
+
+
 def register(shell: Any) -> None:
     shell.register_magics(CausalMagics(shell))
+    if _question_marks not in shell.input_transformers_cleanup:
+        shell.input_transformers_cleanup.append(_question_marks)
     if hasattr(shell, "Completer"):
         matchers = shell.Completer.custom_matchers
         matchers[:] = [

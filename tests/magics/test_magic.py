@@ -176,6 +176,48 @@ def test_tab_completes(shell, text, completed):
     assert found == [completed]
 
 
+@pytest.mark.parametrize(
+    ("text", "completed"),
+    [
+        ("%causal pc ru", "%causal pc runs/"),
+        ("%causal pc runs/ge", "%causal pc runs/genes.csv"),
+        ("%causal pc runs/my", '%causal pc "runs/my data.csv"'),
+        ('%causal pc "runs/my d', '%causal pc "runs/my data.csv"'),
+        ("%causal pc old", '%causal pc "old runs/'),
+        ("%causal peel df --instruments runs/g", "%causal peel df --instruments runs/genes.csv"),
+    ],
+)
+def test_tab_completes_paths(shell, tmp_path, monkeypatch, text, completed):
+    monkeypatch.chdir(tmp_path)
+    for folder in "runs", "old runs":
+        (tmp_path / folder).mkdir()
+    for name in "genes.csv", "my data.csv":
+        (tmp_path / "runs" / name).touch()
+    with provisionalcompleter():
+        found = [text[: c.start] + c.text for c in shell.Completer.completions(text, len(text))]
+    assert found == [completed]
+
+
+def test_a_question_mark_asks_for_help_or_ends_a_glob(shell, capsys):
+    run(shell, "%causal peel --help")
+    usage = capsys.readouterr().out
+    for cell in "%causal peel?", "fit = %causal peel ??", "%%causal\npeel?":
+        run(shell, cell)
+        assert capsys.readouterr().out == usage
+    run(shell, "again = %causal peel df --instruments X?")
+    assert_frame_equal(shell.user_ns["again"].effects, shell.user_ns["fit"].effects)
+
+
+def test_an_interrupt_stops_the_cell_with_one_line(shell, capsys):
+    def interrupt(progress):
+        raise KeyboardInterrupt
+
+    shell.push({"interrupt": interrupt})
+    outcome = shell.run_cell("%causal peel df X* --progress {interrupt}\nprint('went on')")
+    assert isinstance(outcome.error_in_exec, KeyboardInterrupt)
+    assert capsys.readouterr().out == "KeyboardInterrupt: the analysis was stopped.\n"
+
+
 def test_terminal_ipython_prints_text_and_each_warning_once(tmp_path):
     script = (
         "import sys\n%load_ext jupyter_causal\nprint('heavy:', 'numba' in sys.modules)\n"
