@@ -38,7 +38,8 @@ BANDS: dict[Band, str] = {
 class Node:
     """A variable. `caption` goes under its name, and `details` appear on a click.
 
-    An instrument is hidden until its switch is on. A doubtful node has a dashed border.
+    An instrument is hidden until its switch is on. A doubtful node has a dashed border. In a
+    graph that is unrolled in time, a node is a `series` as it was `lag` steps ago.
     """
 
     name: str
@@ -47,6 +48,8 @@ class Node:
     fill: str = colours.PALE
     instrument: bool = False
     doubtful: bool = False
+    series: str = ""
+    lag: int = 0
 
 
 @dataclass(frozen=True)

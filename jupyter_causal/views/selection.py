@@ -10,6 +10,7 @@ import networkx as nx
 
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.views import lags
 from jupyter_causal.views.scene import Edge, Scene
 
 MOST_EDGES = 500
@@ -39,6 +40,7 @@ class Selection:
     `unconnected` variables are drawn if few, unless it decides. With a `reach`, the view is
     narrowed to those relatives of the variables in `around`. The edges of `sought` variables
     come first. They, and the `chosen` variables and edges, are drawn whatever the filters say.
+    Edges with lags are drawn `unrolled` in time, or else with one node for each series.
     """
 
     hidden_grades: Collection[str] = ()
@@ -50,6 +52,7 @@ class Selection:
     around: Sequence[str] = ()
     sought: Sequence[str] = ()
     chosen: Collection[str | Pair] = ()
+    unrolled: bool = False
 
     def admits(self, edge: Edge) -> bool:
         return (
@@ -141,7 +144,10 @@ def selected(scene: Scene, selection: Selection) -> Scene:
         if len(acting) > MOST_EDGES:
             notes.append(f"Not drawn: {counted(len(acting) - MOST_EDGES, 'instrument edge')}.")
     nodes = [node for node in scene.nodes if node.name in names]
-    return replace(scene, nodes=nodes, edges=edges, legend=" ".join(filter(None, notes)))
+    part = replace(scene, nodes=nodes, edges=edges, legend=" ".join(filter(None, notes)))
+    if lags.has_lags(part):
+        return lags.unrolled(part) if selection.unrolled else lags.summarised(part)
+    return part
 
 
 def _relatives(edges: list[Edge], selection: Selection) -> list[Edge]:

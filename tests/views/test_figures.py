@@ -47,6 +47,16 @@ def test_a_figure_is_saved_in_three_formats_with_its_legend(result, tmp_path):
     assert {*"abcd", "The data support this direction", "Only some have the edge"} <= words
 
 
+def test_control_characters_leave_a_chart_s_svg_well_formed():
+    def draw(ax):
+        ax.bar(["a\x0bb"], [1], label="c\x01d")
+        ax.set_yticks([0], ["e\x00f"])
+        ax.set_title("g\x1bh")
+        ax.legend()
+
+    assert set(texts(figures.image(Chart(draw, ""), "svg")[0])) == {"a b", "c d", "e f", "g h"}
+
+
 def test_a_bad_request_for_a_figure_leaves_the_old_file(result, tmp_path):
     (tmp_path / "g.svg").write_text("mine")
     with pytest.raises(jc.InputError, match=r"\.pdf, \.png or \.svg"):

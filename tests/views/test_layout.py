@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 
 import jupyter_causal as jc
 from jupyter_causal.views.render import geometry
-from jupyter_causal.views.render.layout import Box, arrange, rearranged
+from jupyter_causal.views.render.boxes import Box
+from jupyter_causal.views.render.layout import arrange, rearranged
 from jupyter_causal.views.scene import Edge, Node, Scene, scene_of
-from tests.views.legibility import faults, gap, layout_faults
+from jupyter_causal.views.selection import Selection, selected
+from tests.views.legibility import faults, figure_faults, gap, layout_faults
 
 
 def tangle(seed, p, density, labelled=False, directed=0.6):
@@ -53,7 +55,7 @@ def test_geuvadis_is_legible(shared_data):
     assert faults(fit) + faults(table) + faults(fit, instruments=True) == []
 
 
-@pytest.mark.parametrize(("kind", "p"), [("random", 12), ("random", 40), ("hub", 5), ("hub", 40)])
+@pytest.mark.parametrize(("kind", "p"), [("random", 12), ("random", 40), ("hub", 5)])
 def test_causes_come_before_effects(kind, p):
     graph = jc.simulate.peeling(p, n=1, graph=kind).graph
     boxes = arrange(scene_of(graph)).boxes
@@ -63,6 +65,56 @@ def test_causes_come_before_effects(kind, p):
             [boxes[b].centre - boxes[a].centre for a, b in graph.directed if a in part]
         )
         assert (steps > 0).all(axis=0).any()
+
+
+def test_a_hub_sits_amid_its_effects():
+    names = [f"gene{at}" for at in range(41)]
+    layout = arrange(scene_of(jc.CausalGraph(names, [("gene0", name) for name in names[1:]])))
+    assert np.ptp(layout.bounds, axis=0).max() < 40 * layout.boxes["gene0"].height * 0.7
+    assert layout_faults(layout) == []
+
+
+def test_links_do_not_run_one_way_from_their_hub():
+    names = [f"gene{at}" for at in range(40)]
+    links = [(names[at // 4], names[at]) for at in range(2, 40)]
+    boxes = arrange(scene_of(jc.CausalGraph(names, [("gene0", "gene1")], links))).boxes
+    shares = (np.array([boxes[b].centre - boxes[a].centre for a, b in links]) > 0).mean(axis=0)
+    assert shares == pytest.approx(0.5, abs=0.25)
+
+
+SERIES = Scene(
+    [*map(Node, ["gdp", "rate", "prices", "alone"])],
+    [
+        *(Edge(name, name, weight=0.5, lag=1) for name in ("gdp", "rate", "prices", "alone")),
+        Edge("gdp", "gdp", weight=-0.2, lag=2),
+        Edge("gdp", "rate", weight=0.2, lag=1),
+        Edge("gdp", "rate", weight=0.4, lag=3),
+        Edge("rate", "gdp", weight=-0.3, lag=2),
+        Edge("gdp", "prices", False, 0.3),
+    ],
+)
+
+
+def test_a_series_is_one_node_with_its_lags_on_the_edges():
+    layout = arrange(selected(SERIES, Selection()))
+    labels = [(e.source, e.target, e.label) for e in layout.scene.edges if e.source == "gdp"]
+    assert labels == [
+        ("gdp", "gdp", "lag 1"),
+        ("gdp", "gdp", "lag 2"),
+        ("gdp", "rate", "lag 1, 3"),
+        ("gdp", "prices", ""),
+    ]
+    assert layout_faults(layout) + figure_faults(layout) == []
+
+
+def test_unrolled_each_edge_spans_its_lag():
+    layout = arrange(selected(SERIES, Selection(unrolled=True)))
+    boxes, edges = layout.boxes, layout.scene.edges
+    step = boxes["gdp"].x - boxes["gdp (t−1)"].x
+    assert len(boxes) == 4 * 4 and step > 0
+    spans = [(boxes[edge.target].x - boxes[edge.source].x) / step for edge in edges]
+    assert spans == pytest.approx([edge.lag for edge in SERIES.edges])
+    assert layout_faults(layout) + figure_faults(layout) == []
 
 
 def test_a_dense_undirected_graph_is_no_column():

@@ -20,8 +20,9 @@ import traitlets
 
 from jupyter_causal.views import colours
 from jupyter_causal.views.render import geometry
+from jupyter_causal.views.render.boxes import EDGE_FONT, FONT, Box, Point, Route
 from jupyter_causal.views.render.framing import Frame
-from jupyter_causal.views.render.layout import EDGE_FONT, FONT, Box, Layout, Point, Route
+from jupyter_causal.views.render.layout import Layout
 from jupyter_causal.views.scene import BAND_MARGIN, BAND_OPACITY, Edge, Node, Scene
 
 Style = dict[str, Any]
@@ -192,7 +193,16 @@ def _edge_style(edge: Edge, route: Route, start: Box, end: Box) -> Style:
         style |= {"line-style": "dashed", "line-dash-pattern": [2, 3]}
     if stroke.head == "diamond":
         style |= {"target-arrow-fill": "hollow", "arrow-scale": 1.6}
-    if len(points) > 2:
+    if route.controls is not None:
+        # Cytoscape puts a loop's two controls at 1.4 times this distance, on either side of its
+        # direction, which runs clockwise from the top.
+        first, second = route.controls - start.centre
+        (x, y), reach = (first + second) / 2, float(np.hypot(*first))
+        sweep = 2 * np.degrees(np.arccos(np.hypot(x, y) / reach))
+        style["curve-style"], style["control-point-distances"] = "unbundled-bezier", reach / 1.4
+        style["loop-direction"] = f"{np.degrees(np.arctan2(x, -y)):.0f}deg"
+        style["loop-sweep"] = f"{sweep:.0f}deg"
+    elif len(points) > 2:
         # Cytoscape takes each bend along and across the line between the two centres.
         (dx, dy), bends = end.centre - start.centre, points[1:-1] - start.centre
         length = max(float(np.hypot(dx, dy)), 1.0)
@@ -202,7 +212,9 @@ def _edge_style(edge: Edge, route: Route, start: Box, end: Box) -> Style:
     if stroke.band:
         style["underlay-color"], style["underlay-opacity"] = stroke.band, BAND_OPACITY
         style["underlay-padding"] = stroke.width / 2 + BAND_MARGIN
-    if route.label:
+    if route.label and route.controls is not None:
+        style["label"] = _literal(route.label.label)
+    elif route.label:
         style["source-label"] = _literal(route.label.label)
         style["source-text-offset"] = geometry.distance_to(points, route.label.centre)
     return style

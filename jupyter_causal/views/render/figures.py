@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from jupyter_causal.views.render import fonts
+from jupyter_causal.views.render.boxes import printable
 from jupyter_causal.views.render.graph_figure import graph_chart
 from jupyter_causal.views.render.layout import Layout, arrange
 from jupyter_causal.views.report import Chart
@@ -77,15 +78,18 @@ def _draw(chart: Chart, ax: Axes) -> None:
     earlier = {text: text.get_text() for text in figure.findobj(Text)}
     chart.draw(ax)
     for axes in set(figure.axes) - others:
-        # Tick labels are made on demand.
-        axes.get_xticklabels(), axes.get_yticklabels()
+        for axis in (axes.xaxis, axes.yaxis):
+            # Tick labels are made on demand, and written anew at each drawing.
+            labels = [label.get_text() for label in axis.get_ticklabels()]
+            if labels != (legal := [*map(printable, labels)]):
+                axis.set_ticks(axis.get_ticklocs(), legal)
     for text in figure.findobj(Text):
         if text.get_text() != earlier.get(text):
             _make_literal(text)
 
 
 def _make_literal(text: Text) -> None:
-    words = text.get_text()
+    text.set_text(words := printable(text.get_text()))
     text.set_usetex(False)
     if "$" in words and not words.startswith(r"$\mathdefault{"):  # The numbers of a log axis.
         text.set_parse_math(False)

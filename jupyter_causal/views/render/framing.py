@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jupyter_causal.views.render.layout import PAGE, Layout, bounds_of
+from jupyter_causal.views.render.boxes import bounds_of
+from jupyter_causal.views.render.layout import PAGE, Layout
 from jupyter_causal.views.selection import importance
 
 READABLE, CLOSEST, PADDING = 0.85, 1.2, 16

@@ -14,6 +14,18 @@ def along(line: np.ndarray, distance: float | np.ndarray) -> np.ndarray:
     return np.array([np.interp(distance, lengths(line), axis) for axis in line.T])
 
 
+def quadratic(start: np.ndarray, control: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Points along a quadratic Bezier curve."""
+    t = np.linspace(0, 1, 13)[:, None]
+    return (1 - t) ** 2 * start + 2 * t * (1 - t) * control + t**2 * end
+
+
+def leaving(centre: np.ndarray, size: np.ndarray, towards: np.ndarray) -> np.ndarray:
+    """Where the line from a box's centre to a point leaves the box."""
+    step = towards - centre
+    return centre + step * (size / 2 / np.maximum(np.abs(step), 1e-9)).min()
+
+
 def crossed(line: np.ndarray, centres: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """For each box, whether the line passes through it."""
     hit = overlapping((line.min(0) + line.max(0)) / 2, np.ptp(line, axis=0), centres, sizes)

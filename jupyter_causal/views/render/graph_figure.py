@@ -12,7 +12,8 @@ from matplotlib.patches import FancyBboxPatch, Polygon
 from jupyter_causal.views import colours
 from jupyter_causal.views.legend import legend_of
 from jupyter_causal.views.render import fonts, geometry
-from jupyter_causal.views.render.layout import EDGE_FONT, FONT, Box, Layout, one_line
+from jupyter_causal.views.render.boxes import EDGE_FONT, FONT, Box, one_line
+from jupyter_causal.views.render.layout import Layout
 from jupyter_causal.views.report import Chart
 from jupyter_causal.views.scene import BAND_MARGIN, BAND_OPACITY, Node, Stroke
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 import functools
 import itertools
 import threading
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -18,7 +19,7 @@ Size = tuple[float, float]
 
 # Edges keep this far from a box, and so end just short of it.
 CLEARANCE = 2.5
-_MOST_FOR_SPRINGS, _MOST_POLISHED = 25, 120
+_MOST_POLISHED = 120
 _STEPS = np.linspace(0, 1, 9)[1:, None]
 # Graphviz keeps its state in globals.
 _running = threading.Lock()
@@ -31,11 +32,15 @@ class Link:
     tail: int
     head: int
     label: Size | None = None
+    directed: bool = True
 
 
 @dataclass(frozen=True)
 class Placement:
-    """The centre of each box, and for each link its points and the centre of its label."""
+    """The centre of each box, and for each link its points and the centre of its label.
+
+    Springs give no routes.
+    """
 
     centres: np.ndarray
     routes: list[np.ndarray]
@@ -44,27 +49,47 @@ class Placement:
 
 
 @functools.lru_cache(maxsize=512)
-def placed(
-    sizes: tuple[Size, ...], links: tuple[Link, ...], ordered: bool, page: float
+def in_layers(
+    sizes: tuple[Size, ...], links: tuple[Link, ...], page: float, margin: float
 ) -> Placement:
     """Lay out a connected graph: tails above heads, or to their left if that suits the page.
 
-    Layers would suggest an order where there is none, so a graph that is not `ordered` gets
-    springs, if it is small enough for their slow routing.
+    The ends of an undirected link share a layer where the arrows allow it.
     """
-    # Springs would draw two edges between the same boxes as one.
-    simple = len({(link.tail, link.head) for link in links}) == len(links)
-    if simple and not ordered and 2 < len(sizes) <= _MOST_FOR_SPRINGS:
-        return _placed(sizes, links, "neato", 'overlap=vpsc, sep="+12", esep="+4", splines=true')
-    steps = 2 if any(link.label for link in links) else 1
+    steps, extra = 2 if any(link.label for link in links) else 1, 1.5 * margin / 72
+    extra = max(extra, 0.3 * any(not link.directed for link in links))
     # The more edges pass between two layers, the more room they need.
-    across = f"rankdir=LR, nodesep=0.1, ranksep={max(0.8, len(links) / 150) / steps}"
+    across = f"rankdir=LR, nodesep={0.1 + extra}, ranksep={max(0.8, len(links) / 150) / steps}"
     if len(links) > _MOST_POLISHED:
-        return _placed(sizes, links, "dot", f"{across}, nslimit=2, mclimit=0.2")
-    found = [_placed(sizes, links, "dot", f"nodesep=0.17, ranksep={0.5 / steps}")]
-    if found[0].size[0] > page:
-        found.append(_placed(sizes, links, "dot", across))
-    return min(found, key=lambda placement: max(placement.size / (page, 1.2 * page)))
+        return _layered(sizes, links, f"{across}, nslimit=2, mclimit=0.2")
+    found = [
+        _layered(sizes, links, f"nodesep={0.17 + extra}, ranksep={(0.5 + margin / 72) / steps}")
+    ]
+    if found[0].size[0] > page or found[0].size[1] > 0.65 * page:
+        found.append(_layered(sizes, links, across))
+    return min(found, key=lambda placement: max(placement.size / (page, 0.65 * page)))
+
+
+@functools.lru_cache(maxsize=512)
+def by_springs(sizes: tuple[Size, ...], links: tuple[Link, ...], margin: float) -> Placement:
+    """Lay out a connected graph with no implied order, by stress majorisation (neato)."""
+    pairs = sorted({(min(link.tail, link.head), max(link.tail, link.head)) for link in links})
+    degree = np.bincount(np.ravel(pairs))
+    label = np.max([link.label or (0, 0) for link in links], axis=0)
+    length = np.mean(sizes, axis=0)[0] + 36 + margin + 1.3 * label[0]
+    x, y = 9 + np.maximum(margin / 2, label * (0.5, 0.8))
+    statements = [_box(index, size) for index, size in enumerate(sizes)]
+    for turn, (a, b) in enumerate(pairs):
+        # The neighbours of a hub take turns on several rings, so that lines pass between them.
+        rings = max(1, round((max(degree[a], degree[b]) / 5) ** 0.5))
+        crowd = max(1, min(degree[a], degree[b]) / 3) ** 0.5
+        stretch = crowd * (1 + 0.25 * (rings - 1) + 0.55 * (turn % rings))
+        statements.append(f"{a} -> {b} [len={length * stretch / 72:.3f}]")
+    graph = _run("neato", f'overlap=vpsc, sep="+{x},{y}", splines=false', statements)
+    centres = np.array([_points(graph.get_node(at).attr["pos"])[0] for at in range(len(sizes))])
+    reach = np.array(sizes) / 2
+    corner = (centres - reach).min(axis=0)
+    return Placement(centres - corner, [], {}, (centres + reach).max(axis=0) - corner)
 
 
 def routed(centres: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -77,7 +102,7 @@ def routed(centres: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return _route(graph.get_edge(0, 1))
 
 
-def _placed(sizes: Sequence[Size], links: Sequence[Link], engine: str, style: str) -> Placement:
+def _layered(sizes: Sequence[Size], links: Sequence[Link], style: str) -> Placement:
     """A label is a box of its own in the middle of its edge, so nothing else can touch it."""
     boxes, stops, chains = list(sizes), {}, []
     for key, link in enumerate(links):
@@ -86,12 +111,15 @@ def _placed(sizes: Sequence[Size], links: Sequence[Link], engine: str, style: st
             boxes.append(link.label)
         chains.append([link.tail, *([stops[key]] if link.label else []), link.head])
     statements = [_box(index, size) for index, size in enumerate(boxes)]
+    ends = Counter((link.tail, link.head) for link in links)
     for key, chain in enumerate(chains):
         span = 2 if stops and len(chain) == 2 else 1
+        # Within a layer there is room for one line, and none for a label.
+        span *= links[key].directed or key in stops or ends[chain[0], chain[-1]] > 1
         statements += [
             f"{a} -> {b} [key={key}, minlen={span}]" for a, b in itertools.pairwise(chain)
         ]
-    graph = _run(engine, style, statements)
+    graph = _run("dot", style, statements)
     centres = np.array([_points(graph.get_node(at).attr["pos"])[0] for at in range(len(boxes))])
     routes = []
     for key, chain in enumerate(chains):

@@ -12,9 +12,10 @@ import ipywidgets
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.views.render import figures, framing, markup, on_screen
+from jupyter_causal.views.render.boxes import Point
 from jupyter_causal.views.render.canvas import Canvas, Key, keyed
 from jupyter_causal.views.render.graph_tools import Filters
-from jupyter_causal.views.render.layout import Layout, Point, arrange, rearranged
+from jupyter_causal.views.render.layout import Layout, arrange, rearranged
 from jupyter_causal.views.render.widgets import dispose
 from jupyter_causal.views.report import rounded
 from jupyter_causal.views.scene import Edge, Node, Scene
