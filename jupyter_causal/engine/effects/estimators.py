@@ -8,11 +8,13 @@ each, the symmetric G such that a small change dS moves the effect by ``sum(G * 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from jupyter_causal.tables.convert.matrices import Array
+
+Estimator = Literal["rrc", "mcd"]
 
 
 class Mechanism(NamedTuple):

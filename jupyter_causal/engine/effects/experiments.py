@@ -124,7 +124,7 @@ def all_effects(
     for batch, (found, repaired) in zip(batches, outputs, strict=True):
         effects[batch] = found
         if repaired:
-            notes.warn(regressors.INDEFINITE)
+            regressors.note_indefinite(notes)
     return effects
 
 

@@ -8,14 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, counted, joined, listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability, whole_number
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.basics.shared_options import CorrelationName
-from jupyter_causal.engine.effects.learning import SEARCHES, Learner
+from jupyter_causal.engine.effects.estimators import Estimator
 from jupyter_causal.engine.effects.regressors import Regressors
+from jupyter_causal.engine.effects.structure import SEARCHES, Learner
 from jupyter_causal.engine.runtime import ProgressOption
 from jupyter_causal.engine.sample.given_graph import GivenGraph
 from jupyter_causal.engine.statistics.correlation import KINDS, Correlation, checked_source
@@ -36,7 +37,7 @@ _KNOWLEDGE = ("required", "forbidden", "tiers")
 class Settings:
     """The options that both functions have."""
 
-    method: str
+    method: Estimator
     correlation: CorrelationName
     alpha: float
     missing: str
@@ -50,7 +51,7 @@ class Settings:
     seed: int
 
     def checked(self) -> Settings:
-        choice("method", self.method, ("rrc", "mcd"))
+        choice("method", self.method, Estimator)
         choice("correlation", self.correlation, KINDS)
         choice("missing", self.missing, MISSING)
         choice("search", self.search, SEARCHES)
@@ -121,8 +122,8 @@ class Prepared:
             options |= {"test": "mixed"}
         with quiet():
             fit = Learner(settings.search, options)(self.data, n_jobs, progress)
-        for message in fit.warnings:
-            notes.warn(message)
+        for note in fit.notes:
+            notes.add(note, warn=note.detail in fit.warnings)
         knowledge = {name: fit.options[name] for name in _KNOWLEDGE}
         return replace(
             self,
@@ -231,23 +232,3 @@ def _is_unordered(column: pd.Series) -> bool:
         return False
     found = categories(column)
     return len(found.levels) > 2 and not found.ordered
-
-
-def warn_of_hidden_causes(given: GivenGraph, moved: Collection[str], notes: Notes) -> None:
-    """Adjusting for parents is not enough where the graph's source knows of other common causes."""
-    if given.has_instruments:
-        notes.warn(
-            "The graph leaves out its instruments. Those that are correlated, or act on several "
-            "variables, confound these effects: to adjust for them, name them in parents= or "
-            "covariates=."
-        )
-    if given.n_factors:
-        notes.warn(
-            f"The fit behind the graph has {counted(given.n_factors, 'hidden factor')}. These "
-            "effects are not adjusted for hidden factors, so they are confounded."
-        )
-    if pairs := [listed(pair) for pair in given.confounded if {*pair} & {*moved}]:
-        notes.warn(
-            f"The fit finds a hidden common cause of {joined(pairs, 4, '; ')}. No choice of "
-            "parents removes it, so the true effects can lie outside these ranges."
-        )

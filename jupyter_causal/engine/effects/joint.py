@@ -24,9 +24,11 @@ from jupyter_causal.basics.shared_options import (
     documented,
 )
 from jupyter_causal.engine.effects import estimators, inputs, regressors
+from jupyter_causal.engine.effects.delta_method import DeltaMethod, scores_of
+from jupyter_causal.engine.effects.estimators import Estimator
 from jupyter_causal.engine.effects.parent_sets import Choice, ParentSets
 from jupyter_causal.engine.effects.result import JointEffects
-from jupyter_causal.engine.effects.sampling import DeltaMethod, scores_of
+from jupyter_causal.engine.effects.structure import note_hidden_causes, note_rejection
 from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
 from jupyter_causal.engine.sample.linear import opened
 from jupyter_causal.engine.sample.subsamples import Subsamples
@@ -53,7 +55,7 @@ def joint_ida(
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
     tiers: Sequence[Names] | PathLike | None = None,
-    method: str = "rrc",
+    method: Estimator = "rrc",
     correlation: CorrelationName = "pearson",
     alpha: float = 0.01,
     variables: Names | None = None,
@@ -84,7 +86,7 @@ def joint_ida(
         A DAG, a CPDAG or anything between. By default `search` learns it.
     parents : mapping, optional
         In place of a graph, the direct causes of every intervention: ``{"A": ["C"], "B": []}``.
-    method : {"rrc", "mcd"}
+    method
         Recursive regressions, or modified Cholesky decompositions.
     alpha : float
         The level of PC's tests, if the graph is learned.
@@ -101,6 +103,18 @@ def joint_ida(
     Returns
     -------
     JointEffects
+
+    See Also
+    --------
+    effect_screen : A ranking of all single or double interventions.
+    effect_interval : An interval for one effect that allows for an unknown order.
+    check_graph : A full test of the graph.
+
+    Notes
+    -----
+    The model is linear, with no feedback within a step and no hidden common cause. An effect is
+    estimated by regression with adjustment for the intervention's parents, so it is only as good as
+    the graph there. The note "graph-rejected" says when the data clearly contradict the graph.
 
     References
     ----------
@@ -151,16 +165,18 @@ def joint_ida(
     with job:
         if ready.given is not None:
             job.report("Parent sets")
-            inputs.warn_of_hidden_causes(ready.given, causes, notes)
+            note_hidden_causes(ready.given, causes, notes)
             sets = ParentSets(ready.given.graph, settings.max_parent_sets, ready.given.free_lines)
             (choices, weights), exact = sets.of(causes), sets.exact
-            sets.note_doubts(notes)
+            sets.note_inexact_weights(notes)
         matrix = correlation_of(ready.source, correlation, job)
         families = [{a: ready.regressors.of(own) for a, own in c.items()} for c in choices]
         involved = {name for family in families for own in family.values() for name in own}
         at = regressors.check_involved(
             matrix, {*causes, *outcomes, *involved}, notes, learned=structure == "learned"
         )
+        if ready.given is not None:
+            note_rejection(ready.given, matrix, ready.regressors, causes, notes)
         problem = _Problem(replace(matrix, table=None), scores_of(matrix, at), method)
         estimates, spread = _estimate(problem, families, outcomes, job, notes)
         resampled = _resampled(ready, causes, outcomes, count, job, notes) if count else None
@@ -294,7 +310,7 @@ def _estimate(
     rows = [row for part in parts for row in part]
     estimates, spread, repaired = map(np.array, zip(*rows, strict=True))
     if repaired.any():
-        notes.warn(regressors.INDEFINITE)
+        regressors.note_indefinite(notes)
     shape = len(choices), len(outcomes), estimates.shape[1]
     return estimates.reshape(shape), spread.reshape(*shape, -1)
 

@@ -100,29 +100,41 @@ class ParentSets:
         choices = [dict(zip(nodes, parents, strict=True)) for _, parents in rows]
         return choices, [dags / total for dags, _ in rows]
 
-    def note_doubts(self, notes: Notes) -> None:
+    def note_inexact_weights(self, notes: Notes) -> None:
         """Say where the weights given so far were not exact."""
         if self._narrowed:
-            notes.warn(
+            notes.caution(
+                "parent-sets-narrowed",
+                "Some directions were not tried, so the true effects can lie outside the ranges.",
                 f"The undirected edges at {listed(sorted(self._narrowed))} can point in over "
                 f"{self._most:,} ways. Only those that make no collider were tried, so the true "
-                "effects can lie outside these ranges. Give parents=, or raise max_parent_sets."
+                "effects can lie outside these ranges. Give parents=, or raise max_parent_sets.",
+                columns=sorted(self._narrowed),
             )
         if self._unsound and self._free_lines:
-            notes.warn(
+            notes.info(
+                "inexact-weights",
+                "Every way to direct the undirected edges got equal weight.",
                 f"The fit does not direct some edges at {listed(sorted(self._unsound))}. Every way "
-                "to direct them with no cycle got equal weight, so the weights are not exact."
+                "to direct them with no cycle got equal weight, so the weights are not exact.",
+                columns=sorted(self._unsound),
             )
         elif self._unsound:
-            notes.warn(
+            notes.caution(
+                "invalid-cpdag",
+                "The graph contradicts itself near an intervention, so weights are not exact.",
                 f"The graph around {listed(sorted(self._unsound))} is not a valid CPDAG, as when "
                 "tests conflict or leave a collider open. All locally valid parent sets got equal "
-                "weight, so the weights are not exact and some choices may be impossible."
+                "weight, so the weights are not exact and some choices may be impossible.",
+                columns=sorted(self._unsound),
             )
         if self._uncounted:
-            notes.warn(
+            notes.info(
+                "inexact-weights",
+                "The possible graphs are too many to count, so choices got equal weight.",
                 f"The DAGs around {listed(sorted(self._uncounted))} are too many to count. Their "
-                "parent sets are valid but have equal weight, so the weights are not exact."
+                "parent sets are valid but have equal weight, so the weights are not exact.",
+                columns=sorted(self._uncounted),
             )
 
     def _refuse_above(self, number: int, nodes: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.basics.errors import InputError, counted, joined, listed
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.result import saved
 from jupyter_causal.engine.statistics.correlation import (
@@ -19,10 +19,6 @@ from jupyter_causal.engine.statistics.correlation import (
 )
 from jupyter_causal.tables.convert.matrices import Array
 
-INDEFINITE = (
-    "The rank correlations of some interventions, their parents and the outcome fit no normal "
-    "distribution, and were moved to the nearest that do. Those effects are unreliable."
-)
 _SMALLEST_EIGENVALUE = 1e-3
 _FEW_VALUES = 10
 
@@ -61,9 +57,13 @@ def check_involved(
     if table is not None and correlation.kind != "pearson":
         levels = 1 + np.count_nonzero(np.diff(np.sort(table.values, axis=0), axis=0), axis=0)
         if (coarse := levels < min(_FEW_VALUES, table.n / 2)).any():
-            notes.warn(
-                f"There are few distinct values in {listed(np.array(names)[coarse])}. Rank "
-                "correlations assume continuous variables, so these effects are biased."
+            tied = np.array(names)[coarse].tolist()
+            notes.caution(
+                "discrete-variables",
+                f"Rank correlations are biased by the few distinct values of {joined(tied, 3)}.",
+                f"There are few distinct values in {listed(tied)}. Rank "
+                "correlations assume continuous variables, so these effects are biased.",
+                columns=tied,
             )
     return at
 
@@ -96,3 +96,12 @@ def made_definite(blocks: Array) -> tuple[Array, bool]:
         blocks = blocks.copy()
         blocks[faulty] = lifted / scale[:, :, None] / scale[:, None, :]
     return blocks, bool(faulty.any())
+
+
+def note_indefinite(notes: Notes) -> None:
+    notes.caution(
+        "indefinite-correlations",
+        "The rank correlations fit no normal distribution, so some effects are unreliable.",
+        "The rank correlations of some interventions, their parents and the outcome fit no normal "
+        "distribution, and were moved to the nearest that do. Those effects are unreliable.",
+    )

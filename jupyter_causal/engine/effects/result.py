@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,16 @@ from scipy.special import stdtrit
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair, one_name
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.basics.options import number, probability, whole_number
+from jupyter_causal.basics.options import choice, number, probability, whole_number
 from jupyter_causal.engine.effects.estimators import mechanism, rewired
 from jupyter_causal.engine.effects.regressors import Regressors, made_definite
-from jupyter_causal.engine.effects.shifts import Shifts, shift_sizes
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array
+
+ShiftName = Literal["sd", "unit", "knockout"]
+Shifts = ShiftName | Mapping[str, float]
+"""How far an experiment sets each variable from its mean, which is needed to add effects up."""
 
 
 @saved("joint_ida")
@@ -165,7 +169,8 @@ class JointEffects(Result):
         if self.options["correlation"] != "pearson":
             (sigma,), repaired = made_definite(sigma[None])
             if repaired:
-                Notes().warn("The rank correlations were first made positive definite.")
+                text = "The rank correlations were first made positive definite."
+                Notes().info("indefinite-correlations", text, text)
         for name, own in parents.items():
             node = names.index(name)
             fitted = mechanism(sigma, node, [names.index(a) for a in self._regressors.of(own)])
@@ -252,3 +257,32 @@ def _checked_mechanisms(
             for parent, weight in equation.items()
         }
     return changes
+
+
+def checked_shifts(
+    shifts: Shifts, names: Sequence[str], has_means: bool
+) -> ShiftName | dict[str, float]:
+    if isinstance(shifts, Mapping | pd.Series):
+        given = {str(name): value for name, value in shifts.items()}
+        if absent := [name for name in names if name not in given]:
+            raise InputError(f"shifts has no value for {listed(absent)}. Give one for each.")
+        return {name: number(f"shifts[{name!r}]", given[name]) for name in names}
+    if choice("shifts", shifts, ShiftName) == "knockout" and not has_means:
+        raise InputError(
+            "shifts='knockout' needs the means and a true zero, which a Covariance, ranks, "
+            "logarithms and normal scores do not have. Give each variable's shift, as in "
+            "shifts={'A': -2.5}."
+        )
+    return shifts
+
+
+def shift_sizes(
+    shifts: Shifts, names: Sequence[str], deviations: pd.Series, means: pd.Series | None
+) -> Array:
+    """Each variable's distance from its mean."""
+    shifts = checked_shifts(shifts, names, means is not None)
+    if isinstance(shifts, dict):
+        return np.array(list(shifts.values()))
+    if shifts == "knockout" and means is not None:
+        return -means[list(names)].to_numpy()
+    return deviations[list(names)].to_numpy() if shifts == "sd" else np.ones(len(names))

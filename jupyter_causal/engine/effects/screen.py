@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import networkx as nx
 import numpy as np
@@ -22,9 +22,11 @@ from jupyter_causal.basics.shared_options import (
     documented,
 )
 from jupyter_causal.engine.effects import inputs, regressors
+from jupyter_causal.engine.effects.estimators import Estimator
 from jupyter_causal.engine.effects.experiments import Experiments, all_effects, all_experiments
 from jupyter_causal.engine.effects.parent_sets import ParentSets
-from jupyter_causal.engine.effects.shifts import Shifts, checked_shifts, shift_sizes
+from jupyter_causal.engine.effects.result import Shifts, checked_shifts, shift_sizes
+from jupyter_causal.engine.effects.structure import note_hidden_causes, note_rejection
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.engine.sample.linear import opened
@@ -35,6 +37,8 @@ from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.transforms import Transform
 from jupyter_causal.tables.roles.arguments import Covariates
+
+RankBy = Literal["effect", "epistasis"]
 
 
 @saved("effect_screen")
@@ -79,13 +83,13 @@ def effect_screen(
     size: int = 1,
     candidates: Names | None = None,
     shifts: Shifts = "sd",
-    rank_by: str = "effect",
+    rank_by: RankBy = "effect",
     graph: Any = None,
     search: Search = "pc",
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
     tiers: Sequence[Names] | PathLike | None = None,
-    method: str = "rrc",
+    method: Estimator = "rrc",
     correlation: CorrelationName = "pearson",
     alpha: float = 0.01,
     variables: Names | None = None,
@@ -112,14 +116,14 @@ def effect_screen(
         1 for single interventions, 2 for all pairs.
     candidates : list of str, optional
         The variables that can be set. By default all but the outcome and any categories.
-    shifts : {"sd", "unit", "knockout"} or mapping
+    shifts : {choices} or mapping
         How far each is set from its mean: one standard deviation up, one unit up, down to zero,
         or by the amount given for its name.
-    rank_by : {"effect", "epistasis"}
+    rank_by
         Epistasis is a pair's effect less the sum of its two single effects.
     graph : CausalGraph, result, networkx graph or path, optional
         By default `search` learns it.
-    method : {"rrc", "mcd"}
+    method
         Recursive regressions, or modified Cholesky decompositions with each pair in order of name.
     alpha : float
         The level of PC's tests, if the graph is learned.
@@ -134,9 +138,19 @@ def effect_screen(
     -------
     EffectScreen
 
+    See Also
+    --------
+    joint_ida : The effects of chosen interventions, with intervals.
+    total_effects : Effects measured in an experiment.
+
+    Notes
+    -----
+    The ranking has no standard errors, and the largest of many estimates tends to be too large.
+
     References
     ----------
-    Nandy, Maathuis and Richardson (2017), Annals of Statistics 45, Section 6.2.
+    Nandy, Maathuis and Richardson (2017), "Estimating the effect of joint interventions from
+    observational data in sparse high-dimensional settings", Annals of Statistics 45, Section 6.2.
 
     Examples
     --------
@@ -163,7 +177,7 @@ def effect_screen(
     job, notes = Job(n_jobs, progress), Notes(effect_screen)
     if (size := whole_number("size", size, 1)) > 2:
         raise InputError(f"size must be 1 or 2, not {size}. For larger sets, use joint_ida.")
-    if choice("rank_by", rank_by, ("effect", "epistasis")) == "epistasis" and size == 1:
+    if choice("rank_by", rank_by, RankBy) == "epistasis" and size == 1:
         raise InputError("rank_by='epistasis' is about pairs: pass size=2.")
     data, columns = opened(data, notes)
     if len(outcomes := as_list(outcome)) != 1:
@@ -183,15 +197,16 @@ def effect_screen(
     graph = ready.given.graph
 
     with job:
-        inputs.warn_of_hidden_causes(ready.given, pool, notes)
+        note_hidden_causes(ready.given, pool, notes)
         sets = ParentSets(graph, settings.max_parent_sets, ready.given.free_lines)
         experiments = all_experiments(sets, pool, size, job)
-        sets.note_doubts(notes)
+        sets.note_inexact_weights(notes)
         families = [(name, *ready.regressors.of(own)) for name, *own in experiments.families]
         experiments = replace(experiments, families=families)
         matrix = correlation_of(ready.source, correlation, job)
         involved = {name for family in families for name in family}
         regressors.check_involved(matrix, {outcome, *involved}, notes, learned=learned)
+        note_rejection(ready.given, matrix, ready.regressors, (), notes)
         effects = all_effects(experiments, replace(matrix, table=None), outcome, method, job, notes)
 
     deviations = pd.Series(matrix.scale, matrix.names)

@@ -56,9 +56,11 @@ class BasisExpansion:
         size = max(_SMALLEST_SPLINE, (n // ROWS_PER_COEFFICIENT - 1) // (p - 1))
         if not self.shrinks or size >= self.size:
             return self
-        notes.warn(
+        notes.caution(
+            "small-basis",
+            f"With so few rows the splines have {size} degrees of freedom, not {self.size}.",
             f"With {n:,} rows, basis_size is {size} instead of {self.size}. A basis too small for "
-            "the relations can reject the true ordering."
+            "the relations can reject the true ordering.",
         )
         return replace(self, size=size)
 

@@ -69,7 +69,8 @@ class OrderingSet(Result):
         is ``sorted(variables)[j]``.
     n_tests : int
         The regression tests that the search ran.
-    n_rows : int
+    n : int
+        Rows used.
     covariance : DataFrame
         Of the data, so that `effect_interval` can reuse the set.
     """
@@ -80,6 +81,10 @@ class OrderingSet(Result):
     n_tests: int
     n_rows: int
     covariance: pd.DataFrame
+
+    @property
+    def n(self) -> int:
+        return self.n_rows
 
     @property
     def size(self) -> int:

@@ -60,11 +60,14 @@ def check_independence(
                 break
         else:
             cause = names[np.flatnonzero(marked)[observed.argmax()]]
-            notes.warn(
+            notes.invalid(
+                "dependent-noise",
+                f"The noise of {names[response]} is not independent of {cause}.",
                 f"In {subject}, the spread or shape of the residual of {names[response]!r} changes "
                 f"with {cause!r}, which the test cannot see. So either that direction is wrong or "
                 "the noise is not independent, and then the test can reject the true order and "
-                "keep a false one. Do not rely on it. A transform or a basis may fit better."
+                "keep a false one. Do not rely on it. A transform or a basis may fit better.",
+                columns=[names[response], cause],
             )
             return
 

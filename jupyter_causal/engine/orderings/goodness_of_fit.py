@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.errors import InputError, joined, listed
 from jupyter_causal.basics.names import Names, one_name, some_names
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import resamples
@@ -47,7 +47,8 @@ class RegressionTest(Result):
     statistics : tuple of float
         For each regressor, the largest absolute product of the residual with one of its test
         functions, over the root of the number of rows.
-    n_rows : int
+    n : int
+        Rows used.
     """
 
     response: str
@@ -57,9 +58,21 @@ class RegressionTest(Result):
     n_rows: int
 
     @property
+    def n(self) -> int:
+        return self.n_rows
+
+    @property
     def statistic(self) -> float:
         """The largest of `statistics`, the paper's T."""
         return max(self.statistics)
+
+    @property
+    def statistic_name(self) -> str:
+        return "largest absolute moment"
+
+    @property
+    def null_distribution(self) -> str:
+        return f"residual bootstrap ({self.options['n_resamples']:,} draws)"
 
     def to_frame(self) -> pd.DataFrame:
         """One row per regressor, with its statistic."""
@@ -76,7 +89,8 @@ class OrderingTest(Result):
     ordering : tuple of str
     step_pvalues, step_statistics : tuple of float
         The test of each variable after the first, regressed on all before it.
-    n_rows : int
+    n : int
+        Rows used.
     """
 
     ordering: tuple[str, ...]
@@ -85,9 +99,26 @@ class OrderingTest(Result):
     n_rows: int
 
     @property
+    def n(self) -> int:
+        return self.n_rows
+
+    @property
+    def statistic(self) -> float:
+        """The smallest of `step_pvalues`, as in Tippett's combination of independent tests."""
+        return min(self.step_pvalues)
+
+    @property
+    def statistic_name(self) -> str:
+        return "smallest p-value of the steps"
+
+    @property
+    def null_distribution(self) -> str:
+        return f"Beta(1, {len(self.step_pvalues)})"
+
+    @property
     def pvalue(self) -> float:
-        """The smallest of `step_pvalues`, adjusted for their number."""
-        return float(ordering_pvalue(min(self.step_pvalues), len(self.ordering)))
+        """The chance of so small a `statistic` under `null_distribution`."""
+        return float(ordering_pvalue(self.statistic, len(self.ordering)))
 
     def to_frame(self) -> pd.DataFrame:
         """One row per variable after the first: its position, statistic and p-value."""
@@ -135,6 +166,16 @@ def regression_test(
     Returns
     -------
     RegressionTest
+
+    See Also
+    --------
+    ordering_test : This test at every position of an ordering.
+    independence_test : Whether two variables are independent given others.
+
+    Notes
+    -----
+    The test sees only dependence that moves the residual's mean. With linear relations it has no
+    power against a wrong direction if the noise is Gaussian, though its level still holds.
 
     References
     ----------
@@ -213,6 +254,15 @@ def ordering_test(
     -------
     OrderingTest
 
+    See Also
+    --------
+    ordering_set : Every ordering that this test does not reject.
+    check_graph : A test of a graph's missing edges.
+
+    Notes
+    -----
+    An ordering that passes may still be wrong. With linear relations and Gaussian noise all pass.
+
     References
     ----------
     Wang, Kolar and Drton, "Confidence sets for causal orderings", Section 4.1.
@@ -234,16 +284,22 @@ def ordering_test(
     if len(names) < 2:
         raise InputError("ordering must name at least two variables, causes first.")
     if unused := [name for name in frame.columns if name not in names]:
-        notes.warn(
+        notes.caution(
+            "columns-left-out",
+            f"The ordering leaves out {joined(unused, 3)}.",
             f"The ordering leaves out {listed(unused)}. The test assumes that nothing left out "
-            "is a common cause of the rest."
+            "is a common cause of the rest.",
+            columns=unused,
         )
     table, p = _named_table(frame, names, missing, transform, notes), len(names)
     expansion = expansion.for_rows(table.n, p, notes)
     if (smallest := ordering_pvalue(step_pvalue(0, n_resamples), p)) > _USUAL_LEVEL:
-        notes.warn(
+        notes.caution(
+            "few-resamples",
+            "There are too few resamples for the test to reject.",
             f"With n_resamples={n_resamples} and {p} variables the p-value cannot fall below "
-            f"{smallest:.2g}. Raise n_resamples."
+            f"{smallest:.2g}. Raise n_resamples.",
+            remedy={"n_resamples": max(10_000, 200 * p)},
         )
 
     places = np.array([names.index(name) for name in table.names])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from scipy.special import stdtrit
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Names, one_name, some_names
-from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability
 from jupyter_causal.basics.shared_options import (
     Missing,
@@ -27,6 +28,7 @@ from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.transforms import Transform, checked_transform
 
 Interval = tuple[float, float]
+EffectKind = Literal["total", "direct"]
 
 
 @saved("effect_interval")
@@ -37,10 +39,10 @@ class EffectInterval(Result):
     Attributes
     ----------
     cause, effect : str
-    intervals : list of (low, high)
+    intervals : list of (lower, upper)
         Disjoint and ascending, in units of `effect` per unit of `cause`. A lone zero is
         ``(0.0, 0.0)``. Empty if every ordering is rejected.
-    naive : (low, high) or None
+    naive : (lower, upper) or None
         The usual interval at the same level if the best ordering is taken for the truth. None if
         every ordering is rejected.
     n_adjustment_sets : int
@@ -65,6 +67,21 @@ class EffectInterval(Result):
         return self.options["kind"]
 
     @property
+    def n(self) -> int:
+        """Rows used."""
+        return self.orderings.n
+
+    @property
+    def lower(self) -> float:
+        """The smallest value in any of `intervals`, or NaN if there are none."""
+        return self.intervals[0][0] if self.intervals else np.nan
+
+    @property
+    def upper(self) -> float:
+        """The largest value in any of `intervals`, or NaN if there are none."""
+        return self.intervals[-1][1] if self.intervals else np.nan
+
+    @property
     def length(self) -> float:
         """The total length of the intervals."""
         return float(sum(high - low for low, high in self.intervals))
@@ -73,8 +90,9 @@ class EffectInterval(Result):
         return any(low <= value <= high for low, high in self.intervals)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per interval: low and high."""
-        return pd.DataFrame(self.intervals, columns=["low", "high"], dtype=float)
+        """One row per interval: lower and upper."""
+        frame = pd.DataFrame(self.intervals, columns=["low", "high"], dtype=float)
+        return frame.assign(lower=frame["low"], upper=frame["high"])
 
 
 @documented
@@ -84,7 +102,7 @@ def effect_interval(
     effect: str,
     *,
     level: float = 0.9,
-    kind: str = "total",
+    kind: EffectKind = "total",
     n_resamples: int | None = None,
     test_functions: TestFunctions | None = None,
     variables: Names | None = None,
@@ -110,7 +128,7 @@ def effect_interval(
         The variable that is changed, and the one that responds.
     level : float
         The chance, at least, that the result holds the true effect in large samples.
-    kind : {"total", "direct"}
+    kind
         The effect along all paths, or with all other variables held fixed.
     n_resamples : int, optional
         Bootstrap draws for every test. By default their number adapts.
@@ -122,6 +140,15 @@ def effect_interval(
     Returns
     -------
     EffectInterval
+
+    See Also
+    --------
+    ordering_set : The set behind the interval.
+    joint_ida : Effects of several interventions, and their course over time.
+
+    Notes
+    -----
+    The level holds for one pair, chosen in advance. Effects are on the scale of `transform`.
 
     References
     ----------
@@ -137,7 +164,7 @@ def effect_interval(
     >>> jc.effect_interval(result.orderings, "Y2", "Y1").intervals
     [(0.0, 0.0)]
     """
-    level, kind = probability("level", level), choice("kind", kind, ("total", "direct"))
+    level, kind = probability("level", level), choice("kind", kind, EffectKind)
     # Twelve digits make 1 - 0.9 the 0.1 that the user means.
     alpha, notes = float(f"{(1 - level) / 2:.12g}"), Notes(effect_interval)
     if isinstance(data, OrderingSet):
@@ -176,10 +203,15 @@ def effect_interval(
         )
 
     if not orderings:
-        notes.warn(
+        notes.caution(
+            "no-ordering-fits",
+            "No ordering fits the data, so there is no interval.",
             f"The set of orderings is empty at alpha={alpha:g}, so there is no interval. That does "
-            "not rule out any value of the effect."
+            "not rule out any value of the effect.",
         )
+    with quiet():  # The set has issued its own.
+        for note in orderings.notes:
+            notes.add(note, warn=note.detail in orderings.warnings)
     names, lattice = orderings._names, orderings._lattice
     x, y = names.index(cause), names.index(effect)
     if kind == "total":
@@ -198,7 +230,7 @@ def effect_interval(
         orderings=orderings,
         options={"level": level, "kind": kind}
         | {name: value for name, value in orderings.options.items() if name != "alpha"},
-        warnings=(*notes, *orderings.warnings),
+        **notes.fields(),
     )
 
 

@@ -77,6 +77,17 @@ def ordering_set(
     -------
     OrderingSet
 
+    See Also
+    --------
+    effect_interval : An interval for an effect that holds over the whole set.
+    ordering_test : The test that is inverted.
+    score_search : One best graph, for many more variables.
+
+    Notes
+    -----
+    An empty set rejects the model itself. A set of nearly all orderings says that the data cannot
+    tell them apart. Neither shows that there are no effects.
+
     References
     ----------
     Wang, Kolar and Drton, "Confidence sets for causal orderings", Algorithm 2.
@@ -159,9 +170,11 @@ def _invert(steps: Steps, budget: int, notes: Notes) -> Array:
     try:
         search_best(steps, budget)
     except OverBudget:
-        notes.warn(
+        notes.info(
+            "search-cut-short",
+            "The search for the least rejected ordering was cut short.",
             "The set is empty, and the search for the least rejected ordering ran out of budget, "
-            "so a better one may exist. To finish it, raise max_tests or max_memory."
+            "so a better one may exist. To finish it, raise max_tests or max_memory.",
         )
     exceeded = steps.lattice(steps.exceeded)
     if not exceeded:
@@ -184,12 +197,16 @@ def _checked_draws(n_resamples: int | None, alpha: float, p: int, notes: Notes) 
         raise InputError(
             f"n_resamples={n_resamples} is too few for alpha={alpha:g} with {p} variables: no "
             f"ordering could get a p-value below {smallest:.3g}. Use at least "
-            f"{math.floor(1 / cut):,}, or leave n_resamples out so that it adapts."
+            f"{math.floor(1 / cut):,}, or leave n_resamples out so that it adapts.",
+            remedy={"n_resamples": None},
         )
     if cut * (n_resamples + 1) < 5:
-        notes.warn(
+        notes.caution(
+            "few-resamples",
+            "With so few resamples the set can change greatly with the seed.",
             f"With n_resamples={n_resamples} a handful of draws decides each test, so the set can "
-            "change greatly with the seed. Leave n_resamples out so that it adapts."
+            "change greatly with the seed. Leave n_resamples out so that it adapts.",
+            remedy={"n_resamples": None},
         )
     return n_resamples
 

@@ -92,7 +92,7 @@ def model_matrix(
     needed = working_bytes(table, expansion, p * size if response is None else 1)
     enforce("max_matrix_bytes", needed, f"bytes for {table.n:,} rows of {p:,} variables")
     values, _ = standardised(table.values)
-    basis, functions, shrunk = np.zeros((table.n, p, size)), [], []
+    basis, functions, shrunk = np.zeros((table.n, p, size)), [], {}
     for j, name in enumerate(table.names):
         checkpoint()
         basis[:, j, 0] = y = np.ascontiguousarray(values[:, j])
@@ -100,13 +100,18 @@ def model_matrix(
             own = expansion.expand(y, name)
             basis[:, j, : own.shape[1]] = own
             if own.shape[1] < size:
-                shrunk.append(f"{name!r} to {own.shape[1]}")
+                shrunk[name] = f"{name!r} to {own.shape[1]}"
             # A regressor's own basis is in every regression that uses its test functions.
             rest = expansion.evaluate(y, name)
             rest -= own @ (own.T @ rest / table.n)
             functions.append(rest * (rest.std(axis=0) > NEGLIGIBLE))
     if shrunk:
-        notes.warn(f"For lack of distinct values, the spline's size shrank: {joined(shrunk)}.")
+        notes.info(
+            "tied-splines",
+            "Columns with few distinct values got smaller splines.",
+            f"For lack of distinct values, the spline's size shrank: {joined(shrunk.values())}.",
+            columns=shrunk,
+        )
     if response is not None:
         functions.insert(table.names.index(response), np.zeros_like(functions[0]))
     useful = np.array([rest.any(axis=0) for rest in functions])
@@ -162,9 +167,11 @@ def _check_rows(n: int, p: int, expansion: BasisExpansion, notes: Notes) -> None
             f"Use fewer variables{' or a smaller basis_size' if expansion.basis else ''}."
         )
     if n < ROWS_PER_COEFFICIENT * coefficients:
-        notes.warn(
+        notes.caution(
+            "few-rows",
+            "There are few rows for so many coefficients, so the p-values are approximate.",
             f"There are only {n:,} rows for the {coefficients:,} coefficients of {regression}. "
-            "The p-values are approximate, and the tests have little power."
+            "The p-values are approximate, and the tests have little power.",
         )
 
 
@@ -178,9 +185,12 @@ def _check_functions(table: Table, useful: Array, response: str | None, notes: N
             "need to lie outside the basis (for basis=None, to be nonlinear)."
         )
     if blind:
-        notes.warn(
+        notes.caution(
+            "untestable-regressors",
+            f"The tests cannot see dependence on {joined(blind, 3)}.",
             f"The regression fits every test function of {listed(blind)} exactly, as it does for a "
-            "variable with two values, so dependence of a residual on them cannot be seen."
+            "variable with two values, so dependence of a residual on them cannot be seen.",
+            columns=blind,
         )
     few = [
         name
@@ -188,9 +198,12 @@ def _check_functions(table: Table, useful: Array, response: str | None, notes: N
         if len(np.unique(column)) <= min(5, table.n // 4)
     ]
     if few:
-        notes.warn(
+        notes.caution(
+            "discrete-variables",
+            f"Few distinct values in {joined(few, 3)}: true orderings may be rejected.",
             f"Five or fewer distinct values in {listed(few)}. Such a variable is rarely a function "
-            "of its causes plus independent noise, so correct orderings may be rejected."
+            "of its causes plus independent noise, so correct orderings may be rejected.",
+            columns=few,
         )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import networkx as nx
@@ -11,12 +12,31 @@ import pandas as pd
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.effects import JointEffects
 from jupyter_causal.views import colours
-from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
-from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports.citations import Options, in_rows, sentences_of
-from jupyter_causal.views.reports.effects_words import assumptions, settings_remarks, span, step
-from jupyter_causal.views.reports.pc import PC_PHRASE
-from jupyter_causal.views.reports.score_search import SEARCH_PHRASE
+from jupyter_causal.views.report import (
+    Chart,
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
+from jupyter_causal.views.reports.effects_methods import (
+    assumptions,
+    procedure,
+    rejection,
+    settings_remarks,
+)
+from jupyter_causal.views.reports.transforms import (
+    Scale,
+    capitalised,
+    effect_axis,
+    effect_clause,
+    effect_column,
+    effect_unit,
+    scale_of,
+    span,
+)
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
@@ -29,39 +49,40 @@ _SET, _OUTCOME = "#f7d48a", "#a8e0cd"
 @report_of.register
 def joint_report(result: JointEffects) -> Report:
     summary = _ranked_summary(result)
-    doubts, frame = _doubts(result), result.to_frame()
+    edges, frame = _open_edges(result), result.to_frame()
+    causes, outcomes = _scales(result)
+    titled = partial(effect_column, causes, outcomes)
     sections = [
-        Section("Possible effects", summary.drop(columns="spread")),
-        Section("Undirected edges that the answer depends on", doubts),
-        Section("Each choice of parents", frame, folded=len(result.parents) > 4),
+        Section(titled("Possible effects"), summary.drop(columns="spread")),
+        Section(titled("Undirected edges that the effects depend on"), edges),
+        Section(titled("Effects under each choice of parents"), frame, len(result.parents) > 4),
     ]
-    if len(result.interventions) == 2:
-        title = "Epistasis: both one standard deviation up, less the two single effects"
-        sections.append(Section(title, result.epistasis(), folded=True))
-    errors = "Intervals are 95%, for large samples, and do not allow for errors in the graph."
-    if result.resampled is not None:
-        errors = (
-            f"The 95% ranges allow for errors in the graph, which was learned anew on "
-            f"{len(result.resampled):,} random halves of the rows. An error that every half "
-            "repeats is not covered. Standard errors take the graph as true."
+    if len(causes) == 2:
+        title = (
+            f"Epistasis in {joined((scale.phrase for scale in outcomes), 3)}: "
+            f"{joined(scale.phrase for scale in causes)} both one standard deviation up, less the "
+            "two single effects"
         )
-    if not result.options["from_rows"]:
-        errors += " From a covariance matrix alone, they assume normal errors."
+        sections.append(Section(title, result.epistasis(), folded=True))
     pictures: list[Chart | Scene] = [
         _chart(result, summary),
         *([_scene(result)] if result.graph else []),
     ]
     return Report(
-        headline=_headline(result, summary, frame),
+        headline=_headline(result, summary, frame) + rejection(result),
         remarks=[
             *_verdicts(result, summary, frame),
-            _source_of_doubt(result, doubts),
+            _ambiguity(result, edges),
             *settings_remarks(result.options, result.ignored),
         ],
         pictures=pictures,
         sections=sections,
-        assumptions=[*assumptions(result.options), errors],
     )
+
+
+def _scales(result: JointEffects) -> tuple[list[Scale], list[Scale]]:
+    scale = partial(scale_of, result)
+    return list(map(scale, result.interventions)), list(map(scale, result.outcomes))
 
 
 def _ranked_summary(result: JointEffects) -> pd.DataFrame:
@@ -82,20 +103,22 @@ def _headline(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) 
         rows = rows.iloc[np.argsort(-rows["min_abs"] * rows["spread"])[:_IN_WORDS]]
     clear = frame[(frame["outcome"] == outcome) & (frame["effect"].abs() > 1.96 * frame["stderr"])]
     parts = [
-        f"{step(result.options)} of {name} changes {outcome} by {span(low, high)}"
+        effect_clause(scale_of(result, name), scale_of(result, outcome), low, high)
         if name in set(clear["intervention"])
         else f"{name} has no clear effect on {outcome}"
         for name, low, high in zip(rows["intervention"], rows["min"], rows["max"], strict=True)
     ]
     opening = f"With {joined(result.interventions)} set together, " if k > 1 else ""
     sentence = f"{opening}{joined(parts)}."
+    if rows["intervention"].iloc[0] in set(clear["intervention"]):  # Names keep their case.
+        sentence = capitalised(sentence)
     if result.resampled is not None:
         firm = rows["lower_given_graph"] * rows["upper_given_graph"] > 0
         fragile = firm & (rows["lower"] * rows["upper"] <= 0)
         if fragile.any():
             names = joined(rows.loc[fragile, "intervention"])
             sentence += f" With the doubt about the graph, {names} may have no effect."
-    return sentence[0].upper() + sentence[1:]
+    return sentence
 
 
 def _verdicts(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) -> list[str]:
@@ -108,6 +131,9 @@ def _verdicts(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) 
         reverse = sum(w for w, p in zip(own["weight"], own["parents"], strict=True) if outcome in p)
         doubt = "sampling error" if result.resampled is None else "errors of sample and graph"
         bounds = f"{rounded(row.lower)} to {rounded(row.upper)} with {doubt}"
+        scales = scale_of(result, name), scale_of(result, outcome)
+        if any(scale.kind for scale in scales):
+            bounds = f"{effect_unit(*scales)}: {bounds}"
         if np.isclose(reverse, 1):
             verdict = f"{name} has no effect, because the analysis takes {outcome} as its cause."
             verdict += f" Other graphs allow {bounds}." * (row.lower < row.upper)
@@ -124,7 +150,7 @@ def _verdicts(result: JointEffects, summary: pd.DataFrame, frame: pd.DataFrame) 
     return verdicts
 
 
-def _doubts(result: JointEffects) -> pd.DataFrame:
+def _open_edges(result: JointEffects) -> pd.DataFrame:
     """For each open edge, the effect that it moves most, with the edge either way."""
     effects = result.joint_effects.reshape(len(result.parents), -1)
     deviation = pd.Series(np.sqrt(np.diag(result.covariance)), result.covariance.columns)
@@ -145,17 +171,17 @@ def _doubts(result: JointEffects) -> pd.DataFrame:
     return pd.DataFrame([row[1:] for row in sorted(rows)], columns=columns)
 
 
-def _source_of_doubt(result: JointEffects, doubts: pd.DataFrame) -> str:
+def _ambiguity(result: JointEffects, edges: pd.DataFrame) -> str:
     if result.graph is None:
         return "The parents were given, so only sampling error is in doubt."
     if len(result.parents) == 1:
         return (
             "The graph settles the parents, so there is one answer, which is as good as the graph."
         )
-    edge, effect, forward, backward, _ = doubts.iloc[0]
+    edge, effect, forward, backward, _ = edges.iloc[0]
     return (
         f"The graph allows {len(result.parents):,} choices of parents, because it does not direct "
-        f"{joined(list(doubts['edge']))}. The effect of {effect} is {forward} if {edge} points "
+        f"{joined(list(edges['edge']))}. The effect of {effect} is {forward} if {edge} points "
         f"forward, and {backward} if it points back."
     )
 
@@ -166,7 +192,13 @@ def _chart(result: JointEffects, summary: pd.DataFrame) -> Chart:
     # Effects in very different units cannot share an axis.
     standardise = summary["spread"].max() > 10 * summary["spread"].min()
     several = len(result.outcomes) > 1
-    outcome = "the outcome" if several else result.outcomes[0]
+    causes, outcomes = _scales(result)
+    axis = effect_axis(causes, outcomes)
+    if standardise:
+        axis = "Effect in standard deviations of both variables"
+        axis += ", as transformed" * any(scale.kind for scale in causes + outcomes)
+    mixed = len({scale.kind for scale in causes + outcomes}) > 1
+    label = {scale.name: scale.label if mixed else scale.name for scale in causes + outcomes}
 
     def draw(ax: Axes) -> None:
         for y, (column, spread) in enumerate(shown["spread"].items()):
@@ -184,14 +216,12 @@ def _chart(result: JointEffects, summary: pd.DataFrame) -> Chart:
             ax.hlines(y + offsets, x - margin, x + margin, color=colour, linewidth=1.2)
             sizes = 8 + 55 * result.weights[drawn] / result.weights.max()
             ax.scatter(x, y + offsets, sizes, colour, edgecolors="white", linewidths=0.5, zorder=3)
-        labels = shown["intervention"] + (" on " + shown["outcome"] if several else "")
+        labels = shown["intervention"].map(label)
+        labels += " on " + shown["outcome"].map(label) if several else ""
         ax.set_yticks(range(len(shown)), list(labels))
         ax.set_ylim(len(shown) - 0.5, -0.5)
         ax.axvline(0, color=colours.GREY, linewidth=0.8, zorder=0)
-        per_step = f"Change in {outcome} for {step(result.options)}"
-        ax.set_xlabel(
-            "Effect in standard deviations of both variables" if standardise else per_step
-        )
+        ax.set_xlabel(axis)
         ax.spines[["top", "right"]].set_visible(False)
 
     words = "Each dot is one choice of parents, sized by its weight, with its 95% interval."
@@ -242,39 +272,17 @@ def _scene(result: JointEffects) -> Scene:
     return Scene(nodes, edges, legend, {_SET: "Intervention", _OUTCOME: "Outcome"})
 
 
-_ESTIMATOR_PHRASES = {"rrc": "recursive regressions", "mcd": "modified Cholesky decompositions"}
-
-
-def joint_ida_sentences(options: Options, what: str, n: int | None) -> list[str]:
-    ranks = f" from {options['correlation'].title()} correlations" * (
-        options["correlation"] != "pearson"
-    )
-    search = (
-        SEARCH_PHRASE
-        if options.get("search") == "score"
-        else f"{PC_PHRASE} at level {options['alpha']:g}"
-    )
-    structure = {
-        "learned": f"The graph was learned from the same data by {search}.",
-        "graph": "The graph was specified beforehand or learned in an earlier step.",
-        "parents": "The direct causes of the interventions were specified.",
-    }
-    return [
-        f"We estimated {what}{in_rows(n)} by joint-IDA ({words.JOINT_IDA}), with "
-        f"{_ESTIMATOR_PHRASES[options['method']]}{ranks}, for every choice of parents that was "
-        "possible.",
-        structure[options["structure"]],
-        words.knowledge(options),
-    ]
-
-
-@sentences_of.register
-def _joint_effects(result: JointEffects) -> list[str]:
+@description_of.register
+def _joint_effects(result: JointEffects) -> Description:
     what = f"the effects of setting {joined(result.interventions)} on {joined(result.outcomes)}"
-    sentences = joint_ida_sentences(result.options, what, result.n)
-    if count := result.options.get("n_resamples"):
-        sentences.append(
-            f"The intervals allow for doubt about the graph, which was learned anew on "
-            f"{counted(count, 'random half', 'random halves')} of the rows."
+    steps = procedure(result.options, what, result.n)
+    errors = "Intervals are 95%, for large samples, and do not allow for errors in the graph."
+    if result.resampled is not None:
+        errors = (
+            "The 95% ranges allow for errors in the graph, which was learned anew on "
+            f"{counted(len(result.resampled), 'random half', 'random halves')} of the rows. An "
+            "error that every half repeats is not covered. Standard errors take the graph as true."
         )
-    return sentences
+    if not result.options["from_rows"]:
+        errors += " From a covariance matrix alone, they assume normal errors."
+    return Description(steps, [*assumptions(result.options), errors])

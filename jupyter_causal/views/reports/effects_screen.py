@@ -7,19 +7,31 @@ from typing import TYPE_CHECKING
 from jupyter_causal.basics.errors import counted
 from jupyter_causal.engine.effects import EffectScreen
 from jupyter_causal.views import colours
-from jupyter_causal.views.report import Chart, Report, Section, report_of
-from jupyter_causal.views.reports.citations import sentences_of
-from jupyter_causal.views.reports.effects import joint_ida_sentences
-from jupyter_causal.views.reports.effects_words import assumptions, settings_remarks, span
+from jupyter_causal.views.report import (
+    Chart,
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+)
+from jupyter_causal.views.reports.citations import Options
+from jupyter_causal.views.reports.effects_methods import (
+    assumptions,
+    procedure,
+    rejection,
+    settings_remarks,
+)
+from jupyter_causal.views.reports.transforms import change_axis, change_clause, scale_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _IN_CHART = 15
 _SHIFTS = {
-    "sd": "set one standard deviation above its mean",
-    "unit": "set one unit above its mean",
-    "knockout": "set to zero",
+    "sd": "one standard deviation above its mean",
+    "unit": "one unit above its mean",
+    "knockout": "to zero",
 }
 
 
@@ -35,7 +47,8 @@ def screen_report(result: EffectScreen) -> Report:
     pairs = options["size"] == 2
     labels = list(top["first"] + " with " + top["second"] if pairs else top["intervention"])
     among = counted(len(ranking), "pair" if pairs else "single intervention")
-    finding = f"changes {outcome} by {span(low[0], high[0])}"
+    scale = scale_of(result, outcome)
+    finding = change_clause(scale, low[0], high[0])
     finding += " beyond its two single effects" * epistatic
     headline = f"Of {among}, {labels[0]} ranks first: it {finding}."
     if surest[0] == 0:
@@ -54,47 +67,41 @@ def screen_report(result: EffectScreen) -> Report:
         ax.axvline(0, color=colours.GREY, linewidth=0.8, zorder=0)
         ax.set_yticks(rows, labels)
         ax.set_ylim(len(top) - 0.5, -0.5)
-        ax.set_xlabel(f"{'Epistatic change' if epistatic else 'Change'} in {outcome}")
+        ax.set_xlabel(change_axis(scale) + ", beyond the two single effects" * epistatic)
         ax.spines[["top", "right"]].set_visible(False)
 
-    shifts = options["shifts"]
-    how = _SHIFTS[shifts] if isinstance(shifts, str) else "moved by its given shift"
     words = "Bars span the choices of parents, and dots are their weighted means."
     return Report(
-        headline=headline,
+        headline=headline + rejection(result),
         remarks=[
-            f"Each variable is {how}. The rank is by the smallest absolute value over the choices "
-            "of parents.",
+            f"Each variable is set {_shift(options)}. The rank is by the smallest absolute value "
+            "over the choices of parents.",
             "The ranges leave out sampling error, and the best of many estimates tends to be too "
             "large. Use the ranking to choose experiments, and joint-IDA for intervals.",
             *settings_remarks(options, result.ignored),
         ],
         pictures=[Chart(draw, words, (6.4, 1 + 0.25 * len(top)))],
-        sections=[Section("Ranking", ranking)],
-        assumptions=assumptions(options),
+        sections=[Section(f"Ranking by the change in {scale.label}", ranking)],
     )
 
 
-_SHIFT_PHRASES = {
-    "sd": "one standard deviation above its mean",
-    "unit": "one unit above its mean",
-    "knockout": "to zero",
-}
+def _shift(options: Options) -> str:
+    shifts = options["shifts"]
+    words = _SHIFTS[shifts] if isinstance(shifts, str) else "at its given shift from its mean"
+    if options["correlation"] != "pearson":
+        return f"{words}, on its latent normal scale"
+    return words + ", on the transformed scale" * bool(options.get("transform"))
 
 
-@sentences_of.register
-def _effect_screen(result: EffectScreen) -> list[str]:
+@description_of.register
+def _effect_screen(result: EffectScreen) -> Description:
     options = result.options
     screened = counted(
         len(result.ranking), "double intervention" if options["size"] == 2 else "intervention"
     )
-    shift = (
-        _SHIFT_PHRASES[options["shifts"]]
-        if isinstance(options["shifts"], str)
-        else "to a given shift from its mean"
-    )
-    return [
-        *joint_ida_sentences(options, f"the effects of {screened} on {result.outcome}", result.n),
-        f"Each variable was set {shift}, and interventions were ranked by their smallest possible "
-        f"absolute {'epistatic ' * (options['rank_by'] == 'epistasis')}effect.",
+    steps = [
+        *procedure(options, f"the effects of {screened} on {result.outcome}", result.n),
+        f"Each variable was set {_shift(options)}, and interventions were ranked by their smallest "
+        f"possible absolute {'epistatic ' * (options['rank_by'] == 'epistasis')}effect.",
     ]
+    return Description(steps, assumptions(options))

@@ -14,9 +14,17 @@ from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.engine.orderings import OrderingSet
 from jupyter_causal.engine.orderings.steps import cutoff
 from jupyter_causal.views import colours
-from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.report import (
+    Chart,
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
 from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports.citations import Options, in_rows, sentences_of
+from jupyter_causal.views.reports.citations import Options, in_rows
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -46,7 +54,7 @@ def set_report(result: OrderingSet) -> Report:
             "same. It does not show that there are no causal effects."
         ]
         if result.options["basis"]:
-            remarks.append("A large basis also fits wrong orderings. Try a smaller basis_size.")
+            remarks.append("A large basis also fits wrong orderings. Try a smaller one.")
     else:
         settled = f"{len(certain)} of the {counted(p * (p - 1) // 2, 'pair')} of variables"
         headline = (
@@ -71,11 +79,6 @@ def set_report(result: OrderingSet) -> Report:
         sections=[
             Section("Positions", _positions(result)),
             Section("Pairs", result.to_frame(), folded=True),
-        ],
-        assumptions=[
-            *assumptions(result.options),
-            f"The {confidence} is for one true ordering. If some variables do not affect each "
-            "other, several orderings are true, and a certain ancestor is somewhat less sure.",
         ],
     )
 
@@ -106,7 +109,7 @@ def short(name: str) -> str:
 def monte_carlo(result: OrderingSet) -> str:
     if result.size_range is None:
         return (
-            f"Every test used {result.options['n_resamples']:,} resamples. Leave n_resamples out "
+            f"Every test used {result.options['n_resamples']:,} resamples. Let their number adapt "
             "to learn how far the size depends on chance."
         )
     low, high = result.size_range
@@ -173,7 +176,6 @@ def _empty_report(result: OrderingSet) -> Report:
                 pd.DataFrame({"variable": names, "pvalue": pvalues}),
             )
         ],
-        assumptions=assumptions(result.options),
     )
 
 
@@ -286,11 +288,22 @@ def residual_tests_sentence(options: Options) -> str:
     )
 
 
-@sentences_of.register  # type: ignore
 def ordering_set_sentences(result: OrderingSet) -> list[str]:
     return [
         f"We computed a {100 * (1 - result.alpha):g}% confidence set for the causal ordering of "
-        f"{counted(len(result.variables), 'variable')}{in_rows(result.n_rows)} by inverting "
+        f"{counted(len(result.variables), 'variable')}{in_rows(result.n)} by inverting "
         f"goodness-of-fit tests ({words.ORDERINGS}).",
         residual_tests_sentence(result.options),
     ]
+
+
+@description_of.register
+def _ordering_set(result: OrderingSet) -> Description:
+    several = (
+        f"The {percent(1 - result.alpha)} is for one true ordering. If some variables do not "
+        "affect each other, several orderings are true, and a certain ancestor is somewhat less "
+        "sure."
+    )
+    return Description(
+        ordering_set_sentences(result), [*assumptions(result.options), several * bool(result)]
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,15 @@ import pandas as pd
 from jupyter_causal.basics.errors import counted
 from jupyter_causal.engine.orderings import EffectInterval
 from jupyter_causal.views import colours
-from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
-from jupyter_causal.views.reports.citations import sentences_of
+from jupyter_causal.views.report import (
+    Chart,
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
 from jupyter_causal.views.reports.orderings import (
     assumptions,
     best_steps,
@@ -24,7 +32,13 @@ from jupyter_causal.views.reports.orderings import (
     step_chart,
     why_empty,
 )
-from jupyter_causal.views.reports.transforms import transform_remarks
+from jupyter_causal.views.reports.transforms import (
+    effect_axis,
+    effect_column,
+    effect_unit,
+    scale_of,
+    transform_remarks,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +50,14 @@ _HONEST, _NAIVE = "ordering unknown", "best ordering (naive)"
 def interval_report(result: EffectInterval) -> Report:
     orderings, cause, effect = result.orderings, repr(result.cause), repr(result.effect)
     subject = f"the {result.kind} effect of {cause} on {effect}"
+    scales = scale_of(result, result.cause), scale_of(result, result.effect)
+    if any(scale.kind for scale in scales):
+        subject += f" ({effect_unit(*scales)})"
     if result.naive is None:
         return Report(
             headline=f"There is no interval for {subject}. No ordering {emptiness(orderings)}.",
             remarks=[why_empty(orderings), monte_carlo(orderings)],
             pictures=[step_chart(*best_steps(orderings), orderings.alpha)],
-            assumptions=assumptions(result.options),
         )
 
     chart = Chart(
@@ -72,8 +88,12 @@ def interval_report(result: EffectInterval) -> Report:
         ),
         remarks=remarks,
         pictures=[chart],
-        sections=[Section("Intervals", pd.DataFrame(rows, columns=["interval", "low", "high"]))],
-        assumptions=assumptions(result.options),
+        sections=[
+            Section(
+                effect_column(*scales, "Intervals"),
+                pd.DataFrame(rows, columns=["interval", "lower", "upper"]),
+            )
+        ],
     )
 
 
@@ -93,7 +113,9 @@ def _between(low: float, high: float) -> str:
 def _draw(result: EffectInterval, naive: tuple[float, float], ax: Axes) -> None:
     ax.set_yticks([1, 0], [_HONEST, _NAIVE])
     ax.set_ylim(-0.6, 1.6)
-    ax.set_xlabel(f"{result.kind} effect of {short(result.cause)} on {short(result.effect)}")
+    names = result.cause, result.effect
+    cause, effect = (replace(scale_of(result, name), name=short(name)) for name in names)
+    ax.set_xlabel(f"{effect_axis(cause, effect)} ({result.kind} effect)")
     ax.spines[["top", "right"]].set_visible(False)
     ax.axvline(0, color=colours.GREY, linewidth=0.8)
     rows = (1, result.intervals, colours.BLUE), (0, [naive], colours.ORANGE)
@@ -103,11 +125,12 @@ def _draw(result: EffectInterval, naive: tuple[float, float], ax: Axes) -> None:
             ax.plot([low, high], [height] * 2, color=colour, lw=3, marker=marker, ms=9, mew=2)
 
 
-@sentences_of.register
-def _effect_interval(result: EffectInterval) -> list[str]:
-    return [
+@description_of.register
+def _effect_interval(result: EffectInterval) -> Description:
+    steps = [
         *ordering_set_sentences(result.orderings),
         f"The {100 * result.options['level']:g}% confidence interval for the "
         f"{result.options['kind']} effect of {result.cause} on {result.effect} is the union of the "
         "regression intervals that the orderings in this set imply.",
     ]
+    return Description(steps, assumptions(result.options))

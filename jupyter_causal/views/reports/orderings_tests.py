@@ -8,9 +8,17 @@ from typing import TYPE_CHECKING
 from jupyter_causal.basics.errors import joined, listed
 from jupyter_causal.engine.orderings import OrderingTest, RegressionTest
 from jupyter_causal.views import colours
-from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.report import (
+    Chart,
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
 from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports.citations import in_rows, sentences_of
+from jupyter_causal.views.reports.citations import in_rows
 from jupyter_causal.views.reports.orderings import (
     assumptions,
     chain,
@@ -47,7 +55,7 @@ def regression_report(result: RegressionTest) -> Report:
         ax.barh(range(len(shown)), shown["statistic"], 0.6, color=colours.BLUE)
         ax.set_yticks(range(len(shown)), map(short, shown["regressor"]))
         ax.invert_yaxis()
-        ax.set_xlabel("statistic")
+        ax.set_xlabel(result.statistic_name)
         ax.spines[["top", "right"]].set_visible(False)
 
     description = "How strongly the residual depends on each regressor. The test uses the largest."
@@ -64,7 +72,6 @@ def regression_report(result: RegressionTest) -> Report:
         ],
         pictures=[Chart(draw, description, (6.0, 1.2 + 0.26 * len(shown)))],
         sections=[Section("Regressors", frame)],
-        assumptions=assumptions(result.options)[-1:],
     )
 
 
@@ -91,7 +98,6 @@ def ordering_report(result: OrderingTest) -> Report:
         ],
         pictures=[step_chart(names, result.step_pvalues, _ALPHA)],
         sections=[Section("Steps", result.to_frame())],
-        assumptions=assumptions(result.options),
     )
 
 
@@ -107,20 +113,22 @@ def _precision(smallest: float, steps: int, draws: int) -> str:
     return f"From {draws:,} resamples, the p-value has a Monte Carlo error of about {error:.1g}."
 
 
-@sentences_of.register
-def _ordering_test(result: OrderingTest) -> list[str]:
-    return [
-        f"We tested the causal ordering {', '.join(result.ordering)}{in_rows(result.n_rows)} by "
+@description_of.register
+def _ordering_test(result: OrderingTest) -> Description:
+    steps = [
+        f"We tested the causal ordering {', '.join(result.ordering)}{in_rows(result.n)} by "
         "testing each variable's residuals for independence of the earlier ones "
         f"({words.ORDERINGS}).",
         residual_tests_sentence(result.options),
     ]
+    return Description(steps, assumptions(result.options))
 
 
-@sentences_of.register
-def _regression_test(result: RegressionTest) -> list[str]:
-    return [
+@description_of.register
+def _regression_test(result: RegressionTest) -> Description:
+    steps = [
         f"We tested whether the residuals of {result.response} are independent of "
-        f"{joined(result.regressors, 12)}{in_rows(result.n_rows)} ({words.ORDERINGS}).",
+        f"{joined(result.regressors, 12)}{in_rows(result.n)} ({words.ORDERINGS}).",
         residual_tests_sentence(result.options),
     ]
+    return Description(steps, assumptions(result.options)[-1:])

@@ -142,7 +142,14 @@ def effect_column(
         return title
     if by.kind == on.kind:
         return f"{title} ({'elasticity' if by.kind == 'log' else _WORDS[str(by.kind)][1]})"
-    return f"{title} ({Scale('y', on.kind).label} per unit of {Scale('x', by.kind).label})"
+    return f"{title} ({effect_unit(Scale('x', by.kind), Scale('y', on.kind))})"
+
+
+def effect_unit(cause: Scale, effect: Scale) -> str:
+    """What one coefficient measures: "elasticity", "log(mpg) per unit of weight"."""
+    if cause.kind == effect.kind == "log":
+        return "elasticity"
+    return f"{effect.label} per {cause.unit} of {cause.label}"
 
 
 def _common(scales: Scale | Iterable[Scale], generic: str) -> Scale | None:
@@ -160,8 +167,9 @@ def capitalised(sentence: str) -> str:
 
 
 def transform_remarks(options: Mapping[str, Any]) -> list[str]:
-    """One sentence, or none if the result has no `transform`."""
-    if not (transform := options.get("transform")):
+    """One sentence, or none if the result has no `transform` or uses only ranks."""
+    transform = options.get("transform")
+    if not transform or options.get("correlation", "pearson") != "pearson":
         return []
     if isinstance(transform, str):
         what = f"{_WORDS[transform][1]} of the variables"

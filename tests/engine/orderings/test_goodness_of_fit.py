@@ -167,3 +167,15 @@ def test_doubts_are_warned_of_and_kept(data, ordering, n_resamples, message):
         result = jc.ordering_test(data, ordering, n_resamples=n_resamples, **QUIET)
     assert result.warnings == tuple(str(warning.message) for warning in caught)
     assert any(message in warning for warning in result.warnings)
+
+
+def test_a_test_names_its_statistic_and_its_null_law():
+    data = jc.simulate.orderings(4, 300).data
+    test = jc.ordering_test(data, list(data), n_resamples=500, progress=False)
+    assert test.null_distribution == "Beta(1, 3)" and test.n == test.n_rows == 300
+    assert test.pvalue == pytest.approx(1 - (1 - test.statistic) ** 3)
+    with pytest.warns(jc.CausalWarning, match="cannot fall below"):
+        (note,) = jc.ordering_test(data, list(data), n_resamples=20, progress=False).notes
+    assert not jc.ordering_test(data, list(data), **note.remedy, progress=False).notes
+    single = jc.regression_test(data, "Y2", "Y1", n_resamples=500, progress=False)
+    assert single.null_distribution == "residual bootstrap (500 draws)"
