@@ -12,7 +12,7 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading.formats import COMPRESSIONS, SUFFIXES, is_table_file, plink, read_source
 from jupyter_causal.reading.missing_codes import note_missing_codes
 from jupyter_causal.reading.request import DecimalMark, Request
-from jupyter_causal.reading.sources import Source, about
+from jupyter_causal.reading.sources import about
 from jupyter_causal.reading.transposing import transposed
 
 __all__ = ["COMPRESSIONS", "SUFFIXES", "is_table_file", "read_table"]
@@ -36,10 +36,11 @@ def read_table(
     annotations: Sequence[str] | None = None,
     value_labels: bool = True,
 ) -> pd.DataFrame:
-    """Read a table from text, a workbook, a statistics package, or a genotype or .h5ad file.
+    """Read a table from text, a workbook, a statistics package, or a file of genotypes or cells.
 
     It reads CSV, TSV and the like; xlsx, xls and ods; Parquet and Feather; Stata, SPSS, SAS and R;
-    PLINK, VCF and AnnData; and triangular covariance files. Most may be compressed.
+    PLINK 1 and 2 and VCF; AnnData, 10x and Matrix Market; and triangular covariance files. Most
+    may be compressed.
 
     The format, encoding, separator, decimal mark and header are found from the content. Whatever
     is left out or guessed is told in a `CausalWarning`. Where a file can be read in two ways, the
@@ -48,12 +49,12 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        The file.
+        The file, or a folder of 10x counts.
     transpose : bool
         The file has one row per variable (genes in rows) and one column per observation.
     index : str or bool, optional
         The column of row ids: its name, True for the first or False for none. By default, a
-        leading column of ids or dates.
+        leading column of ids or dates, or PLINK's IID.
     header_line : int, optional
         The line that holds the column names, counted from 1. With 0 there is none, and the
         columns are V1, V2, ...
@@ -69,15 +70,16 @@ def read_table(
     missing_values : list of str, optional
         More spellings of a missing value, such as "-999" or "n.d.".
     sheet : str, optional
-        The name of a workbook's sheet, or of a table in an R workspace. Needed if several hold
-        data.
+        The name of a workbook's sheet, or of a table in an R workspace or a SAS transport file.
+        Needed if several hold data.
     variables : list of str, optional
-        The columns, genes or variants to keep, by name or by a glob such as "rs*". A PLINK, VCF or
-        .h5ad file is then read only in part.
+        The columns, genes or variants to keep, by name or by a glob such as "rs*". A PLINK, VCF,
+        .h5ad or .h5 file is then read only in part.
     region : str or list of str, optional
-        The variants to keep of a .bed, .traw or VCF file, such as "chr7" or "chr7:1000-2000".
+        The variants to keep of a PLINK or VCF file, such as "chr7" or "chr7:1000-2000".
     layer : str, optional
         The layer of an .h5ad file, or "raw", in place of X. For a VCF file, "DS" reads the dosages.
+        For a .pgen file, "GT" reads the hard calls.
     annotations : list of str, optional
         With `transpose`, the columns that describe the variables and are left out. By default,
         those with names such as start, end, POS and Length.
@@ -147,7 +149,7 @@ def read_noting(path: str | os.PathLike[str], notes: Notes, with_obs: bool = Fal
 
 def read_request(request: Request) -> pd.DataFrame:
     with about(request.path, request.takes_options):
-        frame, finished = read_source(Source(request.path), request)
+        frame, finished = read_source(request)
         if finished:
             return frame
         if request.transpose:

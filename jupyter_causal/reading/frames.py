@@ -126,27 +126,34 @@ def cell_frame(matrix: Any, var: pd.DataFrame, obs: pd.DataFrame, with_obs: bool
     blocks += blocks_of({len(genes) + j: obs.iloc[:, j] for j in range(len(extra))})
     frame = from_blocks(blocks, obs.index, genes + extra)
 
-    def stated(column: str) -> list[str]:
-        values = var[column] if column in var else [None] * len(var)
-        return [value if isinstance(value, str) else "" for value in values]
-
-    features = list(zip(genes, stated("feature_types"), stated("target_gene_name"), strict=True))
+    kinds, targets = _texts(var, "feature_types"), _texts(var, "target_gene_name")
+    features = list(zip(genes, kinds, targets, strict=True))
     guides = {name: target for name, kind, target in features if kind == "CRISPR Guide Capture"}
     tags = [name for name, kind, _ in features if kind == "Multiplexing Capture"]
     # A table of guides alone is a table of instruments, with nothing to set aside.
     aside = [*guides, *tags] if len(guides) + len(tags) < len(genes) else []
-    aliases = {}
-    for column in var.columns:
-        names = {gene: name for gene, name in zip(genes, stated(column), strict=True) if name}
-        if 2 * len(set(names.values())) > len(genes):
-            aliases[str(column)] = names
     found = {
         ANNOTATIONS: _SharedTuple(aside + extra),
         GUIDES: _SharedDict(guides),
-        ALIASES: _SharedDict(aliases),
+        ALIASES: _SharedDict(gene_aliases(var)),
     }
     frame.attrs = {key: entry for key, entry in found.items() if entry}
     return frame
+
+
+def gene_aliases(var: pd.DataFrame) -> dict[str, dict[str, str]]:
+    """The columns of `var` that could name the genes: text that mostly differs between them."""
+    aliases, genes = {}, list(map(str, var.index))
+    for column in var.columns.difference(["feature_types", "target_gene_name"], sort=False):
+        names = {gene: name for gene, name in zip(genes, _texts(var, column), strict=True) if name}
+        if 2 * len(set(names.values())) > len(genes):
+            aliases[str(column)] = names
+    return aliases
+
+
+def _texts(var: pd.DataFrame, column: Any) -> list[str]:
+    values = var[column] if column in var else [None] * len(var)
+    return [value if isinstance(value, str) else "" for value in values]
 
 
 def obs_names(obs: pd.DataFrame, genes: Sequence[str]) -> list[str]:

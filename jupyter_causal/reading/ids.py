@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,9 @@ import pyarrow.compute as pc
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import one_name, repeated, some_names
+from jupyter_causal.reading import phenotypes
+from jupyter_causal.reading.dates import all_match, as_dates
+from jupyter_causal.reading.frames import ANNOTATIONS
 from jupyter_causal.reading.missing_codes import with_missing_values
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.spelling import is_number, is_value, tidy_name
@@ -42,19 +45,6 @@ _FEATURE_NAME = re.compile(
     r"|gene|snp|marker|probe|symbol)"
 )
 _WHOLE = r"\d+(\.0)?"
-_DATES_AT_ONCE = 20_000
-_TIME = r"([ T]\d\d?:\d\d(:\d\d(\.\d{1,6})?)?)?"
-_DATE_FORMATS = {
-    rf"\d{{4}}-\d\d-\d\d{_TIME}": ["ISO8601"],
-    r"(19|20)\d{6}": ["%Y%m%d"],
-    r"\d{4}/\d\d?/\d\d?": ["%Y/%m/%d"],
-    r"\d\d?\.\d\d?\.\d{4}": ["%d.%m.%Y"],
-    r"\d\d?/\d\d?/\d{4}": ["%d/%m/%Y", "%m/%d/%Y"],
-    r"\d\d?-\d\d?-\d{4}": ["%d-%m-%Y", "%m-%d-%Y"],
-    r"\d\d? [A-Za-z]{3,9} \d{4}": ["%d %b %Y", "%d %B %Y"],
-    r"\d\d?-[A-Za-z]{3}-\d{4}": ["%d-%b-%Y"],
-    r"[A-Za-z]{3,9} \d\d?, \d{4}": ["%b %d, %Y", "%B %d, %Y"],
-}
 
 
 def names_ids(name: str) -> bool:
@@ -62,33 +52,52 @@ def names_ids(name: str) -> bool:
     return bool(_ID_NAME.fullmatch(name))
 
 
-def _all_match(cells: pa.Array, pattern: str) -> bool:
-    parts = (cells[:1], cells)  # Most patterns fail at once.
-    return all(pc.all(pc.match_substring_regex(p, f"^(?:{pattern})$")).as_py() for p in parts)
+class RowIds(NamedTuple):
+    """The index, and the columns it comes from. `families` is None unless they are PLINK's."""
+
+    places: list[int]
+    index: pd.Index | None = None
+    families: list[str] | None = None
+
+    def apply(self, frame: pd.DataFrame, request: Request) -> None:
+        if self.index is None:
+            return
+        frame.index = self.index
+        if self.families is None:
+            _note_index(self.index, request)
+            return
+        request.note(
+            "info",
+            "row-ids",
+            "PLINK's ids were taken as the ids of the rows.",
+            "its rows are known by PLINK's IID, which became the index. To keep the ids as "
+            "columns, pass index=False to read_table.",
+        )
+        phenotypes.blank_missing_code(frame, request)
+        if request.with_obs and self.families and "FID" not in frame:  # For groups="FID".
+            frame["FID"] = pd.Categorical(self.families)
+            frame.attrs[ANNOTATIONS] = ("FID",)
 
 
-def as_dates(cells: pa.Array) -> pd.DatetimeIndex | None:
-    """The cells as dates if there is just one way to read them: 01/02/2024 stays text."""
-    first = cells[0].as_py() if len(cells) else ""
-    for pattern, formats in _DATE_FORMATS.items():
-        if re.fullmatch(pattern, first) and _all_match(cells, pattern):
-            whole = [dates for f in formats if (dates := _in_format(cells, f)) is not None]
-            if whole and whole[0].equals(whole[-1]):
-                return whole[0]
-    return None
+def row_ids(
+    names: list[str],
+    opening: Callable[[int], list[str]],
+    column: Callable[[int], pa.Array],
+    has_header: bool,
+    request: Request,
+) -> RowIds:
+    """Find the ids. `opening` gives a column's first thousand cells, and `column` all of them."""
+    if places := phenotypes.id_places(names, opening, has_header, request):
+        people, families = column(places["IID"]).to_pylist(), []
+        if "FID" in places:
+            families = column(places["FID"]).to_pylist()
+            people = sample_ids(families, people, request)
+        return RowIds(list(places.values()), as_index(pa.array(people), "IID"), families)
+    at = _id_column(names, opening(0), lambda: column(0), has_header, request)
+    return RowIds([]) if at is None else RowIds([at], as_index(column(at), names[at]))
 
 
-def _in_format(cells: pa.Array, form: str) -> pd.DatetimeIndex | None:
-    parts = []
-    for start in range(0, len(cells), _DATES_AT_ONCE):
-        texts = cells[start : start + _DATES_AT_ONCE].to_numpy(zero_copy_only=False)
-        parts.append(pd.to_datetime(texts, format=form, errors="coerce").as_unit("us"))
-        if parts[-1].hasnans:
-            return None
-    return parts[0].append(parts[1:])
-
-
-def id_column(
+def _id_column(
     names: list[str],
     opening: list[str],
     first: Callable[[], pa.Array],
@@ -136,7 +145,7 @@ def id_column(
     if (names_ids(name) or len(set(map(len, opening))) == 1) and unique():
         lengths = pc.min_max(pc.utf8_length(first())).as_py()
         padded = lengths["min"] == lengths["max"] and _any_match(first(), r"^0\d+$")
-        if (names_ids(name) or padded) and _all_match(first(), f"({_WHOLE})?"):
+        if (names_ids(name) or padded) and all_match(first(), f"({_WHOLE})?"):
             return 0
     if len(opening) >= 10 and _counts(opening, first):
         request.note(
@@ -148,7 +157,7 @@ def id_column(
             [name] if name else (),
             {"index": True},
         )
-    repeats_ids = re.search(r"(?i:(\b|_)id)$", name) and _all_match(first(), f"({_WHOLE})?")
+    repeats_ids = re.search(r"(?i:(\b|_)id)$", name) and all_match(first(), f"({_WHOLE})?")
     return 0 if repeats_ids or dated() else None
 
 
@@ -169,10 +178,10 @@ def _counts(opening: list[str], first: Callable[[], pa.Array]) -> bool:
 
 
 def final_names(
-    names: list[str], ids_at: int | None, has_header: bool, request: Request
+    names: list[str], ids_at: list[int], has_header: bool, request: Request
 ) -> dict[int, str]:
     """The names of the variables, by position."""
-    places = [j for j in range(len(names)) if j != ids_at]
+    places = [j for j in range(len(names)) if j not in ids_at]
     if request.transpose and places:
         places = _samples(names, places, request)
     if not places:
@@ -217,9 +226,21 @@ def _samples(names: list[str], places: list[int], request: Request) -> list[int]
 
 def plink_ids(families: Sequence[str], people: Sequence[str]) -> list[str]:
     """The IID, by which other files know a person, or FID_IID if families share an IID."""
-    if len(set(people)) == len(people) or len(set(families)) == 1:
-        return list(people)
-    return [f"{family}_{person}" for family, person in zip(families, people, strict=True)]
+    pairs = [f"{family}_{person}" for family, person in zip(families, people, strict=True)]
+    return pairs if len(set(pairs)) > len(set(people)) else list(people)
+
+
+def sample_ids(families: Sequence[str], people: Sequence[str], request: Request) -> list[str]:
+    """`plink_ids`, with a note if they are not the IIDs. Genotypes and phenotypes share it."""
+    if (ids := plink_ids(families, people)) != list(people):
+        request.note(
+            "caution",
+            "repeated-iid",
+            "Families share an IID, so the row ids join the family and the person.",
+            f"several families have the IID {listed(repeated(people), 3)}, so the row ids are "
+            "FID_IID.",
+        )
+    return ids
 
 
 def as_index(cells: pa.Array, name: str) -> pd.Index:
@@ -227,7 +248,7 @@ def as_index(cells: pa.Array, name: str) -> pd.Index:
     if (dates := as_dates(cells)) is not None:
         return dates.rename(label)
     # Leading zeros are part of an id, so only numbers in their shortest spelling become numbers.
-    if _all_match(cells, r"(0|-?[1-9][0-9]{0,17})(\.0)?"):
+    if all_match(cells, r"(0|-?[1-9][0-9]{0,17})(\.0)?"):
         whole = pc.replace_substring(cells, ".0", "").cast(pa.int64())
         return pd.Index(whole.to_numpy(), name=label, copy=True)
     if pc.all(pc.string_is_ascii(cells)).as_py():
@@ -235,7 +256,7 @@ def as_index(cells: pa.Array, name: str) -> pd.Index:
     return pd.Index([c if c.isascii() else tidy_name(c) for c in cells.to_pylist()], name=label)
 
 
-def note_index(index: pd.Index, request: Request) -> None:
+def _note_index(index: pd.Index, request: Request) -> None:
     if request.index is not None or request.transpose:
         return
     column = "the first column" + (f", {index.name!r}," if index.name else "")
@@ -259,18 +280,19 @@ def indexed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
         frame, stored = frame.reset_index(allow_duplicates=True), False
     names = [tidy_name(str(name)) for name in frame.columns]
 
-    def texts(j: int = 0, rows: int | None = None) -> Any:
+    @functools.cache
+    def texts(j: int, rows: int | None = None) -> Any:
         return pa.array(map(str, frame.iloc[:rows, j]), pa.large_string())
 
+    def opening(j: int) -> list[str]:
+        return texts(j, 1000).to_pylist()
+
+    # Stata and SPSS store whole ids as doubles too, but those have become integers by now.
     fractional = frame.dtypes.iloc[0].kind == "f" and request.index is None
-    at = None
-    if not (stored or fractional):
-        at = id_column(names, texts(0, 1000).to_pylist(), functools.cache(texts), True, request)
-    final = final_names(names, at, True, request)
+    ids = RowIds([]) if stored or fractional else row_ids(names, opening, texts, True, request)
+    final = final_names(names, ids.places, True, request)
     request.enforce_shape(len(frame), len(final), 0)
-    table = frame.iloc[:, list(final)] if len(final) < len(names) else frame
+    table = frame.iloc[:, list(final)].copy(deep=False) if len(final) < len(names) else frame
     table.columns = pd.Index(list(final.values()))
-    if at is not None:
-        table.index = as_index(texts(at), names[at])
-        note_index(table.index, request)
+    ids.apply(table, request)
     return with_missing_values(table, request)

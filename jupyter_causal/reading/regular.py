@@ -149,7 +149,7 @@ class Streamed:
     def _pieces(self, size: int) -> Iterator[bytes]:
         left = self._middle.size
         with self._source.open() as stream:
-            stream.seek(self._middle.start)
+            stream.read(self._middle.start)  # Not every decompressor can seek.
             while left > 0 and (piece := stream.read(min(size, left))):
                 if not piece.endswith(b"\n"):
                     piece += stream.readline(_LONGEST_LINE)

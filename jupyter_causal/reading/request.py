@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import as_list
 from jupyter_causal.basics.notes import Level, Note, Notes, Remedy
@@ -105,6 +105,15 @@ class Request:
         for name in (*TEXT_OPTIONS, "sheet", "region", "layer", "value_labels"):
             if name not in usable and getattr(self, name) is not None:
                 raise InputError(f"{name} does not apply to {kind}. Leave it out.")
+
+    def chosen(self, names: Sequence[str], plural: str) -> str:
+        """The one of a file's tables that `sheet` names, or the only one."""
+        if self.sheet is None and len(names) > 1:
+            raise InputError(f"It holds the {plural} {listed(names)}. Pass sheet= to read_table.")
+        if self.sheet is not None and self.sheet not in names:
+            hint = nearest(self.sheet, names) or f" The {plural} are {listed(names)}."
+            raise InputError(f"None of its {plural} is named {self.sheet!r}.{hint}")
+        return names[0] if self.sheet is None else self.sheet
 
     def enforce_shape(self, rows: int, columns: int, cell_bytes: int = 8) -> None:
         """Hold the file's rows and columns to the limits of the table they will become."""

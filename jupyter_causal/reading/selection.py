@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import fnmatch
+import functools
+import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
@@ -15,7 +17,7 @@ _REGION = re.compile(r"([^\s:]+)(?::(\d[\d,]*)(?:(-)(\d[\d,]*)?)?)?", re.ASCII)
 
 
 class NameFilter:
-    """Names and globs, which can be put to a file's variables as they go by."""
+    """Names and globs, which a file's variables can be tested against as it is streamed."""
 
     def __init__(self, items: Sequence[str]) -> None:
         self._items = dict.fromkeys(items)
@@ -25,13 +27,13 @@ class NameFilter:
     def __contains__(self, name: str) -> bool:
         return name in self._items or bool(self._globs.match(name))
 
-    def places(self, names: Sequence[str], aliases: Sequence[str] = ()) -> list[int]:
+    def places(self, names: Sequence[str], aliases: Sequence[Iterable[str]] = ()) -> list[int]:
         """Where they are among `names`, in the order asked for. A real name wins over a glob."""
         named: dict[str, list[int]] = {}
-        for labels in (names, aliases):
-            for place, label in enumerate(labels):
-                if label in self._items:
-                    named.setdefault(label, []).append(place)
+        others = ((place, alias) for place, some in enumerate(aliases) for alias in some)
+        for place, label in itertools.chain(enumerate(names), others):
+            if label in self._items:
+                named.setdefault(label, []).append(place)
         for item in self._items:
             if item not in named and _GLOB.search(item):
                 fits = re.compile(fnmatch.translate(item)).match
@@ -59,17 +61,15 @@ class Region:
             one_position = match[2] and not match[3]
             end = start if one_position else float((match[4] or "inf").replace(",", ""))
             if start <= end:
-                return Region(_chromosome(match[1]), start, end)
+                return Region(chromosome_name(match[1]), start, end)
         raise InputError(f"region must be like 'chr7' or 'chr7:1000-2000', not {text!r}.")
 
-    def holds(self, chromosome: str, position: int) -> bool:
-        return self.start <= position <= self.end and _chromosome(chromosome) == self.chromosome
 
-
-def _chromosome(name: str) -> str:
+@functools.lru_cache(2**10)
+def chromosome_name(name: str) -> str:
+    """One spelling for chr7, Chr7 and 7, and for chrM and MT."""
     name = name.upper().removeprefix("CHR")
-    # PLINK 1 writes numbers for these.
-    return {"X": "23", "Y": "24", "M": "26", "MT": "26"}.get(name, name)
+    return "MT" if name == "M" else name
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -8,6 +8,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -36,6 +37,10 @@ DAMAGE = (
     zlib.error,
 )
 ZIP = b"PK\x03\x04"
+# A bgzip file is a series of gzip members, so one that is cut between two of them unpacks without
+# an error. Section 4.1.2 of the SAM specification has it end in an empty member.
+_BGZF_START = re.compile(rb"\x1f\x8b\x08\x04.{8}BC\x02\0", re.DOTALL)
+_BGZF_END = re.compile(_BGZF_START.pattern + rb"..(\x03\0|\x01\0\0\xff\xff)\0{8}\Z", re.DOTALL)
 _CHUNK = 2**24
 _KEPT_UNCHECKED = 2**28
 _HEAD = 2**16
@@ -67,7 +72,7 @@ def about(path: Path, remedies: bool = False) -> Iterator[None]:
 
 
 class Source:
-    """A file with gzip, bzip2 or xz undone, which can be read more than once."""
+    """A file with gzip, bzip2, xz or Zstandard undone, which can be read more than once."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -80,16 +85,25 @@ class Source:
                 raise InputError("It is a folder or a device. Give the path of a file.")
             self.size = path.stat().st_size
             with path.open("rb") as stream:
-                start = stream.read(10)
+                start = stream.read(16)
+                stream.seek(max(self.size - 64, 0))
+                end = stream.read()
         except (OSError, UnicodeError) as error:
             raise InputError(f"{getattr(error, 'strerror', None) or error}.") from None
+        if _BGZF_START.match(start) and not _BGZF_END.search(end):
+            raise InputError(
+                "It lacks the empty block that ends every bgzip file, so it is truncated. Copy or "
+                "make it again. If you know it to be whole, unpack it with gunzip."
+            )
         opener: Any = open
         if start.startswith(b"\x1f\x8b"):
             opener = gzip.open
-        elif start.startswith(b"BZh") and start[4:] == b"1AY&SY":
+        elif start.startswith(b"BZh") and start[4:10] == b"1AY&SY":
             opener = bz2.open
         elif start.startswith(b"\xfd7zXZ\0"):
             opener = lzma.open
+        elif start.startswith(b"\x28\xb5\x2f\xfd"):
+            opener = _open_zstd
         self.packed = opener is not open
         self._open: Callable[[], Any] = lambda: opener(path, "rb")
 
@@ -142,9 +156,12 @@ class Source:
             return stream.read(size + 1)
 
     def lines(
-        self, limited: bool, guessed: Callable[[str, str], None]
+        self, limited: bool, guessed: Callable[[str, str], None], keep_tabs: bool = False
     ) -> Iterator[tuple[int, str]]:
-        """Each line that is not blank, with its number, and with no more than it in memory."""
+        """Each line that is not blank, with its number, and with no more than it in memory.
+
+        Lines are stripped. `keep_tabs` leaves the tabs at their ends, which mark empty cells.
+        """
         encoding, size = starting_encoding(self.head, guessed), 0
         with self.open() as stream, io.TextIOWrapper(stream, encoding, "replace") as text:
             for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
@@ -153,12 +170,18 @@ class Source:
                     self.enforce_size(size)
                 if len(line) == _LONGEST_LINE:
                     raise InputError(f"Line {number} has over {_LONGEST_LINE:,} characters.")
-                if line := line.lstrip("\ufeff").strip():
+                if line := line.lstrip("\ufeff").lstrip().rstrip(" \n" if keep_tabs else None):
                     yield number, line
 
 
+def _open_zstd(path: Path, mode: str) -> io.BufferedReader:
+    import pyarrow as pa
+
+    return io.BufferedReader(pa.input_stream(path.open(mode), compression="zstd"))
+
+
 def read_bytes(path: Path) -> bytes:
-    """The content of a file within the limits, with gzip, bzip2 or xz undone."""
+    """The content of a file within the limits, decompressed."""
     return Source(path).content()
 
 
@@ -183,7 +206,15 @@ def _reading_errors() -> Iterator[None]:
         yield
     except InputError:
         raise
+    except NotImplementedError as error:
+        raise InputError(
+            f"It is packed in a way that Python cannot undo ({error}). Unpack it first."
+        ) from None
     except DAMAGE as error:
+        if isinstance(error, OSError) and error.errno:  # The disk or the network, not the file.
+            raise InputError(f"{error.strerror}.") from None
+        if isinstance(error, RuntimeError) and "encrypted" in str(error):
+            raise InputError("It is a password-protected archive. Unpack it first.") from None
         raise InputError(
             f"It is truncated or damaged ({str(error)[:100]}). Copy or save it again."
         ) from None

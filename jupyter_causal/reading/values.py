@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.notes import Level
 from jupyter_causal.reading import ids, spelling
+from jupyter_causal.reading.dates import as_dates
 from jupyter_causal.reading.frames import Block, blocks_of, from_blocks, kept_in_place
 from jupyter_causal.reading.grid import Grid, NumberColumns
 from jupyter_causal.reading.header import shown
@@ -37,19 +38,15 @@ def typed_frame(grid: Grid, separator: str | None, request: Request) -> pd.DataF
     if separator and request.index is None:
         _check_row_names(grid)
     named = grid.header is not None
-    at = ids.id_column(grid.names, grid.opening(0), lambda: grid.column(0), named, request)
-    names = ids.final_names(grid.names, at, named, request)
+    row_ids = ids.row_ids(grid.names, grid.opening, grid.column, named, request)
+    names = ids.final_names(grid.names, row_ids.places, named, request)
     request.enforce_shape(len(grid.lines), len(names))
-    index = pd.RangeIndex(len(grid.lines))
-    if at is not None:
-        index = ids.as_index(grid.column(at), grid.names[at])
     blocks = _TypeInference(grid, names, separator, request).blocks()
     order = np.array(list(names))
     blocks = [Block(values, np.searchsorted(order, places)) for values, places in blocks]
-    frame = from_blocks(blocks, index, list(names.values()))
+    frame = from_blocks(blocks, pd.RangeIndex(len(grid.lines)), list(names.values()))
     _note_unlabelled_total(frame, grid, request)
-    if at is not None:
-        ids.note_index(index, request)
+    row_ids.apply(frame, request)
     return frame
 
 
@@ -236,7 +233,7 @@ class _TypeInference:
         # An accent typed in two ways would make two labels.
         composed = [unicodedata.normalize("NFC", cell) for cell in column.cells]
         cells = np.where(written, np.array(composed, dtype=object), np.nan)
-        dates = ids.as_dates(pa.array(cells[written], pa.large_string()))
+        dates = as_dates(pa.array(cells[written], pa.large_string()))
         if dates is None:
             return pd.Series(cells[column.codes])
         days = np.full(len(cells), np.datetime64("NaT", "us"))

@@ -1,5 +1,9 @@
 """AnnData files, written by anndata."""
 
+import subprocess
+import sys
+import tracemalloc
+
 import anndata
 import h5py
 import numpy as np
@@ -8,7 +12,10 @@ import pytest
 from scipy import sparse
 
 import jupyter_causal as jc
-from jupyter_causal.reading.formats import h5ad
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.reading import read_noting
+from jupyter_causal.reading.formats import hdf5
+from jupyter_causal.reading.frames import ANNOTATIONS
 
 COUNTS = pd.DataFrame(np.random.default_rng(0).poisson(0.6, (40, 8)).astype("float32"))
 COUNTS = COUNTS.add_prefix("g").add_prefix("cell", axis=0)
@@ -33,7 +40,7 @@ def same(frame, expected, path):
 
 
 def test_genes_layers_and_parts(told, path, monkeypatch):
-    monkeypatch.setattr(h5ad, "_CELLS_AT_ONCE", 30)
+    monkeypatch.setattr(hdf5, "_CELLS_AT_ONCE", 30)
     frame, remarks = told(path)
     same(frame, COUNTS.iloc[:, :6], path)
     assert "not the cells' annotations 'target' and 'obs.g0'" in remarks
@@ -67,3 +74,47 @@ def test_other_hdf5_files_and_truncated_ones(told, tmp_path, path):
         told(tmp_path / "other.h5")
     with pytest.raises(jc.InputError, match="truncated"):
         told(path.read_bytes()[:-100])
+
+
+def test_a_file_that_is_open_for_writing_elsewhere(told, path):
+    hold = "import h5py, sys; file = h5py.File(sys.argv[1], 'r+'); print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", hold, path], **pipes) as other:
+        other.stdout.readline()
+        frame, _ = told(path)
+        other.communicate(b"\n")
+    same(frame, COUNTS.iloc[:, :6], path)
+    with h5py.File(path, "r+"):
+        same(told(path)[0], COUNTS.iloc[:, :6], path)
+
+
+@pytest.mark.parametrize("stored", [np.asarray, sparse.csr_matrix, sparse.csc_matrix])
+def test_the_matrix_is_in_memory_once(tmp_path, monkeypatch, stored):
+    """A dense one too, if it is too large as it is."""
+    monkeypatch.setattr(hdf5, "_CELLS_AT_ONCE", 2**14)
+    counts = np.random.default_rng(0).poisson(0.3, (4000, 500)).astype("float32")
+    obs = pd.DataFrame({"batch": np.arange(4000) % 2}).rename(index=str)
+    anndata.AnnData(stored(counts), obs).write_h5ad(tmp_path / "cells.h5ad")
+    size = 8 * np.count_nonzero(counts)
+    monkeypatch.setattr(jc.limits, "max_memory_bytes", int(1.5 * size))
+    tracemalloc.start()
+    frame = read_noting(tmp_path / "cells.h5ad", Notes(), with_obs=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1.5 * size
+    np.testing.assert_array_equal(frame.iloc[:, :500].sparse.to_dense(), counts)
+    assert frame.attrs == {ANNOTATIONS: ("batch",)}
+
+
+def test_unsorted_and_repeated_entries_are_summed(told, tmp_path):
+    matrix = sparse.csr_matrix(([1.0, 2, 4, 8], [2, 0, 2, 1], [0, 3, 4]), (2, 3))
+    anndata.AnnData(matrix).write_h5ad(tmp_path / "cells.h5ad")
+    assert told(tmp_path / "cells.h5ad")[0].to_numpy().tolist() == [[2, 0, 5], [0, 8, 0]]
+
+
+def test_the_only_layer_is_the_remedy_for_a_file_with_no_x(told, tmp_path):
+    cells = anndata.AnnData(obs=OBS, var=COUNTS.T[[]], layers={"counts": COUNTS.to_numpy()})
+    cells.write_h5ad(path := tmp_path / "cells.h5ad")
+    with pytest.raises(jc.InputError) as refusal:
+        told(path)
+    pd.testing.assert_frame_equal(told(path, **refusal.value.remedy)[0], COUNTS)

@@ -2,7 +2,10 @@
 
 import io
 import sys
+import tracemalloc
 import warnings
+import zipfile
+from datetime import time
 from pathlib import Path
 
 import numpy as np
@@ -202,3 +205,117 @@ def test_reading_keeps_a_filter_that_is_set_meanwhile(monkeypatch):
     jc.read_table(FILES / "survey.xlsx")
     assert warnings.filters[0][1].pattern == "set by a cell"
     assert warnings.filters[1:] == before
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_with_several_data_sets(told, tmp_path, version):
+    import pyreadstat
+
+    tables = {"ONE": {"x": [1.5, 2, 3], "y": [3.5, 1, 5]}, "TWO": {"u": [7.5, 8]}}
+    for name, table in tables.items():
+        options = {"file_format_version": version, "table_name": name}
+        pyreadstat.write_xport(pd.DataFrame(table), tmp_path / name, **options)
+    first, second = ((tmp_path / name).read_bytes() for name in tables)
+    for library in (first + second[240:], first + second):
+        with pytest.raises(jc.InputError, match="data sets 'ONE' and 'TWO'.*sheet="):
+            told(library)
+        assert {name: cells(told(library, sheet=name)[0]) for name in tables} == tables
+
+
+@pytest.mark.parametrize(
+    ("form", "display", "ticks"),
+    [("sav", "TIME8", 1), ("sav", "DTIME11", 1), ("xport", "TIME8.", 1), ("dta", "%tcHH:MM", 1000)],
+)
+def test_durations_do_not_wrap_at_a_day(told, tmp_path, form, display, ticks):
+    import pyreadstat
+
+    table = {"stay": [3600, 25 * 3600, None], "lag": [-60, 60, 0], "clock": [0, 3600, 60]}
+    write, formats = getattr(pyreadstat, f"write_{form}"), dict.fromkeys(table, display)
+    write(ticks * pd.DataFrame(table, dtype=float), tmp_path / "t", variable_format=formats)
+    frame, remarks = told(tmp_path / "t")
+    assert cells(frame) == table | {"clock": [time(0), time(1), time(0, 1)]}
+    assert "'stay' and 'lag' as seconds" in remarks
+
+
+@pytest.mark.parametrize("writer", ["write_rds", "write_rda"])
+def test_an_ascii_r_file_from_windows(told, tmp_path, writer):
+    import rdata
+
+    table = {"x": [1.5, 2.5], "town": ["Köln", "two\r\nlines"]}
+    frame = pd.DataFrame(table).astype({"town": object})
+    saved = frame if writer == "write_rds" else {"table": frame}
+    getattr(rdata, writer)(tmp_path / "t", saved, file_format="ascii", compression=None)
+    assert cells(told((tmp_path / "t").read_bytes().replace(b"\n", b"\r\n"))[0]) == table
+
+
+def r_integers(*values):
+    return np.array(values, ">i4").tobytes()
+
+
+def r_text(word):
+    return r_integers(0x40009, len(word)) + word.encode()
+
+
+def r_entry(name, value):
+    """A link of a pairlist, as section 1.8 of R Internals lays it out."""
+    return r_integers(0x402, 1) + r_text(name) + value
+
+
+R_START, R_END = b"X\n" + r_integers(2, 0x40300, 0x20300), r_integers(254)
+R_DIMENSIONS = r_entry("dim", r_integers(13, 2, 2, 1)) + R_END
+
+
+def test_a_workspace_of_thousands_of_objects(told):
+    scalars = b"".join(r_entry(f"k{k}", r_integers(13, 1, k)) for k in range(3000))
+    matrix = r_entry("m", r_integers(0x20D, 2, 7, 8) + R_DIMENSIONS)
+    limit = sys.getrecursionlimit()
+    assert cells(told(b"RDX2\n" + R_START + scalars + matrix + R_END)[0]) == {"V1": [7, 8]}
+    assert sys.getrecursionlimit() == limit
+
+
+def test_the_memory_of_r_texts_is_foreseen(told, monkeypatch):
+    shape = r_entry("dim", r_integers(13, 2, 5000, 1)) + R_END
+    words = b"".join(r_text(f"word {k}") for k in range(5000))
+    content = R_START + r_integers(0x210, 5000) + words + shape
+    told(FILES / "matrix.rds")  # So that imports are not counted.
+    tracemalloc.start()
+    told(content)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    monkeypatch.setattr(jc.limits, "max_memory_bytes", peak)
+    with pytest.raises(jc.InputError, match="not enough memory"):
+        told(content)
+    monkeypatch.setattr(jc.limits, "max_memory_bytes", 2 * peak)
+    assert told(content)[0].shape == (5000, 1)
+    nines = R_START + r_integers(0x20D, 5000, *[9] * 5000) + shape
+    monkeypatch.setattr(jc.limits, "max_memory_bytes", peak // 10)
+    assert told(nines)[0].shape == (5000, 1)
+
+
+@pytest.mark.parametrize("absent", [{"mimetype"}, {"mimetype", "META-INF/manifest.xml"}])
+def test_an_ods_file_without_its_optional_members(told, absent):
+    with zipfile.ZipFile(io.BytesIO(ODS)) as old, zipfile.ZipFile(new := io.BytesIO(), "w") as out:
+        for name in set(old.namelist()) - absent:
+            out.writestr(name, old.read(name))
+    assert cells(told(new.getvalue())[0]) == {"a": [1, 0, 2.5], "b": [2, None, 5]}
+
+
+def test_a_valid_file_that_cannot_be_read_is_not_called_damaged(told):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("table.csv", "a,b\n1,2\n")
+    entry = stream.getvalue().rindex(b"PK\x01\x02")
+    locked, deflate64 = bytearray(stream.getvalue()), bytearray(stream.getvalue())
+    locked[entry + 8], deflate64[entry + 10] = 1, 9
+    weak_reference = R_START + r_integers(23)
+    for content, cause in ((locked, "password"), (deflate64, "Unpack"), (weak_reference, "R file")):
+        with pytest.raises(jc.InputError, match=cause) as refusal:
+            told(bytes(content))
+        assert "damaged" not in str(refusal.value)
+
+
+def test_zstandard(told):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(5000, 2)), columns=["a", "b"])
+    content = pa.compress(table.to_csv(index=False).encode(), "zstd", asbytes=True)
+    pd.testing.assert_frame_equal(told(content)[0], table)
+    with pytest.raises(jc.InputError, match="truncated"):
+        told(content[:-100])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import zipfile
 from collections.abc import Callable
@@ -13,10 +14,11 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.reading.formats import (
     arrow,
-    h5ad,
+    hdf5,
     packages,
     plink,
     r,
+    tenx,
     text,
     triangles,
     vcf,
@@ -32,9 +34,10 @@ SUFFIXES = (
     *(".xlsx", ".xlsm", ".xls", ".ods"),
     *(".parquet", ".pq", ".feather", ".arrow"),
     *(".dta", ".sav", ".zsav", ".por", ".sas7bdat", ".xpt", ".rds", ".rda", ".rdata"),
-    *(".bed", ".raw", ".traw", ".vcf", ".h5ad"),
+    *(".bed", ".pgen", ".raw", ".traw", ".vcf", ".pheno", ".phen", ".covar", ".qcovar"),
+    *(".eigenvec", ".h5ad", ".h5", ".mtx"),
 )
-COMPRESSIONS = (".gz", ".bgz", ".bz2", ".xz", ".zip")
+COMPRESSIONS = (".gz", ".bgz", ".bz2", ".xz", ".zst", ".zip")
 _ENDINGS = tuple(suffix + packing for suffix in SUFFIXES for packing in ("", *COMPRESSIONS))
 
 
@@ -59,21 +62,25 @@ _BY_START = {
     rb"\0{12}\xc2\xea\x81\x60": Format(partial(packages.read, "sas7bdat")),
     rb"HEADER RECORD\*{7}LIB": Format(partial(packages.read, "xport")),
     rb"(RD[XB][23]\n)?(X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0)": Format(r.read),
-    rb"(RDA[23]\n)?A\n[23]\n\d{6}\n(131840|197888)\n": Format(r.read),
+    rb"(RDA[23]\s+)?A[\r\n]+[23][\r\n]+\d{6}[\r\n]+(131840|197888)[\r\n]": Format(r.read),
     rb"\x6c\x1b[\0\1]": Format(plink.read_bed, True),
-    rb"\x89HDF\r\n": Format(h5ad.read, True),
+    rb"\x6c\x1b[\2\3\4\x10\x11\x20\x21]": Format(plink.read_pgen, True),
+    rb"\x89HDF\r\n": Format(hdf5.read, True),
 }
 _EXPORT = "Save the table as CSV, xlsx or Parquet."
+_BGEN = (
+    "a BGEN file. Convert it, with ref-last if its first allele is not the reference: "
+    "plink2 --bgen NAME.bgen ref-first --sample NAME.sample --make-pgen --out NAME"
+)
 _REFUSED = {
     rb"%PDF": f"a PDF document. {_EXPORT}",
     rb"\x93NUMPY": "a NumPy array. Pass numpy.load(path) as the data.",
     rb"MATLAB \d\.\d MAT-file": "a MATLAB file. Save the table with writetable.",
     rb"BCF\x02": "a BCF file. Convert it with: bcftools view -Oz -o out.vcf.gz in.bcf",
-    rb"\x6c\x1b": "a PLINK 2 .pgen file. Convert it with: plink2 --pfile NAME --make-bed",
+    rb".{7}\0.{8}bgen": _BGEN,
+    rb".{257}ustar(\x0000|  \0)": "a tar archive. Unpack it first.",
     rb"\0{12}\xc2\xea\x81\x63": "a SAS catalogue of labels. Give the .sas7bdat file beside it.",
     rb"\*\*COMPRESSED\*\*": f"a SAS CPORT file, which only SAS reads. {_EXPORT}",
-    rb"%%MatrixMarket": "a Matrix Market file. Pass scipy.io.mmread(path) as the data.",
-    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard. Unpack it first.",
     rb"<!DOCTYPE|<!doctype|<html": f"a web page. {_EXPORT}",
     rb"<\?xml": f"an XML document. {_EXPORT}",
     rb'\[?\{"': f"a JSON document. {_EXPORT}",
@@ -85,8 +92,12 @@ def is_table_file(name: str) -> bool:
     return name.lower().endswith(_ENDINGS)
 
 
-def read_source(source: Source, request: Request) -> tuple[pd.DataFrame, bool]:
+def read_source(request: Request) -> tuple[pd.DataFrame, bool]:
     """The table, and whether it is finished."""
+    path = request.path
+    with contextlib.suppress(OSError):  # `Source` reports it.
+        path = tenx.matrix_in(path) if path.is_dir() else path
+    source = Source(path)
     found = _recognised(source, request)
     try:
         return found.read(source, request), found.finished
@@ -106,12 +117,17 @@ def _recognised(source: Source, request: Request) -> Format:
         if workbook := _workbook(open_zip(source.content())):
             return workbook
         raise InputError("It is an archive within an archive. Unpack it first.")
+    for start, kind in _REFUSED.items():
+        if re.match(start, source.head, re.DOTALL):
+            raise InputError(f"It is {kind}")
+    if source.path.suffix.lower() == ".bgen" and b"\0" in source.head[:8]:  # Old ones have no mark.
+        raise InputError(f"It is {_BGEN}")
     for start, found in _BY_START.items():
         if re.match(start, source.head, re.DOTALL):
             return found
-    for start, kind in _REFUSED.items():
-        if re.match(start, source.head):
-            raise InputError(f"It is {kind}")
+    if source.head[:14].lower() == b"%%matrixmarket":
+        lists = tenx.companions(source.path)
+        return Format(partial(tenx.read_mtx, *lists), True) if lists else Format(tenx.read_bare_mtx)
     return _text_format(source, request)
 
 
@@ -119,9 +135,9 @@ def _workbook(archive: zipfile.ZipFile) -> Format | None:
     names = archive.namelist()
     if "xl/workbook.bin" in names:
         raise InputError("It is a binary workbook (.xlsb). Save it as xlsx.")
-    if "xl/workbook.xml" in names:
+    if any(map(workbooks.WORKBOOK_PART.fullmatch, names)):
         return Format(workbooks.read_xlsx)
-    return Format(workbooks.read_xls_or_ods) if {"mimetype", "content.xml"} <= set(names) else None
+    return Format(workbooks.read_xls_or_ods) if "content.xml" in names else None
 
 
 def _text_format(source: Source, request: Request) -> Format:

@@ -1,10 +1,9 @@
-"""What the genotype formats share: choosing variants, and counts in one byte each."""
+"""What the genotype formats share: counts of alleles in one byte each, and their frame."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,15 @@ from numpy.typing import NDArray
 from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.limits import enforce, require_memory
 from jupyter_causal.basics.names import repeated
+from jupyter_causal.reading.formats.variants import Selection, Variant
 from jupyter_causal.reading.frames import Block, from_blocks, kept_in_place
 from jupyter_causal.reading.ids import as_index
 from jupyter_causal.reading.missing_codes import with_missing_values
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.selection import distinct
 from jupyter_causal.reading.sources import Source
+
+GenotypeField = Literal["GT", "DS"]
 
 NO_CALL = -127
 _PART = "Read a part, with variables= or region= of read_table"
@@ -31,36 +33,13 @@ class NotGenotypesError(InputError):
     """A cell holds something else."""
 
 
-class Variant(NamedTuple):
-    """`name` is its column's, and `alias` is the id under which it can be asked for as well."""
-
-    name: str
-    alias: str
-
-
-def variant(label: str, chromosome: str, position: int, other: str, allele: str) -> Variant:
-    place = f"{chromosome}:{position}"
-    return Variant(f"{place}:{other}:{allele}", place) if label == "." else Variant(label, label)
-
-
-def whole_position(cell: str, line: int) -> int:
-    try:
-        return int(float(cell))  # R writes 1e+06.
-    except (ValueError, OverflowError):
-        raise InputError(f"Line {line} has {cell[:40]!r} for a position. Correct it.") from None
-
-
 def is_partial(request: Request) -> bool:
     return request.variables is not None or request.region is not None
 
 
-def is_wanted(found: Variant, chromosome: str, position: int, request: Request) -> bool:
-    if request.region and not any(part.holds(chromosome, position) for part in request.region):
-        return False
-    return request.variables is None or any(label in request.variables for label in found)
-
-
-def lines_of(source: Source, request: Request) -> Iterator[tuple[int, str]]:
+def lines_of(
+    source: Source, request: Request, keep_tabs: bool = False
+) -> Iterator[tuple[int, str]]:
     """A file that is read in part is streamed, so its own size is not limited."""
 
     def guessed(encoding: str, word: str) -> None:
@@ -72,7 +51,7 @@ def lines_of(source: Source, request: Request) -> Iterator[tuple[int, str]]:
             "If that is misspelt, save it as UTF-8.",
         )
 
-    return source.lines(not is_partial(request), guessed)
+    return source.lines(not is_partial(request), guessed, keep_tabs)
 
 
 def enforce_size(samples: int, variants: int, cell_bytes: int = 1) -> None:
@@ -88,33 +67,31 @@ def make_room(peak: int) -> None:
     require_memory(peak, "these genotypes", _PART)
 
 
-class Calls:
-    """Lines of calls to a matrix, each distinct spelling read once.
+class Counts:
+    """A matrix of allele counts that grows by batches of lines, each a variant or a sample."""
 
-    A line comes with a rule, which gives the count that a cell spells or raises ValueError.
-    """
-
-    def __init__(self, width: int, by_variant: bool, keep: Sequence[int] | None = None) -> None:
-        self._width, self._by_variant, self._keep = width, by_variant, keep
+    def __init__(self, width: int, by_variant: bool) -> None:
+        self.width, self._by_variant = width, by_variant
+        self.batch_size = max(1, _CELLS_AT_ONCE // max(width, 1))
         self._parts: list[NDArray[Any]] = []
-        self._waiting: list[tuple[int, str, Rule]] = []
         self._rows = 0
 
-    def add(self, line: int, cells: str, rule: Rule) -> None:
-        self._waiting.append((line, cells, rule))
-        self._rows += 1
-        if len(self._waiting) * self._width >= _CELLS_AT_ONCE:
-            self._flush()
+    def extend(self, counts: NDArray[np.float32]) -> None:
+        """Add lines in which NaN is a missing call."""
+        small = np.where(np.isnan(counts), NO_CALL, counts.clip(-1, 127)).astype(np.int8)
+        self._parts.append(small if ((small == counts) | np.isnan(counts)).all() else counts)
+        self._rows += len(counts)
+        sides = (self.width, self._rows) if self._by_variant else (self._rows, self.width)
+        enforce_size(*sides, self._parts[-1].itemsize)
+        if len(self._parts) % 64 == 0:  # Joining the parts will take as much again.
+            make_room(sum(part.nbytes for part in self._parts))
 
     def matrix(self) -> NDArray[Any]:
         """By variant and sample: int8 with `NO_CALL`, or float32 if there are dosages."""
-        self._flush()
         dosages = any(part.dtype != np.int8 for part in self._parts)
-        shape = (self._rows, self._width if self._keep is None else len(self._keep))
+        shape = (self._rows, self.width) if self._by_variant else (self.width, self._rows)
         make_room((4 if dosages else 1) * shape[0] * shape[1])
-        whole = np.empty(
-            shape[:: 1 if self._by_variant else -1], np.float32 if dosages else np.int8
-        )
+        whole = np.empty(shape, np.float32 if dosages else np.int8)
         lines, stop = whole if self._by_variant else whole.T, self._rows
         while self._parts:
             part = self._parts.pop()
@@ -122,66 +99,93 @@ class Calls:
             stop -= len(part)
         return whole
 
-    def _flush(self) -> None:
-        if not self._waiting:
-            return
-        width = self._width if self._keep is None else len(self._keep)
-        counts = np.empty((len(self._waiting), width), np.float32)
-        alike: dict[Rule, list[int]] = {}
-        for k, (_, _, rule) in enumerate(self._waiting):
-            alike.setdefault(rule, []).append(k)
-        for rule, rows in alike.items():
-            counts[rows] = self._counts([self._waiting[k][:2] for k in rows], rule)
-        self._waiting.clear()
-        small = np.where(np.isnan(counts), NO_CALL, counts.clip(-1, 127)).astype(np.int8)
-        self._parts.append(small if ((small == counts) | np.isnan(counts)).all() else counts)
-        sides = (width, self._rows) if self._by_variant else (self._rows, width)
-        enforce_size(*sides, self._parts[-1].itemsize)
-        if len(self._parts) % 64 == 0:  # Joining the parts will take as much again.
-            make_room(sum(part.nbytes for part in self._parts))
 
-    def _counts(self, lines: list[tuple[int, str]], rule: Rule) -> NDArray[np.float32]:
-        split = pc.ascii_split_whitespace(pa.array([text for _, text in lines], pa.large_string()))
+class Calls:
+    """Lines of text with `width` calls each, of which those at `keep` are read.
+
+    ``decode(cells, lines, form)`` gives the counts of the lines that were added with one `form`,
+    from their cells in a row. With `tabs`, nothing else separates cells.
+    """
+
+    def __init__(
+        self,
+        width: int,
+        by_variant: bool,
+        decode: Callable[[pa.Array, list[int], Any], NDArray[np.float32]],
+        keep: Sequence[int] | None = None,
+        tabs: bool = False,
+    ) -> None:
+        self._width, self._decode, self._keep, self._tabs = width, decode, keep, tabs
+        self._counts = Counts(width if keep is None else len(keep), by_variant)
+        self._waiting: list[tuple[int, str, Hashable]] = []
+
+    def add(self, line: int, cells: str, form: Hashable = None) -> None:
+        self._waiting.append((line, cells, form))
+        if len(self._waiting) * self._width >= _CELLS_AT_ONCE:
+            self._flush()
+
+    def matrix(self) -> NDArray[Any]:
+        if self._waiting:
+            self._flush()
+        return self._counts.matrix()
+
+    def _flush(self) -> None:
+        counts = np.empty((len(self._waiting), self._counts.width), np.float32)
+        alike: dict[Hashable, list[int]] = {}
+        for k, (_, _, form) in enumerate(self._waiting):
+            alike.setdefault(form, []).append(k)
+        for form, rows in alike.items():
+            lines = [self._waiting[k][0] for k in rows]
+            cells = self._cells(lines, [self._waiting[k][1] for k in rows])
+            counts[rows] = self._decode(cells, lines, form)
+        self._waiting.clear()
+        self._counts.extend(counts)
+
+    def _cells(self, lines: list[int], texts: list[str]) -> pa.Array:
+        whole = pa.array(texts, pa.large_string())
+        split = pc.split_pattern(whole, "\t") if self._tabs else pc.ascii_split_whitespace(whole)
         lengths = pc.list_value_length(split).to_numpy()
         for k in np.flatnonzero(lengths != self._width)[:1]:
             raise InputError(
-                f"Line {lines[k][0]} has {counted(int(lengths[k]), 'genotype')}, but the header "
+                f"Line {lines[k]} has {counted(int(lengths[k]), 'genotype')}, but the header "
                 f"names {self._width:,}. The file is truncated or damaged: copy or make it again."
             )
         cells = split.flatten()
-        if self._keep is not None:
-            cells = cells.take((self._width * np.arange(len(lines))[:, None] + self._keep).ravel())
-        if rule.field is not None:
-            cells = pc.extract_regex(cells, rf"^(?:[^:]*:){{{rule.field}}}(?P<call>[^:]*)").field(0)
+        if self._keep is None:
+            return cells
+        return cells.take((self._width * np.arange(len(lines))[:, None] + self._keep).ravel())
+
+
+class DistinctCells:
+    """The cells of some lines, coded so that each distinct spelling is read once."""
+
+    def __init__(self, cells: pa.Array, lines: list[int]) -> None:
         coded = cells.dictionary_encode()
-        codes = coded.indices.to_numpy().reshape(len(lines), -1)
-        values = np.empty(len(coded.dictionary), np.float32)
-        for k, cell in enumerate(coded.dictionary.to_pylist()):
+        self.distinct: list[str] = [cell.strip() for cell in coded.dictionary.to_pylist()]
+        self._codes, self._lines = coded.indices.to_numpy().reshape(len(lines), -1), lines
+
+    def mapped(self, value: Callable[[str], float]) -> NDArray[np.float32]:
+        """By line and cell. `value` raises ValueError, with a sentence or none, on a bad cell."""
+        values = np.empty(len(self.distinct), np.float32)
+        for k, cell in enumerate(self.distinct):
             try:
-                values[k] = rule.value(cell, rule.allele)
-            except ValueError:
-                line = lines[(codes == k).any(axis=1).argmax()][0]
-                raise NotGenotypesError(f"Line {line} has {cell[:40]!r} for a genotype.") from None
-        return values[codes]
+                values[k] = value(cell)
+            except ValueError as error:
+                line = self._lines[(self._codes == k).any(axis=1).argmax()]
+                message = f"Line {line} has {cell[:40]!r} for a genotype. {error}"
+                raise NotGenotypesError(message.strip()) from None
+        return values[self._codes]
 
 
-class Rule(NamedTuple):
-    """How a cell gives a count of allele number `allele`, from its part `field` if it has parts."""
-
-    value: Callable[[str, int], float]
-    allele: int = 1
-    field: int | None = None
-
-
-@functools.lru_cache(2**15)
-def dosage(cell: str, allele: int) -> float:
-    """A number from 0 up, or one for each alternate allele."""
+def dosage(cell: str) -> float:
+    """A number from 0 up, or NaN if it is missing."""
     if cell.upper() in ("", ".", "NA", "NAN", "-9"):
         return np.nan
-    (part,) = cell.split(",")[allele - 1 : allele]
-    if part == ".":
-        return np.nan
-    if not 0 <= (value := float(part)) < 100:
+    try:
+        value = float(cell)
+    except ValueError:
+        raise ValueError from None
+    if not 0 <= value < 100:
         raise ValueError
     return value
 
@@ -192,23 +196,13 @@ def _with_nan(counts: NDArray[Any]) -> NDArray[np.float32]:
     return values
 
 
-def sample_ids(families: Sequence[str], people: Sequence[str], request: Request) -> list[str]:
-    """PLINK tells people apart by family and IID, but other files know them by IID alone."""
-    if not (twice := repeated(people)):
-        return list(people)
-    request.note(
-        "caution",
-        "repeated-iid",
-        "Families share an IID, so the row ids are FID_IID.",
-        f"several families have the IID {listed(twice, 3)}, so the row ids are FID_IID.",
-    )
-    return [f"{family}_{person}" for family, person in zip(families, people, strict=True)]
-
-
 def genotype_frame(
-    counts: NDArray[Any], variants: list[Variant], samples: list[str], request: Request
+    counts: NDArray[Any], variants: list[Variant], samples: list[str], selection: Selection
 ) -> pd.DataFrame:
     """Complete columns are int8, and those with dosages or missing calls float32."""
+    request = selection.request
+    if len(places := selection.confirmed(variants)) < len(variants):
+        counts, variants = counts[places], [variants[k] for k in places]
     if not samples or not (variants or is_partial(request)):
         raise InputError(f"It has no {'variants' if samples else 'samples'}.")
     if not variants and request.region:
@@ -216,7 +210,7 @@ def genotype_frame(
         raise InputError(f"It has no variant {asked}in that region.")
     names = [found.name for found in variants]
     if request.variables is not None:
-        places = request.variables.places(names, [found.alias for found in variants])
+        places = request.variables.places(names, [found.aliases for found in variants])
         if places != list(range(len(names))):
             counts, names = counts[places], [names[k] for k in places]
     if twice := repeated(names):

@@ -25,7 +25,7 @@ def needing(extra: str, package: str, kind: str) -> Iterator[None]:
 
 @contextlib.contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """These libraries raise errors of every class on a damaged file."""
+    """These libraries raise errors of every class, on damaged files and on valid ones alike."""
     try:
         yield
     except InputError:
@@ -35,8 +35,14 @@ def parsing(kind: str) -> Iterator[None]:
             raise
         cause = " ".join(str(error).split())[:100] or type(error).__name__
         raise InputError(
-            f"It is a truncated or damaged {kind} ({cause}). Copy or save it again."
+            f"The {kind} could not be parsed ({cause}). If it was truncated in copying, copy it "
+            "again. Otherwise save it anew, or in another format."
         ) from None
+
+
+def damaged(kind: str, cause: str) -> InputError:
+    """The error for a file that is known to break the rules of its format."""
+    return InputError(f"It is a truncated or damaged {kind} ({cause}). Copy or save it again.")
 
 
 @contextlib.contextmanager

@@ -15,16 +15,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.limits import enforce, limits
 from jupyter_causal.reading.formats.labelled import Labels, with_labels
-from jupyter_causal.reading.formats.libraries import ignoring_warnings, needing, parsing
+from jupyter_causal.reading.formats.libraries import damaged, ignoring_warnings, needing, parsing
 from jupyter_causal.reading.ids import indexed
 from jupyter_causal.reading.request import Request
+from jupyter_causal.reading.selection import distinct
 from jupyter_causal.reading.sources import Source, about, read_bytes
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _WIDTH = re.compile(r"\d*\.?\d*$")
+_XPORT_HEADER = re.compile(
+    rb"HEADER RECORD\*{7}(LIBRARY |LIBV8   |MEMBER  |MEMBV8  )HEADER RECORD!"
+)
+_DAY = 86_400
 _TRIAL = (
     "import io, sys, pyreadstat\n"
     "pyreadstat.read_sav(io.BytesIO(sys.stdin.buffer.read()), row_limit=1, output_format='dict')"
@@ -36,11 +41,15 @@ _CRASHES = (-6, -7, -10, -11, 0xC0000005)
 def read(form: str, source: Source, request: Request) -> pd.DataFrame:
     program = _PROGRAMS[form]
     kind = f"{'an' if program == 'SPSS' else 'a'} {program} file"
-    request.only_for(kind, "value_labels", *["encoding"] * (form != "por"))
+    request.only_for(
+        kind, "value_labels", *["encoding"] * (form != "por"), *["sheet"] * (form == "xport")
+    )
     with needing("statistics", "pyreadstat", kind):
         import pyreadstat
 
     content = source.content()
+    if form == "xport":
+        content = _one_member(content, request)
     options = {"encoding": request.encoding} if request.encoding else {}
 
     def parsed(**more: Any) -> tuple[Any, Any]:
@@ -56,17 +65,16 @@ def read(form: str, source: Source, request: Request) -> pd.DataFrame:
 
     with parsing(f"{program} file"), ignoring_warnings("pyreadstat"):
         if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-1000:]:
-            raise ValueError("its end is missing")
+            raise damaged("Stata file", "its end is missing")
         if form == "sav":
             _parse_in_subprocess(content)
         _, metadata = parsed(metadataonly=True)
         _enforce_size(metadata, content, partial(parsed, output_format="dict"), request)
         frame, metadata = parsed()
-        if metadata.number_rows not in (None, len(frame)) or (
-            form == "xport" and len(content) % 80
-        ):
-            raise ValueError("rows are missing")
+        if metadata.number_rows not in (None, len(frame)):
+            raise damaged(f"{program} file", "rows are missing")
         request.enforce_shape(len(frame), frame.shape[1] - 1)
+        _unwrap_durations(frame, parsed, 1000 if form == "dta" else 1, request)
         sets, keys = metadata.value_labels, metadata.variable_to_label
         if form in ("sas7bdat", "xport") and request.value_labels is not False:
             sets = _catalogue(source, pyreadstat.read_sas7bcat)
@@ -83,12 +91,54 @@ def read(form: str, source: Source, request: Request) -> pd.DataFrame:
     return indexed(with_labels(frame, labels, request), request)
 
 
+def _one_member(content: bytes, request: Request) -> bytes:
+    """A transport file with only the chosen data set. pyreadstat reads on into the next as rows.
+
+    The file is a series of 80-byte records (SAS technical paper TS-140). Three describe the
+    library, and a data set's third record has its name.
+    """
+    headers = [found for found in _XPORT_HEADER.finditer(content) if found.start() % 80 == 0]
+    members: dict[str, slice] = {}
+    for header, end in zip(headers, [*(h.start() for h in headers), None][1:], strict=True):
+        if header[1].startswith(b"MEMB"):
+            at, width = header.start() + 168, 32 if b"V8" in header[1] else 8
+            name = content[at : at + width].decode("latin-1").strip()
+            members[distinct([*members, name])[-1]] = slice(header.start(), end)
+    if len(content) % 80 or not members:
+        raise damaged("SAS file", "rows are missing")
+    chosen = members[request.chosen(list(members), "data sets")]
+    return content if len(headers) == 2 else content[:240] + content[chosen]
+
+
+def _unwrap_durations(
+    frame: pd.DataFrame, parsed: Callable[..., Any], ticks: int, request: Request
+) -> None:
+    """A time format may hold a duration, which pyreadstat wraps into a time of day.
+
+    A column with a value outside one day becomes seconds. The file has `ticks` in a second.
+    """
+    objects = frame.columns[[dtype.kind == "O" for dtype in frame.dtypes]]
+    times = [n for n in objects if any(isinstance(v, datetime.time) for v in frame[n].dropna()[:1])]
+    if not times:
+        return
+    seconds = parsed(usecols=times, disable_datetime_conversion=True)[0].astype(float) / ticks
+    if long := [name for name in times if ((seconds[name] < 0) | (seconds[name] >= _DAY)).any()]:
+        frame[long] = seconds[long]
+        request.note(
+            "info",
+            "durations",
+            "Durations were read as seconds.",
+            f"read the durations in {listed(long)} as seconds, since some are no time of day.",
+            long,
+        )
+
+
 def _parse_in_subprocess(content: bytes) -> None:
     """A damaged SPSS header can crash pyreadstat, and with it the kernel and the user's work."""
     with contextlib.suppress(OSError):  # With no process to be had, read it all the same.
         trial = subprocess.run([sys.executable, "-Pc", _TRIAL], input=content, capture_output=True)
         if trial.returncode in _CRASHES:
-            raise ValueError("its header cannot be parsed")
+            raise damaged("SPSS file", "its header cannot be parsed")
 
 
 def _enforce_size(

@@ -5,6 +5,9 @@ Only the chosen table is converted, so a workspace may hold models and functions
 
 from __future__ import annotations
 
+import contextlib
+import re
+import sys
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -13,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
-from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.limits import enforce, limits
 from jupyter_causal.reading.formats.labelled import Labels, with_labels
 from jupyter_causal.reading.formats.libraries import ignoring_warnings, needing, parsing
 from jupyter_causal.reading.frames import sparse_frame
@@ -23,6 +26,17 @@ from jupyter_causal.reading.sources import Source
 
 _VECTORS = ("LGL", "INT", "REAL", "STR")
 _LATIN1 = 4
+# rdata makes three Python objects for each text, and the table has a fourth. Measured.
+_BYTES_A_TEXT = 520
+# What starts a text, by the file's format: the flags of an ASCII, UTF-8 or Latin-1 text, of NA, or
+# of one in the native encoding. The last two are also the integer 9, but for what follows them.
+_TEXT = {
+    b"X": rb"\0(?:\x04\0|\0[\x40\x80])\x09|\0\0\0\x09(?:\xff{4}|\0\0..[^\0\x80\xff])",
+    b"B": rb"\x09(?:\0\x04|[\x40\x80]\0)\0|\x09\0\0\0(?:\xff{4}|..\0\0[^\0][^\0])",
+    b"A": rb"\n(?:262153|32777|16393|9\n-1|9\n\d+(?=\n[^-\dN]))(?=\n)",
+}
+# What starts a named entry of a pairlist, such as an object of a workspace.
+_ENTRY = {b"X": b"\0\0\4\2", b"B": b"\2\4\0\0", b"A": b"\n1026\n"}
 
 
 def read(source: Source, request: Request) -> pd.DataFrame:
@@ -32,12 +46,21 @@ def read(source: Source, request: Request) -> pd.DataFrame:
     with needing("statistics", "rdata", "an R file"):
         from rdata import parser
 
-    request.make_room(4 * len(content))
-    makers, total = dict(parser.DEFAULT_ALTREP_MAP), [len(content)]
+    if content.startswith((b"A", b"RDA")):  # Line ends within a text are escaped.
+        content = re.sub(rb"\r+\n?", b"\n", content)
+    form = content[5:6] if is_workspace else content[:1]
+    texts = sum(1 for _ in re.finditer(_TEXT[form], content, re.DOTALL))
+    entries = content.count(_ENTRY[form])
+    numbers = 24 * content.count(b"\n") if form == b"A" else 0
+    budget = _Budget(len(content), request)
+    budget.spend(0, 4 * len(content) + numbers + _BYTES_A_TEXT * (texts + 3 * entries))
+    makers = dict(parser.DEFAULT_ALTREP_MAP)
     for name in (b"compact_intseq", b"compact_realseq"):
-        makers[name] = partial(_sequence, makers[name], total, request)
+        makers[name] = partial(budget.sequence, makers[name])
+    makers[b"deferred_string"] = partial(budget.numbers_as_text, makers[b"deferred_string"])
     with parsing("R file"), ignoring_warnings("rdata"):
-        parsed = parser.parse_data(content, altrep_constructor_dict=makers)
+        with _deeper_recursion(entries):
+            parsed = parser.parse_data(content, altrep_constructor_dict=makers)
         item = _Object(parsed.object, parsed.extra.encoding or "utf-8")
         if is_workspace:
             item = _chosen(dict(item.pairs()), request)
@@ -50,14 +73,40 @@ def read(source: Source, request: Request) -> pd.DataFrame:
     return indexed(frame, request)
 
 
-def _sequence(expand: Any, total: list[int], request: Request, state: Any) -> Any:
-    """R saves 1:n as three numbers."""
-    length = int(state.value[0])
-    enforce("max_rows", length, "rows")
-    total[0] += 8 * abs(length)
-    enforce("max_decompressed_bytes", total[0], "or more decompressed bytes")
-    request.make_room(48 * length)
-    return expand(state)
+@contextlib.contextmanager
+def _deeper_recursion(entries: int) -> Iterator[None]:
+    """rdata recurses once for each object of a workspace, in frames that use no C stack."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(raised := before + entries)
+    try:
+        yield
+    finally:
+        if sys.getrecursionlimit() == raised:  # Or else a cell has set it meanwhile.
+            sys.setrecursionlimit(before)
+
+
+class _Budget:
+    """The size and the memory of a file so far, as R's compact vectors (ALTREP) are expanded."""
+
+    def __init__(self, size: int, request: Request) -> None:
+        self.size, self.memory, self.request = size, 0, request
+
+    def spend(self, size: int, memory: int) -> None:
+        self.size, self.memory = self.size + size, self.memory + memory
+        enforce("max_decompressed_bytes", self.size, "or more decompressed bytes")
+        # Free memory is measured anew, and so already lacks what was spent before.
+        self.request.make_room(memory if limits.max_memory_bytes is None else self.memory)
+
+    def sequence(self, expand: Any, state: Any) -> Any:
+        """R saves 1:n as three numbers."""
+        enforce("max_rows", length := abs(int(state.value[0])), "rows")
+        self.spend(8 * length, 48 * length)
+        return expand(state)
+
+    def numbers_as_text(self, expand: Any, state: Any) -> Any:
+        """R saves as.character(x) as x."""
+        self.spend(0, _BYTES_A_TEXT * len(state.value[0].value))
+        return expand(state)
 
 
 class _Object:

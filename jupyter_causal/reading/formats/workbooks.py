@@ -9,6 +9,7 @@ import datetime
 import io
 import itertools
 import re
+import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,7 +21,7 @@ import pandas as pd
 from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.reading.delimited import Row
-from jupyter_causal.reading.formats.libraries import ignoring_warnings, needing, parsing
+from jupyter_causal.reading.formats.libraries import damaged, ignoring_warnings, needing, parsing
 from jupyter_causal.reading.layout import find_table
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import ZIP, Source, open_zip, zip_member
@@ -29,6 +30,12 @@ from jupyter_causal.reading.values import typed_frame
 _OPTIONS = ("sheet", "header_line", "skip_lines", "decimal")
 _RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."
 _LAST_ROW = 2**20
+WORKBOOK_PART = re.compile(r"xl/workbook\d*\.xml")
+# calamine insists on these members of an .ods file, which the standard and some programs do not.
+_ODS_MEMBERS = {
+    "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+    "META-INF/manifest.xml": "<manifest/>",
+}
 # calamine's cell, and Python's object and list entry for it.
 _BYTES_A_CELL = 100
 _FORMULA = re.compile(
@@ -92,7 +99,7 @@ def _sheet_cells(sheet: _Sheet, request: Request) -> _Cells:
     width = characters = 0
     for line, values in enumerate(sheet.rows(), 1):
         if line > _LAST_ROW:
-            raise ValueError("it has more rows than a sheet can")
+            raise damaged("workbook", "it has more rows than a sheet can")
         cells = [_as_text(value, request.decimal or ".") for value in values]
         while cells and not cells[-1]:
             cells.pop()
@@ -144,7 +151,8 @@ def read_xlsx(source: Source, request: Request) -> pd.DataFrame:
             rows = partial(page.iter_rows, values_only=True)
             sheets.append(_Sheet(page.title, page.sheet_state == "visible", rows))
         sheet = _chosen_sheet(sheets, request)
-        stale = re.search(rb'fullCalcOnLoad="(1|true)"', zip_member(archive, "xl/workbook.xml"))
+        part = next(filter(WORKBOOK_PART.fullmatch, archive.namelist()))
+        stale = re.search(rb'fullCalcOnLoad="(1|true)"', zip_member(archive, part))
         _check_formulas(zip_member(archive, book[sheet.title]._worksheet_path), stale, request)
         cells = _sheet_cells(sheet, request)
     return _sheet_frame(cells, request)
@@ -191,6 +199,7 @@ def read_xls_or_ods(source: Source, request: Request) -> pd.DataFrame:
         scan = _OdsScan(request)
         if is_ods:
             scan.of(zip_member(open_zip(content), "content.xml"))
+            content = _completed_ods(content)
         try:
             book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         except calamine.PasswordError:
@@ -206,6 +215,13 @@ def read_xls_or_ods(source: Source, request: Request) -> pd.DataFrame:
             raise _no_value(cell)
         cells = _sheet_cells(sheet, request)
     return _sheet_frame(cells, request)
+
+
+def _completed_ods(content: bytes) -> bytes:
+    with zipfile.ZipFile(stream := io.BytesIO(content), "a") as archive:
+        for name in _ODS_MEMBERS.keys() - archive.namelist():
+            archive.writestr(name, _ODS_MEMBERS[name])
+    return stream.getvalue()
 
 
 def _rows(book: Any, title: str) -> Iterator[list[Any]]:
