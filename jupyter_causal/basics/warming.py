@@ -19,24 +19,33 @@ _PACKAGE = Path(__file__).parent.parent
 
 @functools.cache
 def warm_up() -> subprocess.Popen[bytes] | None:
-    """Return at once. The process ends with this one, which holds its standard input."""
+    """Return at once. The process ends when this one does."""
     if os.environ.get(SWITCH) == "0":
         return None
     with contextlib.suppress(OSError, RuntimeError):
-        record, version = _record(), _version()
-        if not (record.exists() and record.read_text() == version):
+        record, version = record_path(), installed_version()
+        if not is_compiled(record, version):
+            environment = dict(os.environ)
+            if folder := environment.get("NUMBA_CACHE_DIR"):  # The process has another cwd.
+                environment["NUMBA_CACHE_DIR"] = os.path.abspath(folder)
+            arguments = [str(record), version, str(os.getpid())]
             return subprocess.Popen(
-                [sys.executable, "-m", "jupyter_causal.engine.warm_up", record, version],
-                stdin=subprocess.PIPE,
+                [sys.executable, "-m", "jupyter_causal.engine.warm_up", *arguments],
+                stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 cwd=_PACKAGE.parent,  # No file beside the notebook is taken for a module.
+                env=environment,
                 start_new_session=True,  # Interrupting a cell must not reach it.
             )
     return None
 
 
-def _record() -> Path:
+def is_compiled(record: Path, version: str) -> bool:
+    return record.exists() and record.read_bytes() == version.encode()
+
+
+def record_path() -> Path:
     """The file that says which version was compiled. Clearing Numba's cache removes it too."""
     name = f"warm-{_digest(sys.executable, _PACKAGE)}"
     for folder in filter(None, [os.getenv("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__"]):
@@ -48,7 +57,7 @@ def _record() -> Path:
     return folder / name
 
 
-def _version() -> str:
+def installed_version() -> str:
     from importlib.metadata import version
 
     files = sorted((str(path), path.stat().st_mtime_ns) for path in _PACKAGE.rglob("*.py"))

@@ -1,13 +1,21 @@
-"""Each method on a small table, so that its kernels are in the cache. `basics.warming` runs it."""
+"""Each method on a small table, so that its kernels are in the cache.
+
+`basics.warming` runs it in the background. To wait for it: python -m jupyter_causal.engine.warm_up
+"""
 
 from __future__ import annotations
 
 import os
 import sys
 import threading
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from jupyter_causal.basics.notes import quiet
+from jupyter_causal.basics.warming import installed_version, is_compiled, record_path
 
 _ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 
@@ -42,25 +50,42 @@ def analyses() -> Iterator[object]:
     yield pc(table.iloc[:80, :4], test="additive", alpha=0.1, **_ALONE)
 
 
-def main(record: Path, version: str) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def compile_all(record: Path, version: str) -> None:
     with record.open("a") as file:
         if sys.platform != "win32":
             import fcntl
 
-            os.nice(10)
             # Of several notebooks, one compiles. The next takes over if that one is shut down.
-            fcntl.flock(file, fcntl.LOCK_EX)
-        if record.read_text() != version:
-            for _ in analyses():
-                pass
+            with suppress(OSError):  # Some network file systems have no locks.
+                fcntl.flock(file, fcntl.LOCK_EX)
+        if not is_compiled(record, version):
+            with quiet():
+                for _ in analyses():
+                    pass
             record.write_text(version)
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)
+def _end_with(parent: int) -> None:
+    """By polling. On Windows, a thread that waits on a pipe can block the import of NumPy."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
     os._exit(0)
 
 
+def main(arguments: list[str]) -> None:
+    """In the background, the arguments are the record, the version and the parent's process id."""
+    if arguments:
+        threading.Thread(target=_end_with, args=(int(arguments[2]),), daemon=True).start()
+        if sys.platform != "win32":
+            os.nice(10)
+        compile_all(Path(arguments[0]), arguments[1])
+    elif not is_compiled(record := record_path(), version := installed_version()):
+        compile_all(record, version)
+
+
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2])
+    main(sys.argv[1:])

@@ -1,4 +1,6 @@
 import importlib
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -13,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 @pytest.fixture
 def start(tmp_path, monkeypatch):
     monkeypatch.delenv(warming.SWITCH)
-    monkeypatch.setattr(warming, "_record", lambda: tmp_path / "record")
+    monkeypatch.setattr(warming, "record_path", lambda: tmp_path / "record")
     return warming.warm_up.__wrapped__
 
 
@@ -38,11 +40,22 @@ def test_it_runs_once_for_a_version(start, monkeypatch):
     with start() as process:
         assert process.wait(600) == 0
     assert start() is None
-    monkeypatch.setattr(warming, "_version", lambda: "upgraded")
-    with start() as process:
-        process.stdin.close()  # As when the kernel ends.
+    monkeypatch.setattr(warming, "installed_version", lambda: "upgraded")
+    with subprocess.Popen([sys.executable, "-c", "input()"], stdin=subprocess.PIPE) as kernel:
+        monkeypatch.setattr(warming.os, "getpid", lambda: kernel.pid)
+        process = start()
+        kernel.kill()
         assert process.wait(600) == 0
-    assert warming._record().read_text() != "upgraded"
+    assert warming.record_path().read_text() != "upgraded"
+
+
+def test_a_relative_cache_folder_is_the_same_for_both_processes(start, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "kernels")
+    monkeypatch.setattr(subprocess, "Popen", lambda command, **options: options)
+    options = start()
+    assert Path(options["cwd"], options["env"]["NUMBA_CACHE_DIR"]) == tmp_path / "kernels"
+    assert options["stdin"] == subprocess.DEVNULL
 
 
 def test_it_can_be_switched_off(start, monkeypatch):

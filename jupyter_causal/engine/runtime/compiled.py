@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
+from jupyter_causal.engine.runtime.interrupts import uninterrupted
+from jupyter_causal.engine.runtime.job import in_own_thread, note_compiling
 
-from jupyter_causal.engine.runtime.job import note_compiling
-from jupyter_causal.engine.runtime.kernel_cache import KernelCache
+with uninterrupted():  # Half imported, Numba cannot be imported again.
+    import numba
+    from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,16 +24,34 @@ _PART: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": Fals
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, and again when it or anything that it uses has changed."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)
-    if compiled is not function:  # NUMBA_DISABLE_JIT leaves it as it is.
-        with suppress(RuntimeError):  # Neither the install nor the user's cache folder is writable.
+    with uninterrupted():
+        compiled: Any = numba.njit(**_OPTIONS)(function)
+    # Both steps use Numba's internals. If those change, the kernel is compiled in the plain way.
+    if hasattr(compiled, "_cache"):
+        with suppress(Exception):  # Also if no folder for the cache is writable.
+            from jupyter_causal.engine.runtime.kernel_cache import KernelCache
+
             compiled._cache = KernelCache(function, _OPTIONS)
+    if hasattr(compiled, "_compile_for_args"):
+        compiled._compile_for_args = partial(_compile, function, compiled._compile_for_args)
     return cast(Function, compiled)
+
+
+def _compile(function: Any, compile_for: Any, /, *arguments: Any, **keywords: Any) -> Any:
+    """Load or compile a kernel for these arguments, where no interrupt can reach Numba."""
+    call = partial(compile_for, *arguments, **keywords)
+    spec = getattr(sys.modules.get(function.__module__), "__spec__", None)
+    if not getattr(spec, "_initializing", False):
+        return in_own_thread(call)
+    # Numba imports the kernel's module, and another thread would wait for ever for this one's.
+    with uninterrupted():
+        return call()
 
 
 def kernel_part(function: Function) -> Function:
     """For a function that only kernels call, and that allocates nothing. It compiles sooner."""
-    return cast(Function, numba.njit(**_OPTIONS, **_PART)(function))
+    with uninterrupted():
+        return cast(Function, numba.njit(**_OPTIONS, **_PART)(function))
 
 
 class _Announcer(event.Listener):

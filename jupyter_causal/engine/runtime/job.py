@@ -26,6 +26,7 @@ from jupyter_causal.engine.runtime.cluster import (
     is_a_worker,
     joblib_map,
 )
+from jupyter_causal.engine.runtime.interrupts import uninterrupted
 from jupyter_causal.engine.runtime.progress import (
     Callback,
     Cancelled,
@@ -92,8 +93,7 @@ class Job:
             for outputs in list(self._running):
                 outputs.close()
             if self._pool is not None:
-                # The compiler cannot be interrupted; its thread ends by itself when it is done.
-                self._pool.shutdown(wait=not self._compiling, cancel_futures=True)
+                self._pool.shutdown(cancel_futures=True)
 
     def report(
         self,
@@ -206,6 +206,35 @@ def checkpoint() -> None:
     """Give the current job the chance to stop here. Cheap, and safe in any thread."""
     if job := getattr(_current, "job", None):
         job._check()
+
+
+def in_own_thread(call: Callable[[], Out]) -> Out:
+    """``call()``, out of reach of interrupts, while this thread waits and can be stopped.
+
+    If it is stopped, the call runs to its end unwatched.
+    """
+    job, finished = getattr(_current, "job", None), threading.Lock()
+    outputs: list[Out] = []
+    errors: list[BaseException] = []
+
+    def run() -> None:
+        _current.job = job
+        try:
+            outputs.append(call())
+        except BaseException as error:
+            errors.append(error)
+        finally:
+            finished.release()
+
+    # A bare lock, since an interrupt can leave a Future or Thread.join in a wrong state.
+    finished.acquire()
+    with uninterrupted():
+        threading.Thread(target=run, name="compiler of jupyter_causal", daemon=False).start()
+    while not finished.acquire(timeout=_HEARTBEAT):
+        checkpoint()
+    if errors:
+        raise errors.pop()
+    return outputs[0]
 
 
 def note_compiling(change: int) -> None:

@@ -27,33 +27,43 @@ class KernelCache(FunctionCache):
     """The cache of one kernel.
 
     Each version and signature has files of its own, so two processes that compile at once cannot
-    take each other's code for their own.
+    take each other's code for their own. If the cache fails in any way, the kernel is compiled.
     """
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         super().__init__(function)
+        if not isinstance(self._cache_file, IndexDataCacheFile):
+            raise TypeError("Numba would choose the files itself, and could load stale code.")
         self._sources = (function, options)
         self._stem = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        self._choose_files(sig)
-        return super().load_overload(sig, target_context)
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        current = self._choose_files(sig)
-        with suppress(OSError):  # On a full disk the kernel still runs.
-            for path in Path(self.cache_path).glob(f"{self._stem}-*.{_PYTHON}.*nb[ic]"):
-                if not path.name.startswith(current):
+    def load_overload(self, sig: Any, *arguments: Any, **keywords: Any) -> Any:
+        name = None
+        try:
+            _, name = self._choose_files(sig)
+            return super().load_overload(sig, *arguments, **keywords)
+        except Exception:
+            # A power cut can leave a file empty. Saving reads the index too, so both must go.
+            with suppress(Exception):
+                for path in Path(self.cache_path).glob(f"{name}.*nb[ic]"):
                     path.unlink(missing_ok=True)
-            super().save_overload(sig, data)
+            return None
 
-    def _choose_files(self, signature: Any) -> str:
-        """Point at the files for this signature, and return how this version's names begin."""
+    def save_overload(self, sig: Any, *arguments: Any, **keywords: Any) -> None:
+        with suppress(Exception):  # As on a full disk.
+            version, _ = self._choose_files(sig)
+            for path in Path(self.cache_path).glob(f"{self._stem}-*.{_PYTHON}.*nb[ic]"):
+                if not path.name.startswith(version):
+                    path.unlink(missing_ok=True)
+            super().save_overload(sig, *arguments, **keywords)
+
+    def _choose_files(self, signature: Any) -> tuple[str, str]:
+        """Point at this signature's files, and give the prefixes of the version and of those."""
         # Not sooner: when a kernel is defined, those below it in its file do not exist yet.
         version = f"{self._stem}-{_digest(self._sources)}"
         name = f"{version}-{_digest(_layout(signature))}.{_PYTHON}"
         self._cache_file = IndexDataCacheFile(self.cache_path, name, version)
-        return version
+        return version, name
 
 
 def _layout(kind: Any) -> Any:

@@ -3,7 +3,10 @@ import sys
 
 import pytest
 
+from jupyter_causal.engine.runtime import kernel_cache
+
 HEAD = "from jupyter_causal.engine.runtime.compiled import kernel\n"
+ALONE = "@kernel\ndef outer():\n    return 7\n"
 CALLER = """
 import callee
 from callee import inner
@@ -41,7 +44,8 @@ def run(tmp_path, monkeypatch):
         try:
             return outer(), bool(outer.stats.cache_hits)
         finally:
-            del sys.modules["caller"], sys.modules["callee"]
+            for name in ("caller", "callee"):
+                sys.modules.pop(name, None)
 
     return run
 
@@ -65,3 +69,31 @@ def test_a_change_that_the_kernel_does_not_use_keeps_its_compiled_code(run):
     unrelated = "LIMIT = 3\n@kernel\ndef other():\n    return LIMIT\n"
     assert run() == (10, False)
     assert run(unrelated + CALLER, unrelated + CALLEE) == (10, True)
+
+
+@pytest.mark.parametrize("suffix", ["nbc", "nbi"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_damaged_file_is_compiled_and_saved_again(run, tmp_path, suffix, kept):
+    run(ALONE)
+    (path,) = tmp_path.glob(f"__pycache__/caller.outer-*.{suffix}")
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert [run(ALONE), run(ALONE)] == [(7, False), (7, True)]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda patch: patch.setitem(sys.modules, kernel_cache.__name__, None),
+        lambda patch: patch.setattr(kernel_cache.FunctionCache, "__init__", lambda self: None),
+        lambda patch: patch.setattr(kernel_cache.FunctionCache, "__init__", lambda *_: None),
+        lambda patch: patch.delattr(kernel_cache.IndexDataCacheFile, "load"),
+    ],
+)
+def test_kernels_run_if_the_internals_of_numba_change(run, monkeypatch, change):
+    change(monkeypatch)
+    assert [run(ALONE), run(ALONE)] == [(7, False)] * 2
+
+
+def test_a_kernel_can_be_called_while_its_module_is_imported(run):
+    eager = ALONE + "outer()\n"
+    assert [run(eager), run(eager)] == [(7, False), (7, True)]
