@@ -101,6 +101,14 @@ class RandomEffect:
         """float[grid, n]: the inverse variances of the rotated rows."""
         return np.ascontiguousarray(self.weights(self.grid).T ** 2)
 
+    def interpolation(self, heritability: Array) -> Array:
+        """float[grid, p]: the mixtures of three rows of `precisions` that stand for these values."""
+        places = (logit(heritability) - logit(self.grid[0])) / _STEP
+        at = _Minimum((np.arange(len(self.grid))[:, None] - places) ** 2)
+        mixtures = np.zeros((len(self.grid), len(places)))
+        mixtures[at.rows, np.arange(len(places))] = at.weights
+        return mixtures
+
     def products(self, left: Array, right: Array) -> Array:
         """float[grid, k, p]: the weighted cross-products of two sets of rotated columns."""
         if left.shape[1] <= right.shape[1]:
@@ -127,7 +135,7 @@ class RandomEffect:
         """Satterthwaite's, for the first coefficient of a rotated design."""
         precision = self.weights(heritability) ** 2
         inverse = np.linalg.inv((design.T * precision) @ design)
-        return _satterthwaite(self.eigenvalues, precision, design, inverse)
+        return float(_satterthwaite(self.eigenvalues, precision[None], design, inverse[None])[0])
 
     def _reflect(self, values: Array) -> Array:
         """Householder's reflection in each group, which swaps its first row and its mean."""
@@ -164,11 +172,8 @@ class MixedDesign:
         gram = effect.products(design, design)
         inverse = np.linalg.inv(gram)
         determinant = np.linalg.slogdet(gram)[1] - np.log(effect.precisions).sum(axis=1)
-        df = [
-            _satterthwaite(effect.eigenvalues, precision, design, matrix)
-            for precision, matrix in zip(effect.precisions, inverse, strict=True)
-        ]
-        return cls(effect.grid, inverse, determinant, np.array(df), len(design) - design.shape[1])
+        df = _satterthwaite(effect.eigenvalues, effect.precisions, design, inverse)
+        return cls(effect.grid, inverse, determinant, df, len(design) - design.shape[1])
 
     def profile(self, products: Array, squares: Array) -> tuple[Array, Array, Array]:
         """float[grid, p]: the restricted deviance, the first coefficient and the error variance.
@@ -197,29 +202,30 @@ class _Minimum:
     def __init__(self, deviance: Array) -> None:
         best = deviance.argmin(axis=0)
         self._shape, self._columns = deviance.shape, np.arange(deviance.shape[1])
-        self._rows = np.clip(best, 1, len(deviance) - 2) + np.arange(-1, 2)[:, None]
-        before, middle, after = deviance[self._rows, self._columns]
+        self.rows = np.clip(best, 1, len(deviance) - 2) + np.arange(-1, 2)[:, None]
+        before, middle, after = deviance[self.rows, self._columns]
         curvature = before - 2 * middle + after
-        offset = (best - self._rows[1]).astype(float)
+        offset = (best - self.rows[1]).astype(float)
         np.divide(before - after, 2 * curvature, out=offset, where=curvature > _ROUNDING)
         x = np.clip(offset, -1, 1)
-        self._weights = np.array([x * (x - 1) / 2, 1 - x**2, x * (x + 1) / 2])
+        self.weights = np.array([x * (x - 1) / 2, 1 - x**2, x * (x + 1) / 2])
 
     def __call__(self, values: Array) -> Array:
-        near = np.broadcast_to(values, self._shape)[self._rows, self._columns]
-        return (self._weights * near).sum(axis=0)
+        near = np.broadcast_to(values, self._shape)[self.rows, self._columns]
+        return (self.weights * near).sum(axis=0)
 
 
-def _satterthwaite(eigenvalues: Array, precision: Array, design: Array, inverse: Array) -> float:
-    """Twice the squared variance of the first coefficient, over that variance's own variance.
+def _satterthwaite(eigenvalues: Array, precisions: Array, design: Array, inverse: Array) -> Array:
+    """float[grid]: twice the first coefficient's squared variance, over that variance's variance.
 
     The information on the two variance components counts each row as 1 less its leverage. That is
     exact for balanced groups, where a treatment of whole groups gets their number less 2.
     """
-    influence = (design @ inverse) * precision[:, None]
-    counts = np.maximum(1 - (influence * design).sum(axis=1), 0)
     components = np.array([eigenvalues, np.ones(len(eigenvalues))])
-    gradient = components @ influence[:, 0] ** 2
-    information = (components * (counts * precision**2)) @ components.T
-    spread = gradient @ np.linalg.pinv(information, _ROUNDING, hermitian=True) @ gradient
-    return float(np.clip(inverse[0, 0] ** 2 / spread, 1, len(design) - design.shape[1]))
+    gradient = (inverse[:, 0] @ design.T * precisions) ** 2 @ components.T
+    leverage = precisions * [np.einsum("ij,ij->i", design @ matrix, design) for matrix in inverse]
+    pairs = (components[:, None] * components).reshape(4, -1)
+    information = (np.maximum(1 - leverage, 0) * precisions**2 @ pairs.T).reshape(-1, 2, 2)
+    covariance = np.linalg.pinv(information, _ROUNDING, hermitian=True)
+    spread = np.einsum("li,lij,lj->l", gradient, covariance, gradient)
+    return np.clip(inverse[:, 0, 0] ** 2 / spread, 1, len(design) - design.shape[1])
