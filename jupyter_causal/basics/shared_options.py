@@ -69,7 +69,8 @@ SHARED = {
         "Targets",
         'mapping, table or "labels"',
         "The variable, or the candidates, that each instrument acts on: a mapping, a table or its "
-        'file, or "labels" where each label names its target.',
+        "file (a guide library may keep its controls and other columns), the column of the data "
+        'that holds each guide\'s target, or "labels" where each label names its target.',
         {None: "Unknown", "labels": "Each label names its target"},
     ),
     "control": Option(

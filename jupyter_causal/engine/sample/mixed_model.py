@@ -102,7 +102,7 @@ class RandomEffect:
         return np.ascontiguousarray(self.weights(self.grid).T ** 2)
 
     def interpolation(self, heritability: Array) -> Array:
-        """float[grid, p]: the mixtures of three rows of `precisions` that stand for these values."""
+        """float[grid, p]: the mixtures of three rows of `precisions` that stand for these."""
         places = (logit(heritability) - logit(self.grid[0])) / _STEP
         at = _Minimum((np.arange(len(self.grid))[:, None] - places) ** 2)
         mixtures = np.zeros((len(self.grid), len(places)))

@@ -1,4 +1,4 @@
-"""Each target's SNPs as one instrument, and the other targets' instruments that are linked to it."""
+"""Each target's SNPs as one instrument, and the other targets' that are linked to it."""
 
 from __future__ import annotations
 

@@ -62,7 +62,7 @@ class TargetModel:
 
 @dataclass(frozen=True)
 class GenotypeDesign:
-    """A target has no model if nothing of its SNPs is left. A `marginal` design holds none fixed."""
+    """A target has no model if nothing of its SNPs is left. `marginal` holds no others fixed."""
 
     study: Study
     assignment: Assignment
@@ -207,11 +207,9 @@ def genotype_shifts(design: GenotypeDesign, columns: Array) -> Shifts:
         shift[j, itself], stderr[j, itself] = model.first_stage, model.first_stderr
         covariance[j] = found.correlation * found.stderr * model.first_stderr
         unit = design.instruments.units[j] * model.length
-        shift[j], stderr[j], covariance[j] = (
-            shift[j] / unit,
-            stderr[j] / unit,
-            covariance[j] / unit**2,
-        )
+        shift[j] /= unit
+        stderr[j] /= unit
+        covariance[j] /= unit**2
     return Shifts(shift, stderr, pvalue, covariance, values.std(axis=0))
 
 
@@ -219,7 +217,7 @@ def _resampling_pvalues(fit: LeastSquares, values: Array, deviations: Array) -> 
     """The chance of slopes this many standard errors out, if rows were drawn from `values`."""
     if not len(deviations):
         return deviations
-    score, held = fit.basis[:, 0], fit.basis[:, 1:]
+    held = fit.basis[:, 1:]
     sample = np.ascontiguousarray((values - held @ (held.T @ values)).T)
     totals = (sample**2).sum(axis=1)
     # The slope that has this t statistic in least squares.
