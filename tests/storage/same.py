@@ -23,7 +23,7 @@ def assert_same(loaded, original):
         np.testing.assert_array_equal(loaded, original, strict=True)
         assert np.isfortran(loaded) == np.isfortran(original)
     elif isinstance(original, CausalGraph):
-        for part in ("nodes", "directed", "undirected", "weights"):
+        for part in ("nodes", "directed", "undirected", "weights", "lagged", "lagged_weights"):
             assert_same(getattr(loaded, part), getattr(original, part))
     elif isinstance(original, dict):
         assert_same(list(loaded.items()), list(original.items()))

@@ -147,8 +147,11 @@ def test_the_file_is_as_documented(path):
     box(np.array([1.5, -2.0])).save(path)
     contents = members(path)
     array = {"member": "arrays/0", "dtype": "<f8", "shape": [2], "order": "C"}
+    note = {"code": "saved-warning", "level": "caution", "summary": "doubt", "detail": "doubt"}
+    note |= {"columns": {"tuple": []}, "remedy": None}
     saved_fields = {
         "options": {"dict": [["seed", 3]]},
+        "notes": {"tuple": [{"object": {"kind": "note", "fields": note}}]},
         "warnings": {"tuple": ["doubt"]},
         "version": "0.0.9",
         "content": {"array": array},
