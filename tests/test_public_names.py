@@ -1,5 +1,9 @@
+import inspect
+import operator
 import subprocess
 import sys
+
+import pytest
 
 import jupyter_causal as jc
 from tests.conftest import ROOT
@@ -21,3 +25,18 @@ def test_a_type_checker_sees_every_public_name(tmp_path):
 def test_only_the_dispatch_imports_by_string():
     sources = (ROOT / "jupyter_causal").rglob("*.py")
     assert [path.name for path in sources if "import_module" in path.read_text()] == ["dispatch.py"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    (ROOT / "tests/released_signatures.txt").read_text().splitlines(),
+    ids=lambda line: line.partition("(")[0],
+)
+def test_a_released_call_still_means_the_same(line):
+    name, _, parameters = line.partition("(")
+    then = inspect.signature(eval(f"lambda {parameters[:-1]}: None")).parameters
+    now = inspect.signature(operator.attrgetter(name)(jc)).parameters
+    for place, old in enumerate(then.values()):
+        assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default)
+        assert old.kind is not old.POSITIONAL_OR_KEYWORD or list(now)[place] == old.name
+    assert all(now[new].default is not inspect.Parameter.empty for new in now.keys() - then.keys())

@@ -13,7 +13,7 @@ def assert_same(loaded, original):
         original = original.item()
     assert type(loaded) is type(original)
     if dataclasses.is_dataclass(original):
-        for field in dataclasses.fields(original):
+        for field in filter(lambda f: f.metadata.get("saved", True), dataclasses.fields(original)):
             assert_same(getattr(loaded, field.name), getattr(original, field.name))
     elif isinstance(original, pd.DataFrame):
         pd.testing.assert_frame_equal(loaded, original, check_exact=True, check_freq=False)

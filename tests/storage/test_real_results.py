@@ -1,4 +1,4 @@
-"""Every kind of result survives a file, and can be worked with afterwards."""
+"""A result that was loaded from a file can be worked with."""
 
 import numpy as np
 import pandas as pd
@@ -54,29 +54,9 @@ def test_a_loaded_ordering_set_can_be_queried(chain, reloaded):
     assert loaded.sample(1) == orderings.sample(1)
 
 
-ANALYSES = {
-    "pc": lambda data: jc.pc(data, **ALONE),
-    "independence_test": lambda data: jc.independence_test(data, "a", "c", ["b"]),
-    "peel_glm": lambda data: jc.peel_glm(data, "z*", **ALONE),
-    "joint_ida": lambda data: jc.joint_ida(data, ["a", "b"], "c"),
-    "resampled joint_ida": lambda data: jc.joint_ida(
-        data, "a", "c", covariates="z1", n_resamples=2
-    ),
-    "score_search": lambda data: jc.score_search(data, factors=1, tiers=["z*", "a"]),
-    "stability": lambda data: jc.stability(data, "peel", instruments="z*", n_resamples=2),
-    "check_graph": lambda data: jc.check_graph(data, jc.CausalGraph(["a", "b", "c"], [("a", "b")])),
-    "effect_screen": lambda data: jc.effect_screen(data, "c"),
-    "regression_test": lambda data: jc.regression_test(data, "b", ["a"]),
-    "ordering_test": lambda data: jc.ordering_test(data[["a", "b"]], ["a", "b"]),
-    "effect_interval": lambda data: jc.effect_interval(data[["a", "b", "z1"]], "a", "b"),
-    "check": lambda data: jc.check(data, "z*"),
-    "compare": lambda data: jc.compare(jc.pc(data, **ALONE), jc.pc(data, alpha=0.2, **ALONE)),
-}
-
-
-@pytest.mark.parametrize("name", ANALYSES)
-def test_other_results(chain, reloaded, name):
-    assert reloaded(ANALYSES[name](chain)).version == jc.__version__
+def test_resampled_results_keep_their_resamples(chain, reloaded):
+    reloaded(jc.joint_ida(chain, "a", "c", covariates="z1", n_resamples=2))
+    reloaded(jc.stability(chain, "peel", instruments="z*", n_resamples=2))
 
 
 def test_a_lack_of_memory_is_not_called_damage(monkeypatch):

@@ -104,6 +104,15 @@ def random_effect(
                 "column of donors, animals or wells in groups."
             )
         matrix = _relationships(roles.frame, sorted(roles.instruments), job)
+        if (count := len(roles.instruments)) < len(matrix):
+            notes.caution(
+                "few-markers",
+                f"A kinship from {counted(count, 'marker')} is rough, and costs power.",
+                f"The kinship of {len(matrix):,} rows was estimated from only "
+                f"{counted(count, 'instrument')}. Each is then tested against a background that "
+                "includes its own effect, so real effects are easily missed. Pass a kinship from "
+                "genome-wide markers, or the families as groups.",
+            )
     else:
         matrix = _matched(_labelled(kinship, notes), roles.frame.index, notes)
     job.report("Decomposing the kinship matrix")
