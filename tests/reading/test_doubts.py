@@ -246,7 +246,7 @@ def test_two_files_are_matched_by_id(tmp_path):
 
 def test_the_real_files(shared_data):
     paths = [shared_data / f"geuvadis_{name}.csv" for name in ("expression", "genotypes")]
-    expected = pd.concat([pd.read_csv(p, float_precision="round_trip") for p in paths], axis=1)
+    expected = pd.concat([pd.read_csv(p, engine="pyarrow") for p in paths], axis=1)
     pd.testing.assert_frame_equal(joined(*paths), expected, check_exact=True)
     with pytest.warns(jc.CausalWarning, match="holds dates"):
         returns = jc.read_table(shared_data / "industry_returns.csv")

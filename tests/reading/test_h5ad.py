@@ -22,14 +22,29 @@ COUNTS = COUNTS.add_prefix("g").add_prefix("cell", axis=0)
 OBS = pd.DataFrame({"target": pd.Categorical(["control", "g1"] * 20), "g0": 1.5}, COUNTS.index)
 
 
+def write(path, matrix=None, obs=None, var=None, change=lambda cells: cells, **parts):
+    """With names as objects: no anndata for Python 3.11 writes the text type of pandas 3."""
+    with pd.option_context("future.infer_string", False):
+        obs, var = (as_objects(table) for table in (obs, var))
+        change(anndata.AnnData(matrix, obs, var, **parts)).write_h5ad(path, compression="gzip")
+    return path
+
+
+def as_objects(table):
+    if table is None:
+        return None
+    table = pd.DataFrame(table.to_dict("list"), list(table.index))
+    return table.astype(dict.fromkeys(table.select_dtypes(object), "category"))
+
+
 @pytest.fixture(scope="module", params=[np.asarray, sparse.csr_matrix, sparse.csc_matrix])
 def path(request, tmp_path_factory):
-    stored, genes = request.param, pd.DataFrame(index=COUNTS.columns)
-    cells = anndata.AnnData(stored(COUNTS.to_numpy()), OBS, genes)
-    cells.layers["doubled"], cells.raw = 2 * cells.X, cells.copy()
-    path = tmp_path_factory.mktemp(stored.__name__) / "cells.h5ad"
-    cells[:, :6].copy().write_h5ad(path, compression="gzip")
-    return path
+    def with_layers(cells):
+        cells.layers["doubled"], cells.raw = 2 * cells.X, cells.copy()
+        return cells[:, :6].copy()
+
+    path = tmp_path_factory.mktemp(request.param.__name__) / "cells.h5ad"
+    return write(path, request.param(COUNTS.to_numpy()), OBS, COUNTS.T[[]], with_layers)
 
 
 def same(frame, expected, path):
@@ -92,9 +107,9 @@ def test_a_file_that_is_open_for_writing_elsewhere(told, path):
 def test_the_matrix_is_in_memory_once(tmp_path, monkeypatch, stored):
     """A dense one too, if it is too large as it is."""
     monkeypatch.setattr(hdf5, "_CELLS_AT_ONCE", 2**14)
-    counts = np.random.default_rng(0).poisson(0.3, (4000, 500)).astype("float32")
-    obs = pd.DataFrame({"batch": np.arange(4000) % 2}).rename(index=str)
-    anndata.AnnData(stored(counts), obs).write_h5ad(tmp_path / "cells.h5ad")
+    counts = np.random.default_rng(0).poisson(0.3, (8000, 200)).astype("float32")
+    obs = pd.DataFrame({"batch": np.arange(8000) % 2}).rename(index=str)
+    write(tmp_path / "cells.h5ad", stored(counts), obs)
     size = 8 * np.count_nonzero(counts)
     monkeypatch.setattr(jc.limits, "max_memory_bytes", int(1.5 * size))
     tracemalloc.start()
@@ -102,19 +117,18 @@ def test_the_matrix_is_in_memory_once(tmp_path, monkeypatch, stored):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1.5 * size
-    np.testing.assert_array_equal(frame.iloc[:, :500].sparse.to_dense(), counts)
+    np.testing.assert_array_equal(frame.iloc[:, :200].sparse.to_dense(), counts)
     assert frame.attrs == {ANNOTATIONS: ("batch",)}
 
 
 def test_unsorted_and_repeated_entries_are_summed(told, tmp_path):
     matrix = sparse.csr_matrix(([1.0, 2, 4, 8], [2, 0, 2, 1], [0, 3, 4]), (2, 3))
-    anndata.AnnData(matrix).write_h5ad(tmp_path / "cells.h5ad")
+    write(tmp_path / "cells.h5ad", matrix)
     assert told(tmp_path / "cells.h5ad")[0].to_numpy().tolist() == [[2, 0, 5], [0, 8, 0]]
 
 
 def test_the_only_layer_is_the_remedy_for_a_file_with_no_x(told, tmp_path):
-    cells = anndata.AnnData(obs=OBS, var=COUNTS.T[[]], layers={"counts": COUNTS.to_numpy()})
-    cells.write_h5ad(path := tmp_path / "cells.h5ad")
+    path = write(tmp_path / "c.h5ad", None, OBS, COUNTS.T[[]], layers={"counts": COUNTS.to_numpy()})
     with pytest.raises(jc.InputError) as refusal:
         told(path)
     pd.testing.assert_frame_equal(told(path, **refusal.value.remedy)[0], COUNTS)
