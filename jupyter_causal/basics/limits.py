@@ -36,6 +36,7 @@ class Limits:
     max_resamples: int = 10_000_000
     max_memory_bytes: int | None = None
     """What one job may allocate. With None, the memory that is free when it starts."""
+    max_restarts: int = 10_000
 
 
 limits = Limits()
