@@ -7,5 +7,15 @@ from jupyter_causal.datasets.simulate._joint_ida import joint_ida
 from jupyter_causal.datasets.simulate._orderings import orderings
 from jupyter_causal.datasets.simulate._peeling import peeling
 from jupyter_causal.datasets.simulate._screen import screen
+from jupyter_causal.datasets.simulate._series import series
 
-__all__ = ["additive", "genetics", "joint_ida", "orderings", "peeling", "peeling_glm", "screen"]
+__all__ = [
+    "additive",
+    "genetics",
+    "joint_ida",
+    "orderings",
+    "peeling",
+    "peeling_glm",
+    "screen",
+    "series",
+]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +17,7 @@ from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.basics.shared_options import (
+    Auto,
     MissingOrPairwise,
     TestName,
     documented,
@@ -24,23 +25,25 @@ from jupyter_causal.basics.shared_options import (
 from jupyter_causal.engine.graph_check.directions import best_order, is_class
 from jupyter_causal.engine.graph_check.result import GraphCheck
 from jupyter_causal.engine.graph_check.testing import Findings, findings_by, robust_findings
+from jupyter_causal.engine.lagged.window import past_of, window, window_claims, window_order
 from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.choosing import prepared
+from jupyter_causal.engine.pc.columns import columns_for, levels_of_discrete, needs_numbers
 from jupyter_causal.engine.pc.plugin import TestFunction
-from jupyter_causal.engine.pc.sample import checked_sample, levels_of_discrete
 from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.engine.sample.given_graph import GivenGraph
-from jupyter_causal.engine.sample.linear import linear_sample, opened
+from jupyter_causal.engine.sample.linear import linear_sample
+from jupyter_causal.engine.sample.rows import Structure, opened, prepare
 from jupyter_causal.engine.statistics.multiplicity import adjusted
-from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
+from jupyter_causal.graphs.markov import Claim
 from jupyter_causal.tables.convert.coding import is_categorical
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.matrices import Table
-from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.convert.transforms import SeriesTransform
 from jupyter_causal.tables.roles.arguments import Covariates
 
-_TESTS = ("auto", "robust", "fisher-z", "spearman", "kendall", "mixed", "additive")
+CheckTest = Literal["auto", "robust", TestName]
 _BYTES_FOR_A_TEST = 200
 
 
@@ -49,12 +52,17 @@ def check_graph(
     data: Data | Covariance,
     graph: Any,
     *,
-    test: Literal["auto", "robust"] | TestName | TestFunction = "auto",
+    test: CheckTest | TestFunction = "auto",
     alpha: float = 0.05,
     hidden: Names | None = None,
     covariates: Covariates = None,
     missing: MissingOrPairwise = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -70,7 +78,8 @@ def check_graph(
     data : table or Covariance
         Columns that are not in the graph are left out.
     graph : CausalGraph, result, networkx graph or path
-        A DAG, a CPDAG or anything between. A result brings its test, covariates and transform.
+        A DAG, a CPDAG or anything between. A result brings its test, covariates, transform, time,
+        lags and groups.
     test
         "robust" tests partial correlations, and allows for skewed or heavy-tailed errors. "auto" is
         "mixed" if some variable is a category or has few values, and otherwise "robust".
@@ -78,6 +87,10 @@ def check_graph(
         The chance of rejecting a true graph.
     hidden : list of str, optional
         Nodes of the graph that were not measured.
+    lags
+        By default the graph's. With more, the absence of longer lags is tested too.
+    groups
+        Rows are compared only within their group.
     missing
         "pairwise" leaves a row out of only the tests that need its missing value.
 
@@ -85,6 +98,18 @@ def check_graph(
     -------
     GraphCheck
         With `rejected`, `pvalue` and `failures`.
+
+    See Also
+    --------
+    independence_test : One such test.
+    stability : Which edges of a learned graph are firm.
+
+    Notes
+    -----
+    The tests are those of the local Markov property. With lags, each series must also be
+    independent of every earlier value that is not one of its direct causes.
+
+    A graph that was learned from the same rows passes more easily than one stated beforehand.
 
     References
     ----------
@@ -104,83 +129,85 @@ def check_graph(
     """
     notes, job = Notes(check_graph), Job(n_jobs, progress)
     alpha, seed = probability("alpha", alpha), checked_seed(seed)
-    name = "custom" if callable(test) else choice("test", test, _TESTS)
+    name = "custom" if callable(test) else choice("test", test, CheckTest)
     data, columns = opened(data, notes)
     given = GivenGraph.of(graph)
     hidden = some_names("hidden", hidden, given.graph.nodes)
     observed = _observed(given, hidden, columns, notes)
-    pairs = math.comb(len(observed), 2)
-    require_memory(_BYTES_FOR_A_TEST * pairs, f"the tests of {pairs:,} pairs")
     if name == "auto":
         test = name = _suitable_test(data, observed, given, missing)
-    covariates = given.covariates(covariates, columns, notes)
-    inputs = _Inputs(data, observed, covariates, given.transform(transform, data))
-    fitted = bool(given.graph.undirected) and (given.free_lines or not is_class(given.graph))
+    sampled = partial(
+        prepare,
+        data,
+        variables=observed,
+        covariates=given.covariates(covariates, columns, notes),
+        transform=given.transform(transform, data),
+        structure=given.structure(Structure(time, lags, groups, trend, seasons)),
+    )
+    robust = name == "robust"
+    sample = sampled(
+        notes, missing=missing, numeric=needs_numbers(name) and not robust, pairwise=not robust
+    )
+    if sample.lags < given.graph.max_lag:  # BIC chose fewer.
+        sample = sample.with_lags(given.graph.max_lag)
+    pairs = math.comb(len(observed), 2) + len(observed) * len(sample.past)
+    require_memory(_BYTES_FOR_A_TEST * pairs, f"the tests of {pairs:,} pairs")
+    past = past_of(given.graph.nodes, sample.lags)
+    whole = window(given.graph, past)
+    fitted = bool(whole.undirected) and (given.free_lines or not is_class(whole))
     if fitted and hidden:
         raise InputError(
             "With hidden nodes, graph must be a DAG or a CPDAG. Direct its undirected edges."
         )
 
     with job:
-        order = extending_order(given.graph)
+        order = window_order(whole, past)
         if fitted:
             with quiet():
                 complete = "drop" if missing == "pairwise" else missing
-                order = best_order(
-                    given.graph, inputs.linear(complete, Notes(check_graph), job), seed
-                )
-        if name == "robust":
-            sample: Any = inputs.linear(missing, notes, job)
-            if (wide := sample.sizes > 1).any():
+                rows = sampled(Notes(), missing=complete, numeric=False)
+                rows = rows.with_lags(sample.lags) if rows.lags != sample.lags else rows
+                order = [*past, *best_order(whole, linear_sample(rows, Notes(), job), order, seed)]
+        if robust:
+            tester: Any = linear_sample(sample, notes, job)
+            if (wide := tester.sizes[tester.fixed :] > 1).any():
+                categories = np.array(tester.names[tester.fixed :])[wide]
                 raise InputError(
-                    f"test='robust' is for numbers, unlike {listed(np.array(sample.names)[wide])}. "
-                    "Use test='mixed'."
+                    f"test='robust' is for numbers, unlike {listed(categories)}. Use test='mixed'.",
+                    remedy={"test": "mixed"},
                 )
-            tester: Any = sample
             measure: Callable[[Any, Claim], Findings] = robust_findings
         else:
-            sample = inputs.for_test(name, missing, notes)
             # A permutation p-value must be able to pass the smallest adjusted level.
             draws = max(999, math.ceil(2 * pairs / alpha)) if name == "additive" else None
             settings = Settings(n_resamples=draws, seed=seed).checked(name)
-            tester, measure = prepared(sample, test, settings, job, notes), findings_by
+            tester = prepared(columns_for(sample, name, notes), test, settings, job, notes)
+            measure = findings_by
         names = list(tester.names)
-        claims = implied_independences(given.graph, order, names)
+        claims = window_claims(whole, order, names, past)
         findings = list(job.map(measure, tester, claims, stage="Testing"))
 
-    tests = _table(names, claims, findings)
-    edges = given.graph.directed + given.graph.undirected
+    tests, measured = _table(names, claims, findings), set(names)
     rank = {node: at for at, node in enumerate(order)}
-    lines = [(a, b) if rank[a] < rank[b] else (b, a) for a, b in given.graph.undirected]
+    lines = [(a, b) if rank[a] < rank[b] else (b, a) for a, b in whole.undirected]
     if unanswered := sum(len(claim.others) for claim in claims) - len(tests):
-        notes.warn(
+        notes.caution(
+            "unanswered-tests",
+            f"{counted(unanswered, 'test')} had no answer.",
             f"{counted(unanswered, 'test')} had no answer: there are too few rows for so many "
-            "direct causes, or those determine one of the pair."
+            "direct causes, or those determine one of the pair.",
         )
     return GraphCheck(
         graph=given.graph,
-        n_untested=pairs - sum({*edge}.isdisjoint(hidden) for edge in edges) - len(tests),
+        n_untested=pairs - sum(measured >= {*edge} for edge in whole.directed + lines) - len(tests),
         fitted_directions=tuple(lines) if fitted else (),
         n=sample.n,
         _tests=tests,
         _sets=tuple(tuple(sorted(names[at] for at in claim.given)) for claim in claims),
+        _sample=sample.roles,
         options={"test": name, "alpha": alpha, "hidden": hidden, **sample.options, "seed": seed},
         **notes.fields(),
     )
-
-
-@dataclass(frozen=True)
-class _Inputs:
-    data: pd.DataFrame | Covariance
-    variables: list[str]
-    covariates: Any
-    transform: Transform
-
-    def linear(self, missing: str, notes: Notes, job: Job) -> Any:
-        return linear_sample(notes=notes, job=job, missing=missing, **vars(self))
-
-    def for_test(self, test: str, missing: str, notes: Notes) -> Any:
-        return checked_sample(test=test, notes=notes, missing=missing, **vars(self))
 
 
 def _observed(given: GivenGraph, hidden: list[str], columns: list[str], notes: Notes) -> list[str]:
@@ -198,9 +225,11 @@ def _observed(given: GivenGraph, hidden: list[str], columns: list[str], notes: N
         "the hidden causes of its confounded edges": given.confounded,
     }
     if causes := [words for words, present in left_out.items() if present]:
-        notes.warn(
+        notes.caution(
+            "causes-outside-graph",
+            "The fit allows for common causes that these tests do not.",
             f"The fit allows for common causes that are not in its graph: {joined(causes)}. These "
-            "tests do not, so they can fail though the fit is right."
+            "tests do not, so they can fail though the fit is right.",
         )
     return observed
 

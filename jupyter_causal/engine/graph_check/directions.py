@@ -10,7 +10,7 @@ from jupyter_causal.engine.order_search.restarts import restarted
 from jupyter_causal.engine.sample.linear import LinearSample
 from jupyter_causal.graphs.equivalence import undirected_components
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.graphs.markov import extending_order, is_block
+from jupyter_causal.graphs.markov import is_block
 from jupyter_causal.graphs.meek import Pdag
 
 _RESTARTS = 20
@@ -24,9 +24,12 @@ def is_class(graph: CausalGraph) -> bool:
     return all(is_block(pdag, nodes) for nodes in undirected_components(pdag))
 
 
-def best_order(graph: CausalGraph, sample: LinearSample, seed: int) -> list[str]:
-    """The ordering along which the lines fit best. If the data reject that, they reject all."""
-    names = sample.names
+def best_order(graph: CausalGraph, sample: LinearSample, start: list[str], seed: int) -> list[str]:
+    """The variables in the order along which the lines fit best, searched for from `start`.
+
+    If the data reject that order, they reject all.
+    """
+    names, fixed = sample.names, sample.fixed
     position = {name: at for at, name in enumerate(names)}
     rules = np.full((len(names), len(names)), FORBIDDEN, np.int8)
     for a, b in graph.directed:
@@ -38,9 +41,10 @@ def best_order(graph: CausalGraph, sample: LinearSample, seed: int) -> list[str]
         n=sample.correlation.n,
         costs=np.full(len(names), _COST),
         sizes=sample.sizes,
-        rules=rules,
+        fixed=fixed,
+        rules=rules[fixed:],
     )
-    first = best_network(problem, np.array([position[name] for name in extending_order(graph)]))
+    first = best_network(problem, np.array([position[name] - fixed for name in start[fixed:]]))
     rng = stream(seed, "directions of lines")
     best = restarted(problem, first, rng, patience=_RESTARTS, most=3 * _RESTARTS)
-    return [names[at] for at in best.order]
+    return [names[fixed + at] for at in best.order]

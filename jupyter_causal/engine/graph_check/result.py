@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.lagged.window import past_of
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 
@@ -61,14 +62,24 @@ class GraphCheck(Result):
         """One row for each test of `x` and `y` given `given`, worst first.
 
         `correlation` is the size of the dependence: the partial correlation, where the test has
-        one. `adjusted` is Holm's p-value, which allows for the number of tests.
+        one. `adjusted_pvalue` is Holm's, which allows for the number of tests.
+
+        With lags, `x` was measured `lag` steps before `y`, and `given` names an earlier value as
+        in "x[t-1]".
         """
         return self._named(self._tests)
 
     def _named(self, tests: pd.DataFrame) -> pd.DataFrame:
-        return tests.assign(
-            x=tests["x"].tolist(),
+        lags = self.options.get("lags", 0)
+        past = past_of(self.graph.nodes, lags)
+        ends = [past.get(name, (name, 0)) for name in tests["x"].tolist()]
+        table = tests.assign(
+            x=[name for name, _ in ends],
             y=tests["y"].tolist(),
             given=pd.Series([self._sets[at] for at in tests["given"]], tests.index, object),
             rejected=tests["adjusted"] <= self.options["alpha"],
+            adjusted_pvalue=tests["adjusted"],
         )
+        if lags:
+            table.insert(2, "lag", pd.Series([lag for _, lag in ends], tests.index, int))
+        return table

@@ -27,13 +27,15 @@ def restarted(
     patience: int,
     most: int,
     watch: Watcher | None = None,
+    search: Search | None = None,
 ) -> Network:
     """Restart `most` times, or until `patience` restarts in a row have found nothing better.
 
     After two such failures the order is shaken as well. Every draw is dealt along the best order,
-    so the numbering of the variables plays no part.
+    so the numbering of the variables plays no part. Pass the `search` that found `best`, to reuse
+    its local scores.
     """
-    failures, search = 0, Search(problem)
+    failures, search = 0, search or Search(problem)
     for restart in range(most):
         if failures >= patience:
             break

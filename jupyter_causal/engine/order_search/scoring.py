@@ -1,4 +1,4 @@
-"""Kernels that appraise one node's regression on one set of causes.
+"""Kernels for the local score of one node's regression on one set of causes.
 
 A node is a run of columns of the Gram matrix, ``starts[node]:starts[node + 1]``. Its score is n
 times the log determinant of its residual covariance, plus the cost of each coefficient; lower is
@@ -10,14 +10,14 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.regression.search import COLLINEAR, pivot
 from jupyter_causal.engine.runtime.compiled import kernel_part
 from jupyter_causal.tables.convert.matrices import Array
 
 FREE, FORBIDDEN, REQUIRED = 0, 1, 2
 # A gain must be more than rounding, so that ties fall the same way in any units.
 TIE = 1e-6
-# An appraisal is these three numbers, then a node and its net gain for each candidate.
+# A regression's record is these three numbers, then a node and its net gain for each candidate.
 SCORE, WEAKEST, LENGTH, CANDIDATES = range(4)
 
 
@@ -51,7 +51,7 @@ def local_score(scorer: Scorer, node: int, rules: Array, causes: Array, out: Arr
     starts, inverse = scorer.starts, scorer.inverse
     width = starts[node + 1] - starts[node]
     size = _list_columns(scorer, causes, node)
-    misfit = score = _misfit(scorer, node, size)
+    deviance = score = _deviance(scorer, node, size)
     weakest, least = -1, 0.0
     for i in range(1, causes[0] + 1):
         cause = causes[i]
@@ -63,13 +63,13 @@ def local_score(scorer: Scorer, node: int, rules: Array, causes: Array, out: Arr
             share = inverse[i - 1, size] ** 2 / (inverse[i - 1, i - 1] * inverse[size, size])
             loss = -scorer.n * math.log(max(1 - share, COLLINEAR))
         else:
-            loss = _misfit(scorer, node, _list_columns(scorer, causes, cause)) - misfit
+            loss = _deviance(scorer, node, _list_columns(scorer, causes, cause)) - deviance
         if loss - cost < least - TIE:
             weakest, least = cause, loss - cost
     out[SCORE], out[WEAKEST], out[LENGTH] = score, weakest, CANDIDATES
     if weakest < 0:
         _project(scorer, node, _list_columns(scorer, causes, node))
-        _list_candidates(scorer, node, rules, size, misfit, out)
+        _list_candidates(scorer, node, rules, size, deviance, out)
 
 
 @kernel_part
@@ -83,7 +83,7 @@ def _list_columns(scorer: Scorer, causes: Array, skipped: int) -> int:
 
 
 @kernel_part
-def _misfit(scorer: Scorer, node: int, given: int) -> float:
+def _deviance(scorer: Scorer, node: int, given: int) -> float:
     """n log det of the node's covariance given ``columns[:given]``.
 
     It leaves the inverse Gram matrix of those columns, and then the node's, in `inverse`.
@@ -95,18 +95,11 @@ def _misfit(scorer: Scorer, node: int, given: int) -> float:
         for b in range(size):
             inverse[a, b] = scorer.gram[columns[a], columns[b]]
     log_det = 0.0
-    for pivot in range(size):
-        left = max(inverse[pivot, pivot], COLLINEAR)
-        if pivot >= given:
+    for at in range(size):
+        left = max(inverse[at, at], COLLINEAR)
+        if at >= given:
             log_det += math.log(left)
-        inverse[pivot, pivot], scale = 1.0, 1 / left
-        for b in range(size):
-            inverse[pivot, b] *= scale
-        for a in range(size):
-            if a != pivot:
-                share, inverse[a, pivot] = inverse[a, pivot], 0.0
-                for b in range(size):
-                    inverse[a, b] -= share * inverse[pivot, b]
+        pivot(inverse, size, at, left)
     return scorer.n * log_det
 
 
@@ -136,7 +129,7 @@ def _project(scorer: Scorer, node: int, size: int) -> None:
 
 @kernel_part
 def _list_candidates(
-    scorer: Scorer, node: int, rules: Array, size: int, misfit: float, out: Array
+    scorer: Scorer, node: int, rules: Array, size: int, deviance: float, out: Array
 ) -> None:
     starts, covariance, variance = scorer.starts, scorer.covariance, scorer.variance
     width, left, length = starts[node + 1] - starts[node], variance[starts[node]], CANDIDATES
@@ -154,7 +147,7 @@ def _list_candidates(
         else:
             for offset in range(added):
                 scorer.columns[size + offset] = first + offset
-            gain = misfit - _misfit(scorer, node, size + added)
+            gain = deviance - _deviance(scorer, node, size + added)
         cost = scorer.costs[other] * width * added
         if gain > cost / 2:
             out[length], out[length + 1], length = other, gain - cost, length + 2

@@ -21,8 +21,8 @@ from jupyter_causal.tables.convert.matrices import Array
 _CHUNK = 200_000
 # A walk that has lost the cost of this many edges seldom wins it back, and is the slowest kind.
 _HOPELESS = 6
-# Appraisals remembered for each variable and in all, and the numbers allowed for one.
-_REMEMBERED, _MOST_REMEMBERED, _NUMBERS = 500, 200_000, 25
+# Local scores cached for each variable and in all, and the numbers allowed for one.
+_CACHED, _MOST_CACHED, _NUMBERS = 500, 200_000, 25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,13 +91,11 @@ def best_network(
 
     With no `move` the order is kept.
     """
-    if not isinstance(start, Network):
-        start = Network(start, np.zeros((problem.p, len(problem.costs)), bool))
     return Search(problem).climb(start, move, watch)
 
 
 class Search:
-    """Climbs on one problem, which share what they have learnt.
+    """Climbs on one problem, which share one cache of local scores.
 
     The arrays that the kernels work in have one type and layout, so that they compile once.
     """
@@ -113,7 +111,7 @@ class Search:
         most = largest_support(problem.n, width, forced)
         room = most + int(sizes.max())
         gram = np.require(problem.gram, float, ["C", "W"])
-        scorer = self._scorer = Scorer(
+        scorer = Scorer(
             gram=gram,
             diagonal=gram.diagonal().copy(),
             n=float(problem.n),
@@ -128,14 +126,14 @@ class Search:
             columns=np.empty(room, np.int64),
             inverse=np.empty((room, room)),
         )
-        remembered = min(_REMEMBERED * p, _MOST_REMEMBERED)
+        cached = min(_CACHED * p, _MOST_CACHED)
         self._selector = Selector(
             scorer=scorer,
             rank=np.full(nodes, -1.0),
             backup=np.empty(most + 1, np.int64),
             salts=np.random.default_rng(0).integers(1, 2**63, (2, nodes)),
-            places=np.zeros((remembered + 1, 2), np.int64),
-            appraisals=np.empty(_NUMBERS * remembered + 2 * nodes),
+            places=np.zeros((cached + 1, 2), np.int64),
+            cache=np.empty(_NUMBERS * cached + 2 * nodes),
         )
         self._state = State(
             fixed=int(problem.fixed),
@@ -148,14 +146,18 @@ class Search:
             scores=np.empty(p),
         )
 
-    def climb(self, start: Network, move: bool = True, watch: Watcher | None = None) -> Network:
+    def climb(
+        self, start: Network | Array, move: bool = True, watch: Watcher | None = None
+    ) -> Network:
         state = self._state
+        if not isinstance(start, Network):
+            start = Network(start, np.zeros(state.rules.shape, bool))
         state.order[:] = _respecting(start.order, state.before)
         self._selector.rank[state.fixed + state.order] = np.arange(len(state.order))
         kept = start.selected & (state.rules != FORBIDDEN) | self._required
         # A start that would not fit in the work space begins again from what is required.
-        sizes = np.diff(self._scorer.starts)
-        crowded = np.einsum("ij,j->i", kept, sizes) > self._scorer.most
+        sizes = np.diff(self._selector.scorer.starts)
+        crowded = np.einsum("ij,j->i", kept, sizes) > self._selector.scorer.most
         kept[crowded] = self._required[crowded]
         rows, nodes = np.nonzero(kept)
         state.causes[:-2, 0] = kept.sum(axis=1)
@@ -168,7 +170,7 @@ class Search:
 
     def _sweep(self, move: bool) -> int:
         variables, moved = self._state.order.copy(), 0
-        step = max(1, _CHUNK // len(self._scorer.gram))
+        step = max(1, _CHUNK // len(self._selector.scorer.gram))
         for first in range(0, len(variables), step):
             checkpoint()
             moved += improve(self._selector, self._state, variables[first : first + step], move)
@@ -176,7 +178,7 @@ class Search:
 
     def _network(self) -> Network:
         state = self._state
-        rows, places = np.nonzero(np.arange(self._scorer.most) < state.causes[:-2, :1])
+        rows, places = np.nonzero(np.arange(self._selector.scorer.most) < state.causes[:-2, :1])
         selected = np.zeros(state.rules.shape, bool)
         selected[rows, state.causes[rows, places + 1]] = True
         return Network(state.order.copy(), selected, float(state.scores.sum()))

@@ -1,7 +1,7 @@
 """Kernels that choose one node's causes among the nodes of lower rank.
 
-A search meets the same sets of causes again and again. Their appraisals do not depend on the order,
-so they are remembered.
+A search meets the same sets of causes again and again. Their local scores do not depend on the
+order, so they are cached.
 """
 
 from __future__ import annotations
@@ -23,10 +23,10 @@ from jupyter_causal.tables.convert.matrices import Array
 
 
 class Selector(NamedTuple):
-    """Each node's rank, and the appraisals so far.
+    """Each node's rank, and a cache of local scores.
 
     The key of a regression combines random `salts` for its causes (row 0) and its node (row 1).
-    A row of `places` holds a key and where its appraisal begins in `appraisals`. The last row says
+    A row of `places` holds a key and where its record begins in `cache`. The last row says
     how much of that array is in use.
     """
 
@@ -35,7 +35,7 @@ class Selector(NamedTuple):
     backup: Array
     salts: Array
     places: Array
-    appraisals: Array
+    cache: Array
 
 
 @kernel_part
@@ -44,14 +44,14 @@ def select(selector: Selector, node: int, rules: Array, causes: Array, wanted: A
 
     `wanted` is set for each node, of any rank, that is worth trying beside the final causes.
     """
-    rank, known, count = selector.rank, selector.appraisals, 0
+    rank, known, count = selector.rank, selector.cache, 0
     for i in range(1, causes[0] + 1):
         if rank[causes[i]] < rank[node]:
             count += 1
             causes[count] = causes[i]
     causes[0], score = count, math.inf
     while True:
-        at = _appraised(selector, node, rules, causes)
+        at = _cached(selector, node, rules, causes)
         if known[at + WEAKEST] >= 0:
             for i in range(1, causes[0]):
                 if causes[i] == known[at + WEAKEST]:
@@ -83,9 +83,9 @@ def copy_set(source: Array, target: Array) -> None:
 
 
 @kernel_part
-def _appraised(selector: Selector, node: int, rules: Array, causes: Array) -> int:
-    """Where the appraisal of this regression begins. When there is no room, all are forgotten."""
-    places, known, key = selector.places, selector.appraisals, selector.salts[1, node]
+def _cached(selector: Selector, node: int, rules: Array, causes: Array) -> int:
+    """Where the record of this regression begins. A full cache is emptied."""
+    places, known, key = selector.places, selector.cache, selector.salts[1, node]
     for i in range(1, causes[0] + 1):
         key ^= selector.salts[0, causes[i]]
     row = key % (len(places) - 1)

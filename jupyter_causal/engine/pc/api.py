@@ -15,27 +15,31 @@ from jupyter_causal.basics.names import Names, Pair, one_name, repeated, some_na
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import probability, whole_number
 from jupyter_causal.basics.shared_options import (
+    Auto,
     Inverse,
     Kernel,
     MissingOrPairwise,
     TestName,
     documented,
 )
+from jupyter_causal.engine.lagged.window import window_knowledge
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest, with_null
 from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.choosing import prepared
+from jupyter_causal.engine.pc.columns import Columns, columns_for, name_of, needs_numbers
+from jupyter_causal.engine.pc.lagged import lagged_tests
 from jupyter_causal.engine.pc.misfit import check_fit
 from jupyter_causal.engine.pc.mixed.contrasts import MixedTest
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import TestFunction
 from jupyter_causal.engine.pc.results import IndependenceResult, PCResult
-from jupyter_causal.engine.pc.sample import Sample, checked_sample, name_of
 from jupyter_causal.engine.pc.search import Plan, default_budget, measure_rows, run_pc
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.graphs.knowledge import checked_knowledge
+from jupyter_causal.engine.sample.rows import Structure, opened, prepare
+from jupyter_causal.engine.sample.subsamples import is_refit
 from jupyter_causal.tables.convert.covariance import Covariance
-from jupyter_causal.tables.convert.frames import Data, as_frame
-from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.convert.frames import Data
+from jupyter_causal.tables.convert.transforms import SeriesTransform, Transform, has_differences
 from jupyter_causal.tables.roles.arguments import Covariates
 
 
@@ -53,7 +57,12 @@ def pc(
     variables: Names | None = None,
     covariates: Covariates = None,
     missing: MissingOrPairwise = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
     n_resamples: int | None = None,
     threshold: float | None = None,
     kernel: Kernel = "gaussian",
@@ -83,6 +92,10 @@ def pc(
         The budget of conditional tests for the edges, and again for the colliders. A search that
         would pass it stops at the last whole level, with a warning and ``complete=False``. The
         default is 20 million for "fisher-z", less for slower tests, and more for many variables.
+    required, forbidden
+        With lags, a cause may be an earlier value, as in ``("x[t-1]", "y")``.
+    groups
+        Rows are compared only within their group.
     missing
         "pairwise" leaves a row out of only the tests that need its missing value.
     n_resamples : int, optional
@@ -92,6 +105,20 @@ def pc(
     -------
     PCResult
         With `graph`, `separating_sets` and `conflicts`.
+
+    See Also
+    --------
+    score_search : More accurate where relations are linear.
+    independence_test : One of the tests on its own.
+    stability : Which of the edges are firm.
+
+    Notes
+    -----
+    PC assumes no hidden common cause, no feedback, and that effects along different paths do not
+    cancel (faithfulness). `alpha` is a tuning parameter, and not an error rate for the graph.
+
+    With `lags`, each earlier value is a node that can only be a cause. Each lagged edge that is
+    left then gets a test, adjusted for all that could have been left, and a grade.
 
     References
     ----------
@@ -127,23 +154,28 @@ def pc(
     )
     settings = asked.checked(name, alpha)
     settings.check_reach(alpha)
-    sample = checked_sample(
+    sample = prepare(
         data,
-        name,
         notes,
         variables=variables,
         covariates=covariates,
         missing=missing,
         transform=transform,
+        structure=Structure(time, lags, groups, trend, seasons),
+        numeric=needs_numbers(name),
+        pairwise=True,
     )
-    knowledge = checked_knowledge(required, forbidden, tiers, sample.columns, notes)
+    columns, past, lagged = columns_for(sample, name, notes), sample.past, None
+    knowledge = window_knowledge(required, forbidden, tiers, sample.variables, past, notes)
     with job:
-        ready = prepared(sample, test, settings, job, notes)
+        ready = prepared(columns, test, settings, job, notes)
         budget = max_tests or default_budget(ready, callable(test))
         plan = Plan(alpha, max_depth, budget, knowledge, settings.n_resamples)
-        found = run_pc(ready, sample.columns, plan, job, notes)
+        found = run_pc(ready, sample.variables, past, plan, job, notes)
         if found.complete and name not in ("additive", "custom"):
-            check_fit(found.graph, ready, notes)
+            check_fit(found.graph, ready, notes, past)
+        if past and not is_refit():
+            lagged = lagged_tests(found.graph, columns, ready, settings, job, notes)
     idle_alpha = ["alpha"] if threshold is not None and alpha != 0.01 else []
     return PCResult(
         graph=found.graph,
@@ -154,9 +186,11 @@ def pc(
         n=sample.n,
         _separations=tuple(found.separations),
         _weakest=tuple(map(tuple, found.weakest)),  # type: ignore[arg-type]
+        _lagged=lagged,
+        _sample=sample.roles,
         borderline=tuple(found.borderline),
-        kinds=_kinds(sample),
-        ignored=(*idle_alpha, *_ignored(asked, sample)),
+        kinds=_kinds(columns),
+        ignored=(*idle_alpha, *_ignored(asked, columns)),
         options={
             "test": name,
             "alpha": alpha,
@@ -212,7 +246,17 @@ def independence_test(
     Returns
     -------
     IndependenceResult
-        With `pvalue` and `statistic`.
+        With `pvalue`, `statistic`, `statistic_name` and `null_distribution`.
+
+    See Also
+    --------
+    pc : A graph from many such tests.
+    check_graph : All the tests that a graph implies.
+
+    Notes
+    -----
+    A large p-value does not show independence: the test may lack power against the form that the
+    dependence takes.
 
     References
     ----------
@@ -239,24 +283,24 @@ def independence_test(
         seed=seed,
     )
     settings = asked.checked(name)
-    data = data if isinstance(data, Covariance) else as_frame(data, notes)
-    known = list((data.frame if isinstance(data, Covariance) else data).columns)
+    data, known = opened(data, notes)
     x, y = one_name("x", x, known), one_name("y", y, known)
     given = some_names("given", given, known)
     if twice := repeated([x, y, *given]):
         raise InputError(f"x, y and given must all differ, but {listed(twice)} is named twice.")
-    sample = checked_sample(
+    sample = prepare(
         data,
-        name,
         notes,
         variables=[x, y, *given],
         covariates=covariates,
         missing="drop" if missing == "pairwise" else missing,
         transform=transform,
-        given=len(given),
+        numeric=needs_numbers(name),
+        pairwise=True,
     )
+    columns = columns_for(sample, name, notes, len(given))
     with job:
-        ready = prepared(sample, test, settings, job, notes)
+        ready = prepared(columns, test, settings, job, notes)
         place = ready.names.index
         row = (*sorted([place(x), place(y)]), *sorted(map(place, given)))
         job.report("Testing")
@@ -282,8 +326,8 @@ def independence_test(
         correlation=correlation,
         n=sample.n,
         _null=null[:10_000].copy(),
-        kinds=_kinds(sample),
-        ignored=_ignored(asked, sample),
+        kinds=_kinds(columns),
+        ignored=_ignored(asked, columns),
         options={
             "test": name,
             **sample.options,
@@ -294,13 +338,14 @@ def independence_test(
     )
 
 
-def _kinds(sample: Sample) -> dict[str, str]:
-    return {name: sample.kinds[name] for name in sample.columns if name in sample.kinds}
+def _kinds(columns: Columns) -> dict[str, str]:
+    return {name: columns.kinds[name] for name in columns.sample.variables if name in columns.kinds}
 
 
-def _ignored(asked: Settings, sample: Sample) -> tuple[str, ...]:
+def _ignored(asked: Settings, columns: Columns) -> tuple[str, ...]:
+    options, ranked = columns.sample.options, columns.test in ("spearman", "kendall")
     idle = {
-        "missing": isinstance(sample.source, Covariance) and sample.options["missing"] != "error",
-        "transform": sample.test in ("spearman", "kendall") and sample.options["transform"],
+        "missing": isinstance(columns.source, Covariance) and options["missing"] != "error",
+        "transform": ranked and options["transform"] and not has_differences(options["transform"]),
     }
-    return (*asked.ignored(sample.test), *(name for name in idle if idle[name]))
+    return (*asked.ignored(columns.test), *(name for name in idle if idle[name]))

@@ -15,17 +15,17 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.pc.additive.kernels import mean_distance
 from jupyter_causal.engine.pc.additive.nacco import AdditiveTest
 from jupyter_causal.engine.pc.additive.settings import Settings
+from jupyter_causal.engine.pc.columns import (
+    CORRELATIONS,
+    Columns,
+    levels_of_discrete,
+    rows_needed,
+)
 from jupyter_causal.engine.pc.mixed.contrasts import MixedTest
 from jupyter_causal.engine.pc.mixed.residuals import Kind
 from jupyter_causal.engine.pc.pairwise import PairwiseFisherTest, PairwiseTest
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import CustomTest, IndependenceTest, TestFunction
-from jupyter_causal.engine.pc.sample import (
-    CORRELATIONS,
-    Sample,
-    levels_of_discrete,
-    rows_needed,
-)
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.correlation import (
     Correlation,
@@ -33,10 +33,10 @@ from jupyter_causal.engine.statistics.correlation import (
     correlation_of,
     net_of_covariates,
 )
-from jupyter_causal.engine.statistics.ranks import normal_scores
 from jupyter_causal.engine.statistics.residuals import adjusted_columns
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.matrices import Table
+from jupyter_causal.tables.convert.ranks import normal_scores
 
 # The chance that two rows tie, above which ranks no longer stand for a continuous variable.
 _MANY_TIES = 0.15
@@ -46,35 +46,37 @@ _FEW_FOR_KENDALL = 100
 
 
 def prepared(
-    sample: Sample, test: str | TestFunction, settings: Settings, job: Job, notes: Notes
+    columns: Columns, test: str | TestFunction, settings: Settings, job: Job, notes: Notes
 ) -> IndependenceTest:
-    source, p = sample.source, len(sample.columns)
+    """The test's `names` are the variables, and then their past."""
+    source, sample, p = columns.source, columns.sample, len(columns.nodes)
+    pairwise, lagged = sample.options["missing"] == "pairwise", bool(sample.past)
     # The correlations, their working copies and the first level's list of pairs.
     enforce("max_matrix_bytes", 40 * p**2, f"bytes for {p:,} variables")
     if isinstance(source, pd.DataFrame):
         assert callable(test)
-        pairwise = sample.options["missing"] == "pairwise"
-        return CustomTest(
-            test, source, tuple(sorted(sample.columns)), tuple(source.columns[p:]), pairwise
-        )
+        names = (*sorted(sample.variables), *sorted(sample.past))
+        return CustomTest(test, source, names, tuple(source.columns[p:]), pairwise)
     if isinstance(source, Covariance):
-        correlation = net_of_covariates(correlation_of(source, "pearson", job), sample.columns)
+        correlation = net_of_covariates(correlation_of(source, "pearson", job), sample.variables)
         check_collinearity(correlation, notes)
         return PartialCorrelationTest.of(correlation)
 
-    _warn_if_unsuited(Table(source.names[:p], source.values[:, :p]), sample.test, notes)
-    build = partial(_built, sample.test, sample.kinds, settings)
-    if sample.options["missing"] == "pairwise" and np.isnan(source.values).any():
-        if sample.test == "fisher-z":
+    series = source.names[: len(sample.variables)]
+    _warn_if_unsuited(Table(series, source.values[:, : len(series)]), columns.test, notes)
+    build = partial(_built, columns.test, columns.kinds, settings)
+    if pairwise and np.isnan(source.values).any():
+        if columns.test == "fisher-z":
             return PairwiseFisherTest.of(source, p)
-        return PairwiseTest(source, p, build, partial(rows_needed, sample.test))
-    if sample.test in CORRELATIONS:
-        correlation = _correlation(source, p, sample.test, job)
-        check_collinearity(correlation, notes)
-        return PartialCorrelationTest.of(correlation)
-    numbers = [name for name in source.names[:p] if sample.kinds.get(name, "number") == "number"]
+        return PairwiseTest(source, p, build, partial(rows_needed, columns.test))
+    if columns.test in CORRELATIONS:
+        correlation = _correlation(source, p, columns.test, job)
+        correlation = replace(correlation, n=correlation.n - columns.absorbed)
+        check_collinearity(correlation, notes, lagged)
+        return PartialCorrelationTest.of(correlation, source.names[:p])
+    numbers = [name for name in source.names[:p] if columns.kinds.get(name, "number") == "number"]
     if len(numbers) > 1:
-        check_collinearity(correlation_of(source.select(numbers), "pearson", job), notes)
+        check_collinearity(correlation_of(source.select(numbers), "pearson", job), notes, lagged)
     return build(source, p, job)
 
 
@@ -91,7 +93,7 @@ def _built(
         return MixedTest.of(table, p, kinds)
     if test == "additive":
         return AdditiveTest.of(table, p, settings, job)
-    return PartialCorrelationTest.of(_correlation(table, p, test, job))
+    return PartialCorrelationTest.of(_correlation(table, p, test, job), table.names[:p])
 
 
 def _correlation(table: Table, p: int, test: str, job: Job | None) -> Correlation:
@@ -112,25 +114,40 @@ def _warn_if_unsuited(table: Table, test: str, notes: Notes) -> None:
         # One variable of two values, such as a treatment, is at home in a linear model.
         few = levels_of_discrete(table)
         if sum(few.values()) > 2:
-            notes.warn(
+            notes.caution(
+                "few-values",
+                f"This test takes {listed(sorted(few), 3)} for numbers, despite few values.",
                 f"Few distinct values in {listed(sorted(few))}. Fisher's z takes them for numbers "
-                "that relate linearly. For categories or ratings, pass test='mixed'."
+                "that relate linearly. For categories or ratings, pass test='mixed'.",
+                columns=sorted(few),
+                remedy={"test": "mixed"},
             )
     elif test == "additive" and (extreme := dominated_columns(table)):
-        notes.warn(
+        notes.caution(
+            "extreme-values",
+            f"A few extreme values dominate {listed(extreme, 3)}.",
             f"A few extreme values dominate {listed(extreme)}, so the additive test can miss "
-            "dependence among the ordinary ones. Pass transform='log', or check for outliers."
+            "dependence among the ordinary ones. Pass transform='log', or check for outliers.",
+            columns=extreme,
+            remedy={"transform": "normal-scores"},
         )
     elif test in CORRELATIONS and (tied := tied_columns(table)):
-        notes.warn(
+        notes.invalid(
+            "many-ties",
+            f"Many tied values in {listed(tied, 3)}, which rank tests do not allow for.",
             f"Many tied values in {listed(tied)}. The rank tests assume continuous variables, and "
             "given such a variable they can find dependence where there is none. For categories "
-            "or ratings, pass test='mixed'."
+            "or ratings, pass test='mixed'.",
+            columns=tied,
+            remedy={"test": "mixed"},
         )
     if test == "kendall" and table.n < _FEW_FOR_KENDALL:
-        notes.warn(
+        notes.caution(
+            "few-rows-for-kendall",
+            "With so few rows, Kendall's p-values tend to be too small.",
             f"With only {table.n} rows, Kendall's p-values tend to be too small. "
-            "test='spearman' holds its level better."
+            "test='spearman' holds its level better.",
+            remedy={"test": "spearman"},
         )
 
 

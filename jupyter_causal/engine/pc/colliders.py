@@ -71,7 +71,7 @@ def unshielded(neighbours: Neighbours) -> Triples:
         middles = np.flatnonzero(degree == size)
         around = neighbours.members[neighbours.start[middles, None] + np.arange(size)]
         x, y = (around[:, places] for places in np.triu_indices(size, 1))
-        apart = ~neighbours.adjacent[x, y]
+        apart = ~neighbours.adjacent[x, y] & (x < neighbours.present)
         found.append(np.array([x[apart], middles[np.nonzero(apart)[0]], y[apart]]))
     x, middle, y = rows = np.hstack(found)
     return Triples(*rows[:, np.lexsort([middle, y, x])])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.lagged.window import Past
 from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.pc.scans import is_compiled
 from jupyter_causal.engine.runtime import checkpoint
@@ -21,12 +22,12 @@ from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.markov import Claim
 
 
-def check_fit(graph: CausalGraph, test: IndependenceTest, notes: Notes) -> None:
+def check_fit(graph: CausalGraph, test: IndependenceTest, notes: Notes, past: Past) -> None:
     """Judge the graph by the test that made it, which must have `correlations`."""
     if is_compiled(test):
-        warn_if_rejected(graph, test.matrix, test.n, test.names, notes)
+        warn_if_rejected(graph, test.matrix, test.n, test.names, notes, past)
     else:
-        warn_of_failures(graph, test.names, partial(_worst, test), notes)
+        warn_of_failures(graph, test.names, partial(_worst, test), notes, past)
 
 
 def _worst(test: Any, claim: Claim) -> tuple[float, int] | None:

@@ -41,8 +41,16 @@ class PartialCorrelationTest:
     )
 
     @classmethod
-    def of(cls, correlation: Correlation) -> PartialCorrelationTest:
-        return cls(correlation.names, correlation.matrix, correlation.n, correlation.kind)
+    def of(
+        cls, correlation: Correlation, names: tuple[str, ...] | None = None
+    ) -> PartialCorrelationTest:
+        """`names` puts the variables in another order."""
+        matrix, names = correlation.matrix, names or correlation.names
+        if names != correlation.names:
+            position = {name: at for at, name in enumerate(correlation.names)}
+            order = [position[name] for name in names]
+            matrix = np.ascontiguousarray(matrix[np.ix_(order, order)])
+        return cls(names, matrix, correlation.n, correlation.kind)
 
     @property
     def largest_set(self) -> int:
@@ -123,7 +131,10 @@ class PartialCorrelationTest:
                 found = collinear_groups(blocks[row], self.n, NEARLY)
                 groups.update(tuple(members[row, group]) for group in found if len(group) > 2)
         if groups:
-            notes.warn(
+            notes.caution(
+                "nearly-collinear",
+                f"Nearly collinear columns: {described_groups(sorted(groups), self.names, 1)}.",
                 f"Nearly collinear columns: {described_groups(sorted(groups), self.names)}. "
-                "Edges among them are unreliable. Consider leaving one of each group out."
+                "Edges among them are unreliable. Consider leaving one of each group out.",
+                columns=sorted({self.names[j] for group in groups for j in group}),
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -13,9 +13,17 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import counted
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.lagged.evidence import with_evidence
+from jupyter_causal.engine.lagged.window import Past, past_of, window, with_lag_column
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array
+
+_STATISTICS = {
+    "mixed": ("normal deviate", "half-normal"),
+    "additive": ("operator norm", "permutation"),
+    "custom": ("not reported", "the function's own"),
+}
 
 
 @saved("pc_conflict")
@@ -45,15 +53,20 @@ class SeparatingSets(Mapping[Pair, tuple[str, ...]]):
     """
 
     def __init__(
-        self, nodes: list[str], joined: list[Pair], given: Mapping[Pair, tuple[str, ...]]
+        self,
+        nodes: list[str],
+        joined: list[Pair],
+        given: Mapping[Pair, tuple[str, ...]],
+        past: Collection[str] = (),
     ) -> None:
-        self._nodes = dict.fromkeys(nodes)
+        self._nodes, self._past = dict.fromkeys([*nodes, *past]), frozenset(past)
         self._joined = set(map(frozenset, joined))
         self._given = {frozenset(pair): tuple(names) for pair, names in given.items()}
 
     def __getitem__(self, pair: Any) -> tuple[str, ...]:
         ends = frozenset(pair if isinstance(pair, tuple | list | set | frozenset) else ())
-        if len(ends) != 2 or ends in self._joined or not all(end in self._nodes for end in ends):
+        tested = len(ends) == 2 and self._nodes.keys() >= ends and not ends <= self._past
+        if not tested or ends in self._joined:
             raise KeyError(pair)
         return self._given.get(ends, ())
 
@@ -61,7 +74,7 @@ class SeparatingSets(Mapping[Pair, tuple[str, ...]]):
         return (pair for pair in combinations(self._nodes, 2) if pair in self)
 
     def __len__(self) -> int:
-        return math.comb(len(self._nodes), 2) - len(self._joined)
+        return math.comb(len(self._nodes), 2) - math.comb(len(self._past), 2) - len(self._joined)
 
     def __repr__(self) -> str:
         return repr(dict(self)) if len(self) <= 50 else f"<{counted(len(self), 'separating set')}>"
@@ -107,27 +120,39 @@ class PCResult(Result):
     borderline: tuple[Pair, ...] = ()
     kinds: dict[str, str] = field(default_factory=dict)
     ignored: tuple[str, ...] = ()
+    # With lags, the test and the grade of each lagged edge.
+    _lagged: pd.DataFrame | None = None
+
+    @property
+    def _past(self) -> Past:
+        return past_of(self.graph.nodes, self.options.get("lags", 0))
 
     @functools.cached_property
     def separating_sets(self) -> Mapping[Pair, tuple[str, ...]]:
-        joined = self.graph.directed + self.graph.undirected
+        joined = window(self.graph, self._past).directed + self.graph.undirected
         joined += [conflict.pair for conflict in self.conflicts if conflict.kind == "forbidden"]
         given = {(x, y): names for x, y, names in self._separations}
-        return SeparatingSets(self.graph.nodes, joined, given)
+        return SeparatingSets(self.graph.nodes, joined, given, self._past)
 
     def to_frame(self) -> pd.DataFrame:
         """One row per edge, with the test that came nearest to removing it.
 
         `given`, `statistic` and `pvalue` are that test's. The search chose the edge and the set,
         so `pvalue` ranks the edges but is not the probability of a false one.
+
+        With lags there is a column `lag`, 0 within a step. A lagged edge has instead its test given
+        the effect's other causes and the past of both series, `adjusted_pvalue`, and as `evidence`
+        "supported", "confounded" or "not significant".
         """
-        weakest = {frozenset(row[:2]): row[2:] for row in self._weakest}
-        edges = [(pair, True) for pair in self.graph.directed]
+        weakest, past = {frozenset(row[:2]): row[2:] for row in self._weakest}, self._past
+        edges = [(pair, True) for pair in window(self.graph, past).directed]
         edges += [(pair, False) for pair in self.graph.undirected]
-        return pd.DataFrame(
+        table = pd.DataFrame(
             [(*pair, directed, *weakest[frozenset(pair)]) for pair, directed in edges],
             columns=["cause", "effect", "directed", "given", "statistic", "pvalue"],
         ).astype({"directed": bool, "statistic": float, "pvalue": float})
+        table = with_lag_column(table, past) if past else table
+        return table if self._lagged is None else with_evidence(table, self._lagged)
 
 
 @saved("independence_test")
@@ -142,6 +167,8 @@ class IndependenceResult(Result):
     statistic : float
         Fisher's z, standard normal under independence; the additive test's operator norm; or for
         the mixed test the normal deviate that has the same two-sided p-value.
+    statistic_name, null_distribution : str
+        What `statistic` is, and its law under independence.
     pvalue : float
         NaN if the additive test was given a fixed threshold.
     correlation : float or None
@@ -163,6 +190,16 @@ class IndependenceResult(Result):
     _null: Array
     kinds: dict[str, str] = field(default_factory=dict)
     ignored: tuple[str, ...] = ()
+
+    @property
+    def statistic_name(self) -> str:
+        return _STATISTICS.get(self.options["test"], ("Fisher's z", ""))[0]
+
+    @property
+    def null_distribution(self) -> str:
+        if self.options.get("threshold") is not None:
+            return "none: a fixed threshold"
+        return _STATISTICS.get(self.options["test"], ("", "standard normal"))[1]
 
     def to_frame(self) -> pd.DataFrame:
         """The test as one row."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.lagged.window import Past, folded
 from jupyter_causal.engine.pc.additive.settings import within_error
 from jupyter_causal.engine.pc.colliders import affordable_depth, unshielded, vote_on_triples
 from jupyter_causal.engine.pc.orientation import Triple, orient
@@ -86,21 +87,27 @@ def default_budget(test: IndependenceTest, custom: bool) -> int:
 
 
 def run_pc(
-    test: IndependenceTest, columns: Sequence[str], plan: Plan, job: Job, notes: Notes
+    test: IndependenceTest, columns: Sequence[str], past: Past, plan: Plan, job: Job, notes: Notes
 ) -> Search:
-    """`columns` orders the output."""
+    """`columns` orders the variables in the output."""
     names, alpha, max_depth = test.names, plan.alpha, plan.max_depth
     depth = min(len(names), test.largest_set, len(names) if max_depth is None else max_depth)
     position = {name: index for index, name in enumerate(names)}
     required = [(position[a], position[b]) for a, b in sorted(plan.knowledge.required)]
 
-    skeleton = search_skeleton(test, alpha, depth, plan.max_tests, required, job)
+    skeleton = search_skeleton(test, alpha, depth, plan.max_tests, required, job, len(past))
     reached = len(skeleton.levels) - 1 if skeleton.over_budget else depth
-    neighbours = Neighbours(skeleton.adjacent)
+    neighbours = Neighbours(skeleton.adjacent, len(past))
     triples = unshielded(neighbours)
     vote_depth = affordable_depth(triples, neighbours.degree, reached, plan.max_tests)
     votes = vote_on_triples(test, triples, neighbours, alpha, vote_depth, job)
-    graph, conflicts, tied = orient(skeleton.adjacent, votes, plan.knowledge, names, columns)
+    knowledge = plan.knowledge
+    if past:
+        backward = {(names[x], names[y]) for x, y in links(skeleton.adjacent) if names[y] in past}
+        knowledge = replace(knowledge, forbidden=knowledge.forbidden | backward)
+    graph, conflicts, tied = orient(skeleton.adjacent, votes, knowledge, names, [*columns, *past])
+    edges = len(graph.directed) + len(graph.undirected)
+    graph = folded(graph, past) if past else graph
     weakest = _full_tests(test, skeleton, links(skeleton.adjacent), job)
 
     for a, b in required:
@@ -111,7 +118,6 @@ def run_pc(
     _warn_of_limits(test, skeleton, plan, vote_depth if vote_depth < reached else None, notes)
     _warn_of_data(test, skeleton, conflicts, notes)
     borderline = _borderline(test, skeleton, weakest, plan, job, notes)
-    edges = len(graph.directed) + len(graph.undirected)
     job.report("Done", 1, 1, counted(edges, "edge"), graph if edges <= MOST_EDGES_SHOWN else None)
     return Search(
         graph=graph,
@@ -181,10 +187,13 @@ def _borderline(
         if within_error(row.pvalue, plan.n_resamples, plan.alpha) and {row.x, row.y} not in stated
     )
     if pairs:
-        notes.warn(
+        notes.caution(
+            "monte-carlo-error",
+            f"Another seed could add or remove {counted(len(pairs), 'edge')}.",
             f"Another seed could add or remove the edge of {listed(map(' - '.join, pairs), 5)}: "
             f"the deciding p-value is within Monte Carlo error of alpha={plan.alpha:g}. A larger "
-            "n_resamples narrows that error."
+            "n_resamples narrows that error.",
+            columns=sorted({name for pair in pairs for name in pair}),
         )
     return pairs
 
@@ -196,22 +205,29 @@ def _warn_of_limits(
     depth, budget = len(skeleton.levels) - 1, counted(plan.max_tests, "test")
     if skeleton.over_budget:
         degree = skeleton.adjacent.sum(axis=1)
-        notes.warn(
+        notes.caution(
+            "test-budget",
+            "The search ran out of tests, so some edges may be indirect.",
             f"The search would pass its budget of {budget}, so it stopped as with "
             f"max_depth={depth}, and some edges may be indirect. "
             f"{test.names[degree.argmax()]!r} still has {counted(int(degree.max()), 'neighbour')}. "
-            "Raise max_tests to go on, or try score_search, which copes with hubs."
+            "Raise max_tests to go on, or try score_search, which copes with hubs.",
+            columns=[test.names[degree.argmax()]],
         )
     elif not skeleton.complete and depth != plan.max_depth:
-        notes.warn(
+        notes.caution(
+            "too-few-rows-to-condition",
+            "The rows are too few for the larger tests, so some edges may be indirect.",
             f"{counted(test.n, 'row')} allow tests given at most "
             f"{counted(test.largest_set, 'variable')}, so the search stopped early and some "
-            "edges may be indirect."
+            "edges may be indirect.",
         )
     if vote_depth is not None:
-        notes.warn(
+        notes.caution(
+            "collider-budget",
+            "The search ran out of tests for colliders, so directions are less sure.",
             f"To stay within the budget of {budget}, colliders were judged as with "
-            f"max_depth={vote_depth}, so directions are less sure. Raise max_tests to go on."
+            f"max_depth={vote_depth}, so directions are less sure. Raise max_tests to go on.",
         )
 
 
@@ -221,13 +237,28 @@ def _warn_of_data(
     if isinstance(test, PartialCorrelationTest):
         test.check_neighbourhoods(skeleton.adjacent, notes)
     if skeleton.undefined:
-        notes.warn(
+        notes.caution(
+            "unanswered-tests",
+            f"{counted(skeleton.undefined, 'test')} had no answer, so some edges may be indirect.",
             f"{counted(skeleton.undefined, 'test')} had no answer, so some edges may be indirect. "
-            f"That happens when {test.unanswered}."
+            f"That happens when {test.unanswered}.",
         )
-    for kind, message in (
-        ("required", "The data show no sign of these required edges, which are kept: {}."),
-        ("forbidden", "The data link these pairs, but the knowledge allows them no edge: {}."),
+    for kind, summary, message in (
+        (
+            "required",
+            "The data show no sign of some required edges.",
+            "The data show no sign of these required edges, which are kept: {}.",
+        ),
+        (
+            "forbidden",
+            "The data link some pairs that may have no edge.",
+            "The data link these pairs, but the knowledge allows them no edge: {}.",
+        ),
     ):
-        if pairs := [" - ".join(conflict.pair) for conflict in conflicts if conflict.kind == kind]:
-            notes.warn(message.format(listed(pairs, 5)))
+        if pairs := [conflict.pair for conflict in conflicts if conflict.kind == kind]:
+            notes.caution(
+                f"{kind}-edge-conflict",
+                summary,
+                message.format(listed(map(" - ".join, pairs), 5)),
+                columns=sorted({name for pair in pairs for name in pair}),
+            )

@@ -63,13 +63,21 @@ class Skeleton:
 
 
 def search_skeleton(
-    test: IndependenceTest, alpha: float, depth: int, budget: int, required: list[Link], job: Job
+    test: IndependenceTest,
+    alpha: float,
+    depth: int,
+    budget: int,
+    required: list[Link],
+    job: Job,
+    past: int = 0,
 ) -> Skeleton:
     """Remove each edge whose ends some set of at most `depth` neighbours separates.
 
     Neighbours are frozen within a level, so the order of the tests does not matter. For the same
     reason a level that passes the `budget` is dropped whole; level 0 is free. Required edges stay,
     but are tested like the others, to learn whether the data agree.
+
+    The last `past` nodes are earlier values. No two of them are tested or joined.
     """
     p = len(test.names)
     found = Skeleton(
@@ -77,6 +85,8 @@ def search_skeleton(
         undecided=~np.tri(p, dtype=bool),
         nearness=np.full((p, p), -np.inf, dtype=np.float32),
     )
+    found.undecided[p - past :] = found.adjacent[p - past :, p - past :] = False
+    pairs = int(np.count_nonzero(found.undecided))
     if isinstance(test, PartialCorrelationTest):
         # One comparison settles most pairs of a sparse graph.
         cut = test.critical_correlation(0, alpha)
@@ -85,7 +95,7 @@ def search_skeleton(
     neighbours = None
     for size in range(depth + 2):
         if size:
-            neighbours = Neighbours(found.adjacent)
+            neighbours = Neighbours(found.adjacent, past)
             enough = neighbours.degree > size
             testable = found.undecided[x, y] & (enough[x] | enough[y])
             x, y = x[testable], y[testable]
@@ -100,7 +110,7 @@ def search_skeleton(
             budget -= tests
             found.adjacent[x, y] = found.adjacent[y, x] = found.undecided[x, y]
         else:
-            tests, found.adjacent = p * (p - 1) // 2, found.undecided | found.undecided.T
+            tests, found.adjacent = pairs, found.undecided | found.undecided.T
         for a, b in required:
             found.adjacent[a, b] = found.adjacent[b, a] = True
         found.levels.append(Level(size, tests, int(np.count_nonzero(found.adjacent)) // 2))

@@ -17,18 +17,21 @@ _BATCH_ENTRIES = 500_000
 
 
 class Neighbours:
-    """A skeleton, frozen for one level. Node v has ``members[start[v] : start[v + 1]]``."""
+    """A skeleton, frozen for one level. Node v has ``members[start[v] : start[v + 1]]``.
 
-    def __init__(self, adjacent: Array) -> None:
-        self.adjacent = adjacent.copy()
-        self._keys = np.flatnonzero(adjacent)
+    The last `past` nodes have none: the direct causes of a later node separate it from them.
+    """
+
+    def __init__(self, adjacent: Array, past: int = 0) -> None:
+        self.adjacent, self.present = adjacent.copy(), len(adjacent) - past
+        self._keys = np.flatnonzero(adjacent[: self.present])
         self.start = np.searchsorted(self._keys, len(adjacent) * np.arange(len(adjacent) + 1))
         self.degree = np.diff(self.start)
         self.members = self._keys % len(adjacent)
 
     def most_sets(self, size: int) -> float:
         """The tests of a level in which no edge is removed, counting some twice."""
-        return float(self.degree @ comb(self.degree - 1, size))
+        return float(self.degree @ comb((self.degree - 1).clip(0), size))
 
     def subsets(
         self, x: Array, y: Array, size: int, wanted: Array

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import listed
+from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.result import SAVED_TYPES, Result
+from jupyter_causal.engine.sample.structure import Structure
 from jupyter_causal.graphs.graph import CausalGraph, as_graph
 from jupyter_causal.graphs.knowledge import checked_knowledge
 from jupyter_causal.tables.convert.covariance import Covariance
@@ -51,6 +52,10 @@ class GivenGraph:
         if not self.method:
             return tuple(self.graph.directed)
         required, forbidden, tiers = map(self.options.get, ("required", "forbidden", "tiers"))
+        nodes = set(self.graph.nodes)  # The knowledge may also name lagged causes.
+        required, forbidden = (
+            [pair for pair in pairs or () if pair[0] in nodes] for pairs in (required, forbidden)
+        )
         knowledge = checked_knowledge(required, forbidden, tiers, self.graph.nodes)
         return tuple(
             pair
@@ -87,9 +92,12 @@ class GivenGraph:
             return given
         own = self.options.get("covariates") or []
         if absent := [name for name in own if name not in columns]:
-            notes.warn(
+            notes.caution(
+                "absent-covariates",
+                f"The table lacks {listed(absent, 3)}, for which the graph was adjusted.",
                 f"The graph was learned net of {listed(absent)}, which data lacks. They can "
-                "confound this analysis: pass them as covariates."
+                "confound this analysis: pass them as covariates.",
+                columns=absent,
             )
         return [name for name in own if name in columns] or None
 
@@ -97,3 +105,17 @@ class GivenGraph:
         """The user's, or else, if there are rows, the one that the graph was learned with."""
         inherited = given is None and not isinstance(data, Covariance)
         return self.options.get("transform") if inherited else given
+
+    def structure(self, given: Structure) -> Structure:
+        """The user's options, and for the others those that the graph was learned with.
+
+        The lags are at least those of the graph's edges.
+        """
+        stated = {name: value for name, value in given.checked().options.items() if value}
+        both = Structure.of(self.options | stated)
+        if "lags" in stated and both.lags != "auto" and both.lags < self.graph.max_lag:
+            raise InputError(
+                f"The graph has an edge of lag {self.graph.max_lag}, but lags={both.lags}.",
+                remedy={"lags": self.graph.max_lag},
+            )
+        return replace(both, lags=both.lags or self.graph.max_lag)

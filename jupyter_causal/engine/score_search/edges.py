@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from jupyter_causal.engine.lagged.window import folded, window, with_lag_column
 from jupyter_causal.engine.order_search import Network, Problem
+from jupyter_causal.engine.sample.rows import Sample
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.graphs.equivalence import to_cpdag
 from jupyter_causal.graphs.graph import CausalGraph, checked_graph
@@ -28,14 +30,16 @@ class Row(NamedTuple):
 
 
 def graph_and_edges(
-    problem: Problem, network: Network, variables: list[str], knowledge: Knowledge
+    problem: Problem, network: Network, names: list[str], sample: Sample, knowledge: Knowledge
 ) -> tuple[CausalGraph, pd.DataFrame]:
-    names = sorted(variables)
+    """`names` are those of the problem's nodes."""
     sizes = {(names[a], names[b]): size for a, b, *size in _sizes(problem, network)}
+    past = sample.past
     stated = {
         (a, b) for a, b in sizes if (a, b) in knowledge.required or not knowledge.allows(b, a)
     }
-    pdag = Pdag.of(to_cpdag(Parts(variables, list(sizes), [], {})))
+    dag = folded(Parts([*sample.variables, *past], list(sizes), [], {}), past)
+    pdag = Pdag.of(window(checked_graph(to_cpdag(dag)), past))
     known = [(a, b) for a, b in stated if b in pdag.lines[a]]
     for pair in known:
         pdag.orient(*pair)
@@ -46,13 +50,14 @@ def graph_and_edges(
     ]
     rows.sort(key=lambda row: -round(row.gain, 6))
     edges = pd.DataFrame(rows or [Row("", "", True, 0.0, 0.0, True)])
-    return checked_graph(pdag.parts()), edges if rows else edges.iloc[:0]
+    edges = edges if rows else edges.iloc[:0]
+    return folded(pdag.parts(), past), with_lag_column(edges, past) if past else edges
 
 
 def _sizes(problem: Problem, network: Network) -> Iterator[tuple[int, int, float, float]]:
     """Each edge's partial correlation and gain, from the inverse Gram matrix of its family."""
     starts = problem.starts.tolist()
-    for effect, chosen in enumerate(network.selected):
+    for effect, chosen in enumerate(network.selected, problem.fixed):
         causes = np.flatnonzero(chosen).tolist()
         members = [range(starts[node], starts[node + 1]) for node in (effect, *causes)]
         if not causes:

@@ -50,5 +50,10 @@ class ScoreResult(Result):
         three or more levels it has no sign. `gain` is what the score would lose without the edge.
         For a line, both are those of the direction listed. An arrow is `stated` if the background
         knowledge gives its direction.
+
+        With lags there is a column `lag`, 0 within a step. A lagged edge has the `pvalue` of its
+        test given the effect's other causes and the past of both series. `adjusted_pvalue` allows
+        for all the lagged edges that the search could have chosen. `evidence` is "supported",
+        "not significant", or "confounded" if a hidden common driver could explain the edge.
         """
         return self.edges.copy()

@@ -12,10 +12,9 @@ from jupyter_causal.engine.order_search import (
     REQUIRED,
     Network,
     Problem,
-    best_network,
 )
 from jupyter_causal.engine.order_search.restarts import restarted
-from jupyter_causal.engine.order_search.search import Watcher
+from jupyter_causal.engine.order_search.search import Search, Watcher
 from jupyter_causal.engine.sample.linear import LinearSample
 from jupyter_causal.graphs.knowledge import Knowledge
 from jupyter_causal.tables.convert.matrices import Array
@@ -24,13 +23,14 @@ from jupyter_causal.tables.convert.matrices import Array
 _MOST_ROUNDS = 5
 
 
-def coefficient_cost(penalty: float | str, n: int, p: int) -> float:
+def coefficient_cost(penalty: float | str, n: int, p: int, fixed: int = 0) -> float:
     """By default twice BIC, or the largest gain that chance gives among all the pairs if more.
 
-    The latter is the risk inflation criterion of Foster and George (1994).
+    The latter is the risk inflation criterion of Foster and George (1994). The pairs are among `p`
+    variables, and of each with `fixed` causes.
     """
     if isinstance(penalty, str):
-        return 2 * math.log(max(n, math.comb(p, 2)))
+        return 2 * math.log(max(n, math.comb(p, 2) + p * fixed))
     return penalty * math.log(n)
 
 
@@ -40,17 +40,18 @@ def default_restarts(p: int) -> int:
 
 
 def problem_of(sample: LinearSample, cost: float, knowledge: Knowledge) -> Problem:
-    names = sample.names
+    names, fixed = sample.names, sample.fixed
     position = {name: at for at, name in enumerate(names)}
-    rules = np.zeros((len(names), len(names)), np.int8)
+    rules = np.zeros((len(names) - fixed, len(names)), np.int8)
     for rule, pairs in (FORBIDDEN, knowledge.forbidden), (REQUIRED, knowledge.required):
         for cause, effect in pairs:
-            rules[position[effect], position[cause]] = rule
-    tier = np.array([knowledge.tier.get(name, np.nan) for name in names])
+            rules[position[effect] - fixed, position[cause]] = rule
+    tier = np.array([knowledge.tier.get(name, np.nan) for name in names[fixed:]])
     return Problem(
         gram=sample.correlation.matrix,
         n=sample.correlation.n,
         costs=np.full(len(names), cost),
+        fixed=fixed,
         sizes=sample.sizes,
         rules=rules,
         before=tier[:, None] < tier,
@@ -63,15 +64,18 @@ def searched(
     rng: np.random.Generator,
     watch: Watcher | None = None,
 ) -> Network:
-    first = best_network(problem, _first_order(problem), watch=watch)
+    search = Search(problem)
+    first = search.climb(_first_order(problem), watch=watch)
     most = _MOST_ROUNDS * restarts
-    return restarted(problem, first, rng, patience=restarts, most=most, watch=watch)
+    return restarted(problem, first, rng, patience=restarts, most=most, watch=watch, search=search)
 
 
 def _first_order(problem: Problem) -> Array:
     """From the most correlated variable, always the one nearest to any that is placed."""
-    starts: Sequence[int] = problem.starts[:-1].tolist()
-    nearness = np.add.reduceat(np.add.reduceat(problem.gram**2, starts), starts, axis=1).round(9)
+    first = problem.starts[problem.fixed]
+    starts: Sequence[int] = (problem.starts[problem.fixed : -1] - first).tolist()
+    squares = problem.gram[first:, first:] ** 2
+    nearness = np.add.reduceat(np.add.reduceat(squares, starts), starts, axis=1).round(9)
     order = [int((nearness.sum(axis=0) - nearness.diagonal()).round(8).argmax())]
     nearest = np.zeros(problem.p)
     for _ in range(problem.p - 1):

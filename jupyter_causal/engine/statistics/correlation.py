@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
@@ -15,10 +14,11 @@ from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.engine.statistics.ranks import kendall_matrix, midranks
+from jupyter_causal.engine.statistics.ranks import kendall_matrix
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.matrices import Array, Table, checked_table, standardised
+from jupyter_causal.tables.convert.ranks import midranks
 from jupyter_causal.tables.convert.transforms import Transform
 from jupyter_causal.tables.roles.missing import MISSING
 
@@ -96,25 +96,6 @@ def checked_source(
     return data if names == known else Covariance(frame.loc[names, names], data.n)
 
 
-def covariance_roles(
-    data: Covariance, variables: Names | None, covariates: Any
-) -> tuple[list[str], list[str]]:
-    """The variables and the covariates among the names of a `Covariance`."""
-    known = list(data.frame.columns)
-    held = some_names("covariates", covariates, known)
-    if variables is None:
-        columns = [name for name in known if name not in held]
-    else:
-        columns = some_names("variables", variables, known)
-    if both := sorted({*columns} & {*held}):
-        raise InputError(f"{listed(both)} cannot have two roles. Name each column once.")
-    if len(columns) < 2:
-        raise InputError(
-            f"The analysis needs at least 2 variables, but has {listed(columns) or 'none'}."
-        )
-    return columns, held
-
-
 def correlation_of(source: Table | Covariance, kind: str, job: Job | None) -> Correlation:
     """The correlations of a checked source. `check_collinearity` is a step of its own."""
     if isinstance(source, Covariance):
@@ -166,19 +147,25 @@ def pearson(values: Array) -> Array:
     return scores.T @ scores / len(scores)
 
 
-def check_collinearity(correlation: Correlation, notes: Notes) -> None:
-    """Refuse exactly collinear columns and warn of nearly collinear ones, by name."""
+def check_collinearity(correlation: Correlation, notes: Notes, lagged: bool = False) -> None:
+    """Refuse exactly collinear columns and warn of nearly collinear ones, by name.
+
+    `lagged` columns get no warning, since a smooth series is always close to its own past.
+    """
     names, n, matrix = correlation.names, correlation.n, correlation.matrix
     ranked = correlation.kind != "pearson"
     exact = collinear_groups(matrix, n, EXACTLY, pairs_only=ranked)
     if ranked and not exact and correlation.table is not None and n >= len(names) + _SPARE_ROWS:
         exact = collinear_groups(pearson(correlation.table.values), n, EXACTLY)
     refuse_collinear(exact, names)
-    if near := collinear_groups(matrix, n, NEARLY, pairs_only=ranked):
-        notes.warn(
+    if not lagged and (near := collinear_groups(matrix, n, NEARLY, pairs_only=ranked)):
+        notes.caution(
+            "nearly-collinear",
+            f"Nearly collinear columns: {described_groups(near, names, 1)}.",
             f"Nearly collinear columns: {described_groups(near, names)}. The rest explain over "
             f"{1 - NEARLY:.1%} of the variance of one, so edges and effects among them are "
-            "unreliable. Consider leaving one of each group out."
+            "unreliable. Consider leaving one of each group out.",
+            columns=[names[j] for group in near for j in group],
         )
 
 

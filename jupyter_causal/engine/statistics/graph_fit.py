@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +11,11 @@ from scipy.special import ndtri
 
 from jupyter_causal.basics.errors import listed
 from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.lagged.window import Past, window, window_claims, window_order
+from jupyter_causal.engine.sample.subsamples import is_refit
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
+from jupyter_causal.graphs.markov import Claim
 from jupyter_causal.tables.convert.matrices import Array
 
 # A failure is clear if it is significant among all the tests at this level, and this large.
@@ -24,7 +24,6 @@ CLEAR_LEVEL, CLEAR_SIZE = 0.001, 0.1
 _SHARE_OF_VARIABLES = 0.25
 # That share is judged from at most this many.
 _MOST_VARIABLES = 64
-_SKIPPED = ContextVar("skipped", default=False)
 
 
 class Partial(NamedTuple):
@@ -54,25 +53,15 @@ def partial(gram: Array, own: Array, others: Array, given: Array) -> Partial:
     return Partial(correlations.clip(-1, 1), coefficients, variances)
 
 
-@contextmanager
-def unjudged() -> Iterator[None]:
-    """Skip `warn_if_rejected` in this thread, for refits whose warnings nobody reads."""
-    token = _SKIPPED.set(True)
-    try:
-        yield
-    finally:
-        _SKIPPED.reset(token)
-
-
 def warn_if_rejected(
-    graph: CausalGraph, gram: Array, n: int, owners: Sequence[str], notes: Notes
+    graph: CausalGraph, gram: Array, n: int, owners: Sequence[str], notes: Notes, past: Past
 ) -> None:
     """Warn if a learned graph leaves much of the linear dependence in its data unexplained.
 
     `gram` holds correlations with `n` degrees of freedom, and `owners` names the
-    variable of each of its columns: a category has several.
+    variable of each of its columns: a category has several, and `past` names the lagged ones.
     """
-    names = sorted(graph.nodes)
+    names = [*sorted(graph.nodes), *sorted(past)]
     position = {name: at for at, name in enumerate(names)}
     owner = np.array([position[name] for name in owners])
     cut = -ndtri(CLEAR_LEVEL / len(gram) ** 2)
@@ -87,7 +76,7 @@ def warn_if_rejected(
         clear = sizes.max() > max(CLEAR_SIZE, np.tanh(cut / np.sqrt(spare)))
         return (sizes.max(), owner[others[sizes.argmax()]]) if clear else None
 
-    warn_of_failures(graph, names, worst, notes)
+    warn_of_failures(graph, names, worst, notes, past)
 
 
 def warn_of_failures(
@@ -95,18 +84,25 @@ def warn_of_failures(
     names: Sequence[str],
     worst: Callable[[Claim], tuple[float, int] | None],
     notes: Notes,
+    past: Past,
 ) -> None:
-    """`worst` gives the size of a claim's largest clear failure, and the other variable in it."""
-    if _SKIPPED.get():
+    """`worst` gives the size of a claim's largest clear failure, and the other variable in it.
+
+    `names` has the variables first, and then any `past`.
+    """
+    if is_refit():
         return
-    step = math.ceil(len(names) / _MOST_VARIABLES)
-    claims = implied_independences(graph, extending_order(graph), names, step)
+    step, whole = math.ceil(len(graph.nodes) / _MOST_VARIABLES), window(graph, past)
+    claims = window_claims(whole, window_order(whole, past), names, past, step)
     failures = [(*found, claim.variable) for claim in claims if (found := worst(claim))]
-    if (share := len(failures) / len(names[::step])) >= _SHARE_OF_VARIABLES:
+    if (share := len(failures) / len(graph.nodes[::step])) >= _SHARE_OF_VARIABLES:
         size, a, b = max(failures)
-        notes.warn(
+        notes.caution(
+            "graph-rejected",
+            "The data reject this graph, so do not rely on its arrows.",
             f"The data reject this graph: {share:.0%} of its variables depend "
             f"on others in ways that it rules out, most of all {listed([names[a], names[b]])} "
             f"(partial correlation {size:.2f}). Edges are missing or misdirected, so do not rely "
-            "on its arrows. A check of the graph lists the failures."
+            "on its arrows. A check of the graph lists the failures.",
+            columns=[names[a], names[b]],
         )

@@ -1,4 +1,4 @@
-"""Ranks, and Kendall's tau for every pair of columns."""
+"""Kendall's tau for every pair of columns."""
 
 from __future__ import annotations
 
@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.ranks import midranks as midranks
+from jupyter_causal.tables.convert.ranks import sorted_runs, unsorted
 
 # Rows times pairs in one task: some hundredths of a second.
 _TASK_SIZE = 4_000_000
@@ -18,16 +19,6 @@ _TASK_SIZE = 4_000_000
 _FEW_ROWS = 3000
 _BITS, _COLUMNS = 8192, 1024
 _STAGE = "Kendall correlations"
-
-
-def midranks(values: Array) -> Array:
-    """Each column's ranks from 1, with ties averaged."""
-    order, first, last = _sorted_runs(values)
-    return _unsorted(order, (first + last) / 2 + 1).T
-
-
-def normal_scores(values: Array) -> Array:
-    return ndtri(midranks(values) / (len(values) + 1))
 
 
 def mapped(job: Job | None, function: Any, shared: Any, tasks: Any, stage: str) -> Iterator[Any]:
@@ -40,8 +31,8 @@ def mapped(job: Job | None, function: Any, shared: Any, tasks: Any, stage: str) 
 def kendall_matrix(values: Array, job: Job | None) -> Array:
     """Kendall's tau-b of every pair of columns. No column may be constant."""
     n, p = values.shape
-    order, first, _ = _sorted_runs(values)
-    smaller = _unsorted(order, first)
+    order, first, _ = sorted_runs(values)
+    smaller = unsorted(order, first)
     untied = first.sum(axis=1, dtype=np.int64)
     excess = np.zeros((p, p))
     if n <= _FEW_ROWS:
@@ -54,7 +45,7 @@ def kendall_matrix(values: Array, job: Job | None) -> Array:
             excess[at : at + _COLUMNS, at:] += block
     else:
         places = np.broadcast_to(np.arange(n, dtype=np.int32), order.shape)
-        shared = order, first, smaller, _unsorted(order, places), untied
+        shared = order, first, smaller, unsorted(order, places), untied
         step = max(1, _TASK_SIZE // n)
         tasks = [(i, j, min(j + step, p)) for i in range(p) for j in range(i + 1, p, step)]
         rows = mapped(job, _sorting_task, shared, tasks, _STAGE)
@@ -62,26 +53,6 @@ def kendall_matrix(values: Array, job: Job | None) -> Array:
             excess[i, start:stop] = row
     size = np.sqrt(untied)
     return (excess + excess.T) / np.outer(size, size) + np.eye(p)
-
-
-def _sorted_runs(values: Array) -> tuple[Array, Array, Array]:
-    """By column: the sorting order, and at each sorted place the ends of its run of ties."""
-    columns = np.ascontiguousarray(values.T)
-    order = np.argsort(columns, axis=1).astype(np.int32)
-    steps = np.diff(np.take_along_axis(columns, order, axis=1), axis=1) != 0
-    n = columns.shape[1]
-    places = np.arange(n, dtype=np.int32)
-    first, last = np.zeros_like(order), np.full_like(order, n - 1)
-    first[:, 1:] = np.maximum.accumulate(places[1:] * steps, axis=1)
-    ends = np.where(steps, places[:-1], n - 1)
-    last[:, :-1] = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1]
-    return order, first, last
-
-
-def _unsorted(order: Array, by_place: Array) -> Array:
-    by_row = np.empty(order.shape, by_place.dtype)
-    np.put_along_axis(by_row, order, by_place, axis=1)
-    return by_row
 
 
 def _bitwise_task(ranks: Array, task: tuple[range, int]) -> Array:

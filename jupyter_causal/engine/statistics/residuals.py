@@ -1,4 +1,4 @@
-"""Regressing covariates out of other columns."""
+"""Residualising: covariates, or the means of groups, taken out of other columns."""
 
 from __future__ import annotations
 
@@ -40,3 +40,13 @@ def without_covariates(values: Array, names: list[str], covariates: Table) -> tu
             "nothing to analyse. Leave out those columns or the covariates."
         )
     return left, basis
+
+
+def within_groups(values: Array, groups: Array) -> Array:
+    """Columns less their group's mean: the within transformation. Missing values stay missing."""
+    from scipy.sparse import csr_array
+
+    members = csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
+    present = ~np.isnan(values)
+    means = members @ np.where(present, values, 0) / np.maximum(members @ present.astype(float), 1)
+    return values - means[groups]

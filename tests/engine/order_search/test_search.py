@@ -60,7 +60,7 @@ def test_any_network_has_its_stated_score_and_keeps_the_rules(seed, sizes):
 def test_forgetting_the_regressions_changes_nothing(sizes, monkeypatch):
     problem, order = drawn(np.random.default_rng(0), sizes), np.arange(len(sizes))[::-1]
     remembering = best_network(problem, order)
-    monkeypatch.setattr(search, "_MOST_REMEMBERED", 1)
+    monkeypatch.setattr(search, "_MOST_CACHED", 1)
     forgetting = best_network(problem, order)
     np.testing.assert_array_equal(forgetting.selected, remembering.selected)
     np.testing.assert_array_equal(forgetting.order, remembering.order)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
+from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.pc.mixed.residuals import Column, Conditioning, Kind, Residuals
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
 from jupyter_causal.engine.runtime import checkpoint
@@ -23,6 +24,8 @@ from jupyter_causal.tables.convert.matrices import Array, Table
 FEWEST_SPARE_ROWS = 5
 # Most relations of a rating are monotone, so its trend gets most of the level.
 _TREND_SHARE = 0.7
+# For each row: indicators, chances, residuals, three moments, and their working copies.
+_BYTES_PER_LEVEL = 120
 
 
 class Answer(NamedTuple):
@@ -48,7 +51,16 @@ class MixedTest:
     def of(cls, table: Table, p: int, kinds: Mapping[str, Kind]) -> MixedTest:
         """The first `p` columns are variables."""
         pairs = zip(table.names, table.values.T, strict=True)
-        return cls(table.names[:p], tuple(Column.of(values, kinds[name]) for name, values in pairs))
+        columns = tuple(Column.of(values, kinds[name]) for name, values in pairs)
+        levels = sorted(column.levels for column in columns[:p])[-2:]
+        if max(levels) > 2:
+            name = table.names[int(np.argmax([column.levels for column in columns[:p]]))]
+            require_memory(
+                _BYTES_PER_LEVEL * (sum(levels) * table.n + levels[0] * levels[-1]),
+                f"the mixed test of the {levels[-1]:,} levels of {name!r} in {table.n:,} rows",
+                "Merge rare levels, or use fewer rows",
+            )
+        return cls(table.names[:p], columns)
 
     @property
     def n(self) -> int:

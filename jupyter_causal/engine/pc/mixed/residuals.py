@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jupyter_causal.basics.limits import require_memory
-from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.engine.regression.families import LOGIT, Response, fit_glm
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -23,7 +23,6 @@ Kind = Literal["number", "rating", "category"]
 _ROWS_PER_SLOPE, _ROWS_PER_LOGIT = 3, 15
 # A normal prior of standard deviation 3 keeps the fit finite where a class can be told apart.
 _RIDGE = 1 / 9
-_NEWTON_STEPS = 30
 
 
 class Column(NamedTuple):
@@ -142,10 +141,10 @@ def _sums(rows: Array, labels: Array) -> Array:
 
 
 def logistic_fit(observed: Array, design: Array) -> tuple[Array, Array]:
-    """Multinomial chances by Newton's method, and one less each row's leverage.
+    """The chances of a ridge multinomial regression, and one less each row's leverage.
 
     `observed` has a row of indicators for each class and `design` a centred row for each
-    regressor. Every class has coefficients, so that the ridge treats all alike.
+    regressor. The ridge treats all classes alike.
     """
     classes, n = observed.shape
     if classes == 1:
@@ -154,33 +153,10 @@ def logistic_fit(observed: Array, design: Array) -> tuple[Array, Array]:
     size = len(design)
     unknowns = classes * size
     require_memory(16 * unknowns * (n + 2 * unknowns), f"a regression of {classes:,} classes")
-    ridge = np.tile(np.r_[1e-6, np.full(size - 1, _RIDGE)], classes)
-
-    def fitted(coefficients: Array) -> tuple[Array, float]:
-        scores = coefficients.reshape(classes, size) @ design
-        scores -= scores.max(axis=0)
-        odds = np.exp(scores)
-        total = odds.sum(axis=0)
-        loss = np.log(total).sum() - np.vdot(observed, scores) + ridge @ coefficients**2 / 2
-        return odds / total, loss
-
-    coefficients = np.zeros(unknowns)
-    coefficients[::size] = np.log(observed.mean(axis=1))
-    chances, loss = fitted(coefficients)
-    own = np.arange(classes)
-    for _ in range(_NEWTON_STEPS):
-        checkpoint()
-        weighted = (chances[:, None] * design).reshape(-1, n)
-        curvature = np.diag(ridge) - weighted @ weighted.T
-        blocks = curvature.reshape(classes, size, classes, size)
-        blocks[own, :, own] += (weighted @ design.T).reshape(classes, size, size)
-        slope = ((observed - chances) @ design.T).ravel() - ridge * coefficients
-        step = np.linalg.solve(curvature, slope)
-        if slope @ step < 1e-4:
-            break
-        while (trial := fitted(coefficients + step))[1] > loss + 1e-9:
-            step /= 2
-        coefficients, (chances, loss) = coefficients + step, trial
+    response = Response(LOGIT, np.ascontiguousarray(observed[1:]), np.ones(n), False)
+    others = fit_glm(response, design, ridge=_RIDGE, symmetric=True).mean
+    chances = np.vstack([(1 - others.sum(axis=0)).clip(0), others])
+    ridge = np.diag(np.r_[1e-6, np.full(size - 1, _RIDGE)])
     information = design * (chances * (1 - chances)).sum(axis=0)
-    spread = np.linalg.solve(information @ design.T + 4 * np.diag(ridge[:size]), information)
+    spread = np.linalg.solve(information @ design.T + 4 * ridge, information)
     return chances, np.maximum(1 - (spread * design).sum(axis=0), 0.05)

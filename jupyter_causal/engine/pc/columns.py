@@ -9,21 +9,26 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.basics.names import Names
+from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice
 from jupyter_causal.basics.seeds import stream
+from jupyter_causal.basics.shared_options import TestName
 from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE
 from jupyter_causal.engine.pc.mixed.contrasts import FEWEST_SPARE_ROWS
 from jupyter_causal.engine.pc.mixed.residuals import Kind
-from jupyter_causal.engine.statistics.correlation import checked_source, covariance_roles
-from jupyter_causal.tables.convert.coding import as_indicators, categories, is_categorical
+from jupyter_causal.engine.sample import series_notes
+from jupyter_causal.engine.sample.linear import check_rows
+from jupyter_causal.engine.sample.rows import Sample
+from jupyter_causal.tables.convert.coding import (
+    as_indicators,
+    categories,
+    extended,
+    is_categorical,
+    refuse_measurements,
+)
 from jupyter_causal.tables.convert.covariance import Covariance
-from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.matrices import Table, numeric_table
-from jupyter_causal.tables.convert.transforms import Transform
-from jupyter_causal.tables.roles.assignment import observed_roles
-from jupyter_causal.tables.roles.missing import MISSING
 
 CORRELATIONS = {"fisher-z": "pearson", "spearman": "spearman", "kendall": "kendall"}
 # A column of numbers is a rating if it has at most this many values, and 5 rows for each.
@@ -31,36 +36,37 @@ MOST_LEVELS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Columns:
     """The input of the test called `test`.
 
     Attributes
     ----------
-    columns : list of str
-        The variables, in the user's order.
     source : Table, Covariance, or for a user's function a DataFrame
-        The variables and the coded covariates. A table has the variables first, in the order of
-        the search, and NaN where `missing="pairwise"` leaves a gap.
-    options : dict
-        `covariates`, `missing` and `transform`, for the result.
+        The nodes and the coded covariates. A table has the variables first, in the order of the
+        search, then their past, and NaN where `missing="pairwise"` leaves a gap.
     kinds : dict
         For the mixed test, what each column of the table is. A category is held as codes.
+    absorbed : int
+        The degrees of freedom lost to group means that are already taken out.
     """
 
     test: str
-    columns: list[str]
+    sample: Sample
     source: Table | Covariance | pd.DataFrame
-    options: dict[str, Any]
     kinds: dict[str, Kind] = field(default_factory=dict)
+    absorbed: int = 0
 
     @property
-    def n(self) -> int:
-        return len(self.source) if isinstance(self.source, pd.DataFrame) else self.source.n
+    def nodes(self) -> list[str]:
+        return [*self.sample.variables, *self.sample.past]
 
 
 def name_of(test: object) -> str:
-    known = [*CORRELATIONS, "mixed", "additive"]
-    return "custom" if callable(test) else choice("test", test, known)
+    return "custom" if callable(test) else choice("test", test, TestName)
+
+
+def needs_numbers(test: str) -> bool:
+    return test not in ("mixed", "custom")
 
 
 def rows_needed(test: str, given: int) -> int:
@@ -69,61 +75,55 @@ def rows_needed(test: str, given: int) -> int:
     return given + (FEWEST_SPARE_ROWS + 1 if test == "mixed" else 4)
 
 
-def checked_sample(
-    data: Data,
-    test: str,
-    notes: Notes,
-    *,
-    variables: Names | None,
-    covariates: Any,
-    missing: str,
-    transform: Transform,
-    given: int = 0,
-) -> Sample:
+def columns_for(sample: Sample, test: str, notes: Notes, given: int = 0) -> Columns:
     """There must be rows enough to condition on `given` variables and the covariates."""
-    if isinstance(data, Covariance):
-        choice("missing", missing, (*MISSING, "pairwise"))
+    frame, needed = sample.source, rows_needed(test, given + len(sample.covariates))
+    if isinstance(frame, Covariance):
         if test == "custom":
             raise InputError("A function as test needs the rows of the data, not a Covariance.")
-        columns, held = covariance_roles(data, variables, covariates)
-        source = checked_source(
-            data,
-            notes,
-            kind=CORRELATIONS.get(test, test),
-            variables=[*columns, *held],
-            transform=transform,
-            min_rows=rows_needed(test, given + len(held)),
-        )
-        options = {"covariates": held, "missing": missing, "transform": None}
-        return Sample(test, columns, source, options)
+        if test != "fisher-z":
+            raise InputError(f"{test!r} needs the rows of the data, but data is a Covariance.")
+        check_rows(frame, needed)
+        return Columns(test, sample, frame)
 
-    roles = observed_roles(
-        data,
-        notes,
-        variables=variables,
-        covariates=covariates,
-        missing=missing,
-        transform=transform,
-        numeric=test not in ("mixed", "custom"),
-        pairwise=True,
-    )
-    frame = roles.frame
-    if missing == "pairwise":
-        _note_gaps(frame, notes)
+    incomplete = sample.options["missing"] == "pairwise" and _note_gaps(frame, notes)
+    if test == "fisher-z" and not incomplete:
+        table = _ordered(sample.table(notes, min_rows=needed), sample, test)
+        return Columns(test, sample, table, absorbed=sample.absorbed)
+    frame = _with_groups(frame, sample, test, notes)
     if test == "custom":
-        return Sample(test, roles.variables, frame, roles.options)
+        return Columns(test, sample, frame)
     stated: dict[str, Kind] = {}
     if test == "mixed":
         frame, stated = _with_codes(frame)
-    table = numeric_table(frame, rows_needed(test, given + len(roles.covariates)))
-    order = _data_order(table) if test == "additive" else sorted(table.names)
-    table = table.select(sorted(order, key=set(roles.covariates).__contains__))
+    table = _ordered(numeric_table(frame, needed + sample.absorbed), sample, test)
     if test != "mixed":
-        return Sample(test, roles.variables, table, roles.options)
+        return Columns(test, sample, table)
     kinds: dict[str, Kind] = dict.fromkeys(table.names, "number")
     for name, levels in levels_of_discrete(table).items():
         kinds[name] = "rating" if levels > 2 else "category"
-    return Sample(test, roles.variables, table, roles.options, kinds | stated)
+    return Columns(test, sample, table, kinds | stated)
+
+
+def _with_groups(frame: pd.DataFrame, sample: Sample, test: str, notes: Notes) -> pd.DataFrame:
+    """With the groups as one more covariate, for a test that cannot take out their means."""
+    if sample.groups is None or not sample.absorbed:
+        return frame
+    if sample.past and series_notes.is_short(sample.groups):
+        series_notes.note_short_panel(sample.groups, notes)
+    name, count = sample.options["groups"], sample.absorbed
+    if test == "custom" or (test == "mixed" and 2 * (count + 1) <= sample.n):
+        return frame.assign(**{name: pd.Categorical(sample.groups)})
+    enforce("max_matrix_bytes", 8 * sample.n * count, f"bytes for {count:,} indicators of groups")
+    marks = sample.groups[:, None] == np.arange(1, count + 1)
+    names = [f"{name}={at + 1}" for at in range(count)]
+    return extended(frame, [pd.DataFrame(marks.view(np.int8), columns=names)])
+
+
+def _ordered(table: Table, sample: Sample, test: str) -> Table:
+    order = _data_order(table) if test == "additive" else sorted(table.names)
+    place = dict.fromkeys(sample.variables, 0) | dict.fromkeys(sample.past, 1)
+    return table.select(sorted(order, key=lambda name: place.get(name, 2)))
 
 
 def levels_of_discrete(table: Table) -> dict[str, int]:
@@ -138,17 +138,21 @@ def levels_of_discrete(table: Table) -> dict[str, int]:
     return {name: count for name, count in counts.items() if count <= most}
 
 
-def _note_gaps(frame: pd.DataFrame, notes: Notes) -> None:
+def _note_gaps(frame: pd.DataFrame, notes: Notes) -> bool:
     absent = frame.isna().to_numpy()
     if len(empty := frame.columns[absent.all(axis=0)]):
         raise InputError(f"Every value of {listed(empty)} is missing. Leave those columns out.")
     if absent.any():
-        notes.warn(
+        notes.caution(
+            "pairwise-deletion",
+            "Each test uses only the rows that have all its variables.",
             f"Missing values in {listed(frame.columns[absent.any(axis=0)])}: each test uses the "
             f"rows that have all its variables, and {(~absent.any(axis=1)).sum():,} of "
             f"{len(frame):,} rows are complete. If the chance that a value is missing depends on "
-            "the variables, that can create false edges."
+            "the variables, that can create false edges.",
+            columns=frame.columns[absent.any(axis=0)],
         )
+    return bool(absent.any())
 
 
 def _with_codes(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Kind]]:
@@ -157,7 +161,9 @@ def _with_codes(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Kind]]:
     kinds: dict[str, Kind] = {}
     for name, column in columns.items():
         if is_categorical(column) and len((found := categories(column)).levels):
-            as_indicators(name, found)  # It refuses ids, and numbers that have become text.
+            refuse_measurements(name, found)
+            if len(found.levels) > len(frame) / 2:
+                as_indicators(name, found)  # It refuses ids, in the words of the other methods.
             codes = np.where(found.codes < 0, np.nan, found.codes)
             columns[name] = pd.Series(codes, frame.index)
             kinds[name] = "rating" if found.ordered else "category"

@@ -1,0 +1,1 @@
+"""What the searches share once they have lags: the window of time, and each edge's evidence."""

@@ -1,0 +1,222 @@
+"""What is doubtful about a time series or a panel: gaps, memory, unit roots, trends and seasons."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import fft
+from scipy.special import chdtrc, ndtri
+
+from jupyter_causal.basics.errors import counted, listed
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.sample.autoregression import Projection
+from jupyter_causal.engine.sample.series import HARMONICS, MOST_INDICATORS, Series
+from jupyter_causal.tables.convert import blocks
+from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.timeline import Timeline
+from jupyter_causal.tables.convert.transforms import transform_by_name
+
+_FEWEST_ROWS = 20
+# The chance of a needless note on memory or seasons, for the whole table.
+_LEVEL = 0.002
+# The 5% points of the Dickey-Fuller statistic with a mean, and with a trend (Fuller, 1976).
+_DICKEY_FULLER = {False: -2.86, True: -3.41}
+# In a short series that test rejects nothing, so the estimated root must be large as well.
+_LARGE_ROOT = 0.8
+# A cycle is reported if it has this share of the variance that a series' own past leaves.
+_SEASONAL_SHARE = 0.03
+_LONGEST_CYCLE, _PADDING = 400, 8
+_DIFFERENCED = {None: "diff", "log": "log-diff"}
+
+
+def examine(series: Series, lags: int, options: Mapping[str, Any], notes: Notes) -> None:
+    """Look at the series of numbers, net of their covariates and their groups' means."""
+    line = series.line
+    if lags and (gaps := line.count_gaps()):
+        notes.info(
+            "time-gaps",
+            f"No lag crosses the {counted(gaps, 'gap')} in time.",
+            f"The series have {counted(gaps, 'gap')} in time. No lag crosses one, so the first "
+            f"{counted(lags, line.unit)} after each serve only as the past.",
+            warn=False,
+        )
+    names = blocks.of_type(series.frame, blocks.is_numeric, series.variables)
+    values = series.frame[[*names, *series.covariates]].to_numpy(float, na_value=np.nan)
+    complete = np.flatnonzero(np.isfinite(values).all(axis=1))
+    values, line, order = values[complete], line.take(complete), max(lags, 2) + 1
+    if not names or (line.depth() >= 1).sum() < _FEWEST_ROWS:
+        return
+    groups = np.unique(line.groups, return_inverse=True)[1]
+    given = Projection(groups, np.empty((len(values), 0))).including(values[:, len(names) :])
+    values, spread = given.residuals(values[:, : len(names)]), values[:, : len(names)].std(axis=0)
+    varies = values.std(axis=0) > 1e-6 * spread
+    values, labels = values[:, varies] / values[:, varies].std(axis=0), np.array(names)[varies]
+    if not lags:
+        _note_memory(values, line, labels, notes)
+    if (line.depth() >= order).sum() < _FEWEST_ROWS + order or not len(labels):
+        return
+    rooted, residuals = _unit_roots(values, line, order, bool(options.get("trend")))
+    if rooted.any():
+        _note_roots(values[:, rooted], line, order, labels[rooted].tolist(), series, options, notes)
+    if not options.get("seasons"):
+        _note_seasons(residuals, line.take(np.flatnonzero(line.depth() >= order)), labels, notes)
+
+
+def _note_memory(values: Array, line: Timeline, names: Array, notes: Notes) -> None:
+    """Two autocorrelations r and s inflate the variance of a correlation by 2rs (Bartlett)."""
+    rows = np.flatnonzero(line.depth())
+    # Taking out the mean of T rows makes neighbours correlate by -1 / (T - 1).
+    own = (values[rows] * values[rows - 1]).mean(axis=0) + len(set(line.groups)) / len(rows)
+    sizes = np.where(np.abs(own) > -ndtri(_LEVEL) / np.sqrt(len(rows)), np.abs(own), 0)
+    if len(sizes) > 1 and 2 * np.sort(sizes)[-2:].prod() > 0.2:
+        notes.invalid(
+            "autocorrelation",
+            "The series depend on their past, which was left out.",
+            f"{listed(names[sizes > 0], 4)} depend on their own past, but no lags were used, so "
+            "p-values may be too small and edges false. Pass lags='auto'.",
+            columns=names[sizes > 0],
+            remedy={"lags": "auto"},
+        )
+
+
+def _unit_roots(values: Array, line: Timeline, order: int, trend: bool) -> tuple[Array, Array]:
+    """Whether each series may have a unit root, and the residuals of its autoregression.
+
+    The test is the augmented Dickey-Fuller test, or for a panel that of Harris and Tzavalis (1999).
+    """
+    depth, columns = line.depth(), np.ascontiguousarray(values.T)
+    rows = np.flatnonzero(depth >= order)
+    changes = np.diff(columns, prepend=0)
+    terms = [columns[:, rows - 1], *(changes[:, rows - lag] for lag in (*range(1, order), 0))]
+    terms_by_series = np.stack(terms, axis=1)
+    terms_by_series -= terms_by_series.mean(axis=2, keepdims=True)
+    gram = terms_by_series @ terms_by_series.swapaxes(1, 2)
+    inverse = np.linalg.pinv(gram[:, :-1, :-1], hermitian=True)
+    slopes = inverse @ gram[:, :-1, -1:]
+    residuals = terms_by_series[:, -1] - (slopes.swapaxes(1, 2) @ terms_by_series[:, :-1])[:, 0]
+    if line.groups[0] == line.groups[-1]:
+        variance = inverse[:, 0, 0] * (residuals**2).sum(axis=1) / (len(rows) - order - 1)
+        root, bound = 1 + slopes[:, 0, 0], 1 + _DICKEY_FULLER[trend] * np.sqrt(variance)
+        return root > np.maximum(bound, _LARGE_ROOT), residuals
+    rows = np.flatnonzero(depth)
+    runs = np.unique(rows - depth[rows], return_inverse=True)[1]
+    before = Projection(runs, np.empty((len(rows), 0))).residuals(values[rows - 1])
+    squares, sizes = (before**2).sum(axis=0).clip(1e-9), np.bincount(runs)
+    t = sizes @ sizes / len(rows)
+    root = (before * values[rows]).sum(axis=0) / squares + 3 / (t + 1)
+    variance = 3 * (17 * t**2 - 20 * t + 17) / (5 * max(t - 1, 1) * (t + 1) ** 3) / len(sizes)
+    return root > max(1 + ndtri(0.05) * np.sqrt(variance), _LARGE_ROOT), residuals
+
+
+def _note_roots(
+    values: Array,
+    line: Timeline,
+    order: int,
+    names: list[str],
+    series: Series,
+    options: Mapping[str, Any],
+    notes: Notes,
+) -> None:
+    if not options.get("trend"):
+        groups = np.unique(line.groups, return_inverse=True)[1]
+        trend = Projection(groups, np.empty((len(groups), 0))).including(line.steps[:, None] * 1.0)
+        if not _unit_roots(trend.residuals(values), line, order, True)[0].any():
+            notes.caution(
+                "trend",
+                f"{listed(names, 3)} {'follows' if len(names) == 1 else 'follow'} a trend.",
+                f"There is a trend in {listed(names)}. Series that share one look related when "
+                "they are not. Pass trend=True to adjust for it.",
+                columns=names,
+                remedy={"trend": True},
+            )
+            return
+    kinds = transform_by_name(options["transform"], series.variables)
+    wanted = {
+        name: _DIFFERENCED[kinds.get(name)] for name in names if kinds.get(name) in _DIFFERENCED
+    }
+    notes.caution(
+        "unit-root",
+        f"{listed(names, 3)} may have a unit root.",
+        f"A unit root cannot be ruled out in {listed(names)}: such a series wanders, with no level "
+        "to return to. The tests of lagged edges allow for that, but the search can join series "
+        "that only drift together."
+        + " Their changes are safer: pass transform='diff', or 'log-diff' for growth."
+        * bool(wanted),
+        columns=names,
+        remedy={"transform": kinds | wanted} if wanted else None,
+    )
+
+
+def _note_seasons(residuals: Array, line: Timeline, names: Array, notes: Notes) -> None:
+    """Test the periodogram of the `residuals` at the harmonics of each period (Fisher, 1929).
+
+    The period is the calendar's if that is significant, and otherwise the most significant one.
+    """
+    steps = line.steps - line.steps.min()
+    span, n = int(steps.max()) + 1, len(steps)
+    longest = min(span // 3, _LONGEST_CYCLE)
+    if longest < 2 or span > 10 * n:
+        return
+    summed = np.array([np.bincount(steps, row, span) for row in residuals], np.float32)
+    length = 2 * fft.next_fast_len(_PADDING * span // 2, real=True)
+    power = np.abs(fft.rfft(summed, length)) ** 2 / (residuals**2).sum(axis=1)[:, None].clip(1e-9)
+    periods = np.r_[line.period or 2, 2 : longest + 1]
+    k = np.arange(1, MOST_INDICATORS // 2 + 1)
+    # Each harmonic has a sine and a cosine, but for that of two steps, which has one term.
+    terms = (2 * k < periods[:, None]) * 2 + (2 * k == periods[:, None])
+    terms *= (k <= HARMONICS) | (periods[:, None] <= MOST_INDICATORS)
+    bins = np.rint(length * k / periods[:, None]).astype(int).clip(max=length // 2)
+    statistics, freedom = (power[:, bins] * terms).sum(axis=2), terms.sum(axis=1)
+    tries = len(names) * np.r_[1 if line.period else np.inf, [len(periods)] * (len(periods) - 1)]
+    seasonal = chdtrc(freedom, statistics) < _LEVEL / 2 / tries
+    seasonal &= (statistics - freedom > _SEASONAL_SHARE * n) & (2 * periods <= span)
+    if not seasonal.any():
+        return
+    gains = np.where(seasonal, statistics - freedom * np.log(n), 0).sum(axis=0)
+    at = 0 if seasonal[:, 0].any() else int(np.where(seasonal.any(axis=0), gains, -np.inf).argmax())
+    period, found = float(periods[at]), names[seasonal[:, at]]
+    notes.caution(
+        "seasonality",
+        f"There is a cycle of {period:g} {line.unit}s in {listed(found, 3)}.",
+        f"There is a cycle of {period:g} {line.unit}s in {listed(found)}. Series that share one "
+        f"look related when they are not. Pass seasons={period:g} to adjust for it.",
+        columns=found,
+        remedy={"seasons": int(period) if period.is_integer() else period},
+    )
+
+
+def is_short(groups: Array) -> bool:
+    """Whether Nickell's bias, about 2 / T in groups of T rows, can pass half a standard error."""
+    return bool(2 * groups.max() / len(groups) > 0.5 / np.sqrt(len(groups)))
+
+
+def note_short_panel(groups: Array, notes: Notes) -> None:
+    """For an analysis that cannot correct the bias."""
+    notes.invalid(
+        "short-panel",
+        "The groups are so short that lagged effects are biased.",
+        f"With about {len(groups) / (groups.max() + 1):.0f} rows in a group, comparing rows within "
+        "groups biases lagged effects (Nickell, 1981), and can make false edges. The bias is "
+        "corrected only for linear relations among complete columns of numbers, with more rows "
+        "than lagged columns.",
+    )
+
+
+def note_correction(converged: bool, notes: Notes) -> None:
+    notes.info(
+        "short-panel-corrected",
+        "Lagged effects were corrected for the bias of short groups.",
+        "Comparing rows within short groups biases lagged effects (Nickell, 1981). That was "
+        "corrected by the method of moments of Breitung, Kripfganz and Hayakawa (2022).",
+        warn=False,
+    )
+    if not converged:
+        notes.caution(
+            "short-panel-inexact",
+            "The correction for short groups is only approximate.",
+            "The equations that correct the bias of short groups have no exact solution, as "
+            "happens near a unit root, so their nearest point was taken. Lagged edges among the "
+            "most persistent series are less sure.",
+        )
