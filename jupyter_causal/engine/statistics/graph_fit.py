@@ -24,6 +24,7 @@ CLEAR_LEVEL, CLEAR_SIZE = 0.001, 0.1
 _SHARE_OF_VARIABLES = 0.25
 # That share is judged from at most this many.
 _MOST_VARIABLES = 64
+_NO_PAST: Past = {}
 
 
 class Partial(NamedTuple):
@@ -84,7 +85,7 @@ def warn_of_failures(
     names: Sequence[str],
     worst: Callable[[Claim], tuple[float, int] | None],
     notes: Notes,
-    past: Past,
+    past: Past = _NO_PAST,
 ) -> None:
     """`worst` gives the size of a claim's largest clear failure, and the other variable in it.
 

@@ -73,7 +73,8 @@ class Settings:
             raise InputError(
                 f"With n_resamples={self.n_resamples} no p-value can be as small as "
                 f"alpha={alpha:g}, so every edge would be removed. Use at least "
-                f"{math.ceil(1 / alpha - 1e-9) - 1:,}, or leave n_resamples out."
+                f"{math.ceil(1 / alpha - 1e-9) - 1:,}, or leave n_resamples out.",
+                remedy={"n_resamples": None},
             )
 
 
