@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: install lab test lint lab-check extension-check install-check docs bench
+.PHONY: install compile lab test lint lab-check extension-check install-check docs bench
 
 install: .venv/.installed
 
@@ -32,7 +32,11 @@ workspace/%.ipynb:
 	mkdir -p workspace
 	cp notebooks/$*.ipynb $@
 
-lab: install $(COPIES)
+# So that no first call waits for Numba. If this fails, each method compiles when it is first used.
+compile: install
+	-$(BIN)/python -m jupyter_causal.engine.warm_up
+
+lab: install compile $(COPIES)
 	$(BIN)/jupyter lab workspace/00_tour.ipynb $(if $(filter 0,$(shell id -u)),--allow-root) $(LAB_OPTIONS)
 
 lint: install .venv/.test

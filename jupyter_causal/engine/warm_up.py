@@ -9,48 +9,66 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
+import jupyter_causal as jc
 from jupyter_causal.basics.notes import quiet
 from jupyter_causal.basics.warming import installed_version, is_compiled, record_path
 
 _ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 
 
-def analyses() -> Iterator[object]:
-    """In the order in which a first session tends to need them."""
-    from jupyter_causal.datasets import simulate
-    from jupyter_causal.engine import effects, orderings, perturbation
-    from jupyter_causal.engine.advice import check
-    from jupyter_causal.engine.pc import pc
-    from jupyter_causal.engine.peeling.glm import peel_glm
-    from jupyter_causal.engine.peeling.linear.api import peel
-    from jupyter_causal.engine.score_search import score_search
-    from jupyter_causal.engine.total_effects import total_effects
+def _linear_models() -> Iterator[object]:
+    genes = jc.simulate.peeling(6, graph="hub").data
+    yield jc.check(genes, "X*")
+    yield (fit := jc.peel(genes, "X*", **_ALONE))
+    yield jc.edge_table(fit, n_resamples=100, **_ALONE)
+    table = jc.simulate.orderings(5, 200).data
+    yield (search := jc.score_search(table, **_ALONE))
+    yield jc.joint_ida(table, "Y1", "Y2", graph=search, **_ALONE)
+    yield jc.joint_ida(table, "Y1", "Y2", graph=search, correlation="kendall", **_ALONE)
 
-    genes = simulate.peeling(6, graph="hub").data
-    yield check(genes, "X*")
-    yield (fit := peel(genes, "X*", **_ALONE))
-    yield perturbation.edge_table(fit, n_resamples=100, **_ALONE)
-    table = simulate.orderings(5, 200).data
-    yield (search := score_search(table, **_ALONE))
-    yield effects.joint_ida(table, "Y1", "Y2", graph=search, **_ALONE)
+
+def _tests() -> Iterator[object]:
+    table = jc.simulate.orderings(5, 200).data
     for test in ("fisher-z", "kendall", "mixed"):
-        yield pc(table, test=test, **_ALONE)
-    yield pc(table.mask(table > 2), missing="pairwise", **_ALONE)
-    yield total_effects(simulate.screen(4).data, "target", "labels", control="control", **_ALONE)
-    yield total_effects(genes, "X*", {"X1": "Y1"}, **_ALONE)
-    yield (fit := peel_glm(simulate.peeling_glm(4).data, "X*", **_ALONE))
-    yield perturbation.edge_table(fit, n_resamples=100, **_ALONE)
-    yield orderings.ordering_set(table, n_resamples=200, **_ALONE)
-    yield effects.joint_ida(table, "Y1", "Y2", graph=search, correlation="kendall", **_ALONE)
-    yield pc(table.iloc[:80, :4], test="additive", alpha=0.1, **_ALONE)
+        yield jc.pc(table, test=test, **_ALONE)
+    yield jc.pc(table.mask(table > 2), missing="pairwise", **_ALONE)
+    screen = jc.simulate.screen(4).data
+    yield jc.total_effects(screen, "target", "labels", control="control", **_ALONE)
+    yield jc.total_effects(jc.simulate.peeling(6, graph="hub").data, "X*", {"X1": "Y1"}, **_ALONE)
 
 
-def compile_all(record: Path, version: str) -> None:
+def _generalized_linear_models() -> Iterator[object]:
+    yield (fit := jc.peel_glm(jc.simulate.peeling_glm(4).data, "X*", **_ALONE))
+    yield jc.edge_table(fit, n_resamples=100, **_ALONE)
+
+
+def _resampling() -> Iterator[object]:
+    table = jc.simulate.orderings(5, 200).data
+    yield jc.ordering_set(table, n_resamples=200, **_ALONE)
+    yield jc.pc(table.iloc[:80, :4], test="additive", alpha=0.1, **_ALONE)
+
+
+# In the order in which a first session tends to need them. They share few kernels.
+_GROUPS = (_linear_models, _tests, _generalized_linear_models, _resampling)
+
+
+def analyses() -> Iterator[object]:
+    for group in _GROUPS:
+        yield from group()
+
+
+def _run(group: Callable[[], Iterator[object]]) -> None:
+    with quiet():
+        list(group())
+
+
+def compile_all(record: Path, version: str, processes: int = 1) -> None:
     with record.open("a") as file:
         if sys.platform != "win32":
             import fcntl
@@ -59,9 +77,8 @@ def compile_all(record: Path, version: str) -> None:
             with suppress(OSError):  # Some network file systems have no locks.
                 fcntl.flock(file, fcntl.LOCK_EX)
         if not is_compiled(record, version):
-            with quiet():
-                for _ in analyses():
-                    pass
+            with ProcessPoolExecutor(processes) if processes > 1 else nullcontext() as pool:
+                list((pool.map if pool else map)(_run, _GROUPS))
             record.write_text(version)
 
 
@@ -84,7 +101,8 @@ def main(arguments: list[str]) -> None:
             os.nice(10)
         compile_all(Path(arguments[0]), arguments[1])
     elif not is_compiled(record := record_path(), version := installed_version()):
-        compile_all(record, version)
+        print("Compiling the methods, once. This takes a minute or two.", flush=True)
+        compile_all(record, version, min(os.cpu_count() or 1, len(_GROUPS)))
 
 
 if __name__ == "__main__":

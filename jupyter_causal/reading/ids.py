@@ -56,15 +56,15 @@ class RowIds(NamedTuple):
     """The index, and the columns it comes from. `families` is None unless they are PLINK's."""
 
     places: list[int]
-    index: pd.Index | None = None
+    labels: pd.Index | None = None
     families: list[str] | None = None
 
     def apply(self, frame: pd.DataFrame, request: Request) -> None:
-        if self.index is None:
+        if self.labels is None:
             return
-        frame.index = self.index
+        frame.index = self.labels
         if self.families is None:
-            _note_index(self.index, request)
+            _note_index(self.labels, request)
             return
         request.note(
             "info",

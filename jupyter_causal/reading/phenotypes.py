@@ -26,8 +26,10 @@ def id_places(
     if request.index is not None or request.transpose:
         return {}
     if has_header:
-        places = {name.removeprefix("#").upper(): j for j, name in enumerate(names[:3])}
-        found = {name: places[name] for name in ("FID", "IID", "SID") if name in places}
+        places = {name.removeprefix("#").upper(): j for j, name in enumerate(names)}
+        found: dict[str, int] = {name: places[name] for name in ("FID", "IID") if name in places}
+        if "IID" in found and places.get("SID") == found["IID"] + 1:
+            found["SID"] = places["SID"]
         is_plink = "IID" in found and ("FID" in found or found["IID"] == 0)
         return found if is_plink and len(found) < len(names) else {}
     if len(names) < 3:
@@ -42,7 +44,8 @@ def id_places(
 
 def blank_missing_code(frame: pd.DataFrame, request: Request) -> None:
     """PLINK writes -9 for a missing value. It is kept in a column that reaches -8 or less."""
-    blanked, kept = [], []
+    blanked: list[str] = []
+    kept: list[str] = []
     for name, dtype in frame.dtypes.items():
         if isinstance(dtype, np.dtype) and dtype.kind in "if":
             values = frame[name].to_numpy()

@@ -47,6 +47,7 @@ def test_other_layouts_and_formats(told, tmp_path):
         written(tmp_path / "b", "IID FID y", NUMBERS, [0] * N),
         written(tmp_path / "c", "#FID IID SID y", NUMBERS, NUMBERS, [0] * N),
         tmp_path / "e",
+        expected.reset_index().assign(FID=0)[["y", "IID", "FID"]].to_csv(index=False),
     ):
         pd.testing.assert_frame_equal(told(path)[0], expected)
     assert list(told(written(tmp_path / "d", "", NUMBERS, NUMBERS))[0].index) == list(

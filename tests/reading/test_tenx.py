@@ -125,6 +125,30 @@ def test_a_truncated_matrix(told, cut):
         told(market(COUNTS.T)[:-cut])
 
 
+ONE_ENTRY = "%%MatrixMarket matrix coordinate integer general\n%by Größe\n1 1 1\n1 1 "
+
+
+@pytest.mark.parametrize(("cell", "value"), [("1e+05\n", 10**5), ("2.5\n", 2.5), ("7 ", 7)])
+@pytest.mark.parametrize(
+    ("encoding", "end"), [("utf-8", "\r\n"), ("utf-16", "\n"), ("utf-8", "\r")]
+)
+def test_values_as_other_programs_write_them(told, cell, value, encoding, end):
+    content = (ONE_ENTRY + cell).replace("\n", end).encode(encoding)
+    assert told(content)[0].iloc[0, 0] == value
+
+
+@pytest.mark.parametrize("cell", ["2,5\n", "1D+02\n", "1\0\0\0"])
+def test_values_that_scipy_would_misread(told, cell):
+    with pytest.raises(jc.InputError, match="among its numbers"):
+        told(ONE_ENTRY + cell)
+
+
+def test_lists_that_a_spreadsheet_has_saved(told, tmp_path):
+    features = listing(IDS, NAMES, KINDS).decode().replace("\t", ";").encode("utf-16")
+    (folder(tmp_path) / "features.tsv.gz").write_bytes(features)
+    same(told(tmp_path)[0])
+
+
 def test_a_declared_size_is_held_to_the_limits(told):
     head = "%%MatrixMarket matrix coordinate integer general\n"
     with pytest.raises(jc.InputError, match="max_decompressed_bytes"):

@@ -125,7 +125,7 @@ def _recognised(source: Source, request: Request) -> Format:
     for start, found in _BY_START.items():
         if re.match(start, source.head, re.DOTALL):
             return found
-    if source.head[:14].lower() == b"%%matrixmarket":
+    if source.opening[:14].lower() == "%%matrixmarket":
         lists = tenx.companions(source.path)
         return Format(partial(tenx.read_mtx, *lists), True) if lists else Format(tenx.read_bare_mtx)
     return _text_format(source, request)

@@ -24,9 +24,7 @@ from jupyter_causal.reading.ids import sample_ids
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import Source, about
 
-RAW = re.compile(
-    r"\s*#?(FID[ \t]+)?IID[ \t]+(SID[ \t]+)?PAT[ \t]+MAT[ \t]+SEX[ \t]+PHENOTYPE[ \t]+\S"
-)
+RAW = re.compile(r"\s*#?(FID\s+)?IID\s+(SID\s+)?PAT\s+MAT\s+SEX\s+PHENOTYPE[^\S\n]+\S")
 TRAW = re.compile(r"\s*#?CHR\s+SNP\s+\(C\)M\s+POS\s+COUNTED\s+ALT[ \t]+\S")
 # The columns of the files that have no header.
 _FAM, _BIM = (

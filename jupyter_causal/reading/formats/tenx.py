@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import inspect
 import io
+import itertools
 import re
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,19 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, counted, listed
+from jupyter_causal.reading.decoding import unicode_form
 from jupyter_causal.reading.formats.cells import chosen_cells, enforce_bytes
 from jupyter_causal.reading.formats.libraries import parsing
 from jupyter_causal.reading.frames import sparse_frame
 from jupyter_causal.reading.request import Request
 from jupyter_causal.reading.sources import Source, about
+from jupyter_causal.reading.spelling import tidy_name
 
 _PACKING = r"(\.(gz|bgz|bz2|xz|zst))?"
 _MATRIX = re.compile(rf"(?P<prefix>.*?)[._-]?(matrix)?\.mtx{_PACKING}", re.IGNORECASE)
 # What Cell Ranger's output folder holds, with the cells that passed its filter.
 _FILTERED = re.compile(r"(sample_)?filtered_(feature_bc_matrix|gene_bc_matrices)(\.h5)?")
+_KIND, _NUMERALS = "Matrix Market file", b"0123456789.eE+- \t\r\n"
 _GENES, _GUIDES = "Gene Expression", "CRISPR Guide Capture"
 
 
@@ -109,17 +113,18 @@ def _are_headers(counts: tuple[int, int], *listings: list[list[str]]) -> bool:
 
 
 def _listing(path: Path, request: Request) -> list[list[str]]:
-    separator = "," if ".csv" in path.suffixes else "\t"
     with about(path):
-        lines = Source(path).lines(True, request.guessed_encoding)
-        return [[cell.strip(' "') for cell in text.split(separator)] for _, text in lines]
+        lines = [text for _, text in Source(path).lines(True, request.guessed_encoding)]
+    # Tabs, unless a spreadsheet has saved the file.
+    separator = next((sign for sign in "\t;," if lines and sign in lines[-1]), "\t")
+    return [[tidy_name(cell).strip('"') for cell in text.split(separator)] for text in lines]
 
 
 def read_bare_mtx(source: Source, request: Request) -> pd.DataFrame:
     """With no lists beside it, nothing says which way the matrix lies."""
     request.only_for("a Matrix Market file")
     matrix = _matrix_market(source)
-    request.enforce_shape(*matrix.shape, 0)
+    request.enforce_shape(matrix.shape[0], matrix.shape[1], 0)
     if not request.transpose:
         request.note(
             "caution",
@@ -134,22 +139,48 @@ def read_bare_mtx(source: Source, request: Request) -> pd.DataFrame:
 
 
 def _matrix_market(source: Source) -> Any:
+    """A COO matrix. Whole numbers in an integer file are int32, as in 10x's .h5 files."""
     from scipy import sparse
     from scipy.io import mminfo, mmread
 
-    content = source.content()
-    if not content.endswith(b"\n"):  # SciPy's parser can run past the end of a last line.
-        content += b"\n"
-    with parsing("Matrix Market file"):
+    content = _checked_text(source)
+    with parsing(_KIND):
         rows, columns, entries, _, field, _ = mminfo(io.BytesIO(content))
         if field == "complex":
             raise InputError("It holds complex numbers.")
         enforce_bytes(12 * entries + 8 * max(rows, columns), peak=2.5)
+        if field == "integer":  # SciPy would read R's 1e+05 as 1.
+            content = re.sub(rb"(?i)integer", b"real", content, count=1)
         options = {"spmatrix": False} if "spmatrix" in inspect.signature(mmread).parameters else {}
         matrix = sparse.coo_array(mmread(io.BytesIO(content), **options))
+    del content
     if field == "integer" and np.abs(matrix.data).max(initial=0) < 2**31:
-        matrix.data = matrix.data.astype(np.int32)
+        whole = matrix.data.astype(np.int32)
+        matrix.data = whole if (whole == matrix.data).all() else matrix.data
     return matrix
+
+
+def _checked_text(source: Source) -> bytes:
+    """SciPy's parser reads 2,5 as 2, and crashes on a zero byte or a last line with no end."""
+    content = source.content()
+    if encoding := unicode_form(content):
+        content = content.decode(encoding, "replace").lstrip("\ufeff").encode()
+    if b"\n" not in source.head:
+        content = content.replace(b"\r", b"\n")
+    if not content.endswith(b"\n"):
+        content += b"\n"
+    comments = content[: sum(map(len, itertools.takewhile(_is_comment, io.BytesIO(content))))]
+    letters = content.translate(None, _NUMERALS).removeprefix(comments.translate(None, _NUMERALS))
+    if stray := re.sub(rb"(?i)nan|inf(inity)?", b"", letters):
+        raise InputError(
+            f"It has {stray[:1].decode('latin-1')!r} among its numbers, which a {_KIND} writes "
+            "as 15, 1.5 or 1.5e+02. Copy or save it again."
+        )
+    return content
+
+
+def _is_comment(line: bytes) -> bool:
+    return line.lstrip()[:1] in (b"%", b"")
 
 
 def h5_parts(file: Any, request: Request) -> tuple[Any, pd.DataFrame, pd.DataFrame] | None:
