@@ -53,11 +53,15 @@ def names_ids(name: str) -> bool:
 
 
 class RowIds(NamedTuple):
-    """The index, and the columns it comes from. `families` is None unless they are PLINK's."""
+    """The index, and the columns it comes from. `families` is None unless they are PLINK's.
+
+    With no header, the other columns are numbered from `first_number`.
+    """
 
     places: list[int]
     labels: pd.Index | None = None
     families: list[str] | None = None
+    first_number: int = 1
 
     def apply(self, frame: pd.DataFrame, request: Request) -> None:
         if self.labels is None:
@@ -92,7 +96,11 @@ def row_ids(
         if "FID" in places:
             families = column(places["FID"]).to_pylist()
             people = sample_ids(families, people, request)
-        return RowIds(list(places.values()), as_index(pa.array(people), "IID"), families)
+        # With no header, columns are numbered as in any table, where a first one of text is ids.
+        labelled = not all(map(is_value, opening(0))) and all_differ(column(0))
+        asked = request.variables.items if request.variables else ()
+        dropped = [j for j in places.values() if names[j] not in asked]
+        return RowIds(dropped, as_index(pa.array(people), "IID"), families, 2 if labelled else 3)
     at = _id_column(names, opening(0), lambda: column(0), has_header, request)
     return RowIds([]) if at is None else RowIds([at], as_index(column(at), names[at]))
 
@@ -178,16 +186,16 @@ def _counts(opening: list[str], first: Callable[[], pa.Array]) -> bool:
 
 
 def final_names(
-    names: list[str], ids_at: list[int], has_header: bool, request: Request
+    names: list[str], ids: RowIds, has_header: bool, request: Request
 ) -> dict[int, str]:
     """The names of the variables, by position."""
-    places = [j for j in range(len(names)) if j not in ids_at]
+    places = [j for j in range(len(names)) if j not in ids.places]
     if request.transpose and places:
         places = _samples(names, places, request)
     if not places:
         raise InputError("It has no column besides the ids. Check separator= and index=.")
     if not has_header:
-        return {j: f"V{k + 1}" for k, j in enumerate(places)}
+        return {j: f"V{k}" for k, j in enumerate(places, ids.first_number)}
     final = {j: names[j] or f"V{j + 1}" for j in places}
     if twice := repeated(final.values()):
         raise InputError(f"Several columns are named {listed(twice)}. Rename them in the file.")
@@ -290,7 +298,7 @@ def indexed(frame: pd.DataFrame, request: Request) -> pd.DataFrame:
     # Stata and SPSS store whole ids as doubles too, but those have become integers by now.
     fractional = frame.dtypes.iloc[0].kind == "f" and request.index is None
     ids = RowIds([]) if stored or fractional else row_ids(names, opening, texts, True, request)
-    final = final_names(names, ids.places, True, request)
+    final = final_names(names, ids, True, request)
     request.enforce_shape(len(frame), len(final), 0)
     table = frame.iloc[:, list(final)].copy(deep=False) if len(final) < len(names) else frame
     table.columns = pd.Index(list(final.values()))

@@ -20,29 +20,29 @@ class NameFilter:
     """Names and globs, which a file's variables can be tested against as it is streamed."""
 
     def __init__(self, items: Sequence[str]) -> None:
-        self._items = dict.fromkeys(items)
+        self.items = dict.fromkeys(items)
         globs = [fnmatch.translate(item) for item in items if _GLOB.search(item)]
         self._globs = re.compile("|".join(globs) or "(?!)")
 
     def __contains__(self, name: str) -> bool:
-        return name in self._items or bool(self._globs.match(name))
+        return name in self.items or bool(self._globs.match(name))
 
     def places(self, names: Sequence[str], aliases: Sequence[Iterable[str]] = ()) -> list[int]:
         """Where they are among `names`, in the order asked for. A real name wins over a glob."""
         named: dict[str, list[int]] = {}
         others = ((place, alias) for place, some in enumerate(aliases) for alias in some)
         for place, label in itertools.chain(enumerate(names), others):
-            if label in self._items:
+            if label in self.items:
                 named.setdefault(label, []).append(place)
-        for item in self._items:
+        for item in self.items:
             if item not in named and _GLOB.search(item):
                 fits = re.compile(fnmatch.translate(item)).match
                 named[item] = [place for place, name in enumerate(names) if fits(name)]
-        if absent := [item for item in self._items if not named.get(item)]:
+        if absent := [item for item in self.items if not named.get(item)]:
             raise InputError(
                 f"variables: found nothing named {listed(absent)}.{nearest(absent[0], names)}"
             )
-        return list(dict.fromkeys(place for item in self._items for place in named[item]))
+        return list(dict.fromkeys(place for item in self.items for place in named[item]))
 
 
 @dataclass(frozen=True)

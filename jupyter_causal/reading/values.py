@@ -39,7 +39,7 @@ def typed_frame(grid: Grid, separator: str | None, request: Request) -> pd.DataF
         _check_row_names(grid)
     named = grid.header is not None
     row_ids = ids.row_ids(grid.names, grid.opening, grid.column, named, request)
-    names = ids.final_names(grid.names, row_ids.places, named, request)
+    names = ids.final_names(grid.names, row_ids, named, request)
     request.enforce_shape(len(grid.lines), len(names))
     blocks = _TypeInference(grid, names, separator, request).blocks()
     order = np.array(list(names))

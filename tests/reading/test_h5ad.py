@@ -15,7 +15,7 @@ import jupyter_causal as jc
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading import read_noting
 from jupyter_causal.reading.formats import hdf5
-from jupyter_causal.reading.frames import ANNOTATIONS
+from jupyter_causal.reading.frames import ALIASES, ANNOTATIONS, cell_frame
 
 COUNTS = pd.DataFrame(np.random.default_rng(0).poisson(0.6, (40, 8)).astype("float32"))
 COUNTS = COUNTS.add_prefix("g").add_prefix("cell", axis=0)
@@ -119,6 +119,22 @@ def test_the_matrix_is_in_memory_once(tmp_path, monkeypatch, stored):
     assert peak < 1.5 * size
     np.testing.assert_array_equal(frame.iloc[:, :200].sparse.to_dense(), counts)
     assert frame.attrs == {ANNOTATIONS: ("batch",)}
+
+
+@pytest.mark.parametrize("stored", [np.asarray, sparse.csr_matrix])
+def test_annotations_of_every_type_come_through(stored):
+    obs = pd.DataFrame(
+        {
+            "when": pd.to_datetime(["2024-01-01", "2024-01-02"], utc=True),
+            "count": pd.array([1, None], "Int64"),
+            "donor": ["a", "b"],
+            "arm": pd.Categorical(["x", "y"]),
+        }
+    )
+    var = pd.DataFrame({"symbol": ["A", "B"], "kind": "coding"}, ["e1", "e2"])
+    frame = cell_frame(stored(np.eye(2)), var, obs, with_obs=True)
+    pd.testing.assert_frame_equal(frame[list(obs)], obs)
+    assert frame["e1"].attrs[ALIASES] == {"symbol": {"e1": "A", "e2": "B"}}
 
 
 def test_unsorted_and_repeated_entries_are_summed(told, tmp_path):

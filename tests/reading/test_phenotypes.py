@@ -36,7 +36,8 @@ def test_the_ids_are_those_of_the_genotypes(told, tmp_path, header, people):
     frame, _ = told(written(tmp_path / "traits.pheno", header, families, ids))
     assert frame.index.is_unique
     pd.testing.assert_index_equal(frame.index, told(tmp_path / "g.bed")[0].index)
-    assert frame.to_dict("list") == {"y" if header else "V1": list(TRAIT)}
+    name = "y" if header else "V2" if people == "text" else "V3"
+    assert frame.to_dict("list") == {name: list(TRAIT)}
 
 
 def test_other_layouts_and_formats(told, tmp_path):
@@ -53,6 +54,7 @@ def test_other_layouts_and_formats(told, tmp_path):
     assert list(told(written(tmp_path / "d", "", NUMBERS, NUMBERS))[0].index) == list(
         expected.index
     )
+    assert list(told(tmp_path / "b", variables=["y", "FID"])[0]) == ["y", "FID"]
     assert list(told(tmp_path / "b", index=False)[0]) == ["IID", "FID", "y"]
 
 
