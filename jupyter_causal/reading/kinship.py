@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.files import PathLike, as_path
 from jupyter_causal.basics.limits import enforce
-from jupyter_causal.basics.names import repeated
+from jupyter_causal.reading.ids import plink_ids
 from jupyter_causal.reading.sources import Source, about
 
-_NAME = re.compile(r"(.*)\.(grm|rel|king|mibs|[cs]XX)(\.bin|\.sp|\.txt|\.id|\.gz)?")
-_ENDINGS = (".bin", "", ".gz", ".sp", ".txt")
+_NAME = re.compile(r"(.*)\.(grm|rel|king|mibs|[cs]XX)(\.bin|\.sp|\.txt|\.id|\.gz|\.zst)?")
+_ENDINGS = (".bin", "", ".gz", ".zst", ".sp", ".txt")
 
 
 def is_kinship_file(path: PathLike) -> bool:
@@ -74,8 +74,7 @@ def _ids(path: Path) -> list[str]:
         column = int(rows.pop(0)[0].endswith("FID"))
     if not rows or min(map(len, rows)) <= column:
         raise InputError(f"{path.name!r} must have a family and an individual id on every line.")
-    people = [row[column] for row in rows]
-    return [f"{row[0]}_{row[1]}" for row in rows] if column and repeated(people) else people
+    return plink_ids([row[0] for row in rows], [row[column] for row in rows])
 
 
 def _gemma_ids(stem: Path) -> list[str] | None:

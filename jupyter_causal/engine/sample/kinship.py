@@ -107,11 +107,12 @@ def random_effect(
         if (count := len(roles.instruments)) < len(matrix):
             notes.caution(
                 "few-markers",
-                f"A kinship from {counted(count, 'marker')} is rough, and costs power.",
+                f"A kinship from {counted(count, 'marker')} is rough, and may not suffice.",
                 f"The kinship of {len(matrix):,} rows was estimated from only "
                 f"{counted(count, 'instrument')}. Each is then tested against a background that "
-                "includes its own effect, so real effects are easily missed. Pass a kinship from "
-                "genome-wide markers, or the families as groups.",
+                "includes its own effect, so real effects are easily missed, and some "
+                "confounding may remain. Pass a kinship from genome-wide markers, or the families "
+                "as groups.",
             )
     else:
         matrix = _matched(_labelled(kinship, notes), roles.frame.index, notes)
