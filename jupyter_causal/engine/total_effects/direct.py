@@ -1,4 +1,4 @@
-"""Which total effects are direct, and the loops among those.
+"""Which total effects are direct.
 
 In a linear network, with or without feedback and hidden causes, an instrument shifts a variable by
 the shifts of its parents times their coefficients. So the parents are found by regressing a
@@ -7,17 +7,13 @@ variable's shifts on those of the targets that move it, with the instruments as 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 from scipy.special import ndtr
 
-from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.instruments.first_stage import MOVES
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array
 
 # Real responses saturate, so what a path should carry is uncertain by this share.
@@ -29,7 +25,8 @@ _RIDGE = 1e-9
 class Network:
     """Shifts ``[target, variable]`` in units of each variable's spread, and which are real.
 
-    `carries` marks the targets that their instruments move. No other can pass an effect on.
+    `carries` marks the measured targets that their instruments move. No other can be seen to pass
+    an effect on.
     """
 
     targets: Array
@@ -57,11 +54,13 @@ def coefficients(network: Network, variable: int, parents: Array) -> Array:
 
 def _regression(network: Network, variable: int, causes: Array) -> tuple[Array, Array]:
     """The shifts of `causes` and of `variable`, each instrument's divided by its error."""
-    columns, own = network.targets[causes], (causes, np.arange(len(causes)))
+    # Only a cause that carries has its column read.
+    columns = np.where(network.carries[causes], network.targets[causes], variable)
+    own = causes, np.arange(len(causes))
     shift, stderr = network.shift[:, columns], network.stderr[:, columns]
-    # Shifts that are only noise would blur the coefficients. Between two causes, a hint suffices.
+    # Shifts that are only noise would blur the coefficients. Between two causes, 5% suffices.
     real = network.significant[:, columns]
-    real[causes] |= np.abs(shift[causes]) > 2 * stderr[causes]
+    real[causes] |= np.abs(shift[causes]) > MOVES * stderr[causes]
     real &= network.carries[causes]
     regressors = np.where(real, shift, 0)
     regressors[own] = np.where(network.carries[causes], shift[own], 1)
@@ -69,8 +68,8 @@ def _regression(network: Network, variable: int, causes: Array) -> tuple[Array, 
 
     real[own] = False
     guess = np.linalg.lstsq(regressors[causes], response[causes], rcond=1e-3)[0]
-    doubt = (stderr[own] / regressors[own]) ** 2 + _NONLINEARITY**2
-    noise = noise + np.where(real, stderr**2 + shift**2 * doubt, 0) @ guess**2
+    relative = (stderr[own] / regressors[own]) ** 2 + _NONLINEARITY**2
+    noise = noise + np.where(real, stderr**2 + shift**2 * relative, 0) @ guess**2
     rows = np.isfinite(response) & (network.targets != variable)
     error = np.sqrt(np.maximum(noise[rows], _RIDGE))
     return regressors[rows] / error[:, None], response[rows] / error
@@ -100,46 +99,3 @@ def _eliminated(regressors: Array, response: Array) -> Array:
         inverse -= np.outer(share, inverse[weakest])
         squares += gains[weakest]
     return pvalues
-
-
-def loops(names: Sequence[str], edges: Sequence[Pair]) -> list[tuple[str, ...]]:
-    """The shortest loop through each edge that lies on one, each loop once, shortest first."""
-    ends, matrix = _adjacency(names, edges)
-    component = csgraph.connected_components(matrix, connection="strong")[1]
-    ends = ends[component[ends[:, 0]] == component[ends[:, 1]]]
-    found = set()
-    for effect in np.unique(ends[:, 1]):
-        checkpoint()
-        before = csgraph.breadth_first_order(matrix, effect)[1]
-        for cause in ends[ends[:, 1] == effect, 0]:
-            path = [cause]
-            while path[-1] != effect:
-                path.append(before[path[-1]])
-            loop = [names[node] for node in reversed(path)]
-            first = loop.index(min(loop))
-            found.add((*loop[first:], *loop[:first]))
-    return sorted(found, key=lambda loop: (len(loop), loop))
-
-
-def _adjacency(names: Sequence[str], edges: Sequence[Pair]) -> tuple[Array, sparse.csr_array]:
-    position = {name: at for at, name in enumerate(names)}
-    ends = np.array([(position[a], position[b]) for a, b in edges], np.int32).reshape(-1, 2)
-    return ends, sparse.csr_array((np.ones(len(ends)), tuple(ends.T)), (len(names), len(names)))
-
-
-def acyclic(names: Sequence[str], weights: dict[Pair, float]) -> CausalGraph:
-    """The graph of edges that come strongest first. One that would close a loop is a line."""
-    causes = {cause: at for at, cause in enumerate(dict.fromkeys(a for a, _ in weights))}
-    reaches = np.eye(len(causes), dtype=bool)
-    arrows, lines = [], []
-    for cause, effect in weights:
-        if effect in causes:
-            a, b = causes[cause], causes[effect]
-            if reaches[b, a] or (effect, cause) in weights:
-                lines.append((cause, effect))
-                continue
-            if not reaches[a, b]:
-                reaches[reaches[:, a]] |= reaches[b]
-        arrows.append((cause, effect))
-    known = {pair: weights[pair] for pair in arrows if np.isfinite(weights[pair])}
-    return CausalGraph(names, arrows, lines, weights=known)

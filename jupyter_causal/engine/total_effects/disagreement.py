@@ -1,4 +1,4 @@
-"""Instruments of one target that tell different stories.
+"""A test of overidentification: do the instruments of one target imply the same effect?
 
 If they act through the target alone, each shifts a variable in proportion to how it shifts the
 target (Sargan's test). With a single instrument nothing can be checked: its acting on a second
@@ -35,7 +35,7 @@ def disagreements(
     target = int(assignment.targets[row])
     own = np.flatnonzero(assignment.target == target)
     own = own[np.argsort(-np.abs(assignment.score[own]), kind="stable")][:_MOST_INSTRUMENTS]
-    if len(own) < 2:
+    if len(own) < 2 or target >= len(study.variables):
         return []
     rows = _rows(study, own)
     nuisance = np.column_stack([np.ones(len(rows)), study.basis[rows]])
@@ -66,7 +66,7 @@ def disagreements(
                 surplus.T @ left / np.sqrt(np.maximum(plain, squares.T @ left**2))
             )
         pvalues = np.minimum(2 * len(own) * stdtr(df, -np.abs(scores).max(axis=0)), 1)
-        # Two instruments disagree equally. Blame the one that overshoots, not the one that idles.
+        # Two instruments have the same score. The one whose shift exceeds its share is named.
         shifts = np.linalg.lstsq(doses, values)[0] * np.linalg.norm(doses, axis=0)[:, None]
         blamed = (scores * shifts).argmax(axis=0)
         found += [

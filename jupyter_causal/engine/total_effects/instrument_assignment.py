@@ -5,13 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.total_effects.study import Study
 from jupyter_causal.tables.convert.matrices import Array
 
-# A shift of this many standard errors is no accident, nor is its being the best of several.
+# A shift of this many standard errors arises by chance in one of 16,000 labels, a large library.
 CLEAR = 4.0
 # From this many, an instrument is taken to act on a second of its candidates.
 _SECOND = 3.0
@@ -28,11 +27,9 @@ class Assignment:
     shift, score : ndarray
         How far the instrument alone moves that target, and the same in standard errors.
     targets : ndarray
-        The variables that have an instrument.
+        The variables, and then the unmeasured targets, that have an instrument.
     used : list of ndarray
-        For each of them, the labels to pool or the one SNP.
-    choices : ndarray
-        For each, the factor by which its p-values pay for the choice of that SNP.
+        For each of them, the labels to pool or the SNPs to combine.
     shared : list of (instrument, variable)
         The other candidates that a used instrument moves.
     """
@@ -42,7 +39,6 @@ class Assignment:
     score: Array
     targets: Array
     used: list[Array]
-    choices: Array
     shared: list[tuple[int, int]]
 
 
@@ -64,25 +60,24 @@ def assign(study: Study) -> Assignment:
         target[chosen], shift[chosen], score[chosen] = variable, shifts[better], scores[better]
 
     targets = np.unique(target[target >= 0])
-    used, choices = [], np.ones(len(targets))
-    for row, variable in enumerate(targets):
+    used = []
+    for variable in targets:
         own = np.array(named[variable])
         own = own[target[own] == variable]
-        best = own[np.abs(score[own]).argmax()]
         if study.control is not None:
             # Pooling ignores the strengths, whose errors hidden causes share with the outcomes.
-            used.append(own[score[own] * np.sign(score[best]) > -CLEAR])
-            continue
-        used.append(np.array([best]))
-        if abs(score[best]) < -ndtri(ndtr(-CLEAR) / len(own)):
-            choices[row] = len(own)
+            direction = np.sign(score[own[np.abs(score[own]).argmax()]])
+            own = own[score[own] * direction > -CLEAR]
+        used.append(own)
     in_use = set(np.concatenate(used).tolist())
     shared = [(i, variable) for i, variable in moved if i in in_use and target[i] != variable]
-    return Assignment(target, shift, score, targets, used, choices, shared)
+    return Assignment(target, shift, score, targets, used, shared)
 
 
 def _first_stage(study: Study, variable: int, instruments: Array) -> tuple[Array, Array]:
     """Each instrument's own effect on a variable, and that in standard errors."""
+    if variable >= len(study.variables):
+        return np.full(len(instruments), np.nan), np.zeros(len(instruments))
     y = study.adjusted(study.values, [variable])[:, 0]
     with np.errstate(invalid="ignore", divide="ignore"):
         if study.control is None:

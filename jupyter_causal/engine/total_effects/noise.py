@@ -45,30 +45,32 @@ class Consensus(NamedTuple):
 
 
 def consensus(groups: Groups, centred: bool) -> Consensus:
-    """Start from the groups nearest the median, and take in all that are within noise of them.
+    """A trimmed mean: the half nearest the median, and all groups within noise of them.
 
     Unless the result must be `centred`, replicates alone can give all that is needed.
     """
     if not centred and groups.sizes[groups.dfs < REPLICATED].sum() < 0.1 * groups.sizes.sum():
-        return _pooled(groups, groups.free & (groups.dfs >= REPLICATED))
-    untrimmed = _pooled(groups, groups.free)
+        return pooled(groups, groups.free & (groups.dfs >= REPLICATED))
+    untrimmed = pooled(groups, groups.free)
     means = np.where(groups.free, groups.means, np.nan)
     distance = np.abs(means - np.nanmedian(means, axis=0)) * np.sqrt(groups.sizes)
     core = distance <= np.nanmedian(distance, axis=0)
     quiet = core
     for _ in range(_ROUNDS):
-        found = _pooled(groups, quiet)
+        found = pooled(groups, quiet)
         error = np.sqrt(found.variance * (1 / groups.sizes + 1 / found.rows))
         # Student's quantile to first order: a variance from few groups must not shut out the rest.
         error *= 1 + (_MOVED**2 + 1) / (4 * found.df)
         quiet = core | groups.free & ~(np.abs(groups.means - found.centre) > _MOVED * error)
-    found = _pooled(groups, quiet)
+    found = pooled(groups, quiet)
     # Of counts that are mostly zero, trimming can leave nothing but the zeros.
     kept = found.variance > 1e-12 * untrimmed.variance
     return Consensus(*(np.where(kept, *both) for both in zip(found, untrimmed, strict=True)))
 
 
-def _pooled(groups: Groups, quiet: Array) -> Consensus:
+def pooled(groups: Groups, quiet: Array) -> Consensus:
+    """For each group, the mean and pooled variance of the other groups that are `quiet`."""
+
     def others(parts: Array) -> Array:
         return parts.sum(axis=0) - parts
 
@@ -91,7 +93,8 @@ def _pooled(groups: Groups, quiet: Array) -> Consensus:
 def moderated(groups: Groups, common: Consensus) -> tuple[Array, Array]:
     """Each group's variance and its degrees of freedom, shrunk towards the common variance.
 
-    The shrinkage is the strongest under which no more groups are far too noisy than expected.
+    This is Smyth's (2004) moderation, across groups. The prior degrees of freedom are the most for
+    which no more variance ratios pass the F distribution's 99th percentile than chance allows.
     """
     replicated = groups.dfs >= REPLICATED
     ratios = groups.squares / groups.dfs / common.variance

@@ -2,67 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.engine.total_effects.instrument_assignment import Assignment
-from jupyter_causal.engine.total_effects.noise import REPLICATED
-from jupyter_causal.engine.total_effects.study import Study, dense
 from jupyter_causal.tables.convert.matrices import Array
 
-_FEWEST_WITHOUT_CONTROL = 5
-# These many control rows give the correlation of a target's noise with a variable's.
-_CORRELATED_ROWS = 1000
+Baseline = Literal["control", "intercept", "consensus", "others"]
+"""What a group is compared with.
 
-
-@dataclass(frozen=True)
-class Design:
-    """The groups are the targets' pooled labels, then each other label, then any controls.
-
-    Attributes
-    ----------
-    members : CSR array
-        ``[group, row]``.
-    aims : CSR array
-        ``[group, variable]``: what a group is said to act on.
-    matrix, inverse
-        The regressors (groups but the controls, a constant, covariates), and their Gram's inverse.
-    own, rest : ndarray
-        The variance of a group's coefficient from its own rows and from all others, at unit noise.
-    known : ndarray
-        Whether the regression can tell a group from the others and the covariates.
-    first_stage
-        The targets' residuals ``[target, row]`` in their own rows (sparse) and in some control
-        rows, scaled so that a product with other residuals is a covariance of two shifts.
-    """
-
-    study: Study
-    targets: Array
-    members: Any
-    aims: Any
-    matrix: Any
-    inverse: Array
-    dfs: Array
-    own: Array
-    rest: Array
-    known: Array
-    control: Array
-    normal: bool
-    first_stage: Any = None
-
-    @property
-    def sizes(self) -> Array:
-        return np.diff(self.members.indptr)
-
-    @property
-    def sampled(self) -> Array:
-        return self.control[:: -(-max(len(self.control), 1) // _CORRELATED_ROWS)]
+"control": the control rows. "intercept": the regression's, where most rows carry several labels.
+"consensus": the groups that leave the variable unmoved. "others": all other groups.
+"""
 
 
 class Fit(NamedTuple):
@@ -73,23 +29,84 @@ class Fit(NamedTuple):
     means: Array
 
 
-def labelled_design(study: Study, assignment: Assignment, normal: bool) -> Design:
-    control = np.asarray(study.control)
-    pooled = np.concatenate(assignment.used)
-    others = np.setdiff1d(np.arange(len(study.instruments)), pooled)
-    groups = [*assignment.used, *others[:, None]]
-    count = len(groups)
-    if not len(control) and count < _FEWEST_WITHOUT_CONTROL:
-        raise InputError(
-            f"With no control rows the baseline comes from the other labels, and "
-            f"{counted(count, 'label')} are too few. Name the untreated rows in control=."
-        )
+@dataclass(frozen=True)
+class LabelRegression:
+    """The groups are the `tested` ones, then any others, then any controls.
+
+    Attributes
+    ----------
+    members : CSR array
+        ``[group, row]``.
+    aims : CSR array
+        ``[group, variable]``: what a group is said to act on.
+    basis : ndarray
+        Orthonormal columns that span the centred covariates.
+    matrix, inverse
+        The regressors (groups but the controls, a constant, covariates), and their Gram's inverse.
+    dfs : ndarray
+        Each group's residual degrees of freedom.
+    own, rest : ndarray
+        The variance of a group's coefficient from its own rows and from all others, at unit noise.
+    known : ndarray
+        Whether the regression can tell a group from the others and the covariates.
+    control : ndarray
+        The rows of the last group, if the baseline is "control", and otherwise none.
+    """
+
+    tested: int
+    members: Any
+    aims: Any
+    basis: Array
+    baseline: Baseline
+    matrix: Any
+    inverse: Array
+    dfs: Array
+    own: Array
+    rest: Array
+    known: Array
+    control: Array
+
+    @property
+    def n(self) -> int:
+        return self.matrix.shape[0]
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.members.indptr)
+
+    def aimed_at(self, group: int) -> Array:
+        return self.aims.indices[slice(*self.aims.indptr[group : group + 2])]
+
+    def fit(self, values: Array) -> Fit:
+        """Regress `values`, which are overwritten."""
+        values -= np.full(self.n, 1 / self.n) @ values
+        count = len(self.own)
+        coefficients = self.inverse @ (self.matrix.T @ values)
+        residuals = self.matrix @ coefficients
+        np.subtract(values, residuals, out=residuals)
+        if self.basis.size:
+            values -= self.basis @ (coefficients[count + 1 :] * np.sqrt(self.n))
+        means = np.zeros((len(self.sizes), values.shape[1]))
+        means[:count] = coefficients[:count]
+        return Fit(values, residuals, means)
+
+
+def label_regression(
+    groups: Sequence[Array],
+    tested: int,
+    aims: Any,
+    basis: Array,
+    baseline: Baseline,
+    control: Array | None = None,
+) -> LabelRegression:
+    """Of the rows of each group, and the variables ``[group, variable]`` that each `aims` at."""
+    n, count = len(basis), len(groups)
     require_memory(48 * count**2, f"a regression on {count:,} labels", "Use fewer labels")
-    rows = [study.rows_of(group) for group in groups] + [control] * bool(len(control))
-    aimed = [sorted({v for i in group for v in study.candidates[i]}) for group in groups]
-    members = _indicator(rows, study.n)
-    aims = _indicator(aimed + [[]] * bool(len(control)), len(study.variables))
-    nuisance = np.column_stack([np.ones(study.n), study.basis * np.sqrt(study.n)])
+    control = control if control is not None and baseline == "control" else np.empty(0, np.intp)
+    members = indicator([*groups, *[control] * bool(len(control))], n)
+    aims = aims[:count]
+    aims.resize(members.shape[0], aims.shape[1])
+    nuisance = np.column_stack([np.ones(n), basis * np.sqrt(n)])
     matrix = sparse.hstack([members[:count].T, sparse.csr_array(nuisance)], format="csr")
 
     levels, vectors = np.linalg.eigh((matrix.T @ matrix).toarray())
@@ -98,22 +115,21 @@ def labelled_design(study: Study, assignment: Assignment, normal: bool) -> Desig
     null = vectors[:count, ~full]
     total = np.diagonal(inverse)[:count]
     leverage, own = _leverage(matrix, inverse, count)
-    if not len(control):
+    if baseline in ("consensus", "others"):
         # Only differences between groups are known, so each is measured from their mean.
         share = np.diff(members.indptr) / members.nnz
         null = null - np.median(null, axis=0)
         towards = inverse[:count, :count] @ share
-        own = total = total - 2 * towards + share @ towards + 1 / study.n
+        own = total = total - 2 * towards + share @ towards + 1 / n
     known = np.abs(null).max(axis=1, initial=0) < 1e-6
-    dfs = members @ (1 - leverage)
-    design = Design(
-        study, assignment.targets, members, aims, matrix, inverse, dfs, own,
-        np.maximum(total - own, 0), known, control, normal,
+    return LabelRegression(
+        tested, members, aims, basis, baseline, matrix, inverse, members @ (1 - leverage), own,
+        np.maximum(total - own, 0), known, control,
     )  # fmt: skip
-    return replace(design, first_stage=_first_stage(design))
 
 
-def _indicator(lists: list[Any], width: int) -> Any:
+def indicator(lists: Sequence[Any], width: int) -> Any:
+    """A CSR array with a row for each list, which is 1 at the positions that it holds."""
     starts = np.cumsum([0, *map(len, lists)])
     columns = np.concatenate(lists).astype(np.int64)
     return sparse.csr_array((np.ones(starts[-1]), columns, starts), shape=(len(lists), width))
@@ -130,31 +146,3 @@ def _leverage(matrix: Any, inverse: Array, count: int) -> tuple[Array, Array]:
         leverage[start : start + step] = weights.sum(axis=1)
         own += weights.power(2).sum(axis=0)[:count]
     return leverage, own
-
-
-def fitted(design: Design, values: Array) -> Fit:
-    """Regress `values`, which are overwritten."""
-    values -= values.mean(axis=0)
-    count = len(design.own)
-    coefficients = design.inverse @ (design.matrix.T @ values)
-    residuals = values - design.matrix @ coefficients
-    if design.study.basis.size:
-        values -= design.study.basis @ (coefficients[count + 1 :] * np.sqrt(len(values)))
-    means = np.zeros((len(design.sizes), values.shape[1]))
-    means[:count] = coefficients[:count]
-    return Fit(values, residuals, means)
-
-
-def _first_stage(design: Design) -> tuple[Any, Array]:
-    count = len(design.targets)
-    inside, outside = design.members[:count].copy(), np.empty((count, len(design.sampled)))
-    # A group with no replicates has the common variance, and no covariance of its own.
-    scales = design.own[:count] / (design.dfs[:count] + 1) * (design.dfs[:count] >= REPLICATED)
-    for run in design.study.blocks(np.arange(count)):
-        checkpoint()
-        residuals = fitted(design, dense(design.study.values, design.targets[run])).residuals
-        outside[run] = (residuals[design.sampled] * design.rest[run]).T / max(outside.shape[1], 1)
-        for column, group in enumerate(run):
-            cells = slice(*inside.indptr[group : group + 2])
-            inside.data[cells] = scales[group] * residuals[inside.indices[cells], column]
-    return inside, outside

@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.basics.notes import Notes
-from jupyter_causal.engine.statistics.residuals import without_covariates
-from jupyter_causal.tables.convert import blocks
-from jupyter_causal.tables.convert.matrices import Array, numeric_table
-from jupyter_causal.tables.convert.numbers import MESSAGES, checked_numbers, faults
-from jupyter_causal.tables.roles.assignment import Roles
+from jupyter_causal.engine.total_effects.depth import Depth, Detrended, Normalised
+from jupyter_causal.engine.total_effects.regression import LabelRegression
+from jupyter_causal.engine.total_effects.result import DepthAdjustment
+from jupyter_causal.engine.total_effects.variables import Stored, Variables, runs
+from jupyter_causal.engine.total_effects.variables import dense as dense
+from jupyter_causal.tables.convert.matrices import Array
 
-_MIN_ROWS = 4
-_BLOCK_CELLS = 2_000_000
 # Above this a t-test's p-value is left as it is: the shape of the noise matters in the tail.
 CHECKED_BELOW = 0.05
 
@@ -29,32 +25,58 @@ class Study:
 
     Attributes
     ----------
-    values, doses : array or CSC array
-        ``[row, variable]`` and ``[row, instrument]``.
+    unmeasured : list of str
+        The targets that are no variables. Their positions follow those of the variables.
+    values, stored : Variables
+        ``[row, variable]``, as analysed and before any adjustment for depth.
+    doses : array or CSC array
+        ``[row, instrument]``.
     candidates : list of list of int
-        The variables that each instrument is said to act on.
+        The targets that each instrument is said to act on.
     basis : ndarray
         Orthonormal columns that span the centred covariates.
     control : ndarray or None
-        The rows with no label, which may be none; None if the instruments are not labels.
+        The untreated rows, which may be none; None if the instruments are not labels.
+    depth : Depth or None
+        The size factors, if counts are adjusted.
+    adjustment : DepthAdjustment or None
+        The record of that, for the result.
     """
 
     variables: list[str]
+    unmeasured: list[str]
     instruments: list[str]
-    values: Any
+    values: Variables
+    stored: Stored
     doses: Any
     candidates: list[list[int]]
     basis: Array
     control: Array | None
+    depth: Depth | None = None
+    adjustment: DepthAdjustment | None = None
 
     @property
     def n(self) -> int:
-        return self.values.shape[0]
+        return self.stored.n
+
+    @property
+    def names(self) -> Array:
+        return np.array([*self.variables, *self.unmeasured], dtype=object)
+
+    @property
+    def plain_counts(self) -> bool:
+        """Whether counts are adjusted that neither the user nor `transform` has transformed."""
+        return self.depth is not None and self.depth.counts is self.stored and not self.depth.logged
+
+    def at_depth(self, depth: Depth, model: LabelRegression | None = None) -> Study:
+        study = replace(self, depth=depth)
+        if study.plain_counts:
+            return replace(study, values=Normalised(depth))
+        return replace(study, values=Detrended.of(depth, self.stored, model))
 
     def blocks(self, columns: Array, targets: int = 0) -> list[Array]:
         """`columns` in runs small enough to be made dense, and to be tested in a moment."""
-        width = max(1, _BLOCK_CELLS // max(self.n, 20 * targets))
-        return np.array_split(columns, -(-len(columns) // width))
+        return runs(columns, max(self.n, 20 * targets))
 
     def adjusted(self, matrix: Any, columns: Any) -> Array:
         """Some columns of `values` or `doses`, centred and net of the covariates."""
@@ -80,78 +102,3 @@ class Shifts(NamedTuple):
     pvalue: Array
     covariance: Array
     spread: Array
-
-
-def dense(matrix: Any, columns: Any, rows: Array | None = None) -> Array:
-    if not sparse.issparse(matrix):
-        part = matrix[:, columns] if rows is None else matrix[np.ix_(rows, columns)]
-        return np.array(part, np.float64, order="C")
-    part = matrix[:, columns] if rows is None else matrix[:, columns][rows]
-    # One column is in both orders at once, and this one needs no conversion.
-    return part.astype(np.float64).toarray(order="F" if part.shape[1] == 1 else "C")
-
-
-def study_of(roles: Roles, notes: Notes) -> Study:
-    if not roles.targets:
-        raise InputError(
-            "targets is empty. Say which variable each instrument acts on; with no such "
-            "knowledge, use peel."
-        )
-    numbers = [name for name in roles.instruments if name not in roles.labels]
-    checked_numbers(blocks.select(roles.frame, numbers or roles.instruments[:1]), _MIN_ROWS)
-    variables = _varying(roles, notes)
-    labelled = _are_labels(roles)
-    # A label with no target still marks rows that are not controls. Such a SNP has no use.
-    instruments = sorted(roles.instruments if labelled else roles.targets)
-    doses: Any = roles.sparse(instruments) if labelled else roles.compact(instruments)
-    position = {name: column for column, name in enumerate(variables)}
-    basis = np.empty((len(roles.frame), 0))
-    if roles.covariates:
-        covariates = numeric_table(blocks.select(roles.frame, roles.covariates))
-        basis = without_covariates(basis, [], covariates)[1]
-    return Study(
-        variables,
-        instruments,
-        roles.sparse(variables) if roles.is_sparse(variables) else roles.compact(variables),
-        doses,
-        [
-            sorted(position[v] for v in roles.targets.get(i, ()) if v in position)
-            for i in instruments
-        ],
-        basis,
-        np.flatnonzero(np.bincount(doses.indices, minlength=len(basis)) == 0) if labelled else None,
-    )
-
-
-def _varying(roles: Roles, notes: Notes) -> list[str]:
-    """A screen of thousands of genes has some that are never seen, so those are no error."""
-    names = np.array(sorted(roles.variables), dtype=object)
-    found = blocks.extent(roles.frame, list(names))
-    wrong = faults(found.low, found.high)
-    constant = wrong.pop("constant") & ~wrong["infinite values"]
-    for fault, bad in wrong.items():
-        if (bad & ~constant).any():
-            raise InputError(MESSAGES[fault].format(listed(names[bad & ~constant])))
-    aimed_at = {name for group in roles.targets.values() for name in group}
-    if (~constant).sum() < 2 or aimed_at.isdisjoint(names[~constant]):
-        raise InputError(MESSAGES["constant"].format(listed(names[constant])))
-    if constant.any():
-        notes.warn(f"Left out the constant variables {listed(names[constant])}.")
-    return list(names[~constant])
-
-
-def _are_labels(roles: Roles) -> bool:
-    """Indicators count as labels too if most rows have at most one, which markers do not."""
-    if roles.labels and (numbers := [i for i in roles.instruments if i not in roles.labels]):
-        raise InputError(
-            f"instruments mixes labels with the numbers {listed(numbers, 3)}. Analyse one kind "
-            "at a time, with the other as covariates."
-        )
-    if roles.labels:
-        return True
-    carried = np.zeros(len(roles.frame))
-    for _, block in roles.blocks(roles.instruments):
-        if not np.isin(block, (0, 1)).all():
-            return False
-        carried += block.sum(axis=1)
-    return bool(np.mean(carried > 1) < 0.2)

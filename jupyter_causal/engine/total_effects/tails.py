@@ -11,9 +11,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import fdtrc, ndtri, softmax
+from scipy.special import fdtrc, softmax
 
 from jupyter_causal.tables.convert.matrices import Array
+from jupyter_causal.tables.convert.ranks import normal_scores
 
 _POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
 _TAIL_SHARE, _LONGEST_TAIL, FEWEST_ROWS = 0.3, 300, 20
@@ -30,11 +31,10 @@ def extrapolated_pvalues(values: Array, members: Any, free: Array, shifts: Array
     `free` is false where a group is aimed at the variable, and `shifts` is NaN where no p-value is
     wanted.
     """
-    from scipy.stats import rankdata
-
     carried, mates = members.sum(axis=0)[:, None], members.T @ (members.sum(axis=1)[:, None] - 1)
-    # A row counts as noise on the word of the others in its group, which cannot bias the tail.
-    scores = ndtri(rankdata(values, axis=0) / (len(values) + 1))
+    # A treated row enters the null tail only if the other rows of its group show no effect, so that
+    # it is not selected on its own value.
+    scores = normal_scores(values)
     theirs = members.T @ (members @ scores) - carried * scores
     kept = (carried == 0) | (mates >= 2) & (theirs**2 <= _UNMOVED * mates) & (
         members.T @ ~free == 0
@@ -69,22 +69,23 @@ def _upper_tail(values: Array, kept: Array, members: Any, wanted: Array, length:
         x = values[own.indices, column]
         above = np.searchsorted(-ranked[:count, column], -x, side="right")
         excess = np.maximum((x - median[column]) / threshold[at], 1)
-        # Minus the log of each row's chance is exponential, so a group's mean of them is an F.
-        surprise = -np.log((np.maximum(above, length) + 1) / (count + 1))
-        surprise = surprise + _stretched(excess)[:, 0] / scales[:, [at]]
+        # Fisher's combination of the rows' tail probabilities. With the scale estimated, the mean
+        # of their negative logs has an F distribution.
+        log_tail = -np.log((np.maximum(above, length) + 1) / (count + 1))
+        log_tail = log_tail + _box_cox(excess)[:, 0] / scales[:, [at]]
         sizes = np.diff(own.indptr)
-        means = np.add.reduceat(surprise, own.indptr[:-1], axis=1) / sizes
+        means = np.add.reduceat(log_tail, own.indptr[:-1], axis=1) / sizes
         pvalues[groups, column] = weights[:, at] @ fdtrc(2 * sizes, 2 * length, means)
     return pvalues
 
 
-def _stretched(ratios: Array) -> Array:
+def _box_cox(ratios: Array) -> Array:
     return (ratios**_POWERS - 1) / _POWERS
 
 
 def _fit(ratios: Array) -> tuple[Array, Array]:
     """The scale and the posterior weight of each power, ``[power, variable]``."""
-    scales = _stretched(ratios).mean(axis=1)
+    scales = _box_cox(ratios).mean(axis=1)
     likelihood = (_POWERS[:, 0] - 1) * np.log(ratios).sum(axis=0) - len(ratios) * np.log(scales)
     prior = np.ones((len(_POWERS), 1))
     for _ in range(50):

@@ -25,7 +25,7 @@ from jupyter_causal.tables.diagnostics.dependence import dependent_rows
 from jupyter_causal.tables.diagnostics.misreading import (
     misread_layout,
     numbered_categories,
-    numbered_warning,
+    numbered_note,
 )
 from jupyter_causal.tables.diagnostics.rows import Rows
 from jupyter_causal.tables.roles.columns import Columns as Columns
@@ -255,7 +255,7 @@ def prepared(
     if impute:
         source = {part: name for name in fillable for part in groups.get(name, [name])}
         frame, count = imputed(frame, source, notes)
-    frame = transformed(frame, variables, transform)
+    frame = transformed(frame, variables, transform, notes)
     targets = matched_targets(stated, instruments, found, given, unmeasured, notes)
     return Roles(
         blocks.select(frame, [*variables, *instruments, *covariates, *given.reserved]),
@@ -274,8 +274,10 @@ def prepared(
     )
 
 
-def _numbered(frame: pd.DataFrame, given: Columns, labelled: list[str], numeric: bool) -> str:
-    warnings = []
+def _numbered(
+    frame: pd.DataFrame, given: Columns, labelled: list[str], numeric: bool
+) -> Note | None:
+    parts = []
     # Allele counts are amounts, and labels come in few columns.
     few = [] if len(given.instruments) > 3 else sorted({*given.instruments} - {*labelled})
     for names, way_out in (
@@ -294,5 +296,5 @@ def _numbered(frame: pd.DataFrame, given: Columns, labelled: list[str], numeric:
         ),
     ):
         if names and (found := numbered_categories(frame, names, given.variables)):
-            warnings.append(numbered_warning(found, way_out))
-    return " ".join(warnings)
+            parts.append((found, way_out))
+    return numbered_note(parts)

@@ -15,7 +15,8 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading import is_table_file
 from jupyter_causal.reading.frames import GUIDES
 from jupyter_causal.tables.convert import blocks
-from jupyter_causal.tables.convert.frames import Data, as_frame, measured_columns, side_by_side
+from jupyter_causal.tables.convert.frames import Data, as_frame, measured_columns
+from jupyter_causal.tables.convert.joining import side_by_side
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def kept_rows(
     if missing == "error":
         raise InputError(
             f"Missing values (NaN) in {listed(gaps)}, in {counted(lost, 'row')}. "
-            f"Fill them in, or pass missing='drop' to leave those rows out.{hint}",
+            f"Pass missing='drop' to leave those rows out.{hint}",
             remedy={"missing": "drop"},
         )
     if hint and len(frame) - lost < min(_FEWEST_LEFT, lost):

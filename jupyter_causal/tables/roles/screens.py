@@ -15,6 +15,7 @@ from jupyter_causal.tables.convert.numbers import holds_numbers
 
 # With fewer genes, a cell's depth cannot be told from a few real effects.
 FEWEST_GENES = 10
+_COMPARED = 30
 # The names that Scanpy, Seurat, scater, sceptre and Cell Ranger give to these columns.
 _DEPTH = re.compile(
     r"(response.)?(n.?umis?|(n|total|num|umi).?counts?(.rna)?|(total|num).?(umis?|reads)|umis?|"
@@ -98,14 +99,16 @@ def screen_columns(
     )
 
 
-def counts_among(frame: pd.DataFrame, names: Sequence[str]) -> Counts | None:
+def counts_among(
+    frame: pd.DataFrame, names: Sequence[str], fewest: int = FEWEST_GENES
+) -> Counts | None:
     """The counts, if `names` are mostly counts of the kind that sequencing gives.
 
     Ratings and genotypes are whole numbers too, but share their highest value. Rounded
-    measurements, such as height, stay far from zero.
+    measurements are told apart by seldom being zero, and by not all rising and falling together.
     """
     numbers = blocks.of_type(frame, blocks.is_numeric, names)
-    fewest = max(FEWEST_GENES, len(names) // 2 + 1)
+    fewest = max(fewest, len(names) // 2 + 1)
     if len(numbers) < fewest:
         return None
     found = blocks.extent(frame, numbers)
@@ -116,10 +119,26 @@ def counts_among(frame: pd.DataFrame, names: Sequence[str]) -> Counts | None:
         whole = np.array(
             [ok and _whole(frame[n], logged) for n, ok in zip(numbers, possible, strict=True)]
         )
-        low, high = found.low[whole], found.high[whole]
-        if len(low) >= fewest and np.mean(high == high.max()) < 0.5 < np.mean(low < high / 3):
-            return Counts([numbers[at] for at in np.flatnonzero(whole)], logged)
+        high, genes = found.high[whole], [numbers[at] for at in np.flatnonzero(whole)]
+        if len(genes) < fewest or np.sum(high == high.max()) > max(1, len(high) / 2):
+            continue
+        largest = [genes[at] for at in np.lexsort((genes, -high))[:_COMPARED]]
+        if np.mean(found.low[whole] == 0) > 0.75 or _share_a_factor(frame, largest):
+            return Counts(genes, logged)
     return None
+
+
+def _share_a_factor(frame: pd.DataFrame, names: list[str]) -> bool:
+    """Whether three columns in four correlate with the mean of the others, beyond chance."""
+    values = blocks.compact(frame, names).astype(np.float32)
+    values = values[~np.isnan(values).any(axis=1)]
+    if len(values) < 4:
+        return False
+    values -= values.mean(axis=0)
+    values /= np.maximum(np.linalg.norm(values, axis=0), 1e-30)
+    others = values.sum(axis=1, keepdims=True) - values
+    correlations = (values * others).sum(axis=0) / np.maximum(np.linalg.norm(others, axis=0), 1e-30)
+    return bool(np.mean(correlations > 1 / np.sqrt(len(values))) > 0.75)
 
 
 def _whole(column: pd.Series, logged: bool) -> bool:

@@ -171,4 +171,4 @@ def test_the_light_tunnel(shared_data):
     truth = jc.CausalGraph.read(shared_data / "light_tunnel_edges.csv")
     wanted = {edge for edge in truth.directed if edge[0] in result.effects.index}
     assert len(wanted) == 21 and wanted <= set(result.graph.directed)
-    assert len(result.edges) <= 22
+    assert result.significant()["direct"].sum() <= 22

@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 import jupyter_causal as jc
-from jupyter_causal.engine.total_effects import direct
+from jupyter_causal.engine.total_effects import routes
 
 GENES = list("abcd")
 CHAIN = {("a", "b"): 0.8, ("b", "c"): -0.7}
@@ -37,7 +37,8 @@ def test_a_chain_has_three_effects_and_two_are_direct():
     result = analysed(experiment(GENES))
     table = result.to_frame()
     assert list(table) == [
-        *("cause", "effect", "estimate", "stderr", "pvalue", "qvalue", "significant", "direct")
+        *("cause", "effect", "estimate", "stderr", "pvalue", "qvalue", "significant", "direct"),
+        *("shift", "adjusted_pvalue"),
     ]
     assert len(table) == 12 and table["pvalue"].is_monotonic_increasing
     found = result.significant().set_index(["cause", "effect"])
@@ -65,8 +66,8 @@ def test_a_loop_is_named_and_drawn(tmp_path):
 
 def test_loops_are_the_shortest_through_each_edge():
     edges = [tuple(pair) for pair in ("ab", "ba", "bc", "ca", "cd")]
-    assert direct.loops(GENES, edges) == [("a", "b"), ("a", "b", "c")]
-    graph = direct.acyclic(GENES, dict.fromkeys(edges, 1.0))
+    assert routes.loops(GENES, edges) == [("a", "b"), ("a", "b", "c")]
+    graph = routes.acyclic(GENES, dict.fromkeys(edges, 1.0))
     assert (graph.undirected, len(graph.directed)) == ([("a", "b")], 3)
 
 
@@ -130,7 +131,7 @@ def test_a_snp_goes_to_the_candidate_that_it_moves():
     table["b"] += snps["s1"]
     table["c"] += 0.7 * table["b"]
     result = jc.total_effects(table, snps, {"s1": ["a", "b"], "s2": "b"}, alpha=0.01)
-    assert result.diagnostics["instruments"].to_dict() == {"b": ("s1",)}
+    assert result.diagnostics["instruments"].to_dict() == {"b": ("s1", "s2")}
     assert result.graph.directed == [("b", "c")]
     with pytest.warns(jc.CausalWarning, match="second of their candidates: 's1' on 'c'"):
         assert np.isnan(jc.total_effects(table, snps, {"s1": ["b", "c"]}).pvalues.loc["b", "c"])
@@ -156,13 +157,16 @@ def test_storage_order_and_units_change_nothing():
 
 def test_a_gene_that_is_never_seen_is_left_out():
     with pytest.warns(jc.CausalWarning, match="constant variables 'd'"):
-        assert analysed(experiment(GENES).assign(d=0)).effects.shape == (3, 3)
+        result = analysed(experiment(GENES).assign(d=0))
+    assert result.effects.shape == (4, 3) and not result.diagnostics.loc["d", "measured"]
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"targets": {"a": "z"}}, "no variable named 'z'"),
+        ({"depth": True}, "depth must be"),
+        ({"depth": "umis"}, "depth: there is no"),
+        ({"depth": "a"}, "number above 0"),
         ({"targets": {"e": "a"}}, "no row has the label 'e'"),
         ({"control": "contrl"}, "'contrl'.*Did you mean 'control'"),
         ({"control": None}, "'control'.*name it in control="),
@@ -215,7 +219,7 @@ def test_a_screen_with_nothing_to_find_displays(tmp_path):
     result = analysed(experiment(GENES, edges={}))
     assert repr(result).startswith("Found no effect of 4 targets on 4 variables")
     result.save(tmp_path / "r.causal")
-    assert jc.load(tmp_path / "r.causal")._repr_html_().count("<img") == 1
+    assert jc.load(tmp_path / "r.causal")._repr_html_().count("<img") == 2
 
 
 def test_the_simulated_totals_are_those_of_holding_a_gene_fixed():
