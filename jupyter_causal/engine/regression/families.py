@@ -7,7 +7,7 @@ a response is ``y[logit, row]``. Only a multinomial has more than one logit.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -66,14 +66,17 @@ class Response:
     def start(self, columns: int) -> Array:
         """The coefficients of the model with an intercept alone."""
         coefficients = np.zeros((len(self.y), columns))
+        coefficients[:, 0] = self._intercepts
+        return coefficients
+
+    @cached_property
+    def _intercepts(self) -> Array:
         total = self.trials.sum()
         mean = self.y @ self.trials / total
         if self.link == IDENTITY:
-            coefficients[:, 0] = mean
-        else:
-            rest = 1 - mean.sum() if self.link == LOGIT else 1.0
-            coefficients[:, 0] = np.log((mean + 0.01 / total) / (rest + 0.01 / total))
-        return coefficients
+            return mean
+        rest = 1 - mean.sum() if self.link == LOGIT else 1.0
+        return np.log((mean + 0.01 / total) / (rest + 0.01 / total))
 
     def mean(self, eta: Array) -> Array:
         """The inverse of the link."""
@@ -124,7 +127,7 @@ def fit_glm(
         if done:
             break
     # Along a direction that separates, the ridge supplies much of the curvature.
-    separated = response.link != IDENTITY and RIDGE * square[1].diagonal().max() > 1e-3
+    separated = response.link != IDENTITY and RIDGE * max(square[1].diagonal().tolist()) > 1e-3
     return GlmFit(coefficients, mean, loss, bool(separated))
 
 

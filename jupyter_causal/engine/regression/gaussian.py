@@ -65,7 +65,8 @@ def best_supports(
     _, losses, supports = _solve(
         gram, cross[None], np.array([total]), n, penalty, forced, np.array([most])
     )
-    return [supports[size, :size] for size in range(most + 1) if np.isfinite(losses[size])]
+    found = losses[: most + 1].tolist()
+    return [supports[size, :size] for size, loss in enumerate(found) if loss < math.inf]
 
 
 def held_out_losses(x: Array, y: Array, held: Array, penalty: float, forced: int = 0) -> Array:
@@ -100,6 +101,11 @@ def cv_budgets(errors: Array) -> Array:
     return (finite & (excess.mean(axis=0) <= slack)).argmax(axis=1)
 
 
+def _plain(array: Array) -> Array:
+    ready = array.dtype == np.float64 and array.flags.c_contiguous and array.flags.writeable
+    return array if ready else np.array(array, float, order="C")
+
+
 def _solve(
     gram: Array,
     cross: Array,
@@ -114,7 +120,7 @@ def _solve(
     losses, supports = np.empty(most + 1), np.zeros((most + 1, most + 1), np.int64)
     out = np.zeros((2, len(cross), q))
     # One memory layout and one type for every caller, or each would compile the kernels again.
-    gram, cross, totals = (np.require(array, float, ["C", "W"]) for array in (gram, cross, totals))
+    gram, cross, totals = map(_plain, (gram, cross, totals))
     budgets = np.minimum(budgets, most).astype(np.int64)
     work = np.empty((most + 3, q + 1)), np.empty(q, np.int64)
     solve_all(

@@ -11,9 +11,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from jupyter_causal.engine.regression.design_effects import (
+    Dependence,
+    Groups,
+)
 from jupyter_causal.engine.regression.families import GlmFit, Response, finite_fit, fit_glm
 from jupyter_causal.engine.regression.gaussian import (
     FOLDS,
@@ -21,7 +26,6 @@ from jupyter_causal.engine.regression.gaussian import (
     cv_budgets,
     largest_support,
 )
-from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.regression.least_squares import residualize, ridge_solve
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime.compiled import kernel
@@ -53,7 +57,9 @@ class Regression:
         The term of each column: 0, 1, 2, ... in order.
     searched : float[t]
         Among how many like it each term was sought, for EBIC.
-    groups : Groups or None
+    dependence : Dependence or None
+    correlations : float[c] or None
+        The columns' `Dependence.correlation`, if it is known already.
     """
 
     response: Response
@@ -61,24 +67,32 @@ class Regression:
     columns: Array
     terms: Array
     searched: Array
-    groups: Groups | None = None
+    dependence: Dependence | None = None
+    correlations: Array | None = None
 
-    def chosen(self, support: Support) -> Array:
-        """bool[c]: the columns of some terms."""
-        inside = np.zeros(len(self.searched), bool)
-        inside[list(support)] = True
-        return inside[self.terms]
+    @cached_property
+    def _starts(self) -> list[int]:
+        starts: list[int] = self.terms.searchsorted(np.arange(len(self.searched) + 1)).tolist()
+        return starts
+
+    def chosen(self, support: Support) -> list[int]:
+        """The columns of some terms."""
+        starts = self._starts
+        return [column for term in support for column in range(starts[term], starts[term + 1])]
 
     def design(self, support: Support) -> Array:
-        return np.concatenate([self.fixed, self.columns[self.chosen(support)]])
+        return np.concatenate([self.fixed, self.columns.take(self.chosen(support), axis=0)])
 
     def rows(self, kept: Array) -> Regression:
+        groups = self.dependence
+        assert groups is None or isinstance(groups, Groups)
         return replace(
             self,
             response=self.response.rows(kept),
             fixed=self.fixed[:, kept],
             columns=self.columns[:, kept],
-            groups=self.groups and Groups(self.groups.index[kept]),
+            dependence=groups and Groups(groups.index[kept]),
+            correlations=None,
         )
 
 
@@ -171,23 +185,27 @@ class _Search:
         self.n = n = regression.fixed.shape[1]
         self.fits: dict[Support, GlmFit] = {}
         self._explored: set[Support] = set()
+        self._noise: dict[Support, Array] = {}
         logits, count = len(self.response.y), len(regression.searched)
         self._widths = np.bincount(regression.terms, minlength=count)
         self._sizes = logits * self._widths
         self._penalties = self._sizes * math.log(n) + 2 * np.log(regression.searched)
         self._most = largest_support((n - len(regression.fixed)) / logits, len(regression.columns))
-        if regression.groups:
-            alike = regression.groups.correlation(regression.columns)
+        self._cheapest = float(self._penalties.min(initial=np.inf))
+        self._unequal = bool((self._penalties > self._cheapest).any())
+        if regression.dependence:
+            if (alike := regression.correlations) is None:
+                alike = regression.dependence.correlation(regression.columns)
             self._alike = np.bincount(regression.terms, alike, count) / self._widths
 
     def fit(self, support: Support, near: Support | None = None) -> GlmFit:
         if support not in self.fits:
             x, start = self.regression.design(support), None
             if near is not None and set(near) <= set(support) and not self.fits[near].separated:
-                known = self.regression.chosen(near)[self.regression.chosen(support)]
-                known = np.concatenate([np.ones(len(self.regression.fixed), bool), known])
+                first, chosen = len(self.regression.fixed), self.regression.chosen(support)
+                known = [first + chosen.index(column) for column in self.regression.chosen(near)]
                 start = np.zeros((len(self.response.y), len(x)))
-                start[:, known] = self.fits[near].coefficients
+                start[:, [*range(first), *known]] = self.fits[near].coefficients
             self.fits[support] = fit_glm(self.response, x, start)
         return self.fits[support]
 
@@ -199,11 +217,13 @@ class _Search:
 
     def noise(self, support: Support) -> Array:
         """By term: the factor by which a fall in the loss overstates the evidence."""
-        fit, groups = self.fit(support), self.regression.groups
-        noise = np.full(len(self._sizes), self.response.dispersion(fit.mean, fit.coefficients.size))
-        if groups:
-            noise *= groups.inflation(self._alike, self.response.residuals(fit.mean))
-        return noise
+        if support not in self._noise:
+            fit, response = self.fit(support), self.response
+            noise = np.full(len(self._sizes), response.dispersion(fit.mean, fit.coefficients.size))
+            if dependence := self.regression.dependence:
+                noise *= dependence.inflation(self._alike, response.residuals(fit.mean))
+            self._noise[support] = noise
+        return self._noise[support]
 
     def scores(self, support: Support) -> Array:
         scores, noise = np.zeros(len(self._sizes)), self.noise(support)
@@ -223,7 +243,7 @@ class _Search:
             costs = strictness * self._penalties * self.noise(support)
             if support not in self._explored:
                 self._explore(support, costs)
-            values = {met: fit.loss + costs[list(met)].sum() for met, fit in self.fits.items()}
+            values = {met: fit.loss + _total(costs, met) for met, fit in self.fits.items()}
             # Ties go to the fewest and then the first terms, in any units.
             bar = min(values.values()) + _TIE * costs.min()
             support = min((met for met in values if values[met] <= bar), key=lambda s: (len(s), s))
@@ -239,19 +259,19 @@ class _Search:
             score_statistics(regression.columns, x, *pair) ** 2
             for pair in zip(weights, residuals, strict=True)
         ]
-        gains = np.bincount(regression.terms, np.sum(squares, axis=0), len(costs))
+        gains = np.bincount(regression.terms, sum(squares[1:], squares[0]), len(costs))
         # The commonest end: the solver has preferred one term to its rivals, and no other helps.
         if len(support) == 1 and (gains < _HOPELESS * costs).all():
             return
         self._explored.add(support)
-        larger, lowest = [], fit.loss + costs[list(support)].sum()
+        larger, lowest = [], fit.loss + _total(costs, support)
         logits = zip(squares, weights, residuals, fit.coefficients @ x, strict=True)
         for gain, weight, residual, eta in logits:
-            ranked = np.argsort(-np.where(inside, np.inf, gain), kind="stable")
-            screened = np.sort(ranked[: inside.sum() + _SCREENED])
+            gain[inside] = np.inf
+            screened = np.sort((-gain).argsort(kind="stable")[: len(inside) + _SCREENED])
             failures = 0
-            for proposal in self._proposals(screened, int(inside.sum()), weight, residual, eta):
-                value = self.fit(proposal, support).loss + costs[list(proposal)].sum()
+            for proposal in self._proposals(screened, len(inside), weight, residual, eta):
+                value = self.fit(proposal, support).loss + _total(costs, proposal)
                 failures = 0 if value < lowest else failures + (len(proposal) > len(support))
                 lowest = min(lowest, value)
                 larger += [proposal] * (0 < len(proposal) - len(support) <= 2)
@@ -259,14 +279,14 @@ class _Search:
                     break
         # The solver counts columns and knows nothing of their costs, so also try the term that
         # promises most for its cost, and the larger supports with each term left out.
-        if len(support) < len(costs) and inside.sum() < self._most:
+        if len(support) < len(costs) and len(inside) < self._most:
             gains[list(support)] = -np.inf
             larger.append(tuple(sorted((*support, int((gains - costs).argmax())))))
             self.fit(larger[-1], support)
-        if np.ptp(self._penalties) > 0:
+        if self._unequal:
             for proposal in larger:
                 # Leaving a term out saves its cost at most.
-                excess = self.loss(proposal) + costs[list(proposal)].sum() - lowest
+                excess = self.loss(proposal) + _total(costs, proposal) - lowest
                 for term in proposal:
                     if costs[term] > excess:
                         self.fit(_without(proposal, term), support)
@@ -276,19 +296,24 @@ class _Search:
     ) -> Iterator[Support]:
         """The Gaussian solver's supports for the working response, from about `size` upwards."""
         regression = self.regression
-        stacked = np.vstack([regression.columns[screened], eta + residuals / weights])
+        stacked = np.concatenate([regression.columns[screened], [eta + residuals / weights]])
         left = residualize(stacked, regression.fixed, weights)
         gram = (left * weights) @ left.T
         varies = gram.diagonal() > COLLINEAR * weights.sum()
         if not (varies[-1] and varies[:-1].any()):
             return
-        scale = np.sqrt(gram.diagonal()[varies])
-        gram = gram[varies][:, varies] / scale / scale[:, None]
+        gram = gram if varies.all() else gram[varies][:, varies]
+        scale = np.sqrt(gram.diagonal())
+        gram = gram / scale / scale[:, None]
         terms, most = regression.terms[screened[varies[:-1]]], min(2 * size + 4, self._most)
-        penalty = float(self._penalties.min())
+        penalty = self._cheapest
         for columns in best_supports(gram[:-1, :-1], gram[-1, :-1], 1.0, self.n, penalty, most):
             if len(columns) >= size - 1:
                 yield tuple(sorted(set(terms[columns].tolist())))
+
+
+def _total(costs: Array, support: Support) -> float:
+    return float(sum(map(costs.item, support)))
 
 
 def _without(support: Support, term: int) -> Support:

@@ -1,13 +1,10 @@
-"""Rows that come in groups: how much less they tell, and a random intercept for each group."""
+"""A generalised linear mixed model with a random intercept for each group."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
-from scipy import sparse
 
+from jupyter_causal.engine.regression.design_effects import Groups
 from jupyter_causal.engine.regression.families import IDENTITY, Response
 from jupyter_causal.engine.regression.least_squares import RIDGE
 from jupyter_causal.engine.runtime import checkpoint
@@ -18,41 +15,11 @@ _STEPS, _CLOSE = 200, 1e-5
 _LARGEST_VARIANCE = 100.0
 
 
-@dataclass(frozen=True, eq=False)
-class Groups:
-    """`index` numbers each row's group from 0."""
-
-    index: Array
-
-    @cached_property
-    def _members(self) -> sparse.csr_array:
-        n = len(self.index)
-        return sparse.csr_array((np.ones(n), (self.index, np.arange(n))))
-
-    def sums(self, values: Array) -> Array:
-        """Sum ``values[column, row]`` over the rows of each group."""
-        return (self._members @ values.T).T
-
-    def correlation(self, values: Array) -> Array:
-        """For each centred column, the correlation between two rows of one group; at least 0."""
-        squares = np.einsum("ij,ij->i", values, values) + 1e-300
-        products = (self.sums(values) ** 2).sum(axis=1) - squares
-        return np.clip(products / squares / max(self._companions, 1e-9), 0, 1)
-
-    @cached_property
-    def _companions(self) -> float:
-        return float(np.bincount(self.index)[self.index].mean() - 1)
-
-    def inflation(self, correlations: Array, residuals: Array) -> Array:
-        """Moulton's factor for the variance of the score of regressors with these correlations."""
-        return 1 + self._companions * correlations * self.correlation(residuals).mean()
-
-
 def random_intercepts(response: Response, x: Array, groups: Groups) -> Array:
     """The predicted intercept of each row's group, [logit, row], in a mixed model.
 
-    The fit is by penalised quasi-likelihood, which for a Gaussian response is maximum likelihood.
-    Each class of a multinomial is fitted against the rest.
+    The fit is by penalised quasi-likelihood (Breslow and Clayton, JASA 88, 1993), which for a
+    Gaussian response is maximum likelihood. Each multinomial class is fitted against the rest.
     """
     parts = (
         Response(response.link, y[None], response.trials, response.dispersed) for y in response.y

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import lapack
 
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -18,5 +19,9 @@ def residualize(columns: Array, x: Array, weights: Array | None = None) -> Array
 
 def ridge_solve(gram: Array, cross: Array) -> Array:
     """Solve the normal equations. `RIDGE` is added to the diagonal of `gram` in place."""
+    if not len(gram):
+        return cross
     gram.flat[:: len(gram) + 1] += RIDGE + 1e-13 * gram.diagonal()
-    return np.linalg.inv(gram) @ cross
+    # These systems are small, and numpy.linalg's checks would take longer than solving them.
+    inverse: Array = lapack.dgesv(gram, np.eye(len(gram)))[2]
+    return inverse @ cross

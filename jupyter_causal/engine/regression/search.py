@@ -21,7 +21,7 @@ _LOOKAHEAD = 2
 _DC_STEPS, _SWEEPS = 6, 60
 
 
-@kernel
+@kernel_part
 def search(
     gram: Array,
     cross: Array,

@@ -123,6 +123,12 @@ def procedure(options: words.Options, variables: int) -> list[str]:
         )
     if groups := options["groups"]:
         sentences.append(f"Rows with the same {groups} were treated as correlated.")
+    if kinship := options.get("kinship"):
+        source = " estimated from the instruments" * (kinship == "instruments")
+        sentences.append(
+            f"Relatedness was allowed for by a kinship matrix{source}: any components that "
+            "dominated it were covariates, and the rest entered the variance of each score."
+        )
     directed = (
         "An edge was directed only where its cause's own instruments confirmed the direction."
     )

@@ -84,3 +84,20 @@ def pairs_by_kind(graph):
         "unrelated": ~(line.T @ line),
     }
     return {kind: list(map(tuple, names[np.argwhere(of)].tolist())) for kind, of in kinds.items()}
+
+
+def genetics(family, seed, **design):
+    """`simulate.genetics` in any family, and its table.
+
+    With noise or feedback the network runs among hidden levels, and each variable is a reading of
+    one: whether it is above its mean, or a Poisson count whose log mean it is.
+    """
+    if family == "gaussian" or not {"noise", "feedback"} & set(design):
+        truth = jc.simulate.genetics(family=family, seed=seed, **design)
+        return truth, truth.data
+    truth = jc.simulate.genetics(seed=seed, **design)
+    levels = truth.data[truth.graph.nodes]
+    levels = (levels - levels.mean()) / levels.std()
+    if family == "poisson":
+        levels[:] = np.random.default_rng(seed).poisson(10 * np.exp(0.6 * levels))
+    return truth, truth.data.assign(**(levels > 0 if family == "bernoulli" else levels))

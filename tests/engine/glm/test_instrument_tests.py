@@ -103,7 +103,7 @@ def test_a_confounded_mediator_leaves_the_statistic_standard_normal(family):
 def test_a_mediator_that_selection_missed_is_still_allowed_for():
     model = model_of(fit(chain(0), deconfound="none"))
     missed = replace(model, related=np.zeros((3, 3), bool), ancestors=np.zeros((3, 3), bool))
-    assert adjustment(missed, 0, 1).mediators.tolist() == [2]
+    assert adjustment(missed, 0, 1).suspects.tolist() == [2]
 
 
 @pytest.mark.parametrize("family", ["gaussian", "bernoulli", "poisson"])
@@ -188,7 +188,9 @@ def test_the_public_tests_accept_the_fit():
         first.upper,
     ]
     assert list(table["significant"]) == list(table["identified"]) == [True, False, False]
-    assert jc.edge_test(found, [("a", "b")], progress=False).pvalue == table.at[1, "pvalue"]
+    test = jc.edge_test(found, [("a", "b")], progress=False)
+    assert test.pvalue == table.at[1, "pvalue"] == pytest.approx(stats.chi2.sf(test.statistic, 1))
+    assert (test.statistic_name, test.null_distribution) == ("score statistic", "chi-squared(1)")
     path = jc.pathway_test(found, ["a", "m", "b"], progress=False)
     assert path.pvalue == max(first.pvalue, run(found, ("m", "b")).pvalue) < 1e-3
 
@@ -217,3 +219,31 @@ def test_an_effects_own_children_do_not_inflate_its_estimate():
             true = truth.graph.weights[row.cause, row.effect]
             errors.append(np.sign(true) * (row.estimate - true) / row.stderr)
     assert abs(np.mean(errors)) < 3 / np.sqrt(len(errors))
+
+
+def readings(family, rng, **levels):
+    """Noisy measurements of hidden levels."""
+    for name, level in levels.items():
+        seen = stats.zscore(np.asarray(level)) + 0.7 * rng.standard_normal(len(level))
+        yield name, seen > 0 if family == "bernoulli" else rng.poisson(5 * np.exp(seen / 3))
+
+
+@pytest.mark.parametrize("family", ["bernoulli", "poisson"])
+@pytest.mark.parametrize("back", [0.0, 0.4, -0.5], ids=["noise", "feedback", "cancelling"])
+def test_a_noisy_mediator_or_a_loop_makes_no_direct_effect(family, back):
+    rng = np.random.default_rng(6)
+    data, errors = designs.instruments(rng, 10_000, 3), rng.standard_normal((10_000, 3))
+    effects = np.array([[0, 0.8, 0], [0, 0, 0.6], [0, back, 0]])
+    a, m, b = ((0.7 * data.to_numpy() + errors) @ np.linalg.inv(np.eye(3) - effects)).T
+    data = data.assign(**dict(readings(family, rng, a=a, m=m, b=b)))
+    found = fit(data, targets={"X1": "a", "X2": "m", "X3": "b"})
+    # A regression takes a for a cause of b.
+    assert abs(stats.linregress(*partial_residuals(data)).rvalue) * 100 > 5
+    assert ("a", "b") not in found.graph.directed and run(found, ("a", "b")).pvalue > 0.01
+    assert back or set(found.graph.directed) == {("a", "m"), ("m", "b")}
+
+
+def partial_residuals(data):
+    held = data[["m", "X3"]].assign(one=1).to_numpy(float)
+    ends = data[["a", "b"]].to_numpy(float)
+    return (ends - held @ np.linalg.lstsq(held, ends)[0]).T

@@ -1,12 +1,9 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
 
 import jupyter_causal as jc
-from jupyter_causal.engine.peeling.glm import candidates
 from jupyter_causal.engine.peeling.structure.ancestors import completed, peel_structure
 from tests.engine.glm import designs
 from tests.engine.glm.oracle import reference_fit
@@ -123,20 +120,6 @@ def test_a_hub_whose_effects_are_mostly_missed_at_first_is_not_taken_for_a_confo
     assert np.count_nonzero(found.instrument_effects.loc["X1"]) < 50
     assert found.ancestors.loc["Y1"].sum() > 90
     assert not found.diagnostics["shared_confounder"].any()
-
-
-def test_a_hub_that_the_order_search_takes_for_a_factor_keeps_its_edges(monkeypatch):
-    search = candidates._best_network
-
-    def swallowed(*arguments):
-        network, factors = search(*arguments)
-        own = np.zeros_like(network.selected)
-        q = own.shape[1] - len(own)
-        own[:, :q] = network.selected[:, :q] & (network.selected[:, :q].cumsum(axis=0) == 1)
-        return replace(network, selected=own), factors
-
-    monkeypatch.setattr(candidates, "_best_network", swallowed)
-    assert f_score({"p": 20, "graph": "hub", "family": "poisson"}, runs=1) > 0.95
 
 
 def test_replicates_help():

@@ -4,6 +4,9 @@ import statsmodels.api as sm
 from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
+from jupyter_causal.engine.regression.design_effects import (
+    Groups,
+)
 from jupyter_causal.engine.regression.families import (
     IDENTITY,
     LOG,
@@ -13,7 +16,7 @@ from jupyter_causal.engine.regression.families import (
     fit_glm,
 )
 from jupyter_causal.engine.regression.glm import Regression, select
-from jupyter_causal.engine.regression.glm_mixed import Groups, random_intercepts
+from jupyter_causal.engine.regression.glm_mixed import random_intercepts
 from tests.engine.glm.oracle import best_subset, reference_fit
 
 FAMILIES = ["gaussian", "bernoulli", "binomial", "poisson", "multinomial"]

@@ -22,6 +22,7 @@ from jupyter_causal.basics.shared_options import (
     documented,
 )
 from jupyter_causal.engine.instruments.diagnostics import note_stated_targets
+from jupyter_causal.engine.instruments.relatedness import relatedness
 from jupyter_causal.engine.peeling.glm import outcomes as families
 from jupyter_causal.engine.peeling.glm.candidates import peeled_candidates, refined_candidates
 from jupyter_causal.engine.peeling.glm.first_stage import first_stage, shared_components
@@ -42,14 +43,25 @@ from jupyter_causal.engine.peeling.options import refuse_too_many_factors
 from jupyter_causal.engine.peeling.structure.ancestors import peel_structure
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.runtime import Job, ProgressOption
+from jupyter_causal.engine.sample.kinship import kinship_option, random_effect
+from jupyter_causal.engine.sample.mixed_model import RandomEffect
 from jupyter_causal.tables.convert.frames import Data, as_frame
 from jupyter_causal.tables.convert.transforms import (
     Transform,
     checked_transform,
     transformed,
 )
-from jupyter_causal.tables.roles.arguments import Control, Covariates, Instruments, StatedTargets
+from jupyter_causal.tables.roles.arguments import (
+    Control,
+    Covariates,
+    Instruments,
+    Kinship,
+    StatedTargets,
+)
 from jupyter_causal.tables.roles.assignment import Roles, assign_roles
+
+# A kinship from q markers bounds every chi-squared statistic by about q.
+_FEWEST_MARKERS = 20
 
 
 @documented
@@ -63,6 +75,7 @@ def peel_glm(
     trials: int | str | Mapping[str, int | str] | None = None,
     deconfound: Deconfound = "residual",
     factors: int | Auto = "auto",
+    kinship: Kinship = None,
     groups: str | None = None,
     pool: bool = True,
     variables: Names | None = None,
@@ -95,6 +108,11 @@ def peel_glm(
     factors
         They enter the search for the order under every `deconfound`. To assume that no cause is
         hidden, give 0 with ``deconfound="none"``.
+    kinship
+        Here its few leading components are covariates, and the rest widens the variance of every
+        score. It cannot be used with `groups` or with ``tuning="cv"``.
+    groups
+        At least 10 are needed.
     pool : bool
         Whether to go beyond one regression at a time: to refine the order by likelihood, and to
         measure confounders that many variables share. False leaves the paper's two stages alone.
@@ -138,6 +156,7 @@ def peel_glm(
         "trials": _plain(trials),
         "deconfound": choice("deconfound", deconfound, Deconfound),
         "factors": count_or_auto("factors", factors),
+        "kinship": kinship_option(kinship),
         "groups": None if groups is None else str(groups),
         "pool": flag("pool", pool),
         "tuning": choice("tuning", tuning, Tuning),
@@ -160,10 +179,11 @@ def peel_glm(
             tuple(sorted(reserved)),
             targets=targets,
             control=control,
-            grouped=groups is not None,
+            grouped=groups is not None or kinship is not None,
         )
         roles, spared = _transformed(roles, options)
-        sample = checked_sample(roles, options, effective_n_jobs(n_jobs), notes)
+        effect = _kinship_effect(roles, kinship, options, notes, job)
+        sample = checked_sample(roles, options, effect, effective_n_jobs(n_jobs), notes)
         count = _factor_count(options, sample)
         stages = _stages(sample, deconfound, pool, count, job)
         fit = with_families(named_fit(estimates(stages), roles, notes), stages, notes)
@@ -174,7 +194,40 @@ def peel_glm(
     ignored = _ignored(options, spared)
     stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
     options = roles.options | options | stated
-    return replace(fit, ignored=ignored, options=options, _sample=roles, **notes.fields())
+    return replace(
+        fit, ignored=ignored, options=options, _sample=_as_found(roles, fit), **notes.fields()
+    )
+
+
+def _kinship_effect(
+    roles: Roles, kinship: Kinship, options: dict[str, Any], notes: Notes, job: Job
+) -> RandomEffect | None:
+    """The decomposed kinship matrix. With neither it nor groups, notes any sign of relatives."""
+    few, by_cv = len(roles.instruments) < _FEWEST_MARKERS, options["tuning"] == "cv"
+    if kinship is None:
+        if options["groups"] is None and (note := relatedness(roles)):
+            remedy = {**(note.remedy or {}), **({"tuning": "ebic"} if by_cv else {})}
+            notes.add(replace(note, remedy=None if few else remedy))
+        return None
+    if by_cv:
+        raise InputError(
+            "tuning='cv' cannot be used with kinship, since the rows held out would have relatives "
+            "among the others. Use tuning='ebic', or name the families in groups.",
+            remedy={"tuning": "ebic"},
+        )
+    if options["kinship"] == "instruments" and few and not roles.labels:
+        raise InputError(
+            f"kinship='instruments' needs at least {_FEWEST_MARKERS} markers, not "
+            f"{len(roles.instruments)}. Pass a matrix from genome-wide markers, such as "
+            "jc.kinship(genotypes), or name the families in groups."
+        )
+    return random_effect(roles, kinship, options["groups"], notes, job)
+
+
+def _as_found(roles: Roles, fit: GlmPeelingFit) -> Roles:
+    """The columns as analysed, with each instrument's target as the fit has it."""
+    own = fit.diagnostics["instruments"].items()
+    return replace(roles, targets={each: (str(name),) for name, found in own for each in found})
 
 
 def _plain(option: Any) -> Any:
@@ -216,19 +269,27 @@ def _factor_count(options: dict[str, Any], sample: Sample) -> int | None:
 
 def _stages(sample: Sample, deconfound: str, pool: bool, count: int | None, job: Job) -> Stages:
     everyone = range(len(sample.outcomes))
-    models = list(job.map(first_stage, sample, everyone, stage="Effects of the instruments"))
+    models = list(
+        job.map(
+            first_stage,
+            sample,
+            everyone,
+            stage="Effects of the instruments",
+            holds_gil=sample.small,
+        )
+    )
     scores = np.array([model.scores for model in models])
     penalty = ebic_penalty(sample.fixed.shape[1], len(sample.names))
     structure = peel_structure(scores, penalty, sample.targets)
     if pool:
-        shared = shared_components(sample, models, count)
         candidates = refined_candidates(sample, structure, scores, count, job)
     else:
-        shared, candidates = None, peeled_candidates(structure, scores)
+        candidates = peeled_candidates(structure, scores)
+    shared = shared_components(sample, models, candidates.factors) if candidates.factors else None
     equations = structural_equations(sample, candidates, deconfound, shared, job)
     network = fitted_network(sample, equations, candidates)
     model = tested_model(sample, equations, network)
-    evidence = graded(model, equations, network, job)
+    evidence = graded(model, equations, network, job, sample.small)
     # As in the paper, a candidate parent with an instrument is an ancestor even if not selected.
     rank, unselected = (
         np.argsort(network.order),

@@ -7,11 +7,11 @@ which is fast and near enough to propose; the generalised linear models then dec
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
 
 from jupyter_causal.engine.order_search import (
     FREE,
@@ -24,7 +24,7 @@ from jupyter_causal.engine.order_search import (
     with_factors,
 )
 from jupyter_causal.engine.order_search.factors import coefficients, residuals
-from jupyter_causal.engine.peeling.glm.first_stage import HUB, unit_rows
+from jupyter_causal.engine.peeling.glm.first_stage import unit_rows
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.grades import closure
 from jupyter_causal.engine.peeling.structure.ancestors import Structure
@@ -35,13 +35,11 @@ from jupyter_causal.engine.runtime import Job
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.ranks import normal_scores
 
-# A factor is a component of the residuals with this multiple of the variance that noise can reach,
-# and with at least this variance.
-_ABOVE_NOISE, _LEAST_FACTOR = 1.05, 1.5
-_SMALL = 30
-_MOST_EVIDENCE = 0.75
-# A chance second target would cost a variable all its arrows, so it must clear a higher bar.
+# A chance second target would cost a variable all its arrows, so it is penalised as if it had been
+# sought among this many times more instruments. See benchmarks/ablate_peeling_glm.py.
 _RARER = 10.0
+# The 95% quantile of the Tracy-Widom law of order 1.
+_TRACY_WIDOM = 0.98
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -115,9 +113,7 @@ def _dominant(target: Array, scores: Array) -> Array:
     takes them as valid.
     """
     strength = scores[target, np.arange(len(target))] ** 2
-    return (target >= 0) & (
-        strength >= _MOST_EVIDENCE * np.bincount(target + 1, strength)[target + 1]
-    )
+    return (target >= 0) & (2 * strength > np.bincount(target + 1, strength)[target + 1])
 
 
 def _out_degree(structure: Structure) -> Array:
@@ -139,7 +135,6 @@ def refined_candidates(
     job.report("Causal order")
     used = np.flatnonzero(scores.any(axis=0))
     network, factors = _best_network(sample, structure, used, count)
-    assert factors.slopes is not None
     acts = np.zeros((p, q), bool)
     acts[:, used] = network.selected[:, : len(used)]
 
@@ -151,9 +146,8 @@ def refined_candidates(
     dominant = _dominant(target, scores)
     second_target = acts & ~_assigned(target, p)
     for j, i in np.argwhere(second_target & (target >= 0)):
-        second_target[j, i] = _bypasses(
-            factors.slopes, sample, int(used.searchsorted(i)), target[i], j
-        )
+        place = int(used.searchsorted(i))
+        second_target[j, i] = _bypasses(factors, sample, place, target[i], j)
     offered = second_target | (acts | structure.moves) & ~dominant
     instruments = np.where(_assigned(target, p), lost, offered * np.where(dominant, _RARER * q, q))
 
@@ -162,14 +156,6 @@ def refined_candidates(
     for j, i in np.argwhere(second_target & (target >= 0)).tolist():
         if not nx.has_path(graph, j, target[i]):
             graph.add_edge(int(target[i]), j)
-    # A factor can take the place of a hub. But no hidden cause responds to an instrument, so the
-    # hub is a candidate parent wherever its instrument has an effect that no path explains.
-    reach = _out_degree(structure)
-    for i in np.flatnonzero(dominant & (reach[target] > HUB)):
-        hub = int(target[i])
-        explained = {hub, *nx.descendants(graph, hub), *nx.ancestors(graph, hub)}
-        moved = np.flatnonzero(scores[:, i]).tolist()
-        graph.add_edges_from((hub, j) for j in moved if j not in explained)
     parents, order = nx.to_numpy_array(graph) > 0, np.array(list(nx.topological_sort(graph)))
     return Candidates(
         parents=parents,
@@ -179,26 +165,22 @@ def refined_candidates(
         target=target,
         instruments=instruments,
         dominant=dominant,
-        searched=2 * _searched(p) / reach,
+        # Each of the p variables offers two terms, itself and its residual.
+        searched=2 * p / _out_degree(structure),
         guessed=np.zeros(p, bool),
         factors=factors.count,
     )
 
 
-def _searched(p: int) -> int:
-    """In a large network an edge costs more, so that chance edges do not grow in number."""
-    return p * max(1, p // _SMALL)
+def _bypasses(factors: Factors, sample: Sample, place: int, target: int, other: int) -> bool:
+    """Whether most of an instrument's effect on `other` does not pass through its `target`.
 
-
-def _bypasses(
-    slopes: sparse.csr_array, sample: Sample, place: int, target: int, other: int
-) -> bool:
-    """Whether under half of an instrument's effect on `other` passes through its `target`.
-
-    Otherwise its own term there may only undo what a confounder adds to the target's slope.
+    Otherwise its own term there may only undo the bias that a confounder or measurement noise gives
+    the target's slope.
     """
+    assert factors.slopes is not None
     starts = np.cumsum([0, *(len(outcome.columns) for outcome in sample.outcomes)])
-    first, second = (slopes[starts[j] : starts[j + 1]].toarray() for j in (target, other))
+    first, second = (factors.slopes[starts[j] : starts[j + 1]].toarray() for j in (target, other))
     through = second[:, -starts[-1] :][:, starts[target] : starts[target + 1]] @ first[:, place]
     return bool(2 * np.linalg.norm(through) < np.linalg.norm(through + second[:, place]))
 
@@ -216,8 +198,8 @@ def _best_network(
     values = unit_rows(residualize(np.concatenate(columns), sample.fixed))
     rows = np.concatenate([sample.instruments[used], values]) / np.sqrt(n)
     dof = float(n - len(sample.fixed))
-    if groups := sample.groups:
-        dof /= groups.inflation(groups.correlation(values), values).mean()
+    if dependence := sample.dependence:
+        dof /= dependence.inflation(dependence.correlation(values), values).mean()
 
     rules = np.full((p, len(used) + p), FREE, np.int8)
     stated = (sample.targets.sum(axis=0) == 1) & (structure.owner >= 0)
@@ -225,7 +207,7 @@ def _best_network(
     problem = Problem(
         gram=rows @ rows.T,
         n=dof,
-        costs=np.repeat([ebic_penalty(dof, q), ebic_penalty(dof, _searched(p))], [len(used), p]),
+        costs=np.repeat([ebic_penalty(dof, q), ebic_penalty(dof, p)], [len(used), p]),
         fixed=len(used),
         sizes=np.array([1] * len(used) + [len(block) for block in columns]),
         rules=rules,
@@ -235,10 +217,19 @@ def _best_network(
     if count is not None:
         return found
     # In binary and count data, a factor that is too faint for BIC still makes false edges. So a
-    # component of the residuals above the Marchenko-Pastur edge counts too.
+    # component of the residuals whose variance is significant counts too.
     errors = unit_rows(residuals(problem, rows, coefficients(problem, found[0])))
-    noise = max(_ABOVE_NOISE * (1 + np.sqrt(len(errors) / dof)) ** 2, _LEAST_FACTOR)
-    seen = int((np.linalg.eigvalsh(errors @ errors.T / n) > noise).sum())
+    variances = np.linalg.eigvalsh(errors @ errors.T / n)
+    seen = int((variances > _largest_by_chance(len(errors), dof)).sum())
     if (count := min(seen, most_factors(p, dof))) > found[1].count:
         found = with_factors(problem, rows, found[0], count)
     return found
+
+
+def _largest_by_chance(p: int, n: float) -> float:
+    """The 5% critical value of the largest eigenvalue of p independent variables' correlations.
+
+    Johnstone (Annals of Statistics 29, 2001).
+    """
+    root = math.sqrt(n) + math.sqrt(p)
+    return root * (root + _TRACY_WIDOM * (n**-0.5 + p**-0.5) ** (1 / 3)) / n

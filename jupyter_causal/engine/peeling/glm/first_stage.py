@@ -19,11 +19,8 @@ from jupyter_causal.engine.regression.glm import (
     select,
 )
 from jupyter_causal.engine.regression.least_squares import residualize
+from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.tables.convert.matrices import Array
-
-_MOST_FACTORS = 5
-# An instrument that moves more than this many variables may have been missed in others.
-HUB = 5
 
 
 def first_stage(sample: Sample, variable: int) -> Selection:
@@ -49,24 +46,19 @@ class SharedComponents:
     def confounders(self, left_out: Array) -> Array:
         """[factor, row]: the shared confounders, as seen in all but the `left_out` variables."""
         loadings = self.loadings * ~left_out[self.variable]
-        # What little is left of a factor without them is noise.
-        loadings = loadings[(loadings**2).sum(axis=1) > 0.1]
+        loadings = loadings[(loadings**2).sum(axis=1) > COLLINEAR]
         return unit_rows(loadings @ self.residuals)
 
 
 def unit_rows(values: Array) -> Array:
     """Rows with mean 0 and mean square 1. One that holds only rounding error stays near 0."""
-    centred = values - values.mean(axis=1, keepdims=True)
-    return centred / np.sqrt((centred**2).mean(axis=1, keepdims=True) + 1e-18)
+    n = values.shape[1]
+    centred = values - values.sum(axis=1, keepdims=True) / n
+    return centred / np.sqrt((centred * centred).sum(axis=1, keepdims=True) / n + 1e-18)
 
 
-def shared_components(
-    sample: Sample, models: list[Selection], count: int | None
-) -> SharedComponents:
-    """The first `count` principal components of the residuals, or those that stand above noise.
-
-    Noise reaches the upper edge of the Marchenko-Pastur law, and a component needs twice that.
-    """
+def shared_components(sample: Sample, models: list[Selection], count: int) -> SharedComponents:
+    """The first `count` principal components of the residuals."""
     parts = [
         outcome.response.residuals(model.fit.mean)
         for outcome, model in zip(sample.outcomes, models, strict=True)
@@ -76,19 +68,18 @@ def shared_components(
     smaller = residuals if width <= n else residuals.T
     last = len(smaller) - 1
     variances, vectors = linalg.eigh(
-        smaller @ smaller.T / n, subset_by_index=(max(0, last + 1 - (count or _MOST_FACTORS)), last)
+        smaller @ smaller.T / n, subset_by_index=(max(0, last + 1 - count), last)
     )
-    kept = variances > 2 * (1 + np.sqrt(width / n)) ** 2 if count is None else variances > 0
-    vectors = vectors[:, kept].T[::-1][:count]
+    vectors = vectors[:, variances > COLLINEAR].T[::-1]
     loadings = vectors if width <= n else vectors @ residuals.T
     loadings = loadings / np.linalg.norm(loadings, axis=1, keepdims=True)
     variable = np.repeat(np.arange(len(parts)), list(map(len, parts)))
     # An effect that was missed in many variables adds up in a component, which would hide it.
     # A confounder is independent of the instruments, so any that may have got in is taken out.
-    leaked = np.count_nonzero([model.scores for model in models], axis=0) > HUB
+    leaked: set[int] = set()
     for factor in unit_rows(loadings @ residuals):
         response = Response(IDENTITY, factor[None], np.ones(n), True)
-        leaked[list(select(sample.on_instruments(response)).support)] = True
-    if len(loadings) and leaked.any() and leaked.sum() < n / 2:
-        residuals = residualize(residuals, sample.instruments[leaked])
+        leaked.update(select(sample.on_instruments(response)).support)
+    if leaked:
+        residuals = residualize(residuals, sample.instruments[sorted(leaked)])
     return SharedComponents(residuals, variable, loadings)

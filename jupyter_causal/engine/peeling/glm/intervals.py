@@ -49,7 +49,7 @@ def effect_size(
         # The regression's errors reach the new mean through the link's slope there.
         carried = response.weights(mean)[0] @ leverage / information if information else 1.0
         scores = null.scores(mean + carried * (response.y - fit.mean))
-        return float(scores.totals[0]), math.sqrt(scores.covariance(model.groups)[0, 0])
+        return float(scores.totals[0]), math.sqrt(scores.covariance(model.dependence)[0, 0])
 
     def stderr(slope: float) -> float:
         """Signed: the rise in the slope that lowers the statistic by about 1."""

@@ -13,7 +13,11 @@ from jupyter_causal.engine.peeling.glm.outcomes import Outcome
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.glm.second_stage import INSTRUMENT, Equation
 from jupyter_causal.engine.peeling.grades import closure
-from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.regression.design_effects import (
+    Dependence,
+    Groups,
+    Relatives,
+)
 from jupyter_causal.engine.regression.least_squares import residualize
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.result import saved
@@ -32,10 +36,14 @@ class GlmModel:
         The intercept and a basis of the covariates.
     subjects : int[n] or None
         Each row's group.
+    relatives : float[n, n] or None
+        The `Relatives.excess` of a kinship matrix.
     instruments : float[r, n]
         The standardised instruments that are in some equation.
     acts, exclusive : bool[p, r]
         Which are in each equation, and which of those are the variable's alone.
+    own : bool[p, r] or None
+        Which belong to the variable, whatever else they act on. The first fits did not keep it.
     pushes : tuple of float[d, n]
         The `instrument_scores`, under the name that saved files give them.
     related : bool[p, p]
@@ -56,6 +64,8 @@ class GlmModel:
     related: Array
     ancestors: Array
     association: Array
+    relatives: Array | None = None
+    own: Array | None = None
 
     @property
     def instrument_scores(self) -> tuple[Array, ...]:
@@ -70,7 +80,9 @@ class GlmModel:
         return tuple(outcome.name for outcome in self.outcomes)
 
     @cached_property
-    def groups(self) -> Groups | None:
+    def dependence(self) -> Dependence | None:
+        if self.relatives is not None:
+            return Relatives(self.relatives)
         return None if self.subjects is None else Groups(self.subjects)
 
     @cached_property
@@ -82,14 +94,19 @@ class GlmModel:
         """int[p]: how many instruments each variable has that do not act on `effect` itself."""
         return self.exclusive[:, ~self.acts[effect]].sum(axis=1)
 
+    def bypassed(self, effect: int) -> Array:
+        """bool[p]: the variables that have an instrument in the equation of `effect`."""
+        own = self.exclusive if self.own is None else self.own
+        return np.asarray(own[:, self.acts[effect]].any(axis=1))
+
     @cached_property
     def reduced_form(self) -> Array:
         """float[p, p]: a rough t statistic for the row's instruments as causes of the column."""
         scores, columns = list(self.instrument_scores), self.adjusted_columns
         statistics = _statistics(scores, columns)
-        if groups := self.groups:
-            alike = np.array([groups.correlation(score).max(initial=0) for score in scores])
-            statistics /= np.sqrt([groups.inflation(alike, own) for own in columns]).T
+        if rows := self.dependence:
+            alike = np.array([rows.correlation(score).max(initial=0) for score in scores])
+            statistics /= np.sqrt([rows.inflation(alike, own) for own in columns]).T
         return statistics
 
     @cached_property
@@ -101,7 +118,7 @@ class GlmModel:
 
 
 def tested_model(sample: Sample, equations: list[Equation], network: Network) -> GlmModel:
-    related = network.related
+    related, rows = network.related, sample.dependence
     used = network.acts.any(axis=0)
     scores = []
     for equation, own in zip(equations, map(np.flatnonzero, network.exclusive), strict=True):
@@ -112,9 +129,11 @@ def tested_model(sample: Sample, equations: list[Equation], network: Network) ->
     model = GlmModel(
         outcomes=tuple(sample.outcomes),
         fixed=sample.fixed,
-        subjects=sample.groups.index if sample.groups else None,
+        subjects=rows.index if isinstance(rows, Groups) else None,
+        relatives=rows.excess if isinstance(rows, Relatives) else None,
         instruments=sample.instruments[used],
         acts=network.acts[:, used],
+        own=network.own[:, used],
         exclusive=network.exclusive[:, used],
         pushes=tuple(scores),
         related=related,

@@ -144,7 +144,7 @@ def _outcome(
     if family == "auto":
         counts = not labels and _are_counts(values).all()
         family = "multinomial" if labels else "poisson" if counts else "gaussian"
-        family = "bernoulli" if column.nunique() == 2 else family
+        family = "bernoulli" if _has_two_values(column, values) else family
         if family == "multinomial":
             _refuse_stray_text(column)
 
@@ -182,6 +182,10 @@ def _outcome(
         columns=np.ascontiguousarray(columns.T),
         scale=scale,
     )
+
+
+def _has_two_values(column: pd.Series, values: Array) -> bool:
+    return (len(np.unique(values)) if len(values) else column.nunique()) == 2
 
 
 def _all_numbers(column: pd.Series) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,17 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.instruments.redundancy import distinct_with_targets
 from jupyter_causal.engine.peeling.glm.outcomes import Outcome, read_outcomes
+from jupyter_causal.engine.regression.design_effects import (
+    Dependence,
+    Groups,
+    Relatives,
+    leading_components,
+)
 from jupyter_causal.engine.regression.families import Response
 from jupyter_causal.engine.regression.gaussian import FOLDS
 from jupyter_causal.engine.regression.glm import Regression
-from jupyter_causal.engine.regression.glm_mixed import Groups
+from jupyter_causal.engine.regression.search import COLLINEAR
+from jupyter_causal.engine.sample.mixed_model import RandomEffect
 from jupyter_causal.engine.statistics.residuals import (
     MIN_ROWS,
     adjusted_columns,
@@ -26,6 +34,8 @@ from jupyter_causal.engine.statistics.residuals import (
 from jupyter_causal.tables.convert.blocks import select
 from jupyter_causal.tables.convert.matrices import Array, numeric_table
 from jupyter_causal.tables.roles.assignment import Roles
+
+_ROWS_FOR_THREADS = 2000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,12 +46,13 @@ class Sample:
     ----------
     outcomes : list of Outcome
     fixed : float[k, n]
-        The intercept and a basis of the covariates.
+        The intercept, and a basis of the covariates and of the kinship's leading components.
     instruments, names, scale : float[q, n], list of str, float[q]
         The distinct instruments, orthogonal to `fixed` and standardised, and what was divided out.
     targets : bool[p, q]
         What the user has stated.
-    groups : Groups or None
+    dependence : Dependence or None
+        How the rows are correlated, if `groups` or `kinship` was given.
     folds : int[n] or None
         None unless the tuning is by cross-validation.
     """
@@ -52,8 +63,13 @@ class Sample:
     names: list[str]
     scale: Array
     targets: Array
-    groups: Groups | None
+    dependence: Dependence | None
     folds: Array | None
+
+    @property
+    def small(self) -> bool:
+        """Whether a fit is mostly Python's own work, so that threads would only slow each other."""
+        return self.fixed.shape[1] < _ROWS_FOR_THREADS
 
     def lone_score(self, variable: int, instrument: int) -> float:
         """The score statistic of one instrument alone, on the scale of a t."""
@@ -69,11 +85,18 @@ class Sample:
             columns=self.instruments,
             terms=np.arange(q),
             searched=np.full(q, q) if stated is None else np.where(stated, stated.sum(), q),
-            groups=self.groups,
+            dependence=self.dependence,
+            correlations=self._correlations,
         )
 
+    @cached_property
+    def _correlations(self) -> Array | None:
+        return None if self.dependence is None else self.dependence.correlation(self.instruments)
 
-def checked_sample(roles: Roles, options: dict[str, Any], workers: int, notes: Notes) -> Sample:
+
+def checked_sample(
+    roles: Roles, options: dict[str, Any], effect: RandomEffect | None, workers: int, notes: Notes
+) -> Sample:
     frame, variables, candidates = roles.frame, sorted(roles.variables), sorted(roles.instruments)
     n, p, q = len(frame), len(variables), len(candidates)
     require_memory(
@@ -82,14 +105,17 @@ def checked_sample(roles: Roles, options: dict[str, Any], workers: int, notes: N
         f"{counted(n, 'row')}",
         "Keep fewer instruments, such as the best of each cis window, or use peel",
     )
-    table = numeric_table(select(frame, candidates + roles.covariates), MIN_ROWS)
+    used, covariates = select(frame, candidates + roles.covariates), roles.covariates
+    if effect is not None and (components := _components(effect)):
+        used, covariates = used.assign(**components), [*covariates, *components]
+    table = numeric_table(used, MIN_ROWS)
     outcomes = read_outcomes(frame, variables, options["family"], options["trials"], notes)
-    if roles.covariates:
+    if covariates:
         # Only to refuse a variable that the covariates determine.
         names = [outcome.name for outcome in outcomes for _ in outcome.columns]
         columns = np.concatenate([outcome.columns for outcome in outcomes]).T
-        without_covariates(columns, names, table.select(roles.covariates))
-    values, scale, basis = adjusted_columns(table, candidates, roles.covariates)
+        without_covariates(columns, names, table.select(covariates))
+    values, scale, basis = adjusted_columns(table, candidates, covariates)
     fixed = np.vstack([np.ones((1, n)), basis.T * np.sqrt(n)])
     gram = values.T @ values / n
     kept, targets = distinct_with_targets(gram, roles, variables, candidates, n - len(fixed), notes)
@@ -107,7 +133,7 @@ def checked_sample(roles: Roles, options: dict[str, Any], workers: int, notes: N
         names=[candidates[i] for i in kept],
         scale=scale[kept],
         targets=targets,
-        groups=groups,
+        dependence=groups if effect is None else _relatives(effect, fixed),
         folds=folds,
     )
 
@@ -116,6 +142,20 @@ def peak_bytes(n: int, p: int, q: int, validating: int = 0) -> int:
     """The most that a fit holds at once. A `validating` worker copies the instruments."""
     instruments = n * q * max(4, 1 + (FOLDS + 1) * validating) + 3 * q * q
     return 8 * (instruments + 18 * n * p + 10 * p * q + 16 * p * p)
+
+
+def _components(effect: RandomEffect) -> dict[str, Array]:
+    """The principal components of a kinship matrix that are adjusted for as covariates."""
+    assert effect.vectors is not None
+    ranked = np.argsort(-effect.eigenvalues)[: leading_components(effect.eigenvalues, MIN_ROWS)]
+    # The leading one of a matrix that was not centred can be the intercept.
+    varying = [at for at in ranked if effect.vectors[:, at].var() * len(effect.vectors) > COLLINEAR]
+    return {f"kinship component {k}": effect.vectors[:, at] for k, at in enumerate(varying, 1)}
+
+
+def _relatives(effect: RandomEffect, fixed: Array) -> Relatives:
+    assert effect.vectors is not None
+    return Relatives.of((effect.vectors * effect.eigenvalues) @ effect.vectors.T, fixed)
 
 
 def _groups(labels: pd.Series) -> Groups:

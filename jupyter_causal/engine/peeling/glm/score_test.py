@@ -12,19 +12,19 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
+from jupyter_causal.engine.instruments.first_stage import MOVES
 from jupyter_causal.engine.peeling.glm.model import GlmModel
+from jupyter_causal.engine.regression.design_effects import (
+    Dependence,
+)
 from jupyter_causal.engine.regression.families import fit_glm
-from jupyter_causal.engine.regression.glm_mixed import Groups
 from jupyter_causal.engine.regression.least_squares import residualize
 from jupyter_causal.tables.convert.matrices import Array
 
-# Leaving a mediator out shifts the test's t by its two statistics' product over the root of n.
-_SHIFT = 0.15
-# Of the variables that the fit does not link to the effect, this many are suspects at most.
-_SUSPECTS, _SUSPECTED = 3, 2.0
-# An instrument with this statistic moves a variable, whatever the fitted network says.
-_MOVES = 4.0
+# Of the variables that the fit does not link to the effect, this many are instrumented at most.
+_SUSPECTS = 3
 _ROUNDING = 1e-12
 
 
@@ -32,38 +32,55 @@ _ROUNDING = 1e-12
 class Adjustment:
     """The variables that an edge's test allows for, by position.
 
-    `held` are plain regressors, and `mediators` are instrumented. `obstacles` may be mediators too
-    but lack instruments, so that there is no test.
+    Attributes
+    ----------
+    held : int[]
+        The effect's parents that have no instruments, which are plain regressors.
+    mediators : int[]
+        Its other parents, which are endogenous regressors.
+    suspects : int[]
+        Endogenous regressors that the fit does not take for parents. They stay out of the ordinary
+        fit, where a child of the effect would change the scale of the log odds.
+    obstacles : int[]
+        Possible mediators that lack instruments, so that there is no test.
     """
 
     held: Array
     mediators: Array
+    suspects: Array
     obstacles: Array
 
 
-def adjustment(model: GlmModel, cause: int, effect: int, suspects: int = _SUSPECTS) -> Adjustment:
-    """The effect's other parents, and those that selection may have missed where it matters."""
+def adjustment(model: GlmModel, cause: int, effect: int) -> Adjustment:
+    """Everything through which the cause's instruments may reach the effect."""
     others = np.ones(len(model.outcomes), bool)
     others[[cause, effect]] = False
     parents, children = model.related[:, effect] & others, model.related[effect] & others
-    moved = model.ancestors[cause] | (model.reduced_form[cause] > _MOVES)
-    separable = model.valid(effect) >= model.widths
-    association = model.association[:, effect]
-    shift = model.reduced_form[cause] * association / np.sqrt(model.fixed.shape[1])
+    moved = model.reduced_form[cause] > MOVES
+    instrumented = model.valid(effect) >= model.widths
 
-    mediators = parents & separable & (moved | (shift > _SHIFT))
-    # What the effect's own instruments move comes after it.
-    earlier = others & (model.reduced_form[effect] < _MOVES)
-    unlinked = earlier & ~parents & separable & (association > _SUSPECTED) & (shift > _SHIFT)
-    likeliest = np.argsort(-(shift * unlinked).round(9), kind="stable")[:suspects]
-    mediators[likeliest] |= unlinked[likeliest]
-
-    # A child that the cause also reaches another way is a mediator if that edge is reversed.
+    # The fit has no loops, so feedback appears in it as an edge that leaves the effect, or as an
+    # instrument that acts on it directly. Either may hide a mediator, if the cause reaches that
+    # variable by another way than through the effect.
     upstream = model.ancestors[cause] & ~model.ancestors[effect] & others
     upstream[cause] = True
-    doubtful = children & model.related[upstream].any(axis=0) & earlier
-    obstacles = (parents & moved | doubtful) & ~separable
-    return Adjustment(*map(np.flatnonzero, (parents & ~mediators, mediators, obstacles)))
+    beside = model.related[upstream].any(axis=0) & others
+    bypassed = model.bypassed(effect) & beside
+
+    # Leaving a mediator out shifts the test in proportion to the product of its two statistics.
+    association = model.association[:, effect]
+    unlinked = others & ~parents & ~model.ancestors[effect] & instrumented & moved
+    bonferroni = -special.ndtri(special.ndtr(-MOVES) / max(unlinked.sum(), 1))
+    shift = model.reduced_form[cause] * association * (unlinked & (association > bonferroni))
+    likeliest = np.argsort(-shift.round(9), kind="stable")[:_SUSPECTS]
+    suspects = (children | bypassed) & beside & ~parents & instrumented
+    suspects[likeliest] |= shift[likeliest] > 0
+
+    # A child with no instruments is taken as one if the effect's own instruments move it.
+    unconfirmed = children & beside & (model.reduced_form[effect] < MOVES)
+    possible = parents & model.ancestors[cause] | (parents | bypassed) & moved | unconfirmed
+    masks = parents & ~instrumented, parents & instrumented, suspects, possible & ~instrumented
+    return Adjustment(*map(np.flatnonzero, masks))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +98,8 @@ class Scores:
 
     @staticmethod
     def stacked(parts: list[Scores]) -> Scores:
+        if len(parts) == 1:
+            return parts[0]
         fields = ((each.instruments, each.errors, each.weights, each.logit) for each in parts)
         return Scores(*map(np.concatenate, zip(*fields, strict=True)))
 
@@ -88,19 +107,20 @@ class Scores:
     def totals(self) -> Array:
         return np.einsum("ij,ij->i", self.instruments, self.errors)
 
-    def covariance(self, groups: Groups | None) -> Array:
+    def covariance(self, dependence: Dependence | None) -> Array:
         """The sandwich estimate, with no variance below what the family expects.
 
-        The sandwich allows for overdispersion, outliers and groups. Alone, it would collapse where
-        a rare treatment meets a rare outcome, and happens to miss it.
+        The sandwich allows for overdispersion and outliers. Alone, it would collapse where a rare
+        treatment meets a rare outcome, and happens to miss it.
         """
-        moments = self.instruments * self.errors
         dispersion = (self.errors**2).sum(axis=1) / self.weights.sum(axis=1)
         expected = (dispersion + _ROUNDING) * (self.instruments**2 * self.weights).sum(axis=1)
-        if groups:
-            moments = groups.sums(moments)
-            expected *= groups.inflation(groups.correlation(self.instruments), self.errors)
-        observed = moments @ moments.T
+        if dependence:
+            observed = dependence.covariance(self.instruments, self.errors, self.weights)
+            expected *= dependence.inflation(dependence.correlation(self.instruments), self.errors)
+        else:
+            moments = self.instruments * self.errors
+            observed = moments @ moments.T
         np.fill_diagonal(observed, np.maximum(observed.diagonal(), expected + _ROUNDING))
         return observed
 
@@ -112,29 +132,31 @@ class NullFit:
         self, model: GlmModel, cause: int, effect: int, allowed: Adjustment, logit: int = 0
     ) -> None:
         outcomes, whole = model.outcomes, model.outcomes[effect].response
-        held, blocks = (
-            [outcomes[k].columns for k in ks] for ks in (allowed.held, allowed.mediators)
+        held, mediators, suspects = (
+            [outcomes[k].columns for k in ks]
+            for ks in (allowed.held, allowed.mediators, allowed.suspects)
         )
         self._exogenous = np.concatenate(
             [model.fixed, model.instruments[model.acts[effect]], *held]
         )
-        mediators = np.concatenate([model.fixed[:0], *blocks])
-        excluded = np.concatenate([model.instrument_scores[k] for k in (cause, *allowed.mediators)])
         self.response, self.logit = replace(whole, y=whole.y[logit : logit + 1]), logit
-        self.regressors = np.concatenate([self._exogenous, mediators])
+        self.regressors = np.concatenate([self._exogenous, *mediators])
         self.mean = fit_glm(self.response, self.regressors).mean
         (self.weights,) = self.response.weights(self.mean)
 
-        net = residualize(np.concatenate([excluded, mediators]), self._exogenous, self.weights)
-        self.excluded, self._endogenous = np.split(net, [len(excluded)])
-        self.instruments, self._predicted = (
-            self.excluded[: len(model.instrument_scores[cause])],
-            self._endogenous,
-        )
-        if len(mediators):
-            self._predicted = self._endogenous - residualize(
-                self._endogenous, self.excluded, self.weights
-            )
+        excluded = [
+            model.instrument_scores[k] for k in (cause, *allowed.mediators, *allowed.suspects)
+        ]
+        stacked, count = np.concatenate([*excluded, *mediators, *suspects]), sum(map(len, excluded))
+        if model.dependence:
+            errors = self.response.residuals(self.mean)
+            stacked[:count] = model.dependence.efficient(stacked[:count], errors)
+        net = residualize(stacked, self._exogenous, self.weights)
+        self.excluded, self._endogenous = net[:count], net[count:]
+        self.instruments, self._predicted = net[: len(excluded[0])], self._endogenous
+        if len(self._endogenous):
+            left = residualize(self._endogenous, self.excluded, self.weights)
+            self._predicted = self._endogenous - left
             self.instruments = residualize(self.instruments, self._predicted, self.weights)
 
     def scores(self, y: Array | None = None) -> Scores:
@@ -162,6 +184,8 @@ def edge_scores(model: GlmModel, cause: int, effect: int, allowed: Adjustment) -
 def whitening(covariance: Array) -> Array:
     """The rows that turn moments into independent statistics, as many as are not redundant."""
     scale = np.sqrt(covariance.diagonal())
+    if len(scale) == 1:
+        return 1 / scale[None]
     values, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
     kept = values > 1e-8
     return (vectors[:, kept] / np.sqrt(values[kept])).T / scale

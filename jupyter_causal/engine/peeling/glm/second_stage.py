@@ -14,6 +14,9 @@ import numpy as np
 from jupyter_causal.engine.peeling.glm.candidates import Candidates
 from jupyter_causal.engine.peeling.glm.first_stage import SharedComponents, unit_rows
 from jupyter_causal.engine.peeling.glm.sample import Sample
+from jupyter_causal.engine.regression.design_effects import (
+    Groups,
+)
 from jupyter_causal.engine.regression.families import LOGIT, Response
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.regression.glm import Regression, Selection, select
@@ -24,7 +27,8 @@ from jupyter_causal.tables.convert.matrices import Array
 Deconfound = Literal["residual", "predictor", "none"]
 PARENT, RESIDUAL, SHARED, INSTRUMENT = "parent", "residual", "shared", "instrument"
 # The prior odds of a parent that the order search kept against the same variable's residual. With
-# a weak instrument the two fit almost equally well, and chance would decide between them.
+# a weak instrument the two fit almost equally well, and chance would decide between them. See
+# benchmarks/ablate_peeling_glm.py.
 _LIKELIER = 20.0
 
 
@@ -87,7 +91,9 @@ def structural_equations(
         inherited = {k: (equation.values, equation.residual) for k, equation in equations.items()}
         tasks = [(j, {k: inherited[k] for k in sorted(inherited) if allowed[k, j]}) for j in layer]
         job.report("Parents", len(equations), len(waiting))
-        for j, equation in zip(layer, job.map(_equation, stage, tasks), strict=True):
+        for j, equation in zip(
+            layer, job.map(_equation, stage, tasks, holds_gil=sample.small), strict=True
+        ):
             equations[j], waiting[j] = equation, False
             job.report("Parents", len(equations), len(waiting))
     return [equations[j] for j in range(len(waiting))]
@@ -129,7 +135,7 @@ def _selected(
         columns=np.concatenate([fixed[:0], *blocks]),
         terms=np.repeat(np.arange(len(terms)), np.array(list(map(len, blocks)), int)),
         searched=np.array([searched for _, searched in terms.values()], float),
-        groups=stage.sample.groups,
+        dependence=stage.sample.dependence,
     )
     model = select(regression, stage.sample.folds)
     kept = {keys[term]: model.scores[term] ** 2 for term in model.support}
@@ -188,7 +194,7 @@ def _equation(stage: _Stage, task: tuple[int, Inherited]) -> Equation:
         return equation
     if stage.deconfound == "predictor":
         return replace(equation, values=outcome.expected(fit.mean))
-    if sample.groups and not equation.terms(PARENT):
+    if isinstance(groups := sample.dependence, Groups) and not equation.terms(PARENT):
         x = regression.design(tuple(t for t in model.support if keys[t][0] == INSTRUMENT))
-        return replace(equation, residual=unit_rows(random_intercepts(response, x, sample.groups)))
+        return replace(equation, residual=unit_rows(random_intercepts(response, x, groups)))
     return replace(equation, residual=unit_rows(response.y - fit.mean))

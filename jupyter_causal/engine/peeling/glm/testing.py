@@ -108,7 +108,7 @@ def _test(model: GlmModel, task: tuple[list[tuple[int, int]], float | None]) -> 
     if not (tested := [edge for edge in edges if not reasons[edge]]):
         return InstrumentTest(reason=reason)
     scores = Scores.stacked([edge_scores(model, *edge, allowed[edge]) for edge in tested])
-    statistics = whitening(scores.covariance(model.groups)) @ scores.totals
+    statistics = whitening(scores.covariance(model.dependence)) @ scores.totals
     statistic = float(statistics @ statistics)
     test = InstrumentTest(
         pvalue=float(special.chdtrc(len(statistics), statistic)),
