@@ -1,20 +1,87 @@
-"""The sampling covariance of estimates that are smooth in the correlations (Section 4)."""
+"""The effects under each choice of parents, with their sampling covariance (Section 4)."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from itertools import combinations
+from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 
-from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.basics.limits import enforce
+from jupyter_causal.basics.notes import Notes
+from jupyter_causal.engine.effects import estimators, regressors
+from jupyter_causal.engine.effects.parent_sets import Choice
+from jupyter_causal.engine.runtime import Job, checkpoint
 from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.statistics.correlation import Correlation
-from jupyter_causal.engine.statistics.ranks import midranks
 from jupyter_causal.tables.convert.matrices import Array, standardised
+from jupyter_causal.tables.convert.ranks import midranks
 
 _CACHED_NUMBERS = 10_000_000
+_FITS_PER_TASK = 100
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What the fits of all choices share. `scores` are those of `scores_of`."""
+
+    correlation: Correlation
+    scores: dict[int, Array]
+    method: str
+    absorbed: int
+
+
+def estimates_of(
+    problem: Problem, choices: list[Choice], outcomes: list[str], job: Job, notes: Notes
+) -> tuple[Array, Array]:
+    """By choice and outcome: the k joint and k single effects, and their sampling covariance."""
+    size = 32 * len(choices) * len(outcomes) * (len(choices[0]) ** 2 + 16)
+    enforce("max_matrix_bytes", size, "bytes for the effects of every choice on every outcome")
+    fits = list(product(choices, outcomes))
+    tasks = [fits[at : at + _FITS_PER_TASK] for at in range(0, len(fits), _FITS_PER_TASK)]
+    # With few rows the time goes to Python, not to the products over rows.
+    parts = job.map(
+        _fit_some, problem, tasks, stage="Effects", holds_gil=problem.correlation.n < 20_000
+    )
+    rows = [row for part in parts for row in part]
+    estimates, spread, repaired = map(np.array, zip(*rows, strict=True))
+    if repaired.any():
+        regressors.note_indefinite(notes)
+    shape = len(choices), len(outcomes), estimates.shape[1]
+    return estimates.reshape(shape), spread.reshape(*shape, -1)
+
+
+def _fit_some(
+    problem: Problem, fits: Sequence[tuple[Choice, str]]
+) -> list[tuple[Array, Array, bool]]:
+    correlation = problem.correlation
+    position = {name: at for at, name in enumerate(correlation.names)}
+    delta = DeltaMethod(correlation.kind, correlation.n, problem.scores, problem.absorbed)
+    rows = []
+    for choice, outcome in fits:
+        checkpoint()
+        k = len(choice)
+        names = list(
+            dict.fromkeys([*choice, outcome, *(a for own in choice.values() for a in own)])
+        )
+        columns = [position[name] for name in names]
+        parents = [[names.index(name) for name in own] for own in choice.values()]
+        regressors.require_regular(correlation, columns)
+        sigma, repaired = correlation.matrix[np.ix_(columns, columns)], False
+        if correlation.kind != "pearson":
+            (sigma,), repaired = regressors.made_definite(sigma[None])
+        singles = estimators.SingleEffects(sigma, parents)
+        alone, slopes = singles.on_outcome()
+        if problem.method == "rrc":
+            joint, gradients = estimators.rrc(singles)
+        else:
+            joint, gradients = estimators.mcd(sigma, parents)
+        spread = delta.covariance(columns, sigma, np.concatenate([gradients, slopes]))
+        units = np.tile(correlation.scale[columns[k]] / correlation.scale[columns[:k]], 2)
+        rows.append((np.r_[joint, alone] * units, spread * np.outer(units, units), repaired))
+    return rows
 
 
 def scores_of(correlation: Correlation, columns: Sequence[int]) -> dict[int, Array]:
@@ -29,14 +96,14 @@ def scores_of(correlation: Correlation, columns: Sequence[int]) -> dict[int, Arr
 class DeltaMethod:
     """Uses each row's influence on an estimate, which spares the matrix of fourth moments."""
 
-    def __init__(self, kind: str, n: int, scores: dict[int, Array]) -> None:
-        self._kind, self._n, self._scores = kind, n, scores
+    def __init__(self, kind: str, n: int, scores: dict[int, Array], absorbed: int) -> None:
+        self._kind, self._n, self._scores, self._absorbed = kind, n, scores, absorbed
         self._rank_influence = functools.lru_cache(_CACHED_NUMBERS // n)(self._of_rank_pair)
 
     def covariance(self, columns: Sequence[int], sigma: Array, gradients: Array) -> Array:
         """For estimates with these `gradients` by `sigma`, the correlations of `columns`."""
         # With these degrees of freedom, one intervention has the usual OLS or HC1 error.
-        spare = self._n - len(columns)
+        spare = max(1, self._n - self._absorbed - len(columns))
         if not self._scores:
             products = gradients @ sigma
             return 2 * np.einsum("aij,bji->ab", products, products) / spare

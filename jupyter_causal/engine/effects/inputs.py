@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.basics.names import Names, some_names
+from jupyter_causal.basics.names import Names, as_list, some_names
 from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability, whole_number
 from jupyter_causal.basics.seeds import checked_seed
@@ -17,19 +17,23 @@ from jupyter_causal.basics.shared_options import CorrelationName
 from jupyter_causal.engine.effects.estimators import Estimator
 from jupyter_causal.engine.effects.regressors import Regressors
 from jupyter_causal.engine.effects.structure import SEARCHES, Learner
+from jupyter_causal.engine.orderings.fixed_causes import fitted_to
 from jupyter_causal.engine.runtime import ProgressOption
+from jupyter_causal.engine.sample.autoregression import Autoregression
 from jupyter_causal.engine.sample.given_graph import GivenGraph
-from jupyter_causal.engine.statistics.correlation import KINDS, Correlation, checked_source
+from jupyter_causal.engine.sample.rows import Sample, Structure, prepare
+from jupyter_causal.engine.statistics.correlation import KINDS, Correlation
 from jupyter_causal.tables.convert.coding import categories, code_categories, is_categorical
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import measured_columns
 from jupyter_causal.tables.convert.matrices import Table, numeric_table
 from jupyter_causal.tables.convert.numbers import other_than_numeric
-from jupyter_causal.tables.convert.transforms import Transform, checked_transform
-from jupyter_causal.tables.roles.assignment import observed_roles, resolve_role
+from jupyter_causal.tables.convert.transforms import SeriesTransform, checked_transform
+from jupyter_causal.tables.roles.assignment import resolve_role
 from jupyter_causal.tables.roles.missing import MISSING
 
 _DEFAULT_ALPHA = 0.01
+_FEWEST_ROWS = 4
 _KNOWLEDGE = ("required", "forbidden", "tiers")
 
 
@@ -47,7 +51,8 @@ class Settings:
     forbidden: Any
     tiers: Any
     covariates: Any
-    transform: Transform
+    rows: Structure
+    transform: SeriesTransform
     seed: int
 
     def checked(self) -> Settings:
@@ -59,16 +64,22 @@ class Settings:
             self,
             alpha=probability("alpha", self.alpha),
             max_parent_sets=whole_number("max_parent_sets", self.max_parent_sets, 1),
-            transform=checked_transform(self.transform),
+            transform=checked_transform(self.transform, differences=True),
+            rows=self.rows.checked(),
             seed=checked_seed(self.seed),
         )
 
-    def ignored(self, learned: bool) -> tuple[str, ...]:
+    def ignored(self, structure: str) -> tuple[str, ...]:
         """The options that were set and play no part."""
+        learned, ordered = structure == "learned", structure == "orderings"
+        tested = ordered or (learned and self.search == "pc")
         idle = {
             "search": self.search != "pc" and not learned,
-            "alpha": self.alpha != _DEFAULT_ALPHA and not (learned and self.search == "pc"),
-            **{name: not learned and bool(getattr(self, name)) for name in _KNOWLEDGE},
+            "alpha": self.alpha != _DEFAULT_ALPHA and not tested,
+            "required": bool(self.required) and not (learned or ordered),
+            # An ordering cannot say that an edge is absent.
+            "forbidden": bool(self.forbidden) and not learned,
+            "tiers": bool(self.tiers) and not (learned or ordered),
             "transform": self.transform is not None and self.correlation != "pearson",
         }
         return tuple(name for name in idle if idle[name])
@@ -82,10 +93,12 @@ class Prepared:
     ----------
     settings : Settings
         With the covariates as names, and with what a result passed as the graph brings.
-    data : DataFrame or Covariance
-        As given, but joined to any table of covariates.
+    sample : Sample
     source : Table or Covariance
-        The checked and coded columns of the variables and the covariates.
+        The checked and coded columns of the variables and the covariates. With time or groups, it
+        has only the variables, net of their fixed causes.
+    autoregression : Autoregression or None
+        The fit on those fixed causes.
     given : GivenGraph or None
         None if the parents were given, and until the graph is `learned`.
     learner : Learner or None
@@ -93,23 +106,26 @@ class Prepared:
     """
 
     settings: Settings
-    data: pd.DataFrame | Covariance
-    variables: list[str]
+    sample: Sample
     source: Table | Covariance
     regressors: Regressors
+    autoregression: Autoregression | None
     given: GivenGraph | None
     learner: Learner | None = None
 
     @property
+    def data(self) -> pd.DataFrame | Covariance:
+        """As given, but joined to any table of covariates."""
+        return self.sample.source if self.sample.data is None else self.sample.data
+
+    @property
+    def variables(self) -> list[str]:
+        return self.sample.variables
+
+    @property
     def shared(self) -> dict[str, Any]:
         """The arguments that give another function the same columns and rows."""
-        settings = self.settings
-        return {
-            "variables": self.variables,
-            "covariates": settings.covariates,
-            "missing": settings.missing,
-            "transform": settings.transform,
-        }
+        return {"variables": self.variables, **self.sample.options}
 
     def learned(self, notes: Notes, n_jobs: int, progress: ProgressOption) -> Prepared:
         """With the graph that the chosen search finds."""
@@ -133,8 +149,13 @@ class Prepared:
         )
 
     def options(self, structure: str) -> dict[str, Any]:
-        unused: dict[str, Any] = {} if structure == "learned" else dict.fromkeys(_KNOWLEDGE)
-        return asdict(replace(self.settings, **unused)) | {"structure": structure}
+        unused: dict[str, Any] = (
+            {} if structure in ("learned", "orderings") else dict.fromkeys(_KNOWLEDGE)
+        )
+        options = asdict(replace(self.settings, **unused))
+        del options["rows"]
+        options |= {"search": None} if structure == "orderings" else {}
+        return options | self.sample.options | {"structure": structure}
 
     @property
     def has_means(self) -> bool:
@@ -150,9 +171,27 @@ class Prepared:
         return pd.Series(correlation.table.values.mean(axis=0), correlation.names)
 
 
+def candidates(
+    data: pd.DataFrame | Covariance,
+    given: GivenGraph | None,
+    variables: Names | None,
+    settings: Settings,
+) -> set[str]:
+    """The columns that have no role other than that of a variable."""
+    columns = list((data.frame if isinstance(data, Covariance) else data).columns)
+    if variables is not None:
+        return set(some_names("variables", variables, columns))
+    if given is not None:
+        return set(given.graph.nodes)
+    named = isinstance(settings.covariates, str | list | tuple)
+    held = [name for name in as_list(settings.covariates) if isinstance(name, str)] if named else []
+    usual = columns if isinstance(data, Covariance) else measured_columns(data)
+    return set(usual).difference(held, settings.rows.columns)
+
+
 def prepared(
     data: pd.DataFrame | Covariance,
-    graph: Any,
+    given: GivenGraph | None,
     variables: Names | None,
     named: Sequence[str],
     numbers: Collection[str],
@@ -160,12 +199,11 @@ def prepared(
     notes: Notes,
 ) -> Prepared:
     """Check the data for a question about the `named` variables. `numbers` are no categories."""
-    given = None if graph is None else GivenGraph.of(graph)
     columns = list((data.frame if isinstance(data, Covariance) else data).columns)
-    covariates, transform = settings.covariates, settings.transform
+    covariates, transform, rows = settings.covariates, settings.transform, settings.rows
     if given is not None:
         covariates = given.covariates(covariates, columns, notes)
-        transform = given.transform(transform, data)
+        transform, rows = given.transform(transform, data), given.structure(rows).checked()
     if isinstance(data, Covariance):
         covariates, usual = some_names("covariates", covariates, columns), columns
     else:
@@ -180,43 +218,56 @@ def prepared(
         if absent := sorted(set(named) - set(chosen)):
             raise InputError(f"variables leaves out {listed(absent)}, which the question needs.")
     else:
-        wanted = nodes if given else nodes | set(usual).difference(covariates)
+        wanted = nodes if given else nodes | set(usual).difference(covariates, rows.columns)
         chosen = [name for name in columns if name in wanted]
     if both := sorted(nodes.union(chosen).intersection(covariates)):
         raise InputError(f"{listed(both)} cannot be both a variable and a covariate.")
 
-    settings = replace(settings, covariates=covariates, transform=transform)
-    ready = Prepared(settings, data, chosen, *_coded(data, chosen, numbers, settings, notes), given)
+    if rows != Structure() and settings.correlation != "pearson":
+        raise InputError(
+            f"correlation={settings.correlation!r} cannot be used with time or groups. Use "
+            "transform='normal-scores' in its place.",
+            remedy={"correlation": "pearson", "transform": "normal-scores"},
+        )
+
+    sample = prepare(
+        data,
+        notes,
+        variables=chosen,
+        covariates=covariates,
+        missing=settings.missing,
+        transform=transform,
+        structure=rows,
+        numeric=bool(rows.lags),
+    )
+    settings = replace(settings, covariates=covariates, transform=transform, rows=rows)
+    source, regressors = _coded(sample, numbers, settings.correlation, notes)
+    fit = None
+    if isinstance(source, Table) and (rows.lags or sample.groups is not None):
+        names = sorted(Regressors(regressors.indicators).of(chosen))
+        fit = fitted_to(sample, source, names, notes)
+        net = Table(fit.table.names, fit.innovations + fit.table.values.mean(axis=0))
+        source = net.select(Regressors(regressors.indicators).of(chosen))
+        regressors = Regressors(regressors.indicators, absorbed=fit.rank)
+    ready = Prepared(settings, sample, source, regressors, fit, given)
     return replace(ready, learner=Learner.of(given, ready.shared)) if given else ready
 
 
 def _coded(
-    data: pd.DataFrame | Covariance,
-    chosen: list[str],
-    numbers: Collection[str],
-    settings: Settings,
-    notes: Notes,
+    sample: Sample, numbers: Collection[str], correlation: str, notes: Notes
 ) -> tuple[Table | Covariance, Regressors]:
-    if isinstance(data, Covariance):
-        source = checked_source(
-            data,
-            notes,
-            kind=settings.correlation,
-            variables=[*chosen, *settings.covariates],
-            missing=settings.missing,
-            transform=settings.transform,
-        )
-        return source, Regressors(covariates=tuple(settings.covariates))
-    roles = observed_roles(
-        data,
-        notes,
-        variables=chosen,
-        covariates=settings.covariates,
-        missing=settings.missing,
-        transform=settings.transform,
-        numeric=False,
-    )
-    frame = code_categories(roles.frame, chosen, notes, indicators=False)[0]
+    chosen, covariates = sample.variables, tuple(sample.covariates)
+    if isinstance(sample.source, Covariance):
+        if correlation != "pearson":
+            raise InputError(
+                f"{correlation!r} needs the rows of the data, but data is a Covariance."
+            )
+        if sample.n < _FEWEST_ROWS:
+            raise InputError(
+                f"The Covariance has n={sample.n}; the analysis needs at least {_FEWEST_ROWS}."
+            )
+        return sample.source, Regressors(covariates=covariates)
+    frame = code_categories(sample.source, chosen, notes, indicators=False)[0]
     unordered = [
         name
         for name in other_than_numeric(frame, chosen)
@@ -224,7 +275,7 @@ def _coded(
     ]
     frame, groups = code_categories(frame, unordered, notes)
     indicators = {name: tuple(columns) for name, columns in groups.items()}
-    return numeric_table(frame, 4), Regressors(indicators, tuple(roles.covariates))
+    return numeric_table(frame, _FEWEST_ROWS), Regressors(indicators, covariates)
 
 
 def _is_unordered(column: pd.Series) -> bool:

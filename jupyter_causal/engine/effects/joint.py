@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,34 +12,36 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.files import PathLike
-from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.names import Names, Pair, as_list, one_name, some_names
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.basics.options import resamples
+from jupyter_causal.basics.options import probability, resamples, whole_number
 from jupyter_causal.basics.shared_options import (
+    Auto,
     CorrelationName,
     Missing,
     Search,
     documented,
 )
-from jupyter_causal.engine.effects import estimators, inputs, regressors
-from jupyter_causal.engine.effects.delta_method import DeltaMethod, scores_of
+from jupyter_causal.engine.effects import inputs, regressors
+from jupyter_causal.engine.effects.delta_method import Problem, estimates_of, scores_of
 from jupyter_causal.engine.effects.estimators import Estimator
+from jupyter_causal.engine.effects.orders import with_orders
 from jupyter_causal.engine.effects.parent_sets import Choice, ParentSets
+from jupyter_causal.engine.effects.responses import ImpulseResponse, responses_with_bands
 from jupyter_causal.engine.effects.result import JointEffects
 from jupyter_causal.engine.effects.structure import note_hidden_causes, note_rejection
-from jupyter_causal.engine.runtime import Job, ProgressOption, checkpoint
-from jupyter_causal.engine.sample.linear import opened
-from jupyter_causal.engine.sample.subsamples import Subsamples
-from jupyter_causal.engine.statistics.correlation import Correlation, correlation_of
+from jupyter_causal.engine.runtime import Job, ProgressOption
+from jupyter_causal.engine.sample.given_graph import GivenGraph
+from jupyter_causal.engine.sample.rows import Structure, opened
+from jupyter_causal.engine.statistics.correlation import correlation_of
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.matrices import Array
-from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.convert.transforms import SeriesTransform
 from jupyter_causal.tables.roles.arguments import Covariates
 
-_FITS_PER_TASK = 100
+_USUAL_LEVEL = 0.95
 
 
 @documented
@@ -51,7 +52,7 @@ def joint_ida(
     *,
     graph: Any = None,
     parents: Mapping[str, Names] | None = None,
-    search: Search = "pc",
+    search: Search | None = None,
     required: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
     tiers: Sequence[Names] | PathLike | None = None,
@@ -60,19 +61,30 @@ def joint_ida(
     alpha: float = 0.01,
     variables: Names | None = None,
     covariates: Covariates = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
+    horizon: int | None = None,
+    level: float = _USUAL_LEVEL,
     missing: Missing = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
     max_parent_sets: int = 10_000,
     n_resamples: int | None = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
-) -> JointEffects:
+) -> JointEffects | ImpulseResponse:
     """Estimate the possible effects of setting several variables at once.
 
     Each effect is the change in the outcome for one more unit of one intervention while the
     others are held fixed. Observational data leave some directions open, so there is one answer
     for each choice of the interventions' parents that the graph allows.
+
+    With `lags`, the past of every series is adjusted for, and the effects are those within a time
+    step. With `horizon` too, the result follows them over the next steps. That is the impulse
+    response of a structural vector autoregression, with no assumed Cholesky order.
 
     Parameters
     ----------
@@ -86,14 +98,22 @@ def joint_ida(
         A DAG, a CPDAG or anything between. By default `search` learns it.
     parents : mapping, optional
         In place of a graph, the direct causes of every intervention: ``{"A": ["C"], "B": []}``.
+    search
+        By default PC. With `horizon` the default is no graph, but every order within a step that
+        `ordering_set` does not rule out, so that the band includes the doubt about the order.
     method
         Recursive regressions, or modified Cholesky decompositions.
     alpha : float
-        The level of PC's tests, if the graph is learned.
+        The level of PC's tests, if the graph is learned, or of the tests of orderings.
     variables
-        With `graph` they are its nodes, and with `parents` those that it needs.
+        With `graph` they are its nodes, and with `parents` and no lags those that it needs.
     covariates
         A result passed as `graph` brings its own.
+    horizon : int, optional
+        Give the response for this many steps after the interventions, which last for one step. An
+        outcome may then be an intervention too. It needs `lags`.
+    level : float
+        With `horizon`, the chance that the band holds the true response at a given step.
     transform
         A result passed as `graph` brings its own.
     n_resamples : int, optional
@@ -102,7 +122,8 @@ def joint_ida(
 
     Returns
     -------
-    JointEffects
+    JointEffects or ImpulseResponse
+        The second with `horizon`.
 
     See Also
     --------
@@ -138,11 +159,12 @@ def joint_ida(
         alpha=alpha,
         missing=missing,
         max_parent_sets=max_parent_sets,
-        search=search,
+        search="pc" if search is None else search,
         required=required,
         forbidden=forbidden,
         tiers=tiers,
         covariates=covariates,
+        rows=Structure(time, lags, groups, trend, seasons),
         transform=transform,
         seed=seed,
     ).checked()
@@ -150,16 +172,28 @@ def joint_ida(
     if graph is not None and parents is not None:
         raise InputError("Give graph or parents, not both.")
     data, columns = opened(data, notes)
-    causes, outcomes = _question(interventions, outcome, columns)
-    named = [*causes, *outcomes]
+    level = probability("level", level)
+    horizon = None if horizon is None else whole_number("horizon", horizon)
+    given = None if graph is None else GivenGraph.of(graph)
+    pool = inputs.candidates(data, given, variables, settings)
+    causes, outcomes = _question(interventions, outcome, columns, pool, horizon is not None)
+    named = list(dict.fromkeys([*causes, *outcomes]))
     structure = "parents" if parents is not None else "learned" if graph is None else "graph"
     if parents is not None:
         choices, weights, exact = [_known_parents(parents, causes, columns)], [1.0], True
         named = list(dict.fromkeys(named + [name for own in choices[0].values() for name in own]))
-        variables = named if variables is None else variables
-    ready = inputs.prepared(data, graph, variables, named, [*causes, *outcomes], settings, notes)
+        # The past of every series can be a common cause, and can carry the effect onward.
+        variables = named if variables is None and not settings.rows.lags else variables
+    ready = inputs.prepared(data, given, variables, named, [*causes, *outcomes], settings, notes)
+    if horizon is not None:
+        _check_horizon(ready, n_resamples)
     count = None if n_resamples is None else _checked_resamples(n_resamples, ready, structure)
-    if structure == "learned":
+    orders = None
+    if structure == "learned" and horizon is not None and search is None:
+        ready, orders = with_orders(ready, causes, level, notes, n_jobs, progress)
+    if orders is not None:
+        structure, choices, weights = "orderings", orders.choices, orders.weights
+    elif structure == "learned":
         ready = ready.learned(notes, n_jobs, progress)
 
     with job:
@@ -177,8 +211,33 @@ def joint_ida(
         )
         if ready.given is not None:
             note_rejection(ready.given, matrix, ready.regressors, causes, notes)
-        problem = _Problem(replace(matrix, table=None), scores_of(matrix, at), method)
-        estimates, spread = _estimate(problem, families, outcomes, job, notes)
+        if horizon is not None:
+            assert ready.autoregression is not None
+            inner = level + (orders.alpha if orders else 0)
+            responses, bands, cumulative_bands = responses_with_bands(
+                ready.autoregression, choices, outcomes, horizon, inner, settings.seed, job
+            )
+            return ImpulseResponse(
+                interventions=tuple(causes),
+                outcomes=tuple(outcomes),
+                variables=tuple(ready.variables),
+                parents=choices,
+                weights=np.array(weights),
+                responses=responses,
+                bands=bands,
+                cumulative_bands=cumulative_bands,
+                n_orderings=orders.n_orderings if orders else None,
+                orderings=orders.orderings if orders else None,
+                graph=ready.given.graph if ready.given else None,
+                n=matrix.n,
+                ignored=ready.settings.ignored(structure) + ("method",) * (method != "rrc"),
+                options=ready.options(structure) | {"horizon": horizon, "level": level},
+                _sample=ready.sample.roles,
+                **notes.fields(),
+            )
+        scores, absorbed = scores_of(matrix, at), ready.regressors.absorbed
+        problem = Problem(replace(matrix, table=None), scores, method, absorbed)
+        estimates, spread = estimates_of(problem, families, outcomes, job, notes)
         resampled = _resampled(ready, causes, outcomes, count, job, notes) if count else None
 
     k, order = len(causes), list(matrix.columns)
@@ -199,13 +258,29 @@ def joint_ida(
         means=ready.means(matrix),
         n=matrix.n,
         resampled=resampled,
-        ignored=settings.ignored(structure == "learned"),
+        ignored=settings.ignored(structure) + ("level",) * (level != _USUAL_LEVEL),
         stated=ready.given.stated if ready.given else (),
         _regressors=ready.regressors,
         options=ready.options(structure)
         | {"n_resamples": count, "from_rows": matrix.table is not None},
+        _sample=ready.sample.roles,
         **notes.fields(),
     )
+
+
+def _check_horizon(ready: inputs.Prepared, n_resamples: int | None) -> None:
+    if not ready.settings.rows.lags:
+        raise InputError(
+            "horizon needs lags, through which an effect reaches later steps. Pass lags='auto' or "
+            "a number, and name the time column in time=.",
+            remedy={"lags": "auto"},
+        )
+    if n_resamples is not None:
+        raise InputError(
+            "n_resamples cannot be used with horizon. Leave out search, graph and parents, and the "
+            "band includes the doubt about the order.",
+            remedy={"n_resamples": None},
+        )
 
 
 def _checked_resamples(n_resamples: int, ready: inputs.Prepared, structure: str) -> int:
@@ -228,7 +303,6 @@ def _resampled(
     notes: Notes,
 ) -> Array:
     """For each resample, the smallest and the largest effects that its own graph allows."""
-    assert isinstance(ready.data, pd.DataFrame)
     settings = ready.settings
     effects = partial(
         joint_ida,
@@ -243,25 +317,31 @@ def _resampled(
     )
     fit, ranges = partial(_range, ready.learner, effects), []
     job.report("Resamples", 0, count)
-    for done, found in Subsamples(ready.data, settings.seed).refits(fit, count, job, notes):
+    for done, found in ready.sample.subsamples(settings.seed).refits(fit, count, job, notes):
         ranges.append(found)
         job.report("Resamples", done, count)
     return np.array(ranges)
 
 
-def _range(learner: Any, effects: Callable[..., JointEffects], rows: pd.DataFrame) -> Array:
+def _range(learner: Any, effects: Callable[..., Any], rows: pd.DataFrame) -> Array:
     found = effects(rows, graph=learner(rows).graph).joint_effects
     return np.array([found.min(axis=0), found.max(axis=0)])
 
 
-def _question(interventions: Names, outcome: Names, columns: list[str]) -> tuple[list[str], ...]:
+def _question(
+    interventions: Names, outcome: Names, columns: list[str], pool: set[str], later: bool
+) -> tuple[list[str], ...]:
+    """A glob matches only within `pool`. An intervention can be an outcome at `later` steps."""
     # A glob expands in order of name, because the order of interventions can move an estimate.
-    known = sorted(columns)
-    causes = some_names("interventions", interventions, known)
-    outcomes = some_names("outcome", outcome, known)
-    if both := [name for name in map(str, as_list(outcome)) if name in causes]:
-        raise InputError(f"outcome has {listed(both)}, which is also in interventions.")
-    outcomes = [name for name in outcomes if name not in causes]
+    spelled = set(map(str, [*as_list(interventions), *as_list(outcome)]))
+    causes, outcomes = (
+        [name for name in some_names(*asked, sorted(columns)) if name in pool or name in spelled]
+        for asked in (("interventions", interventions), ("outcome", outcome))
+    )
+    if not later:
+        if both := [name for name in map(str, as_list(outcome)) if name in causes]:
+            raise InputError(f"outcome has {listed(both)}, which is also in interventions.")
+        outcomes = [name for name in outcomes if name not in causes]
     for argument, names in ("interventions", causes), ("outcome", outcomes):
         if not names:
             raise InputError(f"{argument} must name at least one variable of its own.")
@@ -286,61 +366,3 @@ def _known_parents(parents: object, causes: list[str], columns: list[str]) -> Ch
     except InputError as error:
         raise InputError(f"parents: {str(error).removeprefix('directed: ')}") from None
     return choice
-
-
-@dataclass(frozen=True)
-class _Problem:
-    correlation: Correlation
-    scores: dict[int, Array]
-    method: str
-
-
-def _estimate(
-    problem: _Problem, choices: list[Choice], outcomes: list[str], job: Job, notes: Notes
-) -> tuple[Array, Array]:
-    """By choice and outcome: the k joint and k single effects, and their sampling covariance."""
-    size = 32 * len(choices) * len(outcomes) * (len(choices[0]) ** 2 + 16)
-    enforce("max_matrix_bytes", size, "bytes for the effects of every choice on every outcome")
-    fits = list(product(choices, outcomes))
-    tasks = [fits[at : at + _FITS_PER_TASK] for at in range(0, len(fits), _FITS_PER_TASK)]
-    # With few rows the time goes to Python, not to the products over rows.
-    parts = job.map(
-        _fit_some, problem, tasks, stage="Effects", holds_gil=problem.correlation.n < 20_000
-    )
-    rows = [row for part in parts for row in part]
-    estimates, spread, repaired = map(np.array, zip(*rows, strict=True))
-    if repaired.any():
-        regressors.note_indefinite(notes)
-    shape = len(choices), len(outcomes), estimates.shape[1]
-    return estimates.reshape(shape), spread.reshape(*shape, -1)
-
-
-def _fit_some(
-    problem: _Problem, fits: Sequence[tuple[Choice, str]]
-) -> list[tuple[Array, Array, bool]]:
-    correlation = problem.correlation
-    position = {name: at for at, name in enumerate(correlation.names)}
-    delta = DeltaMethod(correlation.kind, correlation.n, problem.scores)
-    rows = []
-    for choice, outcome in fits:
-        checkpoint()
-        k = len(choice)
-        names = list(
-            dict.fromkeys([*choice, outcome, *(a for own in choice.values() for a in own)])
-        )
-        columns = [position[name] for name in names]
-        parents = [[names.index(name) for name in own] for own in choice.values()]
-        regressors.require_regular(correlation, columns)
-        sigma, repaired = correlation.matrix[np.ix_(columns, columns)], False
-        if correlation.kind != "pearson":
-            (sigma,), repaired = regressors.made_definite(sigma[None])
-        singles = estimators.SingleEffects(sigma, parents)
-        alone, slopes = singles.on_outcome()
-        if problem.method == "rrc":
-            joint, gradients = estimators.rrc(singles)
-        else:
-            joint, gradients = estimators.mcd(sigma, parents)
-        spread = delta.covariance(columns, sigma, np.concatenate([gradients, slopes]))
-        units = np.tile(correlation.scale[columns[k]] / correlation.scale[columns[:k]], 2)
-        rows.append((np.r_[joint, alone] * units, spread * np.outer(units, units), repaired))
-    return rows

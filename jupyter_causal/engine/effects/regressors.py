@@ -26,10 +26,14 @@ _FEW_VALUES = 10
 @saved("effect_regressors")
 @dataclass(frozen=True)
 class Regressors:
-    """A category stands for its `indicators`, and the covariates are parents of everything."""
+    """A category stands for its `indicators`, and the covariates are parents of everything.
+
+    Group means and lags are removed beforehand, and take `absorbed` degrees of freedom.
+    """
 
     indicators: dict[str, tuple[str, ...]] = field(default_factory=dict)
     covariates: tuple[str, ...] = ()
+    absorbed: int = 0
 
     def of(self, parents: Iterable[str]) -> tuple[str, ...]:
         own = (column for name in parents for column in self.indicators.get(name, (name,)))

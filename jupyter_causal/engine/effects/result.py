@@ -48,6 +48,7 @@ class JointEffects(Result):
         None if the parents were given.
     covariance : DataFrame
         The covariance of the variables before the intervention; for ranks, of the latent ones.
+        With lags or groups it is net of those and of the covariates.
     means : Series or None
     n : int
     resampled : array of shape (resamples, 2, outcomes, interventions), or None
@@ -212,7 +213,7 @@ class JointEffects(Result):
             len({*choice, *self._regressors.of(chain(*choice.values()))}) + 1
             for choice in self.parents
         ]
-        spare = np.maximum(1, self.n - np.array(sizes))
+        spare = np.maximum(1, self.n - self._regressors.absorbed - np.array(sizes))
         return self.stderr.mul(stdtrit(spare, (1 + probability("level", level)) / 2), axis=0)
 
     def _deviations(self) -> pd.Series:

@@ -16,6 +16,7 @@ from jupyter_causal.basics.names import Names, Pair, as_list, one_name, some_nam
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import choice, whole_number
 from jupyter_causal.basics.shared_options import (
+    Auto,
     CorrelationName,
     Missing,
     Search,
@@ -29,13 +30,14 @@ from jupyter_causal.engine.effects.result import Shifts, checked_shifts, shift_s
 from jupyter_causal.engine.effects.structure import note_hidden_causes, note_rejection
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.engine.sample.linear import opened
+from jupyter_causal.engine.sample.given_graph import GivenGraph
+from jupyter_causal.engine.sample.rows import Structure, opened
 from jupyter_causal.engine.statistics.correlation import correlation_of
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.matrices import Array
-from jupyter_causal.tables.convert.transforms import Transform
+from jupyter_causal.tables.convert.transforms import SeriesTransform
 from jupyter_causal.tables.roles.arguments import Covariates
 
 RankBy = Literal["effect", "epistasis"]
@@ -94,8 +96,13 @@ def effect_screen(
     alpha: float = 0.01,
     variables: Names | None = None,
     covariates: Covariates = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
     missing: Missing = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
     max_parent_sets: int = 10_000,
     seed: int = 0,
     n_jobs: int = -1,
@@ -104,7 +111,8 @@ def effect_screen(
     """Rank all single or double interventions by their effect on an outcome.
 
     The rank is by the smallest absolute effect over the possible choices of parents, so an
-    experiment leads only if it is predicted to work whichever way the undirected edges point.
+    experiment leads only if it is predicted to work whichever way the undirected edges point. With
+    `lags`, the effects are those within a time step.
 
     Parameters
     ----------
@@ -171,6 +179,7 @@ def effect_screen(
         forbidden=forbidden,
         tiers=tiers,
         covariates=covariates,
+        rows=Structure(time, lags, groups, trend, seasons),
         transform=transform,
         seed=seed,
     ).checked()
@@ -184,7 +193,8 @@ def effect_screen(
         raise InputError("outcome must be one variable. Run a screen for each.")
     outcome = one_name("outcome", outcomes[0], columns)
     named = [outcome, *some_names("candidates", candidates, columns)]
-    ready = inputs.prepared(data, graph, variables, named, named, settings, notes)
+    given = None if graph is None else GivenGraph.of(graph)
+    ready = inputs.prepared(data, given, variables, named, named, settings, notes)
     nodes = set(ready.given.graph.nodes if ready.given else ready.variables)
     nodes -= {outcome, *ready.regressors.indicators}
     pool = sorted(nodes.intersection(ready.variables if candidates is None else named))
@@ -226,8 +236,9 @@ def effect_screen(
         exact_weights=sets.exact,
         graph=graph,
         n=matrix.n,
-        ignored=settings.ignored(learned),
+        ignored=settings.ignored("learned" if learned else "graph"),
         options=own | ready.options("learned" if learned else "graph"),
+        _sample=ready.sample.roles,
         **notes.fields(),
     )
 

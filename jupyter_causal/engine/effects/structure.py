@@ -19,6 +19,7 @@ from jupyter_causal.engine.sample.given_graph import GivenGraph
 from jupyter_causal.engine.score_search import score_search
 from jupyter_causal.engine.statistics import graph_fit
 from jupyter_causal.engine.statistics.correlation import Correlation
+from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
 
 SEARCHES: dict[str, Callable[..., Any]] = {"pc": pc, "score": score_search}
@@ -85,7 +86,9 @@ def note_rejection(
     Adjusting for parents is valid if the graph is right at the interventions, so one failure that
     involves a variable in `moved` is enough. Elsewhere it takes many, as for a learned graph.
     """
-    graph, position = given.graph, {name: at for at, name in enumerate(correlation.names)}
+    # The whole past is adjusted for, so only the edges within a step matter.
+    graph = CausalGraph(given.graph.nodes, given.graph.directed, given.graph.undirected)
+    position = {name: at for at, name in enumerate(correlation.names)}
     names = sorted(graph.nodes)
     owned = [regressors.indicators.get(name, (name,)) for name in names]
     columns = [column for own in owned for column in own]
@@ -104,7 +107,7 @@ def note_rejection(
             np.isin(owner, part) for part in (claim.variable, claim.others, claim.given)
         )
         adjusted = np.r_[at[parents], held]
-        if (spare := correlation.n - len(adjusted) - 3) <= 0:
+        if (spare := correlation.n - regressors.absorbed - len(adjusted) - 3) <= 0:
             return None
         found = graph_fit.partial(correlation.matrix, at[own], at[others], adjusted).correlations
         sizes = np.fmax.reduce(np.abs(found), initial=0)

@@ -72,7 +72,10 @@ class OrderingSet(Result):
     n : int
         Rows used.
     covariance : DataFrame
-        Of the data, so that `effect_interval` can reuse the set.
+        Of the variables net of covariates, groups and lags, so that `effect_interval` can reuse
+        the set.
+    absorbed : int
+        The degrees of freedom that those took.
     """
 
     variables: tuple[str, ...]
@@ -81,6 +84,7 @@ class OrderingSet(Result):
     n_tests: int
     n_rows: int
     covariance: pd.DataFrame
+    absorbed: int = 0
 
     @property
     def n(self) -> int:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,21 +14,24 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import resamples
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.basics.shared_options import (
+    Auto,
     Basis,
     Missing,
     documented,
 )
-from jupyter_causal.engine.orderings.basis import BasisExpansion, TestFunctions, checked_expansion
+from jupyter_causal.engine.orderings.basis import TestFunctions, checked_expansion
 from jupyter_causal.engine.orderings.diagnostics import check_independence
+from jupyter_causal.engine.orderings.fixed_causes import adjusted_sample
 from jupyter_causal.engine.orderings.regressions import model_matrix, regressions
 from jupyter_causal.engine.orderings.resampling import Resampler
 from jupyter_causal.engine.orderings.steps import ordering_pvalue, step_pvalue
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
+from jupyter_causal.engine.sample.rows import Structure
 from jupyter_causal.tables.convert.frames import Data, as_frame
-from jupyter_causal.tables.convert.matrices import Table, checked_table
-from jupyter_causal.tables.convert.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.transforms import SeriesTransform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 _USUAL_LEVEL = 0.05
 
@@ -142,8 +144,14 @@ def regression_test(
     basis: Basis | None = None,
     basis_size: int | None = None,
     test_functions: TestFunctions | None = None,
+    covariates: Covariates = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
     missing: Missing = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -200,13 +208,15 @@ def regression_test(
         raise InputError("regressors is empty. Name at least one variable.")
     if response in regressors:
         raise InputError(f"regressors includes the response, {response!r}. Leave it out.")
-    table = _named_table(frame, [*regressors, response], missing, transform, notes)
-    expansion = expansion.for_rows(table.n, len(table.names), notes)
+    names, structure = [*regressors, response], Structure(time, lags, groups, trend, seasons)
+    sample, fit = adjusted_sample(frame, notes, names, covariates, structure, missing, transform)
+    table = fit.table
+    expansion = expansion.for_rows(table.n - fit.rank, len(table.names), notes)
 
     members = np.array([[name != response for name in table.names]])
     responses = np.array([table.names.index(response)])
     with job:
-        design = model_matrix(table, expansion, notes, response)
+        design = model_matrix(fit, expansion, notes, response)
         moments = next(regressions(design, members, responses)).moments.reshape(len(regressors), -1)
         count = Resampler(design, seed).count(job, members, responses, 0, n_resamples, "Resampling")
         if step_pvalue(count[0], n_resamples) >= _USUAL_LEVEL:
@@ -218,7 +228,7 @@ def regression_test(
         pvalue=step_pvalue(int(count[0]), n_resamples),
         statistics=tuple(largest[name] for name in regressors),
         n_rows=table.n,
-        options=_options(n_resamples, expansion, missing, transform, seed),
+        options={"n_resamples": n_resamples, **expansion.options, **sample.options, "seed": seed},
         **notes.fields(),
     )
 
@@ -232,8 +242,14 @@ def ordering_test(
     basis: Basis | None = None,
     basis_size: int | None = None,
     test_functions: TestFunctions | None = None,
+    covariates: Covariates = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
     missing: Missing = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -283,7 +299,10 @@ def ordering_test(
     names = some_names("ordering", ordering, list(frame.columns))
     if len(names) < 2:
         raise InputError("ordering must name at least two variables, causes first.")
-    if unused := [name for name in frame.columns if name not in names]:
+    structure = Structure(time, lags, groups, trend, seasons)
+    sample, fit = adjusted_sample(frame, notes, names, covariates, structure, missing, transform)
+    used = {*names, *sample.options["covariates"], *structure.checked().columns}
+    if unused := [name for name in frame.columns if name not in used]:
         notes.caution(
             "columns-left-out",
             f"The ordering leaves out {joined(unused, 3)}.",
@@ -291,8 +310,8 @@ def ordering_test(
             "is a common cause of the rest.",
             columns=unused,
         )
-    table, p = _named_table(frame, names, missing, transform, notes), len(names)
-    expansion = expansion.for_rows(table.n, p, notes)
+    table, p = fit.table, len(names)
+    expansion = expansion.for_rows(table.n - fit.rank, p, notes)
     if (smallest := ordering_pvalue(step_pvalue(0, n_resamples), p)) > _USUAL_LEVEL:
         notes.caution(
             "few-resamples",
@@ -305,7 +324,7 @@ def ordering_test(
     places = np.array([names.index(name) for name in table.names])
     members, responses = places < np.arange(1, p)[:, None], places.argsort()[1:]
     with job:
-        design = model_matrix(table, expansion, notes)
+        design = model_matrix(fit, expansion, notes)
         statistics = [
             float(batch.statistic[0]) for batch in regressions(design, members, responses)
         ]
@@ -317,26 +336,6 @@ def ordering_test(
         step_pvalues=tuple(step_pvalue(count, n_resamples).tolist()),
         step_statistics=tuple(statistics),
         n_rows=table.n,
-        options=_options(n_resamples, expansion, missing, transform, seed),
+        options={"n_resamples": n_resamples, **expansion.options, **sample.options, "seed": seed},
         **notes.fields(),
     )
-
-
-def _named_table(
-    frame: pd.DataFrame, names: list[str], missing: str, transform: Transform, notes: Notes
-) -> Table:
-    return checked_table(
-        frame, notes, variables=names, missing=missing, transform=transform
-    ).by_name()
-
-
-def _options(
-    n_resamples: int, expansion: BasisExpansion, missing: str, transform: Transform, seed: int
-) -> dict[str, Any]:
-    return {
-        "n_resamples": n_resamples,
-        **expansion.options,
-        "missing": missing,
-        "transform": checked_transform(transform),
-        "seed": seed,
-    }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from jupyter_causal.basics.names import Names, one_name, some_names
 from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability
 from jupyter_causal.basics.shared_options import (
+    Auto,
     Missing,
     documented,
 )
@@ -23,9 +24,11 @@ from jupyter_causal.engine.orderings.inversion import MAX_MEMORY, MAX_TESTS, ord
 from jupyter_causal.engine.orderings.lattice import members_of
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.progress import ProgressOption
+from jupyter_causal.engine.sample.rows import Structure
 from jupyter_causal.tables.convert.frames import Data, as_frame
 from jupyter_causal.tables.convert.matrices import Array
-from jupyter_causal.tables.convert.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.transforms import SeriesTransform, checked_transform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 Interval = tuple[float, float]
 EffectKind = Literal["total", "direct"]
@@ -108,8 +111,14 @@ def effect_interval(
     variables: Names | None = None,
     max_tests: int = MAX_TESTS,
     max_memory: float = MAX_MEMORY,
+    covariates: Covariates = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
     missing: Missing = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -118,7 +127,7 @@ def effect_interval(
 
     Half of 1 - `level` goes to a confidence set of orderings, and half to the regression interval
     that each of its orderings implies. The result is their union, with 0 if `effect` comes before
-    `cause` in some ordering.
+    `cause` in some ordering. With `lags`, the effect is that within a time step.
 
     Parameters
     ----------
@@ -177,12 +186,19 @@ def effect_interval(
     if cause == effect:
         raise InputError(f"cause and effect are both {cause!r}. Name two different variables.")
 
+    structure = Structure(time, lags, groups, trend, seasons)
     if isinstance(data, OrderingSet):
         changed = {
             "n_resamples": n_resamples not in (None, data.options["n_resamples"]),
             "test_functions": test_functions is not None,
             "variables": variables is not None,
-            "transform": checked_transform(transform) not in (None, data.options.get("transform")),
+            "covariates": covariates is not None,
+            **{
+                name: value not in (None, 0, data.options.get(name))
+                for name, value in asdict(structure.checked()).items()
+            },
+            "transform": checked_transform(transform, differences=True)
+            not in (None, data.options.get("transform")),
             "seed": seed not in (0, data.options["seed"]),
         }
         orderings = _reused(data, alpha, [name for name in changed if changed[name]])
@@ -195,6 +211,8 @@ def effect_interval(
             variables=variables,
             max_tests=max_tests,
             max_memory=max_memory,
+            covariates=covariates,
+            **vars(structure),
             missing=missing,
             transform=transform,
             seed=seed,
@@ -202,6 +220,10 @@ def effect_interval(
             progress=progress,
         )
 
+    # A column of the table may have had another role.
+    cause, effect = (
+        one_name(*named, orderings.variables) for named in (("cause", cause), ("effect", effect))
+    )
     if not orderings:
         notes.caution(
             "no-ordering-fits",
@@ -273,7 +295,7 @@ def _regression_intervals(
     members = members_of(subsets & ~(1 << x), len(scale))
     sizes, bounds = members.sum(axis=1), np.empty((len(subsets), 2))
     for size in map(int, np.unique(sizes)):
-        alike, freedom = np.flatnonzero(sizes == size), orderings.n_rows - size - 2
+        alike, freedom = np.flatnonzero(sizes == size), orderings.n - orderings.absorbed - size - 2
         for rows in np.array_split(alike, -(-len(alike) // 2048)):
             others = np.nonzero(members[rows])[1].reshape(len(rows), size)
             order = np.hstack([others, np.tile([x, y], (len(rows), 1))])

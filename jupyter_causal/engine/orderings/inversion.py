@@ -14,6 +14,7 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import number, probability, resamples, whole_number
 from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.basics.shared_options import (
+    Auto,
     Basis,
     Missing,
     documented,
@@ -21,6 +22,7 @@ from jupyter_causal.basics.shared_options import (
 from jupyter_causal.engine.orderings.basis import BasisExpansion, TestFunctions, checked_expansion
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.diagnostics import check_independence
+from jupyter_causal.engine.orderings.fixed_causes import adjusted_sample
 from jupyter_causal.engine.orderings.lattice import MAX_VARIABLES, best_path, members_of
 from jupyter_causal.engine.orderings.regressions import model_matrix, working_bytes
 from jupyter_causal.engine.orderings.resampling import Resampler
@@ -28,9 +30,11 @@ from jupyter_causal.engine.orderings.search import OverBudget, beam_search, sear
 from jupyter_causal.engine.orderings.steps import Steps, cutoff, first_resamples, ordering_pvalue
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
+from jupyter_causal.engine.sample.rows import Structure
 from jupyter_causal.tables.convert.frames import Data
-from jupyter_causal.tables.convert.matrices import Array, Table, checked_table
-from jupyter_causal.tables.convert.transforms import Transform, checked_transform
+from jupyter_causal.tables.convert.matrices import Array, Table
+from jupyter_causal.tables.convert.transforms import SeriesTransform
+from jupyter_causal.tables.roles.arguments import Covariates
 
 MAX_TESTS = 1_000_000
 MAX_MEMORY = 2.0
@@ -50,8 +54,14 @@ def ordering_set(
     variables: Names | None = None,
     max_tests: int = MAX_TESTS,
     max_memory: float = MAX_MEMORY,
+    covariates: Covariates = None,
+    time: Names | None = None,
+    lags: int | Auto = 0,
+    groups: str | None = None,
+    trend: bool = False,
+    seasons: float | None = None,
     missing: Missing = "error",
-    transform: Transform = None,
+    transform: SeriesTransform = None,
     seed: int = 0,
     n_jobs: int = -1,
     progress: ProgressOption = None,
@@ -62,6 +72,9 @@ def ordering_set(
     hidden common cause. Orderings can be told apart when the noise is not Gaussian or the
     functions are not linear. In large samples the set holds a given true ordering with
     probability 1 - `alpha`.
+
+    With `lags`, it is a set for the order within a time step. The past of every series then enters
+    every regression linearly, as do `covariates` and the means of `groups`.
 
     Parameters
     ----------
@@ -106,20 +119,21 @@ def ordering_set(
     max_tests = whole_number("max_tests", max_tests, 1)
     max_memory = number("max_memory", max_memory, 0)
     job, notes = Job(n_jobs, progress), Notes(ordering_set)
-    given = checked_table(data, notes, variables=variables, missing=missing, transform=transform)
-    table, p = given.by_name(), len(given.names)
+    structure = Structure(time, lags, groups, trend, seasons)
+    sample, fit = adjusted_sample(data, notes, variables, covariates, structure, missing, transform)
+    table, p = fit.table, len(sample.variables)
     if p > MAX_VARIABLES:
         raise InputError(
             f"ordering_set takes at most {MAX_VARIABLES} variables, and about 20 is practical; "
             f"data has {p:,}. Choose some with variables=."
         )
-    cut, expansion = cutoff(alpha, p), expansion.for_rows(table.n, p, notes)
+    cut, expansion = cutoff(alpha, p), expansion.for_rows(table.n - fit.rank, p, notes)
     first = _checked_draws(n_resamples, alpha, p, notes)
     spare = _spare_bytes(table, expansion, max_memory)
     budget = min(max_tests, int(spare / 2 / _BYTES_PER_TEST))
 
     with job:
-        resampler = Resampler(model_matrix(table, expansion, notes), seed)
+        resampler = Resampler(model_matrix(fit, expansion, notes), seed)
         steps = Steps(job, resampler.keeping(job, first, spare / 2), cut, n_resamples)
         try:
             rows = _invert(steps, budget, notes)
@@ -137,18 +151,21 @@ def ordering_set(
             check_independence(
                 resampler.design, table.names, *regressions, "the best ordering", notes
             )
-        covariance = np.cov(table.values, rowvar=False)
+        covariance = np.cov(fit.innovations, rowvar=False)
 
-    names = list(given.names)
+    names = sample.variables
     return OrderingSet(
-        variables=given.names,
+        variables=tuple(names),
         alpha=alpha,
         steps=steps.to_frame(rows),
         n_tests=steps.n_tests,
         n_rows=table.n,
         covariance=pd.DataFrame(covariance, list(table.names), list(table.names)).loc[names, names],
         options={"alpha": alpha, "n_resamples": n_resamples, **expansion.options}
-        | {"missing": missing, "transform": checked_transform(transform), "seed": seed},
+        | sample.options
+        | {"seed": seed},
+        absorbed=fit.rank,
+        _sample=sample.roles,
         **notes.fields(),
     )
 

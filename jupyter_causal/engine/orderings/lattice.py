@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import islice
 
 import numpy as np
 
 from jupyter_causal.basics.seeds import stream
+from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
 # A subset and a variable share one 64-bit key.
@@ -64,7 +66,9 @@ class Lattice:
     def __bool__(self) -> bool:
         return len(self.steps) > 0
 
-    def _paths(self, origin: int, tails: Array, heads: Array, levels: list[slice]) -> Array:
+    def _paths(
+        self, origin: int, tails: Array, heads: Array, levels: Sequence[slice | Array]
+    ) -> Array:
         # 21! overflows 64 bits, so from there on the counts are Python's integers.
         counts = np.zeros(self._n_subsets, np.int64 if self.p <= 20 else object)
         counts[origin] = 1
@@ -90,6 +94,36 @@ class Lattice:
             adding = self.added == v
             counts[:, v] = through[adding] @ members_of(self.before[adding], self.p)
         return counts
+
+    def predecessors(self, variables: list[int], most: int) -> list[tuple[list[int], int]] | None:
+        """Each way that subsets come before these variables, with its number of orderings.
+
+        None if there are more than `most` ways.
+        """
+        marked = np.isin(self.added, variables)
+        stops = np.flatnonzero(marked)
+        others = [level.start + np.flatnonzero(~marked[level]) for level in self._levels]
+
+        @cache
+        def onward(subset: int) -> list[tuple[int, int]]:
+            """The steps that can add the next of the variables, and the paths up to each."""
+            checkpoint()
+            counts = self._paths(subset, self._source, self._target, others)[self._source[stops]]
+            return list(zip(stops[counts > 0].tolist(), counts[counts > 0].tolist(), strict=True))
+
+        ways: list[tuple[dict[int, int], int, int]] = [({}, 0, 1)]
+        for _ in variables:
+            longer = (
+                (found | {self.added[step]: int(self.before[step])}, self._target[step], count * n)
+                for found, subset, count in ways
+                for step, n in onward(subset)
+            )
+            if len(ways := list(islice(longer, most + 1))) > most:
+                return None
+        return [
+            ([found[v] for v in variables], count * int(self._endings[subset]))
+            for found, subset, count in ways
+        ]
 
     @cached_property
     def _sorted_keys(self) -> Array:

@@ -12,6 +12,7 @@ from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.orderings.basis import NEGLIGIBLE, ROWS_PER_COEFFICIENT, BasisExpansion
 from jupyter_causal.engine.runtime.job import checkpoint
+from jupyter_causal.engine.sample.autoregression import Autoregression
 from jupyter_causal.engine.statistics.correlation import collinear_groups, refuse_collinear
 from jupyter_causal.tables.convert.matrices import Array, Table, standardised
 
@@ -32,6 +33,7 @@ class ModelMatrix:
 
     All are centred, which stands for the intercept. A variable's first basis column is itself,
     and its last ones are 0 if its spline has shrunk.
+    All are also net of the fixed causes, which take `absorbed` degrees of freedom.
     `gram` is the mean product of every column with every basis column, in double precision.
     """
 
@@ -40,6 +42,7 @@ class ModelMatrix:
     n_functions: int
     columns: Array
     gram: Array
+    absorbed: int
 
     @property
     def n(self) -> int:
@@ -84,25 +87,39 @@ def working_bytes(table: Table, expansion: BasisExpansion, resampled: int) -> in
 
 
 def model_matrix(
-    table: Table, expansion: BasisExpansion, notes: Notes, response: str | None = None
+    fit: Autoregression, expansion: BasisExpansion, notes: Notes, response: str | None = None
 ) -> ModelMatrix:
-    """Check that every regression can be fitted. `response` is never used as a regressor."""
+    """Check that every regression can be fitted. `response` is never used as a regressor.
+
+    The fixed causes of `fit` are in every regression. A test stays valid with any functions of the
+    regressors and the fixed causes. In a linear model they are taken of the innovations, which are
+    further from Gaussian than the variables, and so give more power.
+    """
+    table = fit.table
     p, size = len(table.names), expansion.size
-    _check_rows(table.n, p, expansion, notes)
+    _check_rows(table.n, p, fit.rank, expansion, notes)
+    if expansion.basis and fit.corrected:
+        raise InputError(
+            "basis cannot be used with both lags and groups: the bias of a short panel is known "
+            "only for linear relations. Leave out basis."
+        )
     needed = working_bytes(table, expansion, p * size if response is None else 1)
     enforce("max_matrix_bytes", needed, f"bytes for {table.n:,} rows of {p:,} variables")
-    values, _ = standardised(table.values)
+    values, _ = standardised(fit.innovations if fit.rank and not expansion.basis else table.values)
     basis, functions, shrunk = np.zeros((table.n, p, size)), [], {}
     for j, name in enumerate(table.names):
         checkpoint()
-        basis[:, j, 0] = y = np.ascontiguousarray(values[:, j])
+        y = np.ascontiguousarray(values[:, j])
+        own = y[:, None] if name == response else expansion.expand(y, name)
+        if own.shape[1] < size and name != response:
+            shrunk[name] = f"{name!r} to {own.shape[1]}"
+        if fit.rank and expansion.basis:
+            own = _orthogonalised(fit.projection.residuals(own))
+        basis[:, j, : own.shape[1]] = own
         if name != response:
-            own = expansion.expand(y, name)
-            basis[:, j, : own.shape[1]] = own
-            if own.shape[1] < size:
-                shrunk[name] = f"{name!r} to {own.shape[1]}"
             # A regressor's own basis is in every regression that uses its test functions.
             rest = expansion.evaluate(y, name)
+            rest = fit.projection.residuals(rest) if fit.rank else rest
             rest -= own @ (own.T @ rest / table.n)
             functions.append(rest * (rest.std(axis=0) > NEGLIGIBLE))
     if shrunk:
@@ -129,7 +146,15 @@ def model_matrix(
     used = np.flatnonzero(flat.any(axis=0))
     single = np.linalg.eigvalsh(gram[np.ix_(used, used)])[0] > _SINGLE_PRECISION_EIGENVALUE
     columns = np.hstack(parts, dtype=np.float32 if single else np.float64)
-    return ModelMatrix(p, size, int(kept.sum()), columns, gram)
+    return ModelMatrix(p, size, int(kept.sum()), columns, gram, fit.rank)
+
+
+def _orthogonalised(columns: Array) -> Array:
+    """Columns of mean square 1 with the same span, and the first in the same direction."""
+    first = columns[:, :1] / columns[:, 0].std()
+    rest = columns[:, 1:] - first @ (first.T @ columns[:, 1:] / len(first))
+    curves, lengths, _ = np.linalg.svd(rest / np.sqrt(len(rest)), full_matrices=False)
+    return np.hstack([first, curves[:, lengths > NEGLIGIBLE] * np.sqrt(len(rest))])
 
 
 def regressions(design: ModelMatrix, members: Array, responses: Array) -> Iterator[Regressions]:
@@ -156,22 +181,25 @@ def regressions(design: ModelMatrix, members: Array, responses: Array) -> Iterat
             yield Regressions(steps, basis, functions, terms, weights, projection, moments)
 
 
-def _check_rows(n: int, p: int, expansion: BasisExpansion, notes: Notes) -> None:
+def _check_rows(n: int, p: int, absorbed: int, expansion: BasisExpansion, notes: Notes) -> None:
     coefficients = (p - 1) * expansion.size + 1
     regression = f"a regression on {counted(p - 1, 'variable')}"
     if expansion.basis:
         regression += f" with basis={expansion.basis!r} and basis_size={expansion.size}"
-    if n < coefficients + 2:
+    if absorbed:
+        regression += f" and {counted(absorbed, 'fixed cause')}"
+    if n < coefficients + absorbed + 2:
         raise InputError(
-            f"Too few rows: {regression} needs at least {coefficients + 2:,}, and data has {n:,}. "
-            f"Use fewer variables{' or a smaller basis_size' if expansion.basis else ''}."
+            f"Too few rows: {regression} needs at least {coefficients + absorbed + 2:,}, and data "
+            f"has {n:,}. Use fewer "
+            f"variables{' or a smaller basis_size' if expansion.basis else ''}."
         )
-    if n < ROWS_PER_COEFFICIENT * coefficients:
+    if n - absorbed < ROWS_PER_COEFFICIENT * coefficients:
         notes.caution(
             "few-rows",
             "There are few rows for so many coefficients, so the p-values are approximate.",
-            f"There are only {n:,} rows for the {coefficients:,} coefficients of {regression}. "
-            "The p-values are approximate, and the tests have little power.",
+            f"There are only {n:,} rows for the {coefficients + absorbed:,} coefficients of "
+            f"{regression}. The p-values are approximate, and the tests have little power.",
         )
 
 

@@ -131,7 +131,7 @@ def _count_exceedances(
     for batch in batches:
         # Resampled statistics divide by the root of n - |U|, as in the paper's simulations.
         fitted = (design.gram.diagonal()[batch.basis] > 0.5).sum(axis=1)
-        limits = (batch.statistic * np.sqrt(design.n - fitted)).astype(dtype)
+        limits = (batch.statistic * np.sqrt(design.n - design.absorbed - fitted)).astype(dtype)
         weights, projection = batch.weights.astype(dtype), (-batch.projection).astype(dtype)
         rows = np.hstack([batch.basis, batch.functions])
         found = np.zeros(len(limits), np.int64)

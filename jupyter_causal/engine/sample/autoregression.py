@@ -11,6 +11,7 @@ Breitung, Kripfganz and Hayakawa (2022), here for several series and with gaps.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -165,7 +166,7 @@ def autoregression(
     codes = np.zeros(n, np.intp) if groups is None else groups
     exogenous = Projection(codes, np.empty((n, 0))).including(covariates)
     whole, scale = exogenous.including(past), present.values.std(axis=0)
-    if n < whole.rank + 4:
+    if whole.rank and n < whole.rank + 4:
         raise InputError(
             f"Too few rows: covariates, groups and lags take {whole.rank:,} degrees of freedom, "
             f"and there are {n:,} rows. Use fewer of them."
@@ -197,15 +198,15 @@ def autoregression(
     )
 
 
-def impulse_responses(coefficients: Array, horizon: int) -> Array:
+def impulse_responses(coefficients: Array, horizon: int, series: Sequence[int]) -> Array:
     """``[..., step, innovation, series]``: the moving-average form, from step 0 to `horizon`."""
     *stack, lags, p, _ = coefficients.shape
-    responses = np.zeros((*stack, horizon + 1, p, p))
-    responses[..., 0, :, :] = np.eye(p)
+    responses = np.zeros((*stack, horizon + 1, p, len(series)))
+    responses[..., 0, :, :] = np.eye(p)[:, series]
     for step in range(1, horizon + 1):
         for lag in range(1, min(step, lags) + 1):
             responses[..., step, :, :] += (
-                responses[..., step - lag, :, :] @ coefficients[..., lag - 1, :, :]
+                coefficients[..., lag - 1, :, :] @ responses[..., step - lag, :, :]
             )
     return responses
 

@@ -21,6 +21,7 @@ from jupyter_causal.views.report import (
     report_of,
     rounded,
 )
+from jupyter_causal.views.reports import effects_responses  # noqa: F401
 from jupyter_causal.views.reports.effects_methods import (
     assumptions,
     procedure,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from jupyter_causal.basics.errors import joined, listed
+from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.result import Result
 from jupyter_causal.views.reports import citations as words
 from jupyter_causal.views.reports.citations import Options, in_rows
@@ -25,6 +25,10 @@ def settings_remarks(options: Options, ignored: Sequence[str]) -> list[str]:
     remarks = transform_remarks(options)
     if options.get("covariates"):
         remarks.append(f"The effects are adjusted for {listed(options['covariates'])}.")
+    if options.get("lags") and "horizon" not in options:
+        remarks.append("These are the effects within a time step, given the past of every series.")
+    if options.get("groups") is not None:
+        remarks.append(f"Rows are compared within each {options['groups']}.")
     if ignored:
         remarks.append(f"These choices play no part here, and were ignored: {joined(ignored)}.")
     return remarks
@@ -43,6 +47,8 @@ def procedure(options: Options, what: str, n: int | None) -> list[str]:
         "learned": f"The graph was learned from the same data by {search}.",
         "graph": "The graph was specified beforehand or learned in an earlier step.",
         "parents": "The direct causes of the interventions were specified.",
+        "orderings": "No order of the series within a step was assumed"
+        + (", beyond background knowledge." if words.knowledge(options) else "."),
     }
     return [
         f"We estimated {what}{in_rows(n)} by joint-IDA ({words.JOINT_IDA}), with "
@@ -68,4 +74,9 @@ def assumptions(options: Options) -> list[str]:
         "graph": "The given graph is right about the edges at the interventions.",
         "parents": "The given parents are all the direct causes of each intervention.",
     }
-    return [model, structure[options["structure"]]]
+    if options.get("lags"):
+        model = (
+            "Effects are linear, with no hidden common causes, no feedback within a time step, and "
+            f"no direct effects from more than {counted(options['lags'], 'step')} before."
+        )
+    return [model, structure.get(options["structure"], "")]

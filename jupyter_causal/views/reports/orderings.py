@@ -67,7 +67,7 @@ def set_report(result: OrderingSet) -> Report:
                 "On real pairs of known direction, the one order that this method keeps has been "
                 "wrong more often than right. Trust it only if you trust the assumptions."
             )
-    remarks += [_best(result), *transform_remarks(result.options), monte_carlo(result)]
+    remarks += [_best(result), *sample_remarks(result.options), monte_carlo(result)]
 
     pictures: list[Scene | Chart] = [_heat_map(result)]
     if certain:
@@ -87,11 +87,31 @@ def assumptions(options: Mapping[str, Any]) -> list[str]:
     form = "a linear function"
     if options["basis"]:
         form = _FORMS[options["basis"]].format(options["basis_size"])
+    lags, rows = options.get("lags"), "Rows are independent draws from one population"
+    if lags:
+        rows = (
+            f"Only the last {counted(lags, 'step')} of the series can act on the present, "
+            "linearly, and the noise has one distribution throughout"
+        )
+    elif options.get("groups") is not None:
+        rows = "Groups differ only in their means, rows are otherwise independent"
     return [
         f"Each variable is {form} of its causes, plus noise that is independent of them.",
-        "There is no hidden common cause and no feedback loop.",
-        "Rows are independent draws from one population, and the levels hold in large samples.",
+        f"There is no hidden common cause and no feedback loop{' within a step' * bool(lags)}.",
+        f"{rows}, and the levels hold in large samples.",
     ]
+
+
+def sample_remarks(options: Options) -> list[str]:
+    """The scale of the analysis, and what it holds fixed."""
+    remarks = transform_remarks(options)
+    if options.get("lags"):
+        remarks.append("This is within a time step, given the past of every series.")
+    if options.get("groups") is not None:
+        remarks.append(f"Rows are compared within each {options['groups']}.")
+    if options.get("covariates"):
+        remarks.append(f"Every regression is adjusted for {listed(options['covariates'])}.")
+    return remarks
 
 
 def percent(share: float) -> str:
@@ -166,7 +186,7 @@ def _empty_report(result: OrderingSet) -> Report:
             f"{why_empty(result)} Chance alone empties the set at most {percent(result.alpha)} of "
             "the time. An empty set gives no ancestors and no effect intervals.",
             _best(result),
-            *transform_remarks(result.options),
+            *sample_remarks(result.options),
             monte_carlo(result),
         ],
         pictures=[step_chart(names, pvalues, result.alpha)],

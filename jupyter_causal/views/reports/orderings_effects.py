@@ -28,6 +28,7 @@ from jupyter_causal.views.reports.orderings import (
     monte_carlo,
     ordering_set_sentences,
     percent,
+    sample_remarks,
     short,
     step_chart,
     why_empty,
@@ -37,7 +38,6 @@ from jupyter_causal.views.reports.transforms import (
     effect_column,
     effect_unit,
     scale_of,
-    transform_remarks,
 )
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def interval_report(result: EffectInterval) -> Report:
         f"Taking the best ordering for the truth would give {_worded([result.naive])}, which "
         "ignores the doubt about the ordering."
     )
-    remarks += transform_remarks(result.options)
+    remarks += sample_remarks(result.options)
     if orderings.n_undecided:
         remarks.append(monte_carlo(orderings))
     rows = [*((_HONEST, *piece) for piece in result.intervals), (_NAIVE, *result.naive)]

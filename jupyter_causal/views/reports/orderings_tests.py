@@ -23,10 +23,10 @@ from jupyter_causal.views.reports.orderings import (
     assumptions,
     chain,
     residual_tests_sentence,
+    sample_remarks,
     short,
     step_chart,
 )
-from jupyter_causal.views.reports.transforms import transform_remarks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +68,7 @@ def regression_report(result: RegressionTest) -> Report:
         remarks=[
             remark,
             _precision(result.pvalue, 1, result.options["n_resamples"]),
-            *transform_remarks(result.options),
+            *sample_remarks(result.options),
         ],
         pictures=[Chart(draw, description, (6.0, 1.2 + 0.26 * len(shown)))],
         sections=[Section("Regressors", frame)],
@@ -94,7 +94,7 @@ def ordering_report(result: OrderingTest) -> Report:
         remarks=[
             remark,
             _precision(smallest, len(names), draws),
-            *transform_remarks(result.options),
+            *sample_remarks(result.options),
         ],
         pictures=[step_chart(names, result.step_pvalues, _ALPHA)],
         sections=[Section("Steps", result.to_frame())],

@@ -149,6 +149,8 @@ def effect_unit(cause: Scale, effect: Scale) -> str:
     """What one coefficient measures: "elasticity", "log(mpg) per unit of weight"."""
     if cause.kind == effect.kind == "log":
         return "elasticity"
+    if cause.kind == effect.kind == "log-diff":
+        return "points of growth per point of growth"
     return f"{effect.label} per {cause.unit} of {cause.label}"
 
 

@@ -57,13 +57,13 @@ class Process:
     def table(self, seed, steps, groups=1, errors="skewed", gaps=0.0, volatility=0.0):
         """Columns `t`, `firm` if there are several, and the series. Each firm has its own levels.
 
-        `gaps` is the share of rows that are lost. With `volatility`, the logarithm of each noise's
-        spread wanders slowly with that standard deviation.
+        `gaps` is the share of rows that are lost. With `volatility`, the logarithm of the spread
+        of all noises wanders slowly with that standard deviation.
         """
         rng, shape = np.random.default_rng([seed, 1]), (steps + 100, groups, len(self.names))
         noise = ERRORS[errors](rng, shape)
         if volatility:
-            spread = rng.standard_normal(shape) * np.sqrt(1 - 0.9**2)
+            spread = rng.standard_normal((*shape[:2], 1)) * np.sqrt(1 - 0.9**2)
             for t in range(1, len(spread)):
                 spread[t] += 0.9 * spread[t - 1]
             noise *= np.exp(volatility * spread)

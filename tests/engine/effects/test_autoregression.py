@@ -24,7 +24,7 @@ def test_one_series_gives_the_fit_and_the_errors_of_statsmodels():
     ours, theirs = fitted(frame, process.names, 2), VAR(frame[process.names].to_numpy()).fit(2)
     np.testing.assert_allclose(ours.coefficients, theirs.coefs.swapaxes(1, 2), rtol=1e-6)
     np.testing.assert_allclose(ours.covariance, theirs.sigma_u, rtol=1e-6)
-    responses = impulse_responses(ours.coefficients, 6)
+    responses = impulse_responses(ours.coefficients, 6, range(4))
     np.testing.assert_allclose(responses, theirs.ma_rep(6).swapaxes(1, 2), rtol=1e-5)
     spread = ours.draws(4000, 0)[0].std(axis=0)
     np.testing.assert_allclose(spread, theirs.stderr[1:].reshape(2, 4, 4), rtol=0.12)

@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 from itertools import permutations
 
 import numpy as np
@@ -71,3 +72,16 @@ def test_the_approximate_mean_is_close_to_the_exact_one(monkeypatch):
     mean, _, exact = lattices.frechet_mean(lattice, 0)
     assert not exact
     assert squares[members.index(tuple(mean))] < 1.05 * squares.min()
+
+
+@pytest.mark.parametrize("variables", [[2], [3, 0], [1, 4, 2]])
+def test_predecessors_are_counted_as_by_listing_the_orderings(variables):
+    before, added = np.nonzero(~lattices.members_of(np.arange(32), 5))
+    lattice = Lattice(5, before, added, np.random.default_rng(0).random(len(before)) < 0.8)
+    listed = Counter(
+        tuple(sum(1 << u for u in order[: order.index(v)]) for v in variables)
+        for order in lattice.unrank(range(lattice.size)).tolist()
+    )
+    found = lattice.predecessors(variables, len(listed))
+    assert {tuple(subsets): count for subsets, count in found} == listed
+    assert lattice.predecessors(variables, len(listed) - 1) is None
