@@ -1,6 +1,7 @@
 """Peeling and its tests with instruments of ordinary strength, and on real data.
 
-python -m benchmarks.validate_genetics {designs,unrefined,real} [--runs N] [--only NAME ...]
+python -m benchmarks.validate_genetics {designs,unrefined,real} [--runs N] [--tested N]
+    [--only NAME ...]
 """
 
 import argparse
@@ -22,6 +23,7 @@ EVERYTHING = {
     "confounded_pairs": 3,
     "pleiotropy": 0.1,
 }
+FAMILIES = {"sibship": 25, "shared_environment": 0.8}
 DESIGNS = {
     "ordinary": {},
     "5,000 rows": {"n": 5000},
@@ -35,6 +37,20 @@ DESIGNS = {
     "nine confounded pairs": {"confounded_pairs": 9},
     "everything": EVERYTHING,
     "everything, 5,000 rows": EVERYTHING | {"n": 5000},
+    "noise, targets": {"noise": 0.6, "given": "targets"},
+    "noise, 5,000 rows, targets": {"noise": 0.6, "n": 5000, "given": "targets"},
+    "feedback, targets": {"feedback": 4, "given": "targets"},
+    "feedback, 5,000 rows, targets": {"feedback": 4, "n": 5000, "given": "targets"},
+    "noise": {"noise": 0.6},
+    "noise, 5,000 rows": {"noise": 0.6, "n": 5000},
+    "feedback": {"feedback": 4},
+    "populations, kinship": {"populations": 3, "given": "kinship"},
+    "families, kinship": FAMILIES | {"given": "kinship"},
+    "polygenic, kinship": {"sibship": 10, "populations": 3, "polygenic": 0.7, "given": "kinship"},
+    "families, groups": FAMILIES | {"given": "groups"},
+    "families, from the instruments": FAMILIES | {"given": "instruments"},
+    "families": FAMILIES,
+    "selection, 5,000 rows": {"selection": 2 / 3, "n": 5000},
 }
 KINDS = ("grandparent", "siblings", "unrelated")
 
@@ -52,46 +68,58 @@ def absent_pairs(truth, rng, each=4):
     }
 
 
-def one_run(design, seed, refine):
-    """Each measure's count and the number that it is a share of."""
-    truth = jc.simulate.genetics(seed=seed, **design)
-    fit, true = jc.peel(truth.data, "snp*", refine=refine, **QUIET), truth.graph.weights
-    right = len(set(fit.graph.directed) & set(true))
+def stated_targets(truth):
     acts = truth.interventions.abs()
-    instrumented = set(acts[acts.any(axis=1)].idxmax(axis=1))
-    confirmable = sum(cause in instrumented for cause, _ in true)
-    found = {
-        "precision": (right, len(fit.graph.directed)),
-        "recall": (right, len(true)),
-        "cause has a SNP": (confirmable, len(true)),
+    return acts[acts.any(axis=1)].idxmax(axis=1).to_dict()
+
+
+def fitted(design, seed, refine=True):
+    """A simulation and its fit. `given` names what the fit is told."""
+    design = dict(design)
+    given = design.pop("given", None)
+    truth = jc.simulate.genetics(seed=seed, **design)
+    data, options = truth.data, {}
+    if given == "targets":
+        options = {"targets": stated_targets(truth)}
+    elif given == "groups":
+        data, options = data.assign(family=truth.families), {"groups": "family"}
+    elif given:
+        options = {"kinship": jc.kinship(truth.markers, **QUIET) if given == "kinship" else given}
+    return truth, jc.peel(data, "snp*", refine=refine, **options, **QUIET)
+
+
+def arrow_counts(truth, fit):
+    """Each measure's count and the number that it is a share of. A loop counts once for recall."""
+    arrows = set(fit.graph.directed)
+    right = len(arrows & {*truth.graph.directed, *truth.feedback})
+    return {"precision": (right, len(arrows)), "recall": (right, len(truth.graph.directed))}
+
+
+def rejection_counts(truth, fit, seed):
+    def table(edges, method):
+        options = {"adjust": "none", "method": method, "n_resamples": 199, "seed": seed}
+        rows = jc.edge_table(fit, edges, **options, **QUIET).to_frame()
+        return rows[rows["testable"]].set_index(["cause", "effect"])
+
+    def count(hits):
+        return hits.sum(), len(hits)
+
+    absent, true = absent_pairs(truth, np.random.default_rng(seed)), truth.graph.weights
+    rows = table(list(absent), "perturbation")
+    indirect = np.array([absent[pair] == "grandparent" for pair in rows.index], bool)
+    claimed = rows["significant"] & rows["identified"]
+    real = table(list(true), "asymptotic")
+    effect = pd.Series([true[pair] for pair in real.index], real.index)
+    by_instruments = effect.between(real["instrument_lower"], real["instrument_upper"])
+    return {
+        "likelihood": count(rows["significant"]),
+        "instruments": count(rows["instrument_pvalue"].dropna() <= 0.05),
+        "both": count(claimed),
+        "grandparents, likelihood": count(rows["significant"][indirect]),
+        "grandparents, both": count(claimed[indirect]),
+        "coverage": count(effect.between(real["lower"], real["upper"])),
+        "coverage by instruments": count(by_instruments[real["instrument_pvalue"].notna()]),
     }
-
-    def table(edges, method="perturbation", adjust="none"):
-        options = {"adjust": adjust, "method": method, "n_resamples": 199, "seed": seed}
-        result = jc.edge_table(fit, edges, **options, **QUIET)
-        found["warned"] = (any("too weak for" in text for text in result.warnings), 1)
-        return result.to_frame().set_index(["cause", "effect"])
-
-    absent = absent_pairs(truth, np.random.default_rng(seed))
-    for method in ("asymptotic", "perturbation"):
-        rows = table(list(absent), method).loc[lambda rows: rows["testable"]]
-        found[method] = rows["significant"].sum(), len(rows)
-    for kind in KINDS:
-        chosen = rows[[absent[pair] == kind for pair in rows.index]]
-        found[kind] = chosen["significant"].sum(), len(chosen)
-    rows = table([pair[::-1] for pair in true], "asymptotic")
-    found["reversed"] = (rows["significant"] & rows["identified"]).sum(), len(rows)
-
-    rows = table(None, adjust="holm")
-    rows["truth"] = [true.get(pair, 0.0) for pair in rows.index]
-    claimed, real = (
-        rows[rows["significant"] & rows["identified"]],
-        rows[(rows["truth"] != 0) & rows["testable"]],
-    )
-    found["any false"] = (claimed["truth"] == 0).any(), 1
-    found["false share"] = (claimed["truth"] == 0).sum(), len(claimed)
-    found["coverage"] = real["truth"].between(real["lower"], real["upper"]).sum(), len(real)
-    return found
 
 
 def share(counts):
@@ -105,7 +133,11 @@ def designs(options, refine=True):
     for place, name in enumerate(options.only or DESIGNS):
         counts = defaultdict(list)
         for seed in range(options.first, options.first + options.runs):
-            for measure, count in one_run(DESIGNS[name], seed, refine).items():
+            truth, fit = fitted(DESIGNS[name], seed, refine)
+            found = arrow_counts(truth, fit)
+            if seed < options.first + options.tested:
+                found |= rejection_counts(truth, fit, seed)
+            for measure, count in found.items():
                 counts[measure].append(count)
         if not place:
             print(f"| Design | {' | '.join(counts)} |")
@@ -169,6 +201,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--tested", type=int, default=200, help="the runs that also test edges")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--only", nargs="+", choices=DESIGNS)
     options = parser.parse_args()

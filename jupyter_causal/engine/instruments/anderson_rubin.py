@@ -17,9 +17,12 @@ from functools import cached_property
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.tables.convert.matrices import Array
+
+_RIDGE = COLLINEAR**1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +37,15 @@ class AndersonRubin:
         The instruments, less the `w` regressors that use one up each. Without one there is no test.
     dof : float
         The residual degrees of freedom.
+    null_dof : float
+        The second degrees of freedom of the F law: `dof`, or fewer in a mixed model.
     """
 
     explained: Array
     residual: Array
     df: int
     dof: float
+    null_dof: float
 
     @classmethod
     def of(
@@ -49,13 +55,15 @@ class AndersonRubin:
 
         The vectors are centred already, and `dof` is the number of rows less what that cost.
         """
-        held = orthonormal(controls)
-        basis = orthonormal(instruments - instruments @ held.T @ held)
-        left = endogenous - endogenous @ held.T @ held
-        inside = left @ basis.T
-        left -= inside @ basis
-        df = len(basis) - (len(endogenous) - 2)
-        return cls(inside @ inside.T, left @ left.T, df, max(dof - len(held) - len(basis), 1))
+        vectors = np.concatenate([controls, instruments, endogenous])
+        gram = vectors @ vectors.T
+        gram.flat[:: len(gram) + 1] += _RIDGE
+        factor, c, end = np.linalg.cholesky(gram), len(controls), len(gram) - len(endogenous)
+        counts = (factor.diagonal() ** 2 > COLLINEAR).tolist()  # Collinear columns do not count.
+        inside, outside = factor[end:, c:end], factor[end:, end:]
+        df = sum(counts[c:end]) - (len(endogenous) - 2)
+        left = max(dof - sum(counts[:end]), 1)
+        return cls(inside @ inside.T, outside @ outside.T, df, left, left)
 
     def statistic(self, slope: float = 0.0) -> float:
         """`df` times the F ratio: about chi-squared(`df`) if `slope` is the true one."""
@@ -66,12 +74,16 @@ class AndersonRubin:
         explained, residual = (contrasts @ m @ contrasts.T for m in (self.explained, self.residual))
         return self.dof * _smallest_ratio(explained, residual)
 
-    @cached_property
-    def pvalue(self) -> float:
-        """For a slope of zero. The F law is exact if `W` is empty and the errors are normal."""
+    def pvalue_at(self, slope: float) -> float:
+        """The F law is exact if `W` is empty and the errors are normal, and else conservative."""
         if self.df < 1:
             return math.nan
-        return max(float(special.fdtrc(self.df, self.dof, self.statistic() / self.df)), 1e-300)
+        ratio = self.statistic(slope) / self.df
+        return max(float(special.fdtrc(self.df, self.null_dof, ratio)), 1e-300)
+
+    @cached_property
+    def pvalue(self) -> float:
+        return self.pvalue_at(0.0)
 
     @cached_property
     def estimate(self) -> float:
@@ -79,7 +91,8 @@ class AndersonRubin:
         if self.df < 1:
             return math.nan
         quadric = self.explained - _smallest_ratio(self.explained, self.residual) * self.residual
-        return float(np.linalg.lstsq(quadric[1:, 1:], quadric[1:, 0], rcond=None)[0][0])
+        *_, slopes, singular = lapack.dgesv(quadric[1:, 1:], quadric[1:, 0])
+        return math.nan if singular else float(slopes[0])
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """The slopes that are not rejected: the whole line if they are unbounded, NaN if none.
@@ -88,7 +101,7 @@ class AndersonRubin:
         """
         if self.df < 1:
             return math.nan, math.nan
-        critical = self.df * special.fdtri(self.df, self.dof, 1 - alpha) / self.dof
+        critical = self.df * special.fdtri(self.df, self.null_dof, 1 - alpha) / self.dof
         quadric = self.explained - critical * self.residual
         if np.linalg.eigvalsh(quadric[1:, 1:])[0] <= 0:
             return -math.inf, math.inf
@@ -108,9 +121,6 @@ def orthonormal(rows: Array) -> Array:
 
 def _smallest_ratio(explained: Array, residual: Array) -> float:
     """The smallest generalised eigenvalue. It goes by the total, as `residual` may be singular."""
-    sizes, directions = np.linalg.eigh(explained + residual)
-    if sizes[0] <= COLLINEAR**2:
-        return 0.0
-    whiten = directions / np.sqrt(sizes)
-    share = max(float(np.linalg.eigvalsh(whiten.T @ explained @ whiten)[0]), 0.0)
+    shares, _, failed = lapack.dsygv(explained, explained + residual, jobz="N")
+    share = 0.0 if failed else max(float(shares[0]), 0.0)
     return share / max(1 - share, COLLINEAR)

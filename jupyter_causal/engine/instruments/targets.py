@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from jupyter_causal.engine.instruments.columns import Columns
-from jupyter_causal.engine.instruments.diagnostics import note_stated_targets
 from jupyter_causal.engine.instruments.first_stage import selected_scores
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.runtime import checkpoint
@@ -103,6 +102,3 @@ class Targets:
         if self.windows[variable]:
             return np.flatnonzero(self.stated[variable]), int(self.windows[variable])
         return np.flatnonzero(unused & ~self.known), self.searched
-
-
-warn_of_targets = note_stated_targets

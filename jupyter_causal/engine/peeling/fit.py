@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from jupyter_causal.engine.instruments.related_rows import RelatedRows
 from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
@@ -68,7 +69,8 @@ class GaussianModel:
         The errors' standard deviations, on that scale.
     factor : float[q + p, r]
         Instruments, then variables, as rows in an orthonormal basis of their span: it has the
-        inner products of the standardised data, and none of its rows.
+        inner products of the standardised data, and none of its rows. With `related` the basis is
+        that one's, and the data are whitened.
     dof : int
         Rows, less the mean and the covariates.
     penalty : float
@@ -78,6 +80,7 @@ class GaussianModel:
     selected : bool[p, q + p]
         The interventions and parents in each variable's equation.
     refinement : Refinement or None
+    related : RelatedRows or None
     """
 
     variables: tuple[str, ...]
@@ -90,6 +93,7 @@ class GaussianModel:
     structure: Structure
     selected: Array
     refinement: Refinement | None = None
+    related: RelatedRows | None = None
 
 
 @saved("peeling_fit")
@@ -100,7 +104,8 @@ class PeelingFit(Result):
     Attributes
     ----------
     graph : CausalGraph
-        An edge is undirected where the instruments do not confirm its direction.
+        An edge is undirected where the instruments do not confirm its direction, and no
+        background knowledge gives it.
     effects : DataFrame
         Direct effects among the variables (U), for the directed edges.
     interventions : DataFrame
@@ -111,7 +116,9 @@ class PeelingFit(Result):
     edges : DataFrame
         One row per edge, as `to_frame` gives it. An edge that is not `identified` has the
         coefficient that it would have in the direction listed. `evidence` is "instrument" for an
-        arrow, and "likelihood", "open" or "confounded" for a line.
+        arrow, "given" for a direction from background knowledge, and "likelihood", "open" or
+        "confounded" for a line. `instrument_pvalue` is that of the test by instruments alone, and
+        `reason` says why the edge is or is not an arrow.
     diagnostics : DataFrame
         One row per variable: its instruments, their strength, and checks of its residuals.
     n : int
@@ -122,6 +129,8 @@ class PeelingFit(Result):
         The hidden factors in the model.
     n_imputed : int
         Missing values that were filled in.
+    heritability : float or None
+        With `kinship` or `groups`, the share of the noise that the search put down to them.
     """
 
     graph: CausalGraph
@@ -143,6 +152,11 @@ class PeelingFit(Result):
             self.edges["evidence"] = np.where(self.edges["identified"], "instrument", "open")
         if not self.n_instruments:
             object.__setattr__(self, "n_instruments", len(self.interventions))
+
+    @property
+    def heritability(self) -> float | None:
+        related = self._model.related if self._model else None
+        return related.heritability if related else None
 
     @property
     def layers(self) -> list[list[str]]:

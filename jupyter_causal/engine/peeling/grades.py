@@ -3,16 +3,32 @@
 from __future__ import annotations
 
 import math
+from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from jupyter_causal.engine.instruments.first_stage import weak_below as weak_below
+from jupyter_causal.engine.statistics.multiplicity import adjusted
 from jupyter_causal.tables.convert.matrices import Array
 
 # Matrices of grades hold positions in this tuple.
-EVIDENCE = ("open", "likelihood", "confounded", "instrument")
-NO_EDGE, OPEN, LIKELIHOOD, CONFOUNDED, INSTRUMENT = range(-1, 4)
+EVIDENCE = ("open", "likelihood", "confounded", "instrument", "given")
+NO_EDGE, OPEN, LIKELIHOOD, CONFOUNDED, INSTRUMENT, GIVEN = range(-1, 5)
+
+Reason = Literal[
+    "confirmed",
+    "no instrument",
+    "guessed target",
+    "instruments not significant",
+    "regression not significant",
+    "opposite signs",
+    "multiple testing",
+    "slope rejected",
+]
+
+# The false discovery rate of a fit's arrows, and of its confounded links.
+LEVEL = 0.05
 
 # A one-sided test at 5%, and the odds that an arrow needs.
 _CONFIRMS, _ODDS = 1.645, 9.0
@@ -21,6 +37,12 @@ CLEAR = 3.0
 # An instrument's side effect is minor up to this share of its main one. With many rows, any slight
 # curvature or drift shows as one.
 MINOR = 0.2
+
+
+def discoveries(pvalues: Array, others: int = 0) -> Array:
+    """Benjamini and Hochberg's rule at `LEVEL`. A NaN is no test, and `others` count as p = 1."""
+    family = np.count_nonzero(~np.isnan(pvalues)) + others
+    return adjusted(pvalues, family, "fdr") <= LEVEL
 
 
 def grade(observed: Array | float, predicted: Array | float, share: float = 0.5) -> Array:

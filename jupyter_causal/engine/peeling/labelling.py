@@ -17,7 +17,7 @@ from jupyter_causal.engine.instruments.diagnostics import (
 )
 from jupyter_causal.engine.instruments.first_stage import weak_below
 from jupyter_causal.engine.peeling.fit import PeelingFit
-from jupyter_causal.engine.peeling.grades import EVIDENCE, INSTRUMENT
+from jupyter_causal.engine.peeling.grades import EVIDENCE, GIVEN, INSTRUMENT, Reason
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.roles.assignment import Roles
@@ -48,6 +48,9 @@ class Estimates:
         Whether the variable's instruments could as well belong to another.
     penalty : float or float[p]
         What a variable's instrument had to gain to be selected.
+    verdicts : dict or None
+        By the positions of an edge's ends, its p-value by instruments alone and why it is or is
+        not an arrow.
     """
 
     variables: list[str]
@@ -61,16 +64,16 @@ class Estimates:
     own: Matrix
     guessed: Array
     penalty: float | Array
+    verdicts: dict[tuple[int, int], tuple[float, Reason]] | None = None
 
 
 def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
     """The fit, still without options and warnings. Warns of what the instruments leave open."""
     names, instruments = estimates.variables, estimates.instruments
     edges = _edges(estimates)
-    pairs, arrows = (
-        list(zip(edges["cause"], edges["effect"], strict=True)),
-        edges["identified"].sum(),
-    )
+    directed = np.isin(estimates.evidence, [INSTRUMENT, GIVEN])
+    pairs = list(zip(edges["cause"], edges["effect"], strict=True))
+    arrows = edges["evidence"].isin(["instrument", "given"]).sum()
     weights = dict(zip(pairs[:arrows], edges["estimate"].tolist(), strict=False))
     diagnostics = _diagnostics(estimates)
     threshold = float(np.max(weak_below(estimates.penalty)))
@@ -85,7 +88,7 @@ def named_fit(estimates: Estimates, roles: Roles, notes: Notes) -> PeelingFit:
     variables, others = _Axis(names, roles.variables), _Axis(instruments, shown)
     return PeelingFit(
         graph=CausalGraph(roles.variables, pairs[:arrows], pairs[arrows:], weights=weights),
-        effects=_frame(estimates.direct, variables, variables, estimates.evidence == INSTRUMENT),
+        effects=_frame(estimates.direct, variables, variables, directed),
         interventions=_frame(estimates.interventions, others, variables),
         instrument_effects=_frame(estimates.total, others, variables),
         ancestors=_frame(estimates.ancestors, variables, variables),
@@ -127,7 +130,7 @@ def _frame(matrix: Matrix, rows: _Axis, columns: _Axis, mask: Array | None = Non
 
 
 def _edges(estimates: Estimates) -> pd.DataFrame:
-    """A row for each edge: arrows first, and then the strongest."""
+    """A row for each edge: arrows, given directions and links, each with the strongest first."""
     causes, effects, direct = _entries(estimates.direct)
     unit_free = {(j, k): size for j, k, size in zip(*_entries(estimates.standardised), strict=True)}
     standardised = np.array(
@@ -143,7 +146,13 @@ def _edges(estimates: Estimates) -> pd.DataFrame:
         "identified": evidence == "instrument",
         "evidence": evidence,
     }
-    order = np.lexsort([-np.abs(standardised).round(9), evidence != "instrument"])
+    if estimates.verdicts is not None:
+        verdicts = [estimates.verdicts[edge] for edge in zip(causes, effects, strict=True)]
+        columns["instrument_pvalue"] = np.array([pvalue for pvalue, _ in verdicts], float)
+        columns["reason"] = np.array([reason for _, reason in verdicts], object)
+    order = np.lexsort(
+        [-np.abs(standardised).round(9), evidence != "given", evidence != "instrument"]
+    )
     return pd.DataFrame({name: column[order] for name, column in columns.items()})
 
 

@@ -3,30 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.basics.options import choice
+from jupyter_causal.basics.options import choice, flag
 from jupyter_causal.basics.shared_options import (
     documented,
 )
 from jupyter_causal.engine.peeling.fit import PeelingFit
 from jupyter_causal.engine.perturbation import hypotheses
-from jupyter_causal.engine.perturbation.multiplicity import beyond_resolution
+from jupyter_causal.engine.perturbation.directions import Level
 from jupyter_causal.engine.perturbation.results import EdgeTable, EdgeTest, PathwayTest
+from jupyter_causal.engine.perturbation.tabulation import about_fit, as_joint, result_of, table_of
 from jupyter_causal.engine.perturbation.testers import Tester, tester_of, variables_of
-from jupyter_causal.engine.perturbation.testing import Outcome, Settings
+from jupyter_causal.engine.perturbation.testing import Method, Outcome, Settings, beyond_resolution
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.engine.statistics.multiplicity import ADJUSTMENTS, adjusted
-from jupyter_causal.graphs.graph import CausalGraph
+from jupyter_causal.engine.statistics.multiplicity import adjusted
 from jupyter_causal.tables.convert.matrices import Array
 
-Test = TypeVar("Test", bound=EdgeTest)
-_OF_ONE_EDGE = ("estimate", "stderr", "lower", "upper", "standardised")
+Adjustment = Literal["holm", "bonferroni", "fdr", "none"]
 
 
 @documented
@@ -34,7 +33,8 @@ def edge_test(
     fit: PeelingFit,
     edges: Iterable[Pair],
     *,
-    method: str = "perturbation",
+    directed: bool = True,
+    method: Method = "perturbation",
     n_resamples: int = 1000,
     perturbation_size: float = 1.0,
     alpha: float = 0.05,
@@ -50,8 +50,12 @@ def edge_test(
     Parameters
     ----------
     fit : result of peel or peel_glm
+        The network in which to test.
     edges : list of (cause, effect)
-    method : {"perturbation", "asymptotic"}
+        The edges to test together.
+    directed : bool
+        False to ask whether the ends are linked at all. Their order then makes no difference.
+    method
         Refit on perturbed data, or take the estimated structure as known. A `peel_glm` fit is
         always tested through its instruments, with no resampling.
     n_resamples : int
@@ -63,10 +67,24 @@ def edge_test(
     -------
     EdgeTest
 
+    See Also
+    --------
+    edge_table : A test for each edge, adjusted for their number.
+    pathway_test : Whether all of several edges are present.
+
+    Notes
+    -----
+    `pvalue` is that of the likelihood ratio, in Algorithm 1 and Proposition 5 of Li, Shen and Pan.
+    It assumes that no variable is measured with noise and that there is no feedback.
+    `instrument_pvalue` is that of the subset Anderson-Rubin test, which assumes instead that the
+    instruments reach the effect only through its parents. An edge is `identified` if both reject.
+
     References
     ----------
-    Li, Shen and Pan, "Inference for a large directed graphical model with interventions",
-    Algorithm 1 and Proposition 5.
+    Li, Shen and Pan (2023), "Inference for a large directed acyclic graph with unspecified
+    interventions".
+    Guggenberger, Kleibergen, Mavroeidis and Chen (2012), "On the asymptotic sizes of subset
+    Anderson-Rubin and Lagrange multiplier tests in linear instrumental variables regression".
 
     Examples
     --------
@@ -83,7 +101,9 @@ def edge_test(
     )
     pairs = hypotheses.checked_edges("edges", edges, variables_of(fit))
     with Job(n_jobs, progress) as job:
-        tester = tester_of(fit, job, notes)
+        tester = tester_of(fit, job, notes, flag("directed", directed))
+        if not directed:
+            pairs = hypotheses.oriented(fit, tester.ancestors, pairs)
         testable, obstacles = _testable(tester, pairs)
         reason = _cycle_reason(tester, testable) if testable else obstacles
         outcome = (
@@ -95,11 +115,19 @@ def edge_test(
                 "Some edges cannot be tested, and the test covers the others.",
                 f"{left_out} The test covers the other edges.",
             )
-        table = _table(tester, pairs, dict.fromkeys(testable, outcome))
+        table = table_of(tester, pairs, dict.fromkeys(testable, outcome), Level(alpha))
+    by_instruments = float(table["instrument_pvalue"].min())
     if outcome.testable and len(testable) > 1:
-        joint = {name: f"joint_{name}" for name in ("statistic", "pvalue")}
-        table = table.drop(columns=list(_OF_ONE_EDGE)).rename(columns=joint)
-    return _result(EdgeTest, outcome, fit, tester, table, settings, notes)
+        table, by_instruments = as_joint(table, tester)
+    return result_of(
+        EdgeTest,
+        outcome,
+        table=table,
+        instrument_pvalue=by_instruments,
+        options=settings.as_options(directed=directed),
+        **about_fit(fit, tester),
+        **notes.fields(),
+    )
 
 
 @documented
@@ -107,7 +135,7 @@ def pathway_test(
     fit: PeelingFit,
     pathway: Iterable[str] | Iterable[Pair],
     *,
-    method: str = "perturbation",
+    method: Method = "perturbation",
     n_resamples: int = 1000,
     perturbation_size: float = 1.0,
     alpha: float = 0.05,
@@ -118,21 +146,32 @@ def pathway_test(
     """Test whether every edge of a pathway is present.
 
     The null hypothesis is that some edge is missing, so the p-value is the largest of the edges'.
-    The options are those of `edge_test`.
 
     Parameters
     ----------
     fit : result of peel or peel_glm
+        The network in which to test.
     pathway : list of names, or of (cause, effect)
         The variables in order, or any set of edges that must all be there.
+    method
+        Refit on perturbed data, or take the estimated structure as known.
+    n_resamples : int
+        The number of perturbations.
+    alpha : float
+        The level at which the display calls a result significant. Intervals have 1 - `alpha`.
 
     Returns
     -------
     PathwayTest
 
-    References
-    ----------
-    Li, Shen and Pan, equation (12).
+    See Also
+    --------
+    edge_test : Whether any of several edges is present. It describes the two tests of an edge.
+
+    Notes
+    -----
+    This is the intersection-union test in equation (12) of Li, Shen and Pan (2023), so it needs no
+    adjustment for the number of edges.
 
     Examples
     --------
@@ -153,12 +192,20 @@ def pathway_test(
             outcomes = [Outcome(reason=reason)] * len(pairs)
         else:
             outcomes = tester.outcomes([[pair] for pair in pairs], settings, _running)
-        table = _table(tester, pairs, dict(zip(pairs, outcomes, strict=True)))
+        table = table_of(tester, pairs, dict(zip(pairs, outcomes, strict=True)), Level(alpha))
     # An edge with no p-value leaves the pathway without one.
     weakest = max(
         outcomes, key=lambda o: (not o.testable, np.nan_to_num(o.pvalue, nan=2), -o.statistic)
     )
-    return _result(PathwayTest, weakest, fit, tester, table, settings, notes)
+    return result_of(
+        PathwayTest,
+        weakest,
+        table=table,
+        instrument_pvalue=float(table["instrument_pvalue"].max(skipna=False)),
+        options=settings.as_options(),
+        **about_fit(fit, tester),
+        **notes.fields(),
+    )
 
 
 @documented
@@ -166,8 +213,8 @@ def edge_table(
     fit: PeelingFit,
     edges: Iterable[Pair] | None = None,
     *,
-    adjust: str = "holm",
-    method: str = "perturbation",
+    adjust: Adjustment = "holm",
+    method: Method = "perturbation",
     n_resamples: int = 1000,
     perturbation_size: float = 1.0,
     alpha: float = 0.05,
@@ -177,23 +224,36 @@ def edge_table(
 ) -> EdgeTable:
     """Test each of many edges, with p-values adjusted for their number.
 
-    Each row has the effect and its interval. The other options are those of `edge_test`.
+    Each row has the effect and its interval, by the likelihood and by instruments alone.
 
     Parameters
     ----------
     fit : result of peel or peel_glm
+        The network in which to test.
     edges : list of (cause, effect), optional
         Edges chosen in advance. By default the fit's own, adjusted for all the pairs searched.
-    adjust : {"holm", "bonferroni", "fdr", "none"}
+    adjust
         Control the chance of any false edge, or with "fdr" the expected share of false ones.
+    method
+        Refit on perturbed data, or take the estimated structure as known.
+    n_resamples : int
+        The number of perturbations.
+    alpha : float
+        The level of the adjusted p-values. Each interval has 1 - `alpha`, with no adjustment.
 
     Returns
     -------
     EdgeTable
 
-    References
-    ----------
-    Li, Shen and Pan, Section 6.
+    See Also
+    --------
+    edge_test : One test of one or several edges. It describes the two tests of an edge.
+
+    Notes
+    -----
+    `significant` goes by the likelihood's adjusted p-value, as in Section 6 of Li, Shen and Pan
+    (2023), and shows a link. An edge of the fit is `identified` only if it is an arrow there, which
+    holds the false discovery rate at 5%. Any other needs both tests to pass the same adjustment.
 
     Examples
     --------
@@ -207,7 +267,7 @@ def edge_table(
         Notes(edge_table),
     )
     names = variables_of(fit)
-    choice("adjust", adjust, ADJUSTMENTS)
+    choice("adjust", adjust, Adjustment)
     if edges is None:
         pairs = list(zip(fit.edges["cause"], fit.edges["effect"], strict=True))
         family_size = len(names) * (len(names) - 1)
@@ -230,23 +290,24 @@ def edge_table(
         tester = tester_of(fit, job, notes)
         testable = [[pair] for pair in _testable(tester, pairs)[0]]
         outcomes = tester.outcomes(testable, settings, running) if testable else []
+        needed = alpha / (1 if adjust == "none" else family_size)
         by_edge = {pair: outcome for (pair,), outcome in zip(testable, outcomes, strict=True)}
-        table = _table(tester, pairs, by_edge)
-    needed = alpha / (1 if adjust == "none" else family_size)
-    tails = np.array([beyond_resolution(by_edge.get(p, Outcome()), needed) for p in pairs], float)
-    table["pvalue"] = np.where(np.isnan(tails), table["pvalue"], tails)
+        tails = {pair: beyond_resolution(outcome, needed) for pair, outcome in by_edge.items()}
+        by_edge |= {
+            pair: replace(by_edge[pair], pvalue=tail) for pair, tail in tails.items() if tail
+        }
+        table = table_of(tester, pairs, by_edge, Level(alpha, adjust, family_size))
     column = adjusted(table["pvalue"].to_numpy(), family_size, adjust)
     table.insert(table.columns.get_loc("pvalue") + 1, "adjusted_pvalue", column)
     table.insert(table.columns.get_loc("pvalue") + 2, "significant", column <= alpha)
-    table["extrapolated"] = ~np.isnan(tails)
+    extrapolated = np.array([bool(tails.get(pair)) for pair in pairs], bool)
+    table.insert(table.columns.get_loc("n_used") + 1, "extrapolated", extrapolated)
     return EdgeTable(
         table=table,
-        network=_network(fit),
-        basis=tester.basis,
-        fitted=_fitted(fit),
         family_size=family_size,
         selected=edges is None,
         options=settings.as_options(adjust=adjust),
+        **about_fit(fit, tester),
         **notes.fields(),
     )
 
@@ -277,56 +338,3 @@ def _cycle_reason(tester: Tester, edges: Sequence[Pair]) -> str:
     return (
         f"With the fit's ancestral relations, the edges close the cycle {cycle}." if cycle else ""
     )
-
-
-def _table(tester: Tester, pairs: Sequence[Pair], tested: dict[Pair, Outcome]) -> pd.DataFrame:
-    outcomes, evidence = [tested.get(pair, Outcome()) for pair in pairs], tester.evidence(pairs)
-    table = pd.DataFrame(list(pairs), columns=["cause", "effect"])
-    for name in (*_OF_ONE_EDGE, "statistic", "pvalue"):
-        table[name] = np.array([getattr(outcome, name) for outcome in outcomes], float)
-    table["testable"] = np.array([outcome.testable for outcome in outcomes], bool)
-    table["identified"] = np.array([grade == "instrument" for grade in evidence], bool)
-    table["evidence"] = np.array(evidence, object)
-    table["n_used"] = np.array([len(outcome.null) for outcome in outcomes], int)
-    return table
-
-
-def _result(
-    kind: type[Test],
-    outcome: Outcome,
-    fit: PeelingFit,
-    tester: Tester,
-    table: pd.DataFrame,
-    settings: Settings,
-    notes: Notes,
-) -> Test:
-    return kind(
-        pvalue=outcome.pvalue,
-        statistic=outcome.statistic,
-        testable=outcome.testable,
-        reason="" if outcome.testable else outcome.reason,
-        n_used=len(outcome.null),
-        null=outcome.null,
-        null_law=outcome.law,
-        statistic_name=outcome.statistic_name,
-        null_distribution=outcome.null_distribution,
-        table=table,
-        network=_network(fit),
-        basis=tester.basis,
-        fitted=_fitted(fit),
-        options=settings.as_options(),
-        **notes.fields(),
-    )
-
-
-def _fitted(fit: PeelingFit) -> dict[str, Any]:
-    sizes = {"n": fit.n, "n_instruments": fit.n_instruments, "n_factors": fit.n_factors}
-    return fit.options | sizes
-
-
-def _network(fit: PeelingFit) -> CausalGraph:
-    sure = fit.edges[fit.edges["identified"]]
-    weights = dict(
-        zip(zip(sure["cause"], sure["effect"], strict=True), sure["standardised"], strict=True)
-    )
-    return CausalGraph(fit.graph.nodes, list(weights), fit.graph.undirected, weights=weights)

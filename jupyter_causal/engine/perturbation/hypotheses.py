@@ -11,7 +11,7 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.names import Pair, as_list, name_pairs, one_name
-from jupyter_causal.engine.peeling.fit import GaussianModel
+from jupyter_causal.engine.peeling.fit import GaussianModel, PeelingFit
 from jupyter_causal.engine.perturbation.ratios import Terms
 from jupyter_causal.graphs.graph import find_cycle
 
@@ -38,6 +38,17 @@ def arrows(edges: Sequence[Pair]) -> str:
 def reversed_edges(ancestors: pd.DataFrame, edges: Sequence[Pair]) -> list[Pair]:
     """The edges that alone would close a cycle with the estimated ancestral relations."""
     return [(cause, effect) for cause, effect in edges if ancestors.at[effect, cause]]
+
+
+def oriented(fit: PeelingFit, ancestors: pd.DataFrame, links: Sequence[Pair]) -> list[Pair]:
+    """Each link in the direction in which it is best tested, whichever way round it was given."""
+    listed_ = set(zip(fit.edges["cause"], fit.edges["effect"], strict=True))
+    strength = fit.diagnostics["strength"]
+
+    def preference(edge: Pair) -> tuple[bool, bool, bool]:
+        return bool(ancestors.at[edge]), bool(strength[edge[0]] > 0), edge in listed_
+
+    return list(dict.fromkeys(max(sorted([(a, b), (b, a)]), key=preference) for a, b in links))
 
 
 def joint_cycle(ancestors: pd.DataFrame, edges: Sequence[Pair]) -> str:

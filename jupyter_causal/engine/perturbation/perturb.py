@@ -62,6 +62,7 @@ class PeeledTests:
         self._plan = plan = Plan.of(model, as_terms(self.groups, model), size, seed)
         responses, kept = model.factor[len(plan.gram) :], plan.pins | plan.needed
         self.seen = likelihood_ratios(model.factor, responses, kept, plan.terms, model.dof)
+        self.null_dof = self.seen.dof
 
     def perturbed(self, count: int, job: Job) -> Iterator[Batch]:
         plan = self._plan

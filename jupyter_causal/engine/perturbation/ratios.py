@@ -123,6 +123,9 @@ def null_law(tested: Array, dof: Array) -> tuple[float, float, float]:
     that limit still rejects too often. For one tested variable this F law is exact given the
     structure; for several it has the right mean and variance. Its limit is the same.
     """
+    if len(tested) == 1:
+        return float(tested[0]) / 2, float(tested[0]), float(dof[0])
+    dof = np.maximum(dof, MIN_DOF)
     mean = tested * dof / (dof - 2)
     variance = mean**2 * 2 * (tested + dof - 2) / (tested * (dof - 4))
     d, spread = float(tested.sum()), float(variance.sum() / mean.sum() ** 2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -19,6 +20,10 @@ Basis = Literal["refined", "peeled", "instruments"]
 class _Tested(Result):
     """`table` has a row for each edge, and `network` is the fit's graph with unit-free weights.
 
+    In the table, `pvalue`, `estimate`, `lower` and `upper` are the likelihood's, and the same names
+    after ``instrument_`` are by instruments alone. `identified` needs both tests, and `reason` says
+    why a row is or is not.
+
     `basis` names the test: in a refined network, the paper's, or that of a `peel_glm` fit.
     `fitted` holds the fit's options and sizes, for the description of the method.
     """
@@ -27,6 +32,11 @@ class _Tested(Result):
     network: CausalGraph
     basis: Basis = "peeled"
     fitted: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def n(self) -> int | None:
+        """The rows of the fit. The first release did not keep their number."""
+        return self.fitted.get("n")
 
     def to_frame(self) -> pd.DataFrame:
         return self.table.copy()
@@ -47,6 +57,9 @@ class EdgeTest(_Tested):
     testable : bool
     reason : str
         Why the hypothesis is not testable, if it is not.
+    instrument_pvalue : float
+        That of the test by instruments alone, or NaN if there is none. For several edges it is the
+        least, with Bonferroni's correction.
     n_used : int
         Usable perturbations; 0 for the asymptotic method.
     null : ndarray
@@ -64,6 +77,7 @@ class EdgeTest(_Tested):
     null_law: tuple[float, float, float] | None
     statistic_name: str = ""
     null_distribution: str = ""
+    instrument_pvalue: float = math.nan
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -84,6 +98,7 @@ class PathwayTest(EdgeTest):
     """A test of whether all edges of a pathway are present.
 
     The attributes are those of `EdgeTest`, for the edge with the largest p-value.
+    `instrument_pvalue` is the largest of the edges' too.
     """
 
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from itertools import compress, pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
@@ -32,6 +32,8 @@ from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.tables.convert.matrices import Array
 
+Method = Literal["perturbation", "asymptotic"]
+# Under this many usable perturbations, a p-value of 0.05 has a standard error above 0.02.
 _FEW = 100
 
 
@@ -50,7 +52,7 @@ class Settings:
         if options.number("perturbation_size", size, above=0) > 1:
             raise InputError(f"perturbation_size must be at most 1, not {size!r}.")
         return cls(
-            options.choice("method", method, ("perturbation", "asymptotic")),
+            options.choice("method", method, Method),
             options.resamples(n_resamples),
             float(size),
             options.probability("alpha", alpha),
@@ -82,10 +84,6 @@ class Outcome:
     standardised: float = math.nan
     statistic_name: str = "log-likelihood ratio"
     null_distribution: str = ""
-    instrument_pvalue: float = math.nan
-    instrument_estimate: float = math.nan
-    instrument_lower: float = math.nan
-    instrument_upper: float = math.nan
 
 
 def run_tests(
@@ -100,6 +98,7 @@ def run_tests(
     seen, spans = tests.seen, list(pairwise([*tests.starts, len(tests.groups)]))
     hypotheses = [[edge for group in tests.groups[a:b] for edge in group] for a, b in spans]
     _refuse_degenerate(seen, tests.groups)
+    dofs = tests.null_dof
     statistics = np.add.reduceat(seen.statistic, tests.starts)
     nulls = np.empty((0, len(hypotheses)))
     if settings.method == "perturbation":
@@ -109,13 +108,13 @@ def run_tests(
     for edges, (start, end), statistic, null in zip(
         hypotheses, spans, statistics.tolist(), nulls.T, strict=True
     ):
-        null, law = null[~np.isnan(null)], null_law(seen.tested[start:end], seen.dof[start:end])
+        null, law = null[~np.isnan(null)], null_law(seen.tested[start:end], dofs[start:end])
         pvalue = tail(statistic, law)
         if settings.method == "perturbation":
             pvalue = float(_pvalues(np.sum(null >= statistic), len(null)))
         unit = scale[edges[0][1]] / scale[edges[0][0]] if len(edges) == 1 else math.nan
         slope, stderr = float(seen.slope[start] * unit), float(seen.stderr[start] * unit)
-        reach = float(-special.stdtrit(seen.dof[start], settings.alpha / 2)) * stderr
+        reach = float(-special.stdtrit(dofs[start], settings.alpha / 2)) * stderr
         outcomes.append(
             Outcome(
                 pvalue=pvalue,
@@ -134,6 +133,21 @@ def run_tests(
     if settings.method == "perturbation":
         _warn_few_usable(hypotheses, outcomes, settings, notes)
     return outcomes
+
+
+def beyond_resolution(outcome: Outcome, needed: float) -> float | None:
+    """A p-value from the tail of the F law, where counting perturbations cannot go low enough.
+
+    It applies if no perturbation reached the statistic and the count's floor is above `needed`.
+    The law is widened if the perturbations were wider on average, and never narrowed.
+    """
+    if outcome.law is None or not len(outcome.null):
+        return None
+    if outcome.pvalue <= needed or outcome.null.max() >= outcome.statistic:
+        return None
+    scale, _, nu = outcome.law
+    widening = max(1.0, float(outcome.null.mean()) * (nu - 2) / (scale * nu))
+    return min(outcome.pvalue, tail(outcome.statistic / widening, outcome.law))
 
 
 def _pvalues(exceeding: Any, usable: Any) -> Array:

@@ -11,23 +11,20 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.perturbation.results import EdgeTable, EdgeTest, PathwayTest
+from jupyter_causal.engine.result import Result
 from jupyter_causal.views import colours
 from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
-from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports.citations import sentences_of
-from jupyter_causal.views.reports.peeling import ACYCLIC, FACTORS, GAUSSIAN, OWN_INSTRUMENT, peeled
-from jupyter_causal.views.reports.peeling_glm import TEST_ASSUMPTIONS
+from jupyter_causal.views.reports import (
+    peeling,
+    perturbation_methods,  # noqa: F401
+)
+from jupyter_causal.views.reports.transforms import span, transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_MODELS = {
-    "refined": [FACTORS, ACYCLIC, OWN_INSTRUMENT],
-    "peeled": [GAUSSIAN, ACYCLIC, OWN_INSTRUMENT, "Peeling saw every ancestor."],
-    "instruments": TEST_ASSUMPTIONS,
-}
 _ADJUSTED = {
     "holm": "after Holm's adjustment",
     "bonferroni": "after Bonferroni's adjustment",
@@ -35,7 +32,7 @@ _ADJUSTED = {
     "none": "with no adjustment",
 }
 _NO_RESAMPLING = "The test runs through the cause's instruments, and uses no perturbations."
-_IN_ADVANCE = "The edges were chosen before looking at the fit. Otherwise test all its edges."
+_IN_ADVANCE = "This p-value is for edges chosen in advance. For those of the fit, test them all."
 _MOST_CONTEXT = 20
 _UNKNOWN_SIZE = 0.25
 
@@ -44,9 +41,9 @@ _UNKNOWN_SIZE = 0.25
 def describe_edge_test(test: EdgeTest) -> Report:
     count = int(test.table["testable"].sum()) or len(test.table)
     edges = test.table[test.table["testable"] | (not test.testable)]
-    subject = (
-        f"the edge {_arrow(edges.iloc[0])}" if count == 1 else f"at least one of {count} edges"
-    )
+    kind, mark = ("edge", "→") if test.options.get("directed", True) else ("link", "–")
+    subject = f"the {kind} {_arrow(edges.iloc[0], mark)}"
+    subject = subject if count == 1 else f"at least one of {count} {kind}s"
     return _describe(test, subject)
 
 
@@ -89,13 +86,12 @@ def describe_table(result: EdgeTable) -> Report:
         why = "they would close a cycle" + " or their ends share a hidden cause" * bool(confounded)
         if result.basis == "instruments":
             why = "the cause has no instrument that can be used"
-        remarks.append(f"Not testable, since {why}: {untestable:,} (p = 1).")
+        remarks.append(f"Not testable, since {why}: {untestable:,}.")
     return Report(
         headline=headline if len(table) else "The fit has no edges to test.",
-        remarks=remarks + _unconfirmed(found),
+        remarks=[*remarks, *_unconfirmed(found), *transform_remarks(result.fitted)],
         pictures=[_scene(result, "adjusted_pvalue")],
-        sections=[Section("Tests", table)],
-        assumptions=_MODELS[result.basis] + [_IN_ADVANCE] * (not result.selected),
+        sections=[Section("Tests", _shown(result))],
     )
 
 
@@ -106,7 +102,7 @@ def _describe(test: EdgeTest, subject: str) -> Report:
     remarks: list[str] = []
     pictures: list[Scene | Chart] = [_scene(test, "joint_pvalue" if joint else "pvalue")]
     if not test.testable:
-        headline, remarks = f"Not testable: {subject} (p = 1).", [test.reason]
+        headline, remarks = f"Not testable: {subject}.", [test.reason]
     elif math.isnan(test.pvalue):
         headline = f"There is no p-value for {subject}: no perturbation was usable."
     else:
@@ -120,19 +116,57 @@ def _describe(test: EdgeTest, subject: str) -> Report:
                 headline = headline[:-1] + ", but do not confirm the direction."
         else:
             remarks = ["That is a lack of evidence, not evidence that the effect is zero."]
+        if len(test.table) == 1 and "reason" in test.table:
+            remarks += _details(test.table.to_dict("records")[0], test, _of_fit(test))
         if resampled:
             remarks.append(_precision(test))
-        remarks += [_NO_RESAMPLING] * (not gaussian)
+        remarks += [_NO_RESAMPLING] * (not gaussian) + [_IN_ADVANCE]
         words = "The statistic against its distribution if there were no effect."
         pictures.insert(0, Chart(lambda ax: _draw_null(test, ax), words, (6.0, 2.6)))
     return Report(
         headline=headline,
-        remarks=remarks,
+        remarks=[*remarks, *transform_remarks(test.fitted)],
         pictures=pictures,
-        sections=[Section("Edges tested", test.table)],
-        assumptions=[*_MODELS[test.basis], _IN_ADVANCE]
-        + ["The estimated structure is the true one."] * (gaussian and not resampled),
+        sections=[Section("Edges tested", _shown(test))],
     )
+
+
+def _of_fit(result: EdgeTest | EdgeTable) -> EdgeTest | EdgeTable:
+    """The result with the options of its fit, which say how the variables were transformed."""
+    return replace(result, options=result.fitted)
+
+
+def _shown(result: EdgeTest | EdgeTable) -> pd.DataFrame:
+    """An untestable edge has no statistic and no p-value to show."""
+    table = result.table.copy()
+    numbers = [name for name in table if name.endswith(("pvalue", "statistic"))]
+    table.loc[~table["testable"], numbers] = math.nan
+    if result.basis == "instruments":  # Its one test is by instruments, and on the link's scale.
+        return table.drop(columns=table.filter(like="instrument_").columns)
+    return peeling.with_scales(table, _of_fit(result))
+
+
+def _details(row: dict[Any, Any], result: EdgeTest | EdgeTable, scaled: Result) -> list[str]:
+    """The size of a tested edge by each test, and why it is or is not an arrow."""
+    level, lines = f"{100 * (1 - result.options['alpha']):g}", []
+    if not math.isnan(row.get("estimate", math.nan)):
+        size = f"Coefficient on the scale of the model's link: {rounded(row['estimate'])}"
+        size = size if result.basis == "instruments" else peeling.size(row, scaled)
+        spread = f"standard error {rounded(row['stderr'])}"
+        if "lower" in row:
+            spread = f"{level}% interval {_interval(row['lower'], row['upper'])}"
+        lines.append(f"{size} ({spread}).")
+    if "reason" in row and not math.isnan(row["instrument_pvalue"]):
+        bounds = _interval(row["instrument_lower"], row["instrument_upper"])
+        lines.append(
+            f"By instruments alone, which noise does not shrink: "
+            f"{rounded(row['instrument_estimate'])} ({level}% interval {bounds})."
+        )
+    return lines + ([peeling.why(row)] if row["testable"] and "evidence" in row else [])
+
+
+def _interval(lower: float, upper: float) -> str:
+    return "unbounded" if math.isinf(lower) and math.isinf(upper) else span(lower, upper)
 
 
 def _precision(test: EdgeTest) -> str:
@@ -157,7 +191,8 @@ def _arrow(row: Any, mark: str = "→") -> str:
 
 def _scene(result: EdgeTest | EdgeTable, column: str) -> Scene:
     """The tested edges, and faintly the fit's other edges that touch them."""
-    edges = [_tested_edge(row, column, result) for row in result.table.to_dict("records")]
+    scaled = _of_fit(result)
+    edges = [_tested_edge(row, column, result, scaled) for row in result.table.to_dict("records")]
     if len(edges) > 8 or column == "joint_pvalue":
         edges = [replace(edge, label="") for edge in edges]
     pairs = {(edge.source, edge.target) for edge in edges}
@@ -179,25 +214,27 @@ def _scene(result: EdgeTest | EdgeTable, column: str) -> Scene:
     return Scene(nodes, edges, legend * (column == "joint_pvalue"), terms)
 
 
-def _tested_edge(row: dict[Any, Any], column: str, result: EdgeTest | EdgeTable) -> Edge:
+def _tested_edge(
+    row: dict[Any, Any], column: str, result: EdgeTest | EdgeTable, scaled: Result
+) -> Edge:
     pair, estimate = (row["cause"], row["effect"]), row.get("estimate", math.nan)
     name = {"adjusted_pvalue": "adjusted p", "joint_pvalue": "joint p"}.get(column, "p")
     label = f"{name} = {rounded(row[column])}" if row["testable"] else "not testable"
-    details, weight = [label], None
+    details, weight = [label, *_details(row, result, scaled)], None
     if not math.isnan(estimate):
-        details.append(f"Coefficient {rounded(estimate)} ± {rounded(row['stderr'])}.")
         # A result saved with no standardised column knows only the sizes of the fit's arrows.
         size = row.get("standardised", result.network.weights.get(pair, _UNKNOWN_SIZE))
         weight = math.copysign(_UNKNOWN_SIZE if math.isnan(size) else size, estimate)
     evidence = row.get("evidence", "")
     return Edge(
         *pair,
-        directed=row["identified"],
+        directed=row["identified"] or evidence == "given",
+        given=evidence == "given",
         weight=weight,
         significant=bool(row[column] <= result.options["alpha"]),
         evidence=evidence,
         band="confounded" if evidence == "confounded" else None,
-        values={column: row[column]},
+        values={column: row[column]} if row["testable"] else {},
         label=label.removeprefix("adjusted "),
         details=details,
     )
@@ -226,51 +263,3 @@ def _draw_null(test: EdgeTest, ax: Axes) -> None:
     ax.set(xlim=(0, right), ylim=(0, None), xlabel=test.statistic_name, ylabel="share")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(fontsize=9, edgecolor="white")
-
-
-def _test_sentences(result: EdgeTest | EdgeTable, what: str) -> list[str]:
-    options, variables = result.options, len(result.network.nodes)
-    if fitted := result.fitted:
-        first = [*peeled(fitted, variables), *words.preparation(fitted)]
-    else:
-        first = [f"We estimated a network of {variables:,} variables by peeling ({words.PEELING})."]
-    if result.basis == "instruments":
-        how = "through the instruments of each cause, a test that allows for hidden confounders"
-    elif options["method"] == "asymptotic":
-        how = "by an asymptotic likelihood-ratio test that takes the estimated structure as known"
-    else:
-        how = (
-            "by a likelihood-ratio test that allows for the structure being estimated, with "
-            f"{counted(options['n_resamples'], 'data perturbation')} of size "
-            f"{options['perturbation_size']:g}"
-        )
-    return [*first, f"We tested {what} {how}, at level {options['alpha']:g}."]
-
-
-@sentences_of.register
-def _edge_test(result: EdgeTest) -> list[str]:
-    edges = words.edge_list(result.table[["cause", "effect"]].to_numpy())
-    if isinstance(result, PathwayTest):
-        largest = "The pathway's p-value is the largest of its edges'."
-        return [*_test_sentences(result, f"each edge of a pathway ({edges})"), largest]
-    return _test_sentences(
-        result, f"the edge {edges}" if len(result.table) == 1 else f"jointly the edges {edges}"
-    )
-
-
-@sentences_of.register
-def _edge_table(result: EdgeTable) -> list[str]:
-    chosen = "of the fit" if result.selected else "chosen in advance"
-    sentences = _test_sentences(result, f"{counted(len(result.table), 'edge')} {chosen}")
-    if how := words.ADJUSTMENTS.get(result.options["adjust"]):
-        family = counted(result.family_size, "hypothesis", "hypotheses")
-        searched = ", one for every pair that was searched" * result.selected
-        sentences.append(f"P-values were adjusted {how} over {family}{searched}.")
-    else:
-        sentences.append("P-values were not adjusted for their number.")
-    if "extrapolated" in result.table and (far := int(result.table["extrapolated"].sum())):
-        sentences.append(
-            f"For {counted(far, 'edge')} no perturbation reached the statistic, and the p-value "
-            "was extrapolated from an F distribution."
-        )
-    return sentences

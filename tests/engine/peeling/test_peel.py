@@ -38,11 +38,10 @@ def test_agrees_with_the_plain_version(seed):
     np.testing.assert_allclose(fit.interventions, w * sd_y / sd_x[:, None], atol=1e-9)
 
 
-@pytest.mark.parametrize("tuning", ["ebic", "cv"])
-def test_units_column_order_and_workers_change_nothing(tuning):
+def test_cross_validation_ignores_units_column_order_and_workers():
     units = pd.Series(np.geomspace(1e-6, 1e6, DATA.shape[1]), DATA.columns)
-    fit = jc.peel(DATA, "X*", tuning=tuning, n_jobs=1)
-    other = jc.peel(((DATA + 50) * units).iloc[:, ::-1], "X*", tuning=tuning, n_jobs=2)
+    fit = jc.peel(DATA, "X*", tuning="cv", n_jobs=1)
+    other = jc.peel(((DATA + 50) * units).iloc[:, ::-1], "X*", tuning="cv", n_jobs=2)
     back = other.effects.mul(units[Y.columns], axis=0) / units[Y.columns]
     assert_frame_equal(back.loc[Y.columns, Y.columns], fit.effects, rtol=1e-6)
     assert jc.edge_test(other, [("Y4", "Y5")]).pvalue == jc.edge_test(fit, [("Y4", "Y5")]).pvalue

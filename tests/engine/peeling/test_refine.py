@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import jupyter_causal as jc
 from benchmarks.validate_genetics import EVERYTHING
 from jupyter_causal.engine.peeling import grades
-from jupyter_causal.engine.peeling.linear import refine
+from jupyter_causal.engine.peeling.linear import likelihood_search
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 
@@ -104,16 +104,6 @@ def test_units_and_column_order_change_nothing_with_factors():
     pd.testing.assert_frame_equal(first, second)
 
 
-def test_fewer_causal_links_ask_more_of_an_arrow():
-    rng, predicted = np.random.default_rng(0), np.full((2, 2000), 2.5)
-    for causal, arrow in ((0.1, False), (0.9, True)):
-        observed = rng.standard_normal((2, 2000))
-        observed[0, : int(causal * 2000)] += 2.5
-        share = grades.causal_share(np.stack([observed, predicted], axis=-1))
-        assert 2 * share / (1 + share) == pytest.approx(causal, abs=0.04)
-        assert (grades.grade(2.2, 2.5, share) == grades.INSTRUMENT) == arrow
-
-
 @settings(max_examples=30)
 @given(st.integers(0, 10**6))
 def test_compelled_edges_are_those_on_which_all_equivalent_dags_agree(seed):
@@ -150,13 +140,15 @@ def test_the_light_tunnel(shared_data):
 
 @pytest.mark.parametrize("factors", [0, 3])
 def test_a_large_network_counts_its_factors_before_it_moves(factors, monkeypatch):
-    monkeypatch.setattr(refine, "_MOST_MOVED_EARLY", 10)
+    monkeypatch.setattr(likelihood_search, "_MOST_MOVED_EARLY", 10)
     truth = jc.simulate.genetics(60, factors=factors)
     fit = jc.peel(truth.data, "snp*")
     right = len(set(fit.graph.directed) & set(truth.graph.directed))
     assert fit.n_factors == factors
     assert right >= 0.95 * len(fit.graph.directed)
-    assert right >= 0.85 * len(truth.graph.directed)
+    assert len(evidence(fit).keys() & set(map(frozenset, truth.graph.directed))) >= 0.95 * len(
+        truth.graph.directed
+    )
 
 
 def test_a_child_that_mirrors_a_much_varying_parent_does_not_take_its_instrument():

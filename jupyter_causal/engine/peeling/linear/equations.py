@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from jupyter_causal.engine.instruments.related_rows import RelatedRows, Weighting
 from jupyter_causal.engine.peeling.fit import Refinement
 from jupyter_causal.engine.peeling.grades import closure
 from jupyter_causal.engine.regression.search import COLLINEAR
@@ -45,12 +46,6 @@ def regress(response: Array, regressors: Array, dof: float) -> Regression:
     return Regression(slopes, np.sqrt(variance * np.abs(inverse.diagonal())), residual)
 
 
-def residual_products(vectors: Array, controls: Array) -> Array:
-    """The inner products of the rows of `vectors`, with those of `controls` regressed out."""
-    cross = controls @ vectors.T
-    return vectors @ vectors.T - cross.T @ _inverse(controls) @ cross
-
-
 def _inverse(regressors: Array) -> Array:
     inner = regressors @ regressors.T
     inner.flat[:: len(inner) + 1] += COLLINEAR**1.5
@@ -63,8 +58,11 @@ class Equations:
     Variables go by their position among the variables, and columns by theirs in `rows`.
     """
 
-    def __init__(self, rows: Array, dof: int, network: Refinement) -> None:
-        self.rows, self.dof, self.network = rows, dof, network
+    def __init__(
+        self, rows: Array, dof: int, network: Refinement, related: RelatedRows | None = None
+    ) -> None:
+        self.rows, self.dof, self.network, self.related = rows, dof, network, related
+        self._weightings: dict[int, Weighting] = {}
         self.q = network.own.shape[1]
         self.slopes = sparse.csr_array(
             (network.slopes, np.nonzero(network.held)), shape=network.held.shape
@@ -101,6 +99,40 @@ class Equations:
         span = slice(*self.slopes.indptr[k : k + 2])
         columns, slopes = self.slopes.indices[span], self.slopes.data[span]
         return dict(zip(columns.tolist(), slopes.tolist(), strict=True))
+
+    @cached_property
+    def instruments(self) -> list[list[int]]:
+        """Each variable's valid instruments."""
+        return [np.flatnonzero(row).tolist() for row in self.network.valid]
+
+    @cached_property
+    def owner(self) -> dict[int, int]:
+        """The variable of each valid instrument."""
+        return {i: j for j, valid in enumerate(self.instruments) for i in valid}
+
+    @cached_property
+    def instrument_scores(self) -> Array:
+        """For each variable, the part of it that its valid instruments make."""
+        return np.asarray((self.slopes[:, : self.q] * self.network.valid) @ self.rows[: self.q])
+
+    def weighting(self, k: int) -> Weighting:
+        """What a test with the outcome `k` applies to its vectors."""
+        if self.related is None:
+            return Weighting()
+        if k not in self._weightings:
+            regressors = self.controls(k, self.causes(k))
+            self._weightings[k] = self.related.weighting(self.rows[self.q + k], regressors)
+        return self._weightings[k]
+
+    @cached_property
+    def neighbours(self) -> list[set[int]]:
+        """Each variable's parents, children and confounded partners."""
+        found: list[set[int]] = [set() for _ in self.network.order]
+        edges = np.argwhere(self.network.held[:, self.q :])
+        for j, k in np.r_[edges, self.network.confounded].tolist():
+            found[j].add(k)
+            found[k].add(j)
+        return found
 
     def partners(self, k: int) -> list[int]:
         return self._partners.get(k, [])
@@ -153,4 +185,8 @@ class Equations:
             held[k, columns] = True
             slopes[k] = self.equation(k, sorted(columns)).slopes[: len(columns)]
         network = replace(self.network, held=held, slopes=np.concatenate(slopes))
-        return Equations(self.rows, self.dof, network)
+        return self.of(network)
+
+    def of(self, network: Refinement) -> Equations:
+        """Another network on the same data."""
+        return Equations(self.rows, self.dof, network, self.related)

@@ -14,15 +14,15 @@ from jupyter_causal.engine.instruments.first_stage import (
     weak_below,
 )
 from jupyter_causal.engine.instruments.targets import Targets
-from jupyter_causal.engine.peeling import grades
 from jupyter_causal.engine.peeling.linear.equations import Equations
 from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
-# The chance of doubting any target for nothing.
-_ALARM = 0.01
+# An instrument's direct effect on a second variable counts from this share of its total effect
+# there. With many rows the least measurement noise shows as one.
+MINOR = 0.2
 
 
 def with_instruments(equations: Equations, targets: Targets) -> Equations:
@@ -59,33 +59,25 @@ def guesses(
 ) -> tuple[Array, Array]:
     """bool[p] twice: the variables with an instrument that could be another's, and the worst cases.
 
-    The target is a guess if the instrument acts on other variables too, or if one that it moves
-    accounts for its effect on this one. Where this variable and the other are linked, either may
-    be a noisy reading of the other's cause, so that instrument must confirm nothing. Nor may one
-    that rests on a few rows, where a descendant often responds more clearly than the target.
+    A target that was not stated is sure only if the variable alone carries the instrument's effect:
+    no other has the instrument in its equation too, and no other explains the effect away. If that
+    other is a neighbour, either may be a noisy reading of the other's cause, so the instrument must
+    confirm nothing. Nor may one that rests on a few rows, where a descendant often responds more
+    clearly than the target.
     """
-    network, parents = equations.network, equations.network.held[:, equations.q :]
-    residuals = equations.fitted.residuals
-    residuals = residuals / np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), COLLINEAR)
-    # A rival need not have been selected, but must stand out among all pairs of variables.
-    notable = -special.ndtri(_ALARM / len(parents) ** 2 / 2)
-    scores = sparse.csc_array(equations.fitted.scores)
-    guessed, misplaced = np.zeros((2, len(parents)), bool)
+    network, p = equations.network, len(reported)
+    slopes = sparse.csc_array(equations.slopes)
+    guessed, misplaced = np.zeros((2, p), bool)
     for j, i in np.argwhere(network.own & reported[:, : equations.q] & ~targets.stated):
         checkpoint()
-        sizes = np.abs(residuals @ equations.rows[i]) * np.sqrt(equations.dof)
-        held = slice(*scores.indptr[i : i + 2])
-        sizes[scores.indices[held]] = np.abs(scores.data[held])
-        others, near = np.arange(len(parents)) != j, parents[j] | parents[:, j]
-        # A minor effect is small beside this one and, on a neighbour, beside the total there.
-        major = sizes > grades.MINOR * sizes[j]
-        for m in np.flatnonzero(near & network.held[:, i]).tolist():
-            total = equations.rows[i] @ equations.rows[equations.q + m]
-            major[m] |= abs(equations.causes(m)[i]) > grades.MINOR * abs(total)
-        rivals = others & major & (sizes > notable)
-        rivals |= _accounts_for(equations, i, j, structure.moves[:, i] & others)
-        guessed[j] |= targets.scant[i] or rivals.any()
-        misplaced[j] |= network.valid[j, i] and (targets.scant[i] or (rivals & near).any())
+        held, also = slice(*slopes.indptr[i : i + 2]), np.zeros(p, bool)
+        reached, others = slopes.indices[held], np.arange(p) != j
+        total = equations.rows[equations.q + reached] @ equations.rows[i]
+        also[reached] = (reached != j) & (np.abs(slopes.data[held]) > MINOR * np.abs(total))
+        instead = _accounts_for(equations, i, j, structure.moves[:, i] & others)
+        near = (also | instead)[list(equations.neighbours[j])].any()
+        guessed[j] |= targets.scant[i] or near or (also & reported[:, i] | instead).any()
+        misplaced[j] |= network.valid[j, i] and (targets.scant[i] or near)
     return guessed, misplaced
 
 

@@ -1,29 +1,25 @@
-"""From a peeled network to the most likely one, with a grade for every edge.
-
-Peeling sees an ancestor only if that ancestor's instrument is selected in the descendant's
-regression. With ordinary instruments it misses many, so here it only supplies the first order.
-"""
+"""From the most likely network to a grade for every edge."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
 
-from jupyter_causal.engine import order_search
 from jupyter_causal.engine.instruments.targets import Targets
 from jupyter_causal.engine.peeling import grades
-from jupyter_causal.engine.peeling.fit import Refinement
-from jupyter_causal.engine.peeling.linear.anderson_rubin import graded
 from jupyter_causal.engine.peeling.linear.equations import Equations
 from jupyter_causal.engine.peeling.linear.instrument_assignment import guesses, with_instruments
+from jupyter_causal.engine.peeling.linear.instrument_tests import BothTests, both_tests
+from jupyter_causal.engine.peeling.linear.likelihood_search import Constraints
 from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.tables.convert.matrices import Array
 
-_MOST_MOVED_EARLY = 400
+Edge = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -38,95 +34,97 @@ class Refined:
         The squared t statistics of the reported instruments.
     guessed : bool[p]
         Whether one of a variable's instruments could as well belong to another.
+    verdicts : dict
+        For each reported edge, its p-value by instruments alone and why it is or is not an arrow.
     """
 
     equations: Equations
     slopes: sparse.csr_array
     strength: sparse.csr_array
     guessed: Array
+    verdicts: dict[Edge, tuple[float, grades.Reason]]
 
 
 def refined(
-    rows: Array,
-    dof: int,
-    structure: Structure,
-    targets: Targets,
-    factors: int | None = None,
-    watch: order_search.search.Watcher | None = None,
+    equations: Equations, structure: Structure, targets: Targets, constraints: Constraints
 ) -> Refined:
-    """Refine. `rows` are the instruments and then the variables, as vectors of length 1."""
-    network = _searched(rows, dof, structure, targets, factors, watch)
-    equations = with_instruments(Equations(rows, dof, network), targets)
-    evidence, share = graded(equations)
-    links = sparse.csr_array(network.held.shape)
-    if len(pairs := np.argwhere(evidence == grades.CONFOUNDED)):
-        at = pairs[:, 1], equations.q + pairs[:, 0]
+    """Assign the instruments, set the confounded pairs apart, and test the other edges."""
+    equations, q = with_instruments(equations, targets), equations.q
+    tests = _tested(equations, equations.network.held[:, q:].T)
+    confounded = _contradicted(equations, tests, constraints)
+    links = sparse.csr_array(equations.network.held.shape)
+    if confounded:
+        pairs = np.array(confounded)
+        at = pairs[:, 1], q + pairs[:, 0]
         links = sparse.csr_array((equations.fitted.slopes[at], at), shape=links.shape)
-        equations = with_instruments(_with_correlated_errors(equations, pairs, targets), targets)
-        evidence, _ = graded(equations, share)
+        equations = _with_correlated_errors(equations, pairs, targets, constraints.required)
+        equations = with_instruments(equations, targets)
 
-    q, network, fitted = equations.q, equations.network, equations.fitted
+    network, fitted = equations.network, equations.fitted
     reported = _reported(equations, targets)
+    reported[:, q:] |= constraints.required.T
     guessed, misplaced = guesses(equations, structure, reported, targets)
-    evidence[misplaced[:, None] & (evidence == grades.INSTRUMENT)] = grades.LIKELIHOOD
-    settled = grades.compelled(network.held, network.order)
-    evidence[~settled & (evidence == grades.LIKELIHOOD)] = grades.OPEN
-    evidence[~reported[:, q:].T] = grades.NO_EDGE
-    evidence[*pairs.T] = grades.CONFOUNDED
-    ordered = (evidence == grades.LIKELIHOOD) | (evidence == grades.INSTRUMENT)
-    ancestors = grades.closure(ordered, network.order)
+    edges = reported[:, q:].T
+    if confounded:
+        tests = _tested(equations, edges)
+    tests = {
+        edge: replace(test, guessed=misplaced[edge[0]])
+        for edge, test in tests.items()
+        if edges[edge]
+    }
+    arrows = grades.discoveries(np.array([test.pvalue for test in tests.values()]), len(confounded))
+
+    evidence = np.full(edges.shape, grades.NO_EDGE, np.int8)
+    evidence[edges] = grades.OPEN
+    evidence[edges & grades.compelled(network.held, network.order)] = grades.LIKELIHOOD
+    evidence[edges & constraints.one_way] = grades.GIVEN
+    verdicts: dict[Edge, tuple[float, grades.Reason]] = {}
+    for (edge, test), arrow in zip(tests.items(), arrows, strict=True):
+        evidence[edge] = grades.INSTRUMENT if arrow else evidence[edge]
+        verdicts[edge] = test.instrument_pvalue, "confirmed" if arrow else test.reason(grades.LEVEL)
+    ancestors = grades.closure(edges & (evidence != grades.OPEN), network.order)
+    for edge in confounded:
+        evidence[edge] = grades.CONFOUNDED
+        verdicts[edge] = both_tests(equations, *edge).instrument_pvalue, "slope rejected"
     equations.network = replace(
         network, misplaced=misplaced, evidence=evidence, ancestors=ancestors
     )
     slopes = sparse.csr_array(fitted.slopes * reported + links)
     strength = sparse.csr_array(fitted.scores[:, :q] ** 2 * reported[:, :q])
-    return Refined(equations, slopes, strength, guessed)
+    return Refined(equations, slopes, strength, guessed, verdicts)
 
 
-def _searched(
-    rows: Array,
-    dof: int,
-    structure: Structure,
-    targets: Targets,
-    factors: int | None,
-    watch: order_search.search.Watcher | None,
-) -> Refinement:
-    p, q = structure.moves.shape
-    rules = np.zeros((p, q + p), np.int8)
-    rules[:, :q][targets.certain] = order_search.REQUIRED
-    costs = np.repeat([targets.penalty, ebic_penalty(dof, p)], [q, p])
-    problem = order_search.Problem(gram=rows @ rows.T, n=dof, costs=costs, fixed=q, rules=rules)
-    peeled = np.argsort(structure.ancestors.sum(axis=0), kind="stable")
-    # While factors are missing, most pairs are linked and a sweep's time grows with p cubed.
-    move = p <= _MOST_MOVED_EARLY
-    plain = order_search.best_network(problem, peeled, move=move, watch=watch)
-    found, hidden = order_search.with_factors(problem, rows, plain, factors, watch, move=move)
-    assert hidden.slopes is not None
-    return Refinement(
-        order=found.order,
-        held=found.selected,
-        slopes=hidden.slopes.data,
-        loadings=hidden.loadings,
-        noise=hidden.noise,
-        confounded=np.empty((0, 2), np.int64),
-        own=np.zeros((p, q), bool),
-        valid=np.zeros((p, q), bool),
-        misplaced=np.zeros(p, bool),
-        evidence=np.zeros((p, p), np.int8),
-        ancestors=np.zeros((p, p), bool),
-    )
+def _tested(equations: Equations, edges: Array) -> dict[Edge, BothTests]:
+    return {(j, k): both_tests(equations, j, k) for j, k in np.argwhere(edges).tolist()}
 
 
-def _with_correlated_errors(equations: Equations, pairs: Array, targets: Targets) -> Equations:
+def _contradicted(
+    equations: Equations, tests: dict[Edge, BothTests], constraints: Constraints
+) -> list[Edge]:
+    """The edges whose slope the instruments reject, as in Hausman's test of exogeneity."""
+    pvalues = [
+        test.misfit_pvalue(equations.causes(k)[equations.q + j]) for (j, k), test in tests.items()
+    ]
+    rejected = compress(tests, grades.discoveries(np.array(pvalues)))
+    return [
+        edge
+        for edge in rejected
+        if not (constraints.required[edge] or tests[edge].pvalue <= grades.LEVEL)
+    ]
+
+
+def _with_correlated_errors(
+    equations: Equations, pairs: Array, targets: Targets, required: Array
+) -> Equations:
     """Put the cause's error in its place, and drop what was there only to make up for the edge."""
     q, changes = equations.q, {}
-    network = replace(equations.network, confounded=pairs)
-    equations = Equations(equations.rows, equations.dof, network)
-    penalties = targets.penalty, ebic_penalty(equations.dof, len(network.order))
+    equations = equations.of(replace(equations.network, confounded=pairs))
+    penalties = targets.penalty, ebic_penalty(equations.dof, len(required))
     for k in np.unique(pairs[:, 1]).tolist():
         columns = [c for c in equations.causes(k) if c - q not in equations.partners(k)]
+        fixed = np.r_[targets.certain[k], required[:, k]]
         while columns:
-            needed = [0 if c < q and targets.certain[k, c] else penalties[c >= q] for c in columns]
+            needed = [0 if fixed[c] else penalties[c >= q] for c in columns]
             surplus = equations.equation(k, columns).scores[: len(columns)] ** 2 - needed
             if surplus.min() >= 0:
                 break

@@ -25,7 +25,7 @@ class Summary:
         The coefficients that give the residuals, and those that are reported.
     own : sparse[p, q]
         The F statistics of each variable's instruments.
-    evidence, ancestors, guessed
+    evidence, ancestors, guessed, verdicts
         As in `Estimates`.
     """
 
@@ -37,6 +37,7 @@ class Summary:
     guessed: Array
     loadings: Array
     refinement: Refinement | None = None
+    verdicts: dict[tuple[int, int], tuple[float, grades.Reason]] | None = None
 
 
 def of_peeling(direct: sparse.csr_array, first: Peeled, targets: Targets) -> Summary:
@@ -65,4 +66,5 @@ def of_refinement(refined: Refined) -> Summary:
         guessed=refined.guessed,
         loadings=refined.equations.loadings,
         refinement=network,
+        verdicts=refined.verdicts,
     )
