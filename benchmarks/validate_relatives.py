@@ -1,6 +1,7 @@
 """`total_effects` on relatives and on several SNPs: python -m benchmarks.validate_relatives PART.
 
-The parts are relatives, note, snps, mice and yeast. A number after the part sets the runs.
+The parts are relatives, note, snps, mice and yeast. A number after the part sets the runs,
+and the names of designs may follow it.
 """
 
 import sys
@@ -43,22 +44,22 @@ def scores(result, truth):
     return false_share, (table["pvalue"][~real] < 0.05).mean(), found[real].mean()
 
 
-def relatives(runs=200):
+def relatives(runs=200, *names):
     print("design | given | false share | size | power")
-    for name, design in RELATED.items():
-        found = {}
+    for name in names or RELATED:
+        design, found = RELATED[name], {}
         for seed in range(FIRST_SEED, FIRST_SEED + runs):
             truth = jc.simulate.genetics(**design, seed=seed)
-            data, given = truth.data, {"kinship": {"kinship": jc.kinship(truth.markers, **ALONE)}}
+            data = truth.data.loc[:, truth.data.nunique() > 1]
+            targets = {snp: gene for snp, gene in targets_of(truth).items() if snp in data}
+            given = {"kinship": {"kinship": jc.kinship(truth.markers, **ALONE)}}
             if name == "families":
                 data = data.assign(family=truth.families)
                 given["groups"] = {"groups": "family"}
             if seed < FIRST_SEED + runs // 4:
                 given |= {"nothing": {}, "30 instruments": {"kinship": "instruments"}}
             for label, options in given.items():
-                result = jc.total_effects(
-                    data, "snp*", targets_of(truth), variables="G*", **options, **ALONE
-                )
+                result = jc.total_effects(data, "snp*", targets, variables="G*", **options, **ALONE)
                 found.setdefault(label, []).append(scores(result, truth))
         for label, rows in found.items():
             print(name, label, len(rows), np.mean(rows, axis=0).round(3), sep=" | ", flush=True)
@@ -136,4 +137,4 @@ def yeast():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jc.CausalWarning)
-    globals()[sys.argv[1]](*map(int, sys.argv[2:]))
+    globals()[sys.argv[1]](*map(int, sys.argv[2:3]), *sys.argv[3:])

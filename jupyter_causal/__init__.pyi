@@ -12,6 +12,7 @@ from .engine.advice import check as check
 from .engine.comparison import Comparison as Comparison
 from .engine.comparison import compare as compare
 from .engine.effects import EffectScreen as EffectScreen
+from .engine.effects import ImpulseResponse as ImpulseResponse
 from .engine.effects import JointEffects as JointEffects
 from .engine.effects import effect_screen as effect_screen
 from .engine.effects import joint_ida as joint_ida
@@ -45,8 +46,11 @@ from .engine.score_search import ScoreResult as ScoreResult
 from .engine.score_search import score_search as score_search
 from .engine.stability import Stability as Stability
 from .engine.stability import stability as stability
+from .engine.total_effects import Calibration as Calibration
+from .engine.total_effects import DepthAdjustment as DepthAdjustment
 from .engine.total_effects import TotalEffects as TotalEffects
 from .engine.total_effects import total_effects as total_effects
+from .engine.total_effects.loci import Loci as Loci
 from .graphs.graph import CausalGraph as CausalGraph
 from .panels import panel as panel
 from .reading import read_table as read_table

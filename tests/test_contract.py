@@ -20,7 +20,7 @@ from tests.storage.same import assert_same
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 
 # The columns of tables that are in the user's units.
-SCALED = re.compile(r".*(estimate|stderr|lower|upper|low|high|min|max|mean|min_abs|response)")
+SCALED = re.compile(r".*(estimate|stderr|lower|upper|low|high|min|max|mean|min_abs|response|shift)")
 # The columns that name the two ends of an edge, which may have no direction.
 ENDS = [("cause", "effect"), ("x", "y"), ("source", "target")]
 

@@ -6,7 +6,8 @@ import pytest
 import jupyter_causal as jc
 from jupyter_causal.engine.result import Result
 from jupyter_causal.storage.kinds import SAVED_TYPES
-from jupyter_causal.views.reports.citations import REFERENCES, sentences_of
+from jupyter_causal.views.reports import description_of
+from jupyter_causal.views.reports.citations import REFERENCES
 from jupyter_causal.views.reports.methods import methods_of
 from tests.conftest import ROOT
 
@@ -19,9 +20,8 @@ def saved(name):
 
 def test_every_kind_has_a_paragraph():
     kinds = [kind for kind in SAVED_TYPES.values() if issubclass(kind, Result)]
-    assert [
-        kind for kind in kinds if sentences_of.dispatch(kind) is sentences_of.dispatch(object)
-    ] == []
+    missing = description_of.dispatch(object)
+    assert [kind for kind in kinds if description_of.dispatch(kind) is missing] == []
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.causal")))

@@ -115,7 +115,7 @@ def random_effect(
                 "as groups.",
             )
     else:
-        matrix = _matched(_labelled(kinship, notes), roles.frame.index, notes)
+        matrix = _matched(labelled_kinship(kinship, notes), roles.frame.index, notes)
     job.report("Decomposing the kinship matrix")
     return RandomEffect.of_kinship(matrix)
 
@@ -172,7 +172,7 @@ def _marker_products(frame: pd.DataFrame, names: list[str]) -> tuple[Array, int]
     return values @ values.T, int(varies.sum())
 
 
-def _labelled(given: Any, notes: Notes) -> pd.DataFrame:
+def labelled_kinship(given: Any, notes: Notes) -> pd.DataFrame:
     """A square frame with its columns in the order of its rows."""
     if isinstance(given, str | os.PathLike) and is_kinship_file(given):
         return read_kinship(given)
@@ -193,6 +193,9 @@ def _labelled(given: Any, notes: Notes) -> pd.DataFrame:
         return frame.iloc[:, frame.columns.get_indexer(ids)]
     named = hasattr(given, "columns") and not isinstance(given.columns, pd.RangeIndex)
     return frame.set_axis(frame.columns) if named and not _has_ids(frame.index) else frame
+
+
+_labelled = labelled_kinship
 
 
 def _has_ids(index: pd.Index) -> bool:

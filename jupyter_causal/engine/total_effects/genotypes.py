@@ -197,7 +197,8 @@ def genotype_shifts(design: GenotypeDesign, columns: Array) -> Shifts:
         else:
             reduced = outcomes.reduced_form(model)
             pvalue[j] = reduced.pvalues(found.df, (found.stderr / found.usual_stderr) ** 2)
-            shift[j] = np.nan_to_num(reduced.estimates()) * model.first_stage
+            if model.first_stderr > 0:  # An unmeasured target has only its first component.
+                shift[j] = np.nan_to_num(reduced.estimates()) * model.first_stage
             deviation = np.copysign(ndtri(pvalue[j] / 2), found.slope)
         if not design.normal:
             low = np.flatnonzero(pvalue[j] < CHECKED_BELOW)

@@ -8,6 +8,7 @@ from jupyter_causal.views.reports import (  # noqa: F401
     advice,
     comparison,
     effects,
+    effects_responses,
     effects_screen,
     graph_check,
     orderings,
