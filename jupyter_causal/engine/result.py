@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import pandas as pd
 
@@ -16,6 +16,8 @@ from jupyter_causal.engine import dispatch, export
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from jupyter_causal.tables.convert.frames import Data
+    from jupyter_causal.tables.roles.arguments import Instruments
     from jupyter_causal.tables.roles.assignment import Roles
 
 T = TypeVar("T")
@@ -75,6 +77,48 @@ class Result:
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the result's picture with matplotlib, on `ax` or in a new figure."""
         return dispatch.display().plot(self, ax)
+
+    def plot_edge(
+        self,
+        cause: str,
+        effect: str,
+        ax: Axes | None = None,
+        *,
+        lag: int | None = None,
+        kind: Literal["auto", "scatter", "instrument"] = "auto",
+        data: Data = None,
+        instruments: Instruments | None = None,
+    ) -> Axes:
+        """Draw the data behind an edge, as the inspector beside a live graph does.
+
+        Parameters
+        ----------
+        cause, effect : str
+            Two variables. They need not be linked.
+        ax : Axes, optional
+            By default a new figure.
+        lag : int, optional
+            The time steps between them. By default that of their strongest edge.
+        kind : {"auto", "scatter", "instrument"}
+            "scatter" is the added-variable plot: both are adjusted for the covariates and for the
+            effect's other causes and links. "instrument" is the effect by the genotype of the
+            cause's strongest instrument, or in its treated rows beside the controls. "auto" takes
+            that for an arrow whose cause has an instrument, and in a screen.
+        data, instruments : table, optional
+            As they were given to the analysis. A result that was loaded from a file needs them,
+            since it holds no rows.
+
+        Returns
+        -------
+        Axes
+
+        Notes
+        -----
+        The picture describes the rows, and allows for neither hidden factors nor kinship. Its
+        slope may therefore differ from the result's estimate.
+        """
+        request = {"lag": lag, "kind": kind, "data": data, "instruments": instruments}
+        return dispatch.display().plot_edge(self, ax, cause=cause, effect=effect, **request)
 
     def save_figure(self, path: str | os.PathLike[str], *, picture: int = 0) -> None:
         """Write the result's picture as .pdf, .png or .svg. In PDF and SVG the text is editable.

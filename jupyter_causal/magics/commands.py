@@ -120,7 +120,7 @@ def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
         (parameter.name in CHAINS, "chain"),
         (parameter.name in GROUPS, "groups"),
         (
-            parameter.name == "targets" or bool(types & {"Mapping", "Shifts", "Transform"}),
+            parameter.name in ("targets", "transform") or bool(types & {"Mapping", "Shifts"}),
             "mapping",
         ),
         (bool(types & _LISTS), "list"),

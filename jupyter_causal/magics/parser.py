@@ -9,7 +9,7 @@ from typing import Any
 
 from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.magics.commands import Argument, Command, command, command_of
-from jupyter_causal.magics.tokens import Token, tokenize
+from jupyter_causal.magics.tokens import Token, as_written, tokenize
 from jupyter_causal.magics.values import Scope, value_of
 
 
@@ -46,6 +46,29 @@ def parse(line: str, namespace: Mapping[str, Any]) -> Call:
         elif argument.required:
             raise InputError(f"{chosen.name} needs {name}. See %causal {chosen.name} --help.")
     return Call(chosen, values)
+
+
+def with_options(line: str, options: Mapping[str, Any]) -> str:
+    """The whole magic for a line with these options in place of its own, or "" if it takes none."""
+    from jupyter_causal.basics.syntax import Code, magic_line
+
+    written = as_written(line)
+    tokens = [token for token, _ in written]
+    chosen = command_of(tokens)
+    if not options.keys() <= chosen.arguments.keys():
+        return ""
+    loose, given = _split(chosen, tokens[1:])
+    given = _positional(chosen, loose, given) | given
+    # Later arguments would move up into the place of one that was given without its name.
+    if any(token is own for name in options for own in given.get(name, ()) for token in loose):
+        return ""
+    dropped = {id(token) for name in options for token in given.get(name, ())}
+    dropped |= {
+        id(t) for t in tokens if t.kind == "option" and _option(chosen, t.text)[0].name in options
+    }
+    kept = "".join(text for token, text in written if id(token) not in dropped).strip()
+    values = {name: Code("None") if value is None else value for name, value in options.items()}
+    return magic_line("", **values).replace("%causal ", f"%causal {kept}", 1)
 
 
 def _split(chosen: Command, tokens: list[Token]) -> tuple[list[Token], dict[str, list[Token]]]:

@@ -8,6 +8,7 @@ import warnings
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import traitlets
@@ -19,7 +20,7 @@ from jupyter_causal.basics.errors import CausalWarning, InputError
 from jupyter_causal.magics import help
 from jupyter_causal.magics.commands import command_of
 from jupyter_causal.magics.completion import matcher_for
-from jupyter_causal.magics.parser import parse
+from jupyter_causal.magics.parser import parse, with_options
 from jupyter_causal.magics.tokens import Token, tokenize
 
 _STATEMENT = re.compile(r"\s*(?:(?P<name>[^\W\d]\w*)\s*=\s*)?(?:%causal\s+)?(?P<line>.*)")
@@ -78,9 +79,11 @@ class CausalMagics(magic.Magics):
                 return print(text)
             call = parse(line, namespace)
             with self._deferring_warnings():
-                return call.run(
+                result = call.run(
                     {key: value for key, value in settings.items() if value is not None}
                 )
+            _offer_remedies(result, line)
+            return result
         except InputError as error:
             raise UsageError(place + " ".join(str(error).splitlines())) from None
         except KeyboardInterrupt:
@@ -109,6 +112,14 @@ class CausalMagics(magic.Magics):
         for message in dict.fromkeys(pending):
             if not (isinstance(shown, tuple) and message in shown):
                 print(f"Warning: {message}", file=sys.stderr)
+
+
+def _offer_remedies(result: Any, line: str) -> None:
+    """Let the result's display write this line again with the options of a remedy."""
+    if any(note.remedy for note in getattr(result, "notes", ())):
+        from jupyter_causal.views.display import LINES
+
+        LINES[result] = partial(with_options, line)
 
 
 def _interrupt() -> KeyboardInterrupt:

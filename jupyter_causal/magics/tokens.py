@@ -40,13 +40,19 @@ class Token:
 
 
 def tokenize(line: str) -> list[Token]:
+    return [token for token, _ in as_written(line)]
+
+
+def as_written(line: str) -> list[tuple[Token, str]]:
+    """Each token with its text in the line, and the space after it."""
     tokens, rest = [], line.strip()
     while rest and not rest.startswith("#"):
         token, length = _code(rest) if rest.startswith("{") else _plain(rest)
         if token.kind == "code" and _GOES_ON.match(rest, length):
             token, length = _template(rest, token, length)
-        tokens.append(token)
-        rest = rest[length:].lstrip()
+        after = rest[length:].lstrip()
+        tokens.append((token, rest[: len(rest) - len(after)]))
+        rest = after
     return tokens
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.files import as_path, replacing
+from jupyter_causal.basics.notes import Note
 from jupyter_causal.views.progress import in_notebook
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.report import Chart, Report
@@ -18,21 +21,24 @@ if TYPE_CHECKING:
 
     from jupyter_causal.engine.result import Result
 
+# For a result of the magic: its line with more options, so that a remedy can be a button.
+LINES: WeakKeyDictionary[Result, markup.Remedied] = WeakKeyDictionary()
+
 
 def as_text(result: Result) -> str:
-    return markup.plain_text(report_of(result), result.warnings)
+    return markup.plain_text(report_of(result), result.notes)
 
 
-def as_html(result: Result) -> str:
-    report = report_of(result)
-    return _top(report, result) + markup.block(markup.tail(report))
+def as_html(result: Result, notes: Sequence[Note] | None = None) -> str:
+    """`notes` stand in for the result's own."""
+    parts = _parts(report_of(result), result.notes if notes is None else notes)
+    return "".join(part for part in parts if isinstance(part, str))
 
 
-def as_snapshot(result: Result | None) -> str:
+def as_snapshot(body: str) -> str:
     """What a saved notebook shows in place of a panel. It is hidden while the panel is live."""
     closed = markup.block(markup.paragraphs(["Run this cell to open the panel."], "quiet"))
-    body = markup.STYLE if result is None else as_html(result)
-    return f'<div class="jc-snapshot">{closed}{body}</div>'
+    return f'<div class="jc-snapshot">{markup.STYLE}{closed}{body.replace(markup.STYLE, "")}</div>'
 
 
 def methods(result: Result) -> str:
@@ -45,6 +51,13 @@ def plot(result: Result, ax: Axes | None) -> Axes:
     from jupyter_causal.views.render.figures import draw
 
     return draw(_picture(result, 0), ax)
+
+
+def plot_edge(result: Result, ax: Axes | None, **request: Any) -> Axes:
+    from jupyter_causal.views.edge_request import requested_chart
+    from jupyter_causal.views.render.figures import draw
+
+    return draw(requested_chart(result, **request), ax)
 
 
 def save_figure(result: Result, path: object, picture: int) -> None:
@@ -86,15 +99,26 @@ def show(result: Result) -> None:
     from jupyter_causal.views.render.live_graph import LiveGraph
 
     report = report_of(result)
-    text = markup.plain_text(report, result.warnings)
-    display({"text/plain": text, "text/html": _top(report, result)}, raw=True)
+    text = markup.plain_text(report, result.notes)
+    for part in _parts(report, result.notes, LINES.get(result)):
+        if isinstance(part, str):
+            display({"text/plain": text, "text/html": part}, raw=True)
+        else:
+            live = LiveGraph(part, result=result, sections=report.sections)
+            display(live._repr_mimebundle_() | {"text/plain": ""}, raw=True)
+        text = ""
+
+
+def _parts(
+    report: Report, notes: Sequence[Note], line_with: markup.Remedied | None = None
+) -> Iterator[str | Scene]:
+    """The display as HTML, cut after each static graph, where its scene follows."""
+    style, body = markup.STYLE, markup.lead(report, notes, line_with)
+    remarks = markup.paragraphs(report.remarks)
     for picture in report.pictures:
+        body += markup.picture_html(picture)
         if isinstance(picture, Scene):
-            bundle = LiveGraph(picture)._repr_mimebundle_()
-            display(bundle | {"text/plain": ""}, raw=True)
-    display({"text/plain": "", "text/html": markup.block(markup.tail(report))}, raw=True)
-
-
-def _top(report: Report, result: Result) -> str:
-    pictures = "".join(map(markup.picture_html, report.pictures))
-    return markup.STYLE + markup.block(markup.lead(report, result.warnings) + pictures)
+            yield from (style + markup.block(body), picture)
+            style = body = ""
+        body, remarks = body + remarks, ""
+    yield style + markup.block(body + remarks + markup.tail(report))

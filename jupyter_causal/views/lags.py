@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import TypeVar
 
 from jupyter_causal.views.scene import Edge, Node, Scene
+
+Item = TypeVar("Item", bound=Node | Edge)
 
 _SUMMARY = "A lag is the number of time steps from cause to effect. An edge with none acts at once."
 _UNROLLED = "Time runs from left to right. The same edges lead into every earlier step."
@@ -51,9 +54,10 @@ def at_lag(series: str, lag: int) -> str:
     return f"{series} (t−{lag})" if lag else series
 
 
-def rolled_up(item: Node | Edge, drawn: Scene) -> Node | Edge:
+def rolled_up(item: Item, drawn: Scene) -> Item:
     """An item of a picture in terms of the series themselves."""
+    if not (drawn.nodes and drawn.nodes[0].series):
+        return item
     if isinstance(item, Node):
-        return replace(item, name=item.series, series="", lag=0) if item.series else item
-    source = next((node.series for node in drawn.nodes if node.name == item.source), "")
-    return replace(item, source=source) if source else item
+        return replace(item, name=item.series or item.name, series="", lag=0)
+    return replace(item, source=item.source.removesuffix(at_lag("", item.lag)))

@@ -1,4 +1,4 @@
-"""The legend of a picture: one entry for each mark that it uses."""
+"""The words that explain a picture: its legend, its filters, and why an edge looks as it does."""
 
 from __future__ import annotations
 
@@ -26,6 +26,21 @@ TERMS = {
     "instrument": "Instrument",
     "doubtful node": "No instrument of its own",
 }
+# The methods' grades of evidence, as the names of filters.
+_GRADES = {
+    "directed": "Arrows",
+    "undirected": "Links with no direction",
+    "instrument": "Confirmed by instruments",
+    "likelihood": "Links that lean one way",
+    "open": "Links with no direction",
+    "confounded": "Hidden common cause",
+    "agree": "All agree",
+    "compatible": "Directed by only some",
+    "contradict": "Opposite directions",
+    "differ": "Found by only some",
+    "unchecked": "In only one result",
+}
+_COLUMNS = {"pvalue": "p-value", "qvalue": "adjusted p-value", "stderr": "standard error"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +53,34 @@ def legend_of(scene: Scene) -> list[Entry]:
     terms = {**TERMS, **scene.terms, "arrow": ARROW}
     samples = _edge_samples(scene.edges) | _node_samples(scene.nodes)
     return [Entry(sample, terms[mark]) for mark, sample in samples.items() if mark in terms]
+
+
+def grade_words(grade: str) -> str:
+    return _GRADES.get(grade) or grade[:1].upper() + grade[1:]
+
+
+def column_words(column: object) -> str:
+    """The name of a column of a result's table, in plain words."""
+    return " ".join(_COLUMNS.get(word, word) for word in str(column).split("_"))
+
+
+def reason_for(edge: Edge) -> str:
+    """Why an edge is or is not an arrow. A method that grades its edges gives its own reason."""
+    if edge.context:
+        return "It is drawn for context, and is not the subject of this result."
+    if edge.failed:
+        return "No arrow: it is not significant. That does not show that there is no effect."
+    if edge.lag:
+        return "It points forward in time."
+    if edge.given:
+        return "Its direction comes from what you stated, not from the data."
+    if edge.evidence:
+        return ""
+    if edge.band == "conflict":
+        return "No arrow: the evidence on its direction conflicts."
+    if edge.head == "none":
+        return "No arrow: the data do not establish its direction."
+    return "An arrow: under the method's assumptions, the data support this direction."
 
 
 def _edge_samples(edges: Sequence[Edge]) -> dict[str, Stroke | Node]:

@@ -174,4 +174,5 @@ def scene_of(graph: CausalGraph, legend: str = "") -> Scene:
     """A graph with no decoration."""
     edges = [Edge(*pair) for pair in graph.directed]
     edges += [Edge(*pair, directed=False) for pair in graph.undirected]
+    edges += [Edge(cause, effect, lag=lag) for cause, effect, lag in graph.lagged]
     return Scene([Node(name) for name in graph.nodes], edges, legend)

@@ -11,10 +11,13 @@ import networkx as nx
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.views import lags
+from jupyter_causal.views.legend import column_words, grade_words
 from jupyter_causal.views.scene import Edge, Scene
 
 MOST_EDGES = 500
 MOST_UNCONNECTED = 12
+# More links than this would bury a smaller number of arrows.
+_MOST_LINKS = 30
 SIZE, SHARE = "effect size", "share"
 
 Reach = Literal["neighbours", "ancestors", "descendants", "ancestors and descendants"]
@@ -37,8 +40,8 @@ class Bound:
 class Selection:
     """What the user asked to see.
 
-    `unconnected` variables are drawn if few, unless it decides. With a `reach`, the view is
-    narrowed to those relatives of the variables in `around`. The edges of `sought` variables
+    `unconnected` variables and `links` are drawn if few, unless it decides. With a `reach`, the
+    view is narrowed to those relatives of the variables in `around`. The edges of `sought` ones
     come first. They, and the `chosen` variables and edges, are drawn whatever the filters say.
     Edges with lags are drawn `unrolled` in time, or else with one node for each series.
     """
@@ -48,6 +51,7 @@ class Selection:
     bound: Bound | None = None
     instruments: bool = False
     unconnected: bool | None = None
+    links: bool | None = None
     reach: Reach | None = None
     around: Sequence[str] = ()
     sought: Sequence[str] = ()
@@ -57,16 +61,18 @@ class Selection:
     def admits(self, edge: Edge) -> bool:
         return (
             grade(edge) not in self.hidden_grades
+            and (self.links is not False or edge.head != "none")
             and (not self.significant or bool(edge.significant))
             and (self.bound is None or self.bound.holds(edge))
         )
 
     @property
     def conditions(self) -> list[str]:
-        words = ["significant"] * self.significant
-        words += [f"not {name}" for name in self.hidden_grades]
+        words = ["arrows only"] * (self.links is False) + ["significant"] * self.significant
+        words += [f"without “{grade_words(name)}”" for name in self.hidden_grades]
         if self.bound:
-            words.append(f"{self.bound.measure} {self.bound.relation} {self.bound.limit:g}")
+            measure = column_words(self.bound.measure)
+            words.append(f"{measure} {self.bound.relation} {self.bound.limit:g}")
         if self.reach and self.around:
             words.append(f"{self.reach} of {joined(self.around)}")
         return words
@@ -104,11 +110,24 @@ def unconnected(scene: Scene) -> list[str]:
 
 
 def shows_unconnected(scene: Scene) -> bool:
-    return len(unconnected(scene)) <= MOST_UNCONNECTED or not among_variables(scene)
+    few = len(unconnected(scene)) <= MOST_UNCONNECTED and shows_links(scene)
+    return few or not among_variables(scene)
+
+
+def arrows_and_links(scene: Scene) -> tuple[int, int]:
+    heads = [edge.head for edge in among_variables(scene) if not edge.context]
+    return len(heads) - heads.count("none"), heads.count("none")
+
+
+def shows_links(scene: Scene) -> bool:
+    arrows, links = arrows_and_links(scene)
+    return not arrows or links <= max(arrows, _MOST_LINKS)
 
 
 def selected(scene: Scene, selection: Selection) -> Scene:
     """The part to draw. Its `legend` also says what is left out."""
+    if selection.links is None:
+        selection = replace(selection, links=shows_links(scene))
     whole = among_variables(scene)
     edges = [edge for edge in whole if selection.admits(edge)]
     narrowed = bool(selection.reach and selection.around)

@@ -228,6 +228,6 @@ def test_terminal_ipython_prints_text_and_each_warning_once(tmp_path):
     done = subprocess.run(command, input=script, capture_output=True, text=True, check=True)
     assert "heavy: False" in done.stdout
     assert "Arrows, strongest first" in done.stdout
-    assert "fewer instruments (2)" in done.stdout
+    assert "See .notes for details." in " ".join(done.stdout.split())
     assert "fewer instruments (2)" not in done.stderr
     assert "fewer instruments (1)" in done.stderr

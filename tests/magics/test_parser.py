@@ -10,7 +10,7 @@ import jupyter_causal as jc
 from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.magics.commands import SUBCOMMANDS, command
 from jupyter_causal.magics.completion import candidates
-from jupyter_causal.magics.parser import parse
+from jupyter_causal.magics.parser import parse, with_options
 
 DATA = jc.simulate.peeling(3, n=40).data
 NAMESPACE = {"df": DATA, "names": ["Y1", "Y2"], "Y1": ["a variable named like a column"]}
@@ -119,3 +119,22 @@ def test_any_line_gives_a_result_or_a_clear_error(line):
     assert isinstance(candidates(line, NAMESPACE)[1], list)
     with contextlib.suppress(jc.InputError):
         assert parse(line, NAMESPACE).run({"n_resamples": 200}) is not None
+
+
+@pytest.mark.parametrize(
+    ("line", "options", "expected"),
+    [
+        ("pc df # why", {"missing": "drop"}, 'pc df --missing "drop"'),
+        (
+            "pc df --variables a, b --alpha {x}",
+            {"variables": ["a"]},
+            'pc df --alpha {x} --variables "a"',
+        ),
+        ("peel --no-refine df X*", {"refine": True}, "peel df X* --refine True"),
+        ("pc df --max-depth 1", {"max_depth": None}, "pc df --max-depth None"),
+        ("peel df X*", {"instruments": "Z*"}, ""),
+        ("pc df", {"transpose": True}, ""),
+    ],
+)
+def test_a_line_is_written_again_with_a_remedy(line, options, expected):
+    assert with_options(line, options) == f"%causal {expected}" * bool(expected)

@@ -1,3 +1,5 @@
+import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
@@ -6,7 +8,7 @@ import pytest
 
 import jupyter_causal as jc
 from jupyter_causal.engine.runtime import Progress
-from jupyter_causal.views.display import as_snapshot, report_of
+from jupyter_causal.views.display import as_html, as_snapshot, report_of
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.progress_bar import ProgressBar
 from jupyter_causal.views.render.widgets import dispose
@@ -49,6 +51,26 @@ def test_names_stay_text_in_html_and_figures(fit):
         plt.close("all")
 
 
+def test_an_invalid_note_shows_and_the_rest_fold_to_one_line(fit):
+    notes = (
+        jc.Note("a", "info", "Dropped 5 rows", "Five rows were dropped."),
+        jc.Note("b", "invalid", MARKUP, "The rows are related.", remedy={"kinship": "instruments"}),
+        jc.Note("c", "caution", "Weak instruments", "F is below 10."),
+    )
+    noted = replace(fit, notes=notes)
+    line = "1 caution and 1 note: Weak instruments · Dropped 5 rows"
+    html = noted._repr_html_()
+    above = html[: html.index("<img")]
+    assert [Page(part).text for part in re.findall("<summary>(.*?)</summary>", above)] == [
+        f"Not valid: {MARKUP}",
+        line,
+    ]
+    assert "<details open" not in above and "not been tested" not in above
+    assert all(note.detail in above for note in notes)
+    assert "Not valid: The rows are related. Remedy: run it again with kinship=" in repr(noted)
+    assert line in repr(noted) and "F is below 10" not in repr(noted)
+
+
 def test_a_test_plots_its_null_distribution(fit):
     test = jc.edge_test(fit, [("Y3", "Y4")])
     ax = test.plot()
@@ -70,8 +92,8 @@ def test_a_result_words_its_methods(fit):
 
 
 def test_a_snapshot_holds_the_picture_and_the_table(fit):
-    assert {"img", "table", "style"} <= set(Page(as_snapshot(fit)).tags)
-    assert "Run this cell" in Page(as_snapshot(None)).text
+    assert {"img", "table", "style"} <= set(Page(as_snapshot(as_html(fit))).tags)
+    assert "Run this cell" in Page(as_snapshot("")).text
 
 
 def test_an_edge_table_is_whole_and_its_rows_are_linked():

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 import ipywidgets
 import pytest
@@ -61,7 +62,7 @@ def test_filters_by_evidence_significance_and_size(live):
     assert edges(live) == {"ab", "bc", "cd"}
     filters.grades["open"].value = False
     assert edges(live) == {"ab", "bc"}
-    assert "2 of 5 edges (significant; not open)" in live.legend.value
+    assert "2 of 5 edges (significant; without “Links with no direction”)" in live.legend.value
     assert "Not significant" not in live.legend.value
     live.reset()
     filters.limit.value = "0.5"
@@ -190,6 +191,47 @@ def test_of_too_many_edges_the_strongest_and_the_sought_are_drawn():
     assert shown.edges == pairs[100:]
     assert "500 of 600 edges" in shown.legend and "600 unconnected" in shown.legend
     assert pairs[0] in selected(scene, Selection(sought=["b0"])).edges
+
+
+def test_many_links_are_hidden_until_asked_for():
+    names = [f"gene{at}" for at in range(40)]
+    links = [Edge(a, b, directed=False) for a, b in pairwise(names)]
+    live = LiveGraph(Scene([*map(Node, names)], [Edge("gene0", "gene9"), *links]))
+    assert edges(live) == {"gene0gene9"}
+    assert "1 of 40 edges (arrows only)" in live.legend.value
+    live.filters.links.value = True
+    assert len(edges(live)) == 40
+    live.show(Scene([*map(Node, names)], links))
+    assert len(edges(live)) == 39 and live.filters.links.layout.display == "none"
+    live.close()
+
+
+def test_a_switch_unrolls_the_lags_and_clicks_still_name_the_series():
+    lagged = [Edge("a", "a", lag=1), Edge("a", "b", lag=1), Edge("a", "b", lag=2, details=["two"])]
+    clicks = []
+    live = LiveGraph(Scene([Node("a"), Node("b")], lagged), clicks.append)
+    assert styles(live)["a", "a"]["label"] == "lag 1"
+    assert styles(live)["a", "b"]["source-label"] == "lag 1, 2"
+    live.request.value = json.dumps({"ends": ["a", "b"], "lag": 2})
+    assert "a (t−2) → b" in live.details.value and "two" in live.details.value
+    live.filters.unrolled.value = True
+    assert edges(live) == {"a (t−1)a", "a (t−1)b", "a (t−2)b"}
+    live.click("a (t−1)", "b")
+    live.click("b (t−2)")
+    assert clicks == [lagged[1], Node("b")]
+    live.close()
+
+
+def test_a_page_that_cannot_draw_the_canvas_gets_a_picture(live):
+    live.set_state({"_view_count": 1})
+    live.canvas.set_state({"_view_count": 1})
+    live.fall_back()
+    assert live.still.value == ""
+    live.canvas.set_state({"_view_count": 0})
+    live.fall_back()
+    assert "<img" in (whole := live.still.value)
+    live.filters.significant.value = True
+    assert "<img" in live.still.value != whole
 
 
 def test_closing_leaves_no_model_open():

@@ -13,7 +13,7 @@ from jupyter_causal.views.render.layout import PAGE, Layout
 from jupyter_causal.views.selection import importance
 
 READABLE, CLOSEST, PADDING = 0.85, 1.2, 16
-LOWEST, TALLEST = 120, 560
+LOWEST, TALLEST = 400, 560
 _WINDOW = np.array([PAGE, TALLEST]) / READABLE
 
 

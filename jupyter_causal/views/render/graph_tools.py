@@ -10,34 +10,51 @@ from typing import Any
 
 import ipywidgets
 
+from jupyter_causal.views.lags import has_lags
+from jupyter_causal.views.legend import column_words, grade_words
 from jupyter_causal.views.scene import Scene
 from jupyter_causal.views.selection import (
     Bound,
     Selection,
     among_variables,
+    arrows_and_links,
     grade,
     measures,
+    shows_links,
     shows_unconnected,
     unconnected,
 )
 
 
 class Filters(ipywidgets.HBox):
-    """`on_change` is called when the user changes the `selection`."""
+    """`on_change` is called when the user changes the `selection`.
+
+    The two `switches` between views belong in the toolbar, and its owner places them.
+    """
 
     def __init__(self, on_change: Callable[[], None]) -> None:
         self._on_change, self._quiet = on_change, False
         self._usually_all: bool | None = None
         self.grades: dict[str, ipywidgets.Checkbox] = {}
         self.significant, self.instruments, self.everything = (self._switch() for _ in range(3))
-        self.instruments.description = "Instruments"
+        self.instruments.description = "Show the instruments"
+        self._usually_links: bool | None = None
+        self.links = ipywidgets.ToggleButtons(
+            options=[("Arrows", False), ("All links", True)],
+            tooltips=["Only edges whose direction is supported", "Also those with no direction"],
+        )
+        self.unrolled = ipywidgets.ToggleButtons(
+            options=[("By series", False), ("Over time", True)],
+            tooltips=["One node for each series", "One node for each series at each time step"],
+        )
+        self.switches = self.links, self.unrolled
         self.measure = ipywidgets.Dropdown(tooltip="Filter by", layout={"width": "auto"})
         self.relation = ipywidgets.Dropdown(options=["≥", "≤"], layout={"width": "52px"})
         self.limit = ipywidgets.Text(
             placeholder="any", continuous_update=False, layout={"width": "70px"}
         )
         self.measure.observe(self._measure_chosen, "value")
-        for field in (self.relation, self.limit):
+        for field in (self.relation, self.limit, *self.switches):
             field.observe(self._changed, "value")
         self._bound = ipywidgets.HBox([self.measure, self.relation, self.limit])
         self._fixed = (self.significant, self.instruments, self.everything, self._bound)
@@ -53,6 +70,8 @@ class Filters(ipywidgets.HBox):
             bound=None if limit is None else Bound(self.measure.value, self.relation.value, limit),
             instruments=self.instruments.value,
             unconnected=self.everything.value,
+            links=self.links.value,
+            unrolled=self.unrolled.value,
         )
 
     @property
@@ -70,8 +89,12 @@ class Filters(ipywidgets.HBox):
             for name in sorted(counts.keys() - self.grades.keys()):
                 self.grades[name] = self._switch(True)
             for name, switch in self.grades.items():
-                switch.description = f"{name.capitalize()} ({counts[name]:,})"
+                switch.description = f"{grade_words(name)} ({counts[name]:,})"
                 _reveal(switch, counts[name] and len(counts) > 1, otherwise=True)
+            if self._usually_links != (usually_links := shows_links(scene)):
+                self.links.value = self._usually_links = usually_links
+            _reveal(self.links, all(arrows_and_links(scene)), otherwise=True)
+            _reveal(self.unrolled, has_lags(scene))
             passed = sum(bool(edge.significant) for edge in edges)
             self.significant.description = f"Significant only ({passed:,})"
             _reveal(self.significant, any(e.significant is not None for e in edges) and edges[1:])
@@ -86,7 +109,7 @@ class Filters(ipywidgets.HBox):
             signed = {name for values in known for name, value in values.items() if value < 0}
             chosen = self.measure.value
             self.measure.options = [
-                (f"|{name}|" if name in signed else name, name) for name in names
+                (column_words(name) + ", absolute" * (name in signed), name) for name in names
             ]
             if chosen in names:
                 self.measure.value = chosen
@@ -101,6 +124,7 @@ class Filters(ipywidgets.HBox):
             for switch in self.grades.values():
                 switch.value = True
             self.significant.value = self.instruments.value = False
+            self.links.value, self.unrolled.value = bool(self._usually_links), False
             self.everything.value, self.limit.value = bool(self._usually_all), ""
 
     def _number(self) -> float | None:
@@ -136,7 +160,7 @@ class Filters(ipywidgets.HBox):
             self._quiet = False
 
 
-def _reveal(switch: ipywidgets.Checkbox, useful: object, otherwise: bool = False) -> None:
+def _reveal(switch: Any, useful: object, otherwise: bool = False) -> None:
     """A hidden switch must not go on filtering."""
     switch.layout.display = None if useful else "none"
     if not useful:

@@ -9,6 +9,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import networkx as nx
 import numpy as np
@@ -19,7 +20,10 @@ from jupyter_causal.views.render.boxes import Box, Point, Route, bounds_of, edge
 from jupyter_causal.views.scene import Edge, Scene
 from jupyter_causal.views.selection import importance
 
-PAGE = 860.0
+Style = Literal["auto", "layers", "springs"]
+
+# The width of a graph beside its inspector, in a window of 1,400 pixels.
+PAGE = 720.0
 _GAP = 26.0
 # The effects of a hub would make one very long layer.
 _MOST_IN_A_FAN = 12
@@ -40,7 +44,7 @@ class Layout:
         return bounds_of(boxes, [route.points for route in self.routes])
 
 
-def arrange(scene: Scene) -> Layout:
+def arrange(scene: Scene, style: Style = "auto") -> Layout:
     """Lay out all of a scene, which `selection.selected` has cut to size."""
     boxes = {node.name: node_box(node) for node in scene.nodes}
     if any(node.series for node in scene.nodes):
@@ -50,7 +54,7 @@ def arrange(scene: Scene) -> Layout:
     graph.add_nodes_from(boxes)
     graph.add_edges_from((edge.source, edge.target) for edge in scene.edges)
     parts = [
-        _Part.of(sorted(names, key=rank.__getitem__), scene.edges, boxes, graph)
+        _Part.of(sorted(names, key=rank.__getitem__), scene.edges, boxes, graph, style)
         for names in nx.connected_components(graph)
     ]
     parts.sort(key=lambda part: (-part.importance, rank[part.names[0]]))
@@ -110,7 +114,11 @@ class _Part:
 
     @staticmethod
     def of(
-        names: list[str], edges: Sequence[Edge], boxes: dict[str, Box], graph: nx.Graph
+        names: list[str],
+        edges: Sequence[Edge],
+        boxes: dict[str, Box],
+        graph: nx.Graph,
+        style: Style,
     ) -> _Part:
         number = {name: index for index, name in enumerate(names)}
         own = {index: edge for index, edge in enumerate(edges) if edge.source in number}
@@ -131,7 +139,7 @@ class _Part:
                 )
             )
         sizes = tuple(boxes[name].size for name in names)
-        if _suits_layers(list(own.values())):
+        if style == "layers" or (style == "auto" and _suits_layers(list(own.values()))):
             placement = graphviz.in_layers(sizes, tuple(links), PAGE, margin)
         else:
             placement = graphviz.by_springs(sizes, tuple(links), margin)

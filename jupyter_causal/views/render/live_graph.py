@@ -11,24 +11,33 @@ from typing import Any, get_args
 import ipywidgets
 
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.result import Result
+from jupyter_causal.views.lags import rolled_up
 from jupyter_causal.views.render import figures, framing, markup, on_screen
 from jupyter_causal.views.render.boxes import Point
 from jupyter_causal.views.render.canvas import Canvas, Key, keyed
 from jupyter_causal.views.render.graph_tools import Filters
+from jupyter_causal.views.render.inspector import Inspector
 from jupyter_causal.views.render.layout import Layout, arrange, rearranged
 from jupyter_causal.views.render.widgets import dispose
-from jupyter_causal.views.report import rounded
+from jupyter_causal.views.report import Section
 from jupyter_causal.views.scene import Edge, Node, Scene
-from jupyter_causal.views.selection import Reach, ends, selected
+from jupyter_causal.views.selection import Reach, Selection, ends, selected
 
 _HINT = "Click a node or an edge for details. Drag to move; hold Ctrl and scroll to zoom."
+_STILL = "This page cannot draw live graphs: its JupyterLab lacks the jupyter-cytoscape extension."
+_FILL = '<button class="jupyter-button jc-fill" title="Escape goes back">Full window</button>'
+# How long a page may take to draw the canvas, before it gets a static picture.
+_PATIENCE = 3.0
 _MOST_SUGGESTIONS = 5000
 
 
 class LiveGraph(ipywidgets.VBox):
     """`on_click` receives the `Node` or `Edge` that was clicked. A search does not call it.
 
-    For `watching` a search, there are no tools and the nodes stay where they are.
+    With the `result` that the scene belongs to and its tables, the inspector shows the numbers and
+    the data. The widgets `beside` go under the inspector, and stay their owner's. For `watching` a
+    search, there are no tools and the nodes stay where they are.
     """
 
     def __init__(
@@ -36,6 +45,9 @@ class LiveGraph(ipywidgets.VBox):
         scene: Scene,
         on_click: Callable[[Node | Edge], None] | None = None,
         *,
+        result: Result | None = None,
+        sections: Sequence[Section] = (),
+        beside: Sequence[ipywidgets.Widget] = (),
         watching: bool = False,
     ) -> None:
         self._on_click, self._watching = on_click, watching
@@ -48,29 +60,39 @@ class LiveGraph(ipywidgets.VBox):
         self._marks: set[str | Pair] = set()
         self._focus: tuple[str, ...] = ()
         self._sought: tuple[str, ...] = ()
+        # The lag of the edge in focus, if one of several was picked.
+        self._lag: int | None = None
+        self._is_still = False
 
         self.canvas = Canvas(self._tapped, self.move)
         self.filters = Filters(self._filtered)
-        self.details = ipywidgets.HTML().add_class("jc-details")
+        self.inspector = Inspector()
+        self.details = self.inspector.words
+        self.still = ipywidgets.HTML().add_class("jc-still")
         self.legend, self.file = ipywidgets.HTML(), ipywidgets.HTML()
         # The extension writes here the ends of a table's row, or none for a click on nothing.
         self.request = ipywidgets.Text(layout={"display": "none"}).add_class("jc-request")
         self.request.observe(self._requested, "value")
         style = ipywidgets.HTML(markup.STYLE, layout={"display": "none"})
-        tools = self._tools()
-        super().__init__(
-            [style, self.request, tools, self.filters, self.canvas, self.legend, self.details]
-        )
-        for part in (tools, self.filters, self.details) if watching else ():
+        tools, self._options = self._tools()
+        stage = ipywidgets.VBox([self.canvas, self.still, self.legend]).add_class("jc-stage")
+        self._side = ipywidgets.VBox([self.inspector, *beside]).add_class("jc-side")
+        body = ipywidgets.HBox([stage, self._side]).add_class("jc-body")
+        super().__init__([style, self.request, tools, self._options, body], _view_count=0)
+        for part in (tools, self._side) if watching else ():
             part.layout.display = "none"
         self.add_class("jc-live")
-        self.show(scene)
+        self.observe(self._viewed, "_view_count")
+        self.show(scene, result, sections)
 
-    def show(self, scene: Scene) -> None:
+    def show(
+        self, scene: Scene, result: Result | None = None, sections: Sequence[Section] = ()
+    ) -> None:
         """Draw another scene, with the filters and dragged positions that still apply."""
         with self._lock:
             names = [node.name for node in scene.nodes if not node.instrument]
             self._scene = scene
+            self.inspector.use(scene, result, sections)
             if not self._watching:
                 self.filters.offer(scene)
                 self.search.options = names[:_MOST_SUGGESTIONS]
@@ -86,10 +108,11 @@ class LiveGraph(ipywidgets.VBox):
                 self._marks = marks
                 self._refresh()
 
-    def find(self, *names: str) -> None:
+    def find(self, *names: str, lag: int | None = None) -> None:
         """Zoom to a variable, or to the edge between two."""
         with self._lock:
             self._focus = self._sought = names
+            self._lag = lag
             self._refresh(zoom=True)
 
     def click(self, *names: str) -> None:
@@ -110,6 +133,11 @@ class LiveGraph(ipywidgets.VBox):
             self.filters.reset()
             self._focus = self._sought = ()
             self.reach.value = self.search.value = ""
+            self.arrangement.value = "auto"
+            self._lay_out_afresh()
+
+    def _lay_out_afresh(self) -> None:
+        with self._lock:
             self._places, self.drawn = {}, Layout(Scene([], []), {}, [])
             self._refresh(resize=True)
 
@@ -121,12 +149,14 @@ class LiveGraph(ipywidgets.VBox):
         if getattr(self, "comm", None) is not None:
             super().close()
             on_screen.forget(self)
+            self._side.children = (self.inspector,)
             for part in (*self.children, self.layout):
                 dispose(part)
 
-    def _tools(self) -> ipywidgets.HBox:
+    def _tools(self) -> tuple[ipywidgets.HBox, ipywidgets.VBox]:
+        """The toolbar, and the rows that its Filters button opens."""
         self.search = ipywidgets.Combobox(
-            placeholder="Find a variable", continuous_update=False, layout={"width": "150px"}
+            placeholder="Find a variable", continuous_update=False, layout={"width": "130px"}
         )
         self.search.observe(lambda change: self._search(), "value")
         # Enter on the same text changes no value.
@@ -137,14 +167,54 @@ class LiveGraph(ipywidgets.VBox):
             layout={"width": "auto"},
         )
         self.reach.observe(lambda change: self._refresh(), "value")
-        buttons = [
-            _button("Fit to view", "Show all of the graph", self._fit),
-            _button("Reset", "Clear the filters and undo the dragging", self.reset),
+        self.arrangement = ipywidgets.Dropdown(
+            options=[
+                ("Automatic layout", "auto"),
+                ("In layers", "layers"),
+                ("Spread out", "springs"),
+            ],
+            tooltip="Layers put causes before effects, and imply nothing about a link",
+            layout={"width": "auto"},
+        )
+        self.arrangement.observe(lambda change: self._lay_out_afresh(), "value")
+        reset = _button("Reset", "Clear the filters and undo the dragging", self.reset)
+        view = ipywidgets.HBox([self.reach, self.arrangement, reset]).add_class("jc-tools")
+        options = ipywidgets.VBox([self.filters, view], layout={"display": "none"})
+        opener = ipywidgets.ToggleButton(description="Filters", tooltip="Filters and layout")
+        opener.observe(
+            lambda c: setattr(options.layout, "display", None if c.new else "none"), "value"
+        )
+        tip = "Download the graph with these filters and positions"
+        exports = [
+            _button(kind.upper(), tip, self._download, kind).add_class("jc-export")
+            for kind in figures.KINDS
         ]
-        for kind in figures.KINDS:
-            tip = "Download the graph with these filters and positions"
-            buttons.append(_button(kind.upper(), tip, self._download, kind).add_class("jc-export"))
-        return ipywidgets.HBox([self.search, self.reach, *buttons, self.file]).add_class("jc-tools")
+        tools = [
+            self.search,
+            *self.filters.switches,
+            opener,
+            _button("Fit to view", "Show all of the graph", self._fit),
+            ipywidgets.HTML(_FILL),
+            ipywidgets.HBox([self.file, *exports]).add_class("jc-exports"),
+        ]
+        return ipywidgets.HBox(tools).add_class("jc-tools"), options
+
+    def _viewed(self, change: Any) -> None:
+        if change.new > change.old and not self._watching:
+            timer = threading.Timer(_PATIENCE, self.fall_back)
+            timer.daemon = True
+            timer.start()
+
+    def fall_back(self) -> None:
+        """From now on draw a static picture as well, unless a page has drawn the live one."""
+        with self._lock:
+            if self.comm is not None and self._view_count and not self.canvas.is_drawn:
+                self._is_still = True
+                self._draw_still()
+
+    def _draw_still(self) -> None:
+        picture = markup.picture_html(self.drawn)
+        self.still.value = markup.block(picture + markup.paragraphs([_STILL], "quiet"))
 
     def _refresh(self, *, zoom: bool = False, resize: bool = False) -> None:
         """Draw the present state. The view moves only to `zoom`, or if the nodes have moved."""
@@ -153,6 +223,9 @@ class LiveGraph(ipywidgets.VBox):
             self._lay_out(self._selected())
             if self.drawn is not before:
                 self.file.value = ""
+                self._is_still &= not self.canvas.is_drawn
+                if self._is_still:
+                    self._draw_still()
             only_hidden = self._places and self.drawn.boxes.items() <= before.boxes.items()
             moved = self.drawn.boxes != before.boxes and not only_hidden
             if moved:
@@ -162,7 +235,7 @@ class LiveGraph(ipywidgets.VBox):
 
     def _selected(self) -> Scene:
         if self._watching:
-            return selected(self._scene, replace(self.filters.selection, unconnected=None))
+            return selected(self._scene, Selection(links=True))
         found = {self._sought, self._sought[::-1]} if len(self._sought) == 2 else set()
         selection = replace(
             self.filters.selection,
@@ -178,40 +251,63 @@ class LiveGraph(ipywidgets.VBox):
             return
         if self._watching:
             self._hold()
+        elif _is_unrolled(scene) != _is_unrolled(self.drawn.scene):
+            self._places = {}
         new = sum(node.name not in self._places for node in scene.nodes)
         if self._places and new <= (0 if self._watching else len(scene.nodes) / 2):
             self.drawn = rearranged(scene, self.drawn, self._places)
             self._hold()
         else:
             # The places are kept, for when the user filters back to those nodes.
-            self.drawn = arrange(scene)
+            self.drawn = arrange(scene, self.arrangement.value)
 
     def _hold(self) -> None:
         self._places |= {name: (box.x, box.y) for name, box in self.drawn.boxes.items()}
 
     def _paint(self, frame: framing.Frame | None) -> None:
         items = keyed(self.drawn.scene)
-        chosen = {key: item for key, item in items.items() if set(_ends(item)) == set(self._focus)}
+        chosen = self._in_focus(items)
         marked = {k for k in items if (k if isinstance(k, str) else k[:2]) in self._marks}
         dimmed: set[Key] = set()
         if chosen and not self.reach.value:
             edges = self._focus_edges()
-            lit = {*self._focus, *ends(edges), *map(_ends, edges)}
+            lit = {*self._focus, *chosen, *ends(edges), *map(_ends, edges)}
             dimmed = {k for k in items if (k if isinstance(k, str) else k[:2]) not in lit} - marked
         # Where clicks ask a question, the marks are the question's.
         marked |= set() if self._on_click and self._focus != self._sought else set(chosen)
         self.canvas.draw(self.drawn, height=self._height, marked=marked, dimmed=dimmed, frame=frame)
         on_screen.remember(self, self._scene, self.drawn)
         self.legend.value = markup.block(markup.legend_html(self.drawn.scene))
+        if self._watching:
+            return
+        if chosen and not self.filters.complaint:
+            self.inspector.show(self._picked(chosen))
+            return
         hint = "Click or find a variable to narrow the view." if self.reach.value else _HINT
         hint += " Fit to view shows everything." * framing.is_large(self.drawn)
-        words = "".join(map(_described, chosen.values())) or markup.paragraphs([hint], "quiet")
-        self.details.value = markup.block(
-            markup.paragraphs([self.filters.complaint], "warning") + words
-        )
+        words = markup.paragraphs([self.filters.complaint], "warning")
+        edges = [rolled_up(edge, self.drawn.scene) for edge in self.drawn.scene.edges]
+        listed = replace(self.drawn.scene, edges=edges)
+        self.inspector.prompt(words + markup.paragraphs([hint], "quiet"), listed)
+
+    def _in_focus(self, items: dict[Key, Node | Edge]) -> dict[Key, Node | Edge]:
+        """The drawn items in focus, in terms of the scene's own names."""
+        rolled = {key: rolled_up(item, self.drawn.scene) for key, item in items.items()}
+        found = {k: item for k, item in rolled.items() if _ends(item) == self._focus}
+        found = found or {k: item for k, item in rolled.items() if _ends(item) == self._focus[::-1]}
+        return {k: item for k, item in found.items() if item.lag == self._lag} or found
+
+    def _picked(self, chosen: dict[Key, Node | Edge]) -> Node | Edge:
+        """An edge that is drawn for several lags may have been asked for by one of them."""
+        first = next(iter(chosen.values()))
+        same = (e for e in self._scene.edges if (_ends(e), e.lag) == (_ends(first), self._lag))
+        return next(same, first)
 
     def _focus_edges(self) -> list[Edge]:
-        return [e for e in self.drawn.scene.edges if set(self._focus) <= {e.source, e.target}]
+        scene = self.drawn.scene
+        if len(self._focus) == 2:
+            return [e for e in scene.edges if {*_ends(rolled_up(e, scene))} == {*self._focus}]
+        return [e for e in scene.edges if {*self._focus} <= {*_ends(rolled_up(e, scene))}]
 
     def _frame(self, zoom: bool) -> framing.Frame:
         drawn, focus = self.drawn, self._focus
@@ -237,8 +333,12 @@ class LiveGraph(ipywidgets.VBox):
             item = keyed(self.drawn.scene).get(key) or keyed(self._scene).get(key)
             if item is None:
                 return
-            again = self._focus == _ends(item) and not self.reach.value
-            self._focus = () if again else _ends(item)
+            item = rolled_up(item, self.drawn.scene)
+            again = (self._focus, self._lag or 0) == (
+                _ends(item),
+                item.lag,
+            ) and not self.reach.value
+            self._focus, self._lag = () if again else _ends(item), item.lag
             if self.reach.value:
                 self._sought = ()
             self._refresh()
@@ -251,21 +351,24 @@ class LiveGraph(ipywidgets.VBox):
         names = [node.name for node in self._scene.nodes]
         if (name := _best_match(names, typed)) is None:
             message = f"This picture has no variable with {typed!r} in its name."
-            self.details.value = markup.block(markup.paragraphs([message], "warning"))
+            self.inspector.prompt(markup.paragraphs([message], "warning"))
         else:
             self.find(name)
 
     def _requested(self, change: dict[str, Any]) -> None:
-        names = json.loads(change["new"])["ends"]
+        request = json.loads(change["new"])
+        names, lag = request["ends"], request.get("lag")
         if not names:
             if self._focus and not self.reach.value:
                 self._focus = ()
                 self._refresh()
         elif any(set(names) == {edge.source, edge.target} for edge in self._scene.edges):
-            self.find(*names)
+            self.find(*names, lag=lag)
+            if request.get("click") and self._on_click is not None:
+                self._on_click(next(e for e in self._scene.edges if _ends(e) == tuple(names)))
         else:
             message = f"This picture has no edge between {' and '.join(names)}."
-            self.details.value = markup.block(markup.paragraphs([message], "warning"))
+            self.inspector.prompt(markup.paragraphs([message], "warning"))
 
     def _download(self, kind: str) -> None:
         self.file.value = "Drawing…"
@@ -294,11 +397,5 @@ def _best_match(names: Sequence[str], typed: str) -> str | None:
     )
 
 
-def _described(item: Node | Edge) -> str:
-    title, lines = " — ".join(_ends(item)), list(item.details)
-    if isinstance(item, Edge):
-        if item.head != "none":
-            title = f"{item.source} → {item.target}" + " (direction given)" * item.given
-        if not any(lines):
-            lines = [", ".join(f"{name} {rounded(value)}" for name, value in item.values.items())]
-    return f"<b>{markup.escaped(title)}</b>{markup.paragraphs(lines)}"
+def _is_unrolled(scene: Scene) -> bool:
+    return any(node.series for node in scene.nodes)

@@ -5,67 +5,36 @@ from __future__ import annotations
 import base64
 import html
 import mimetypes
+import re
 import textwrap
 import uuid
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from importlib import resources
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import counted
+from jupyter_causal.basics.notes import Note
 from jupyter_causal.views.colours import GREY
 from jupyter_causal.views.legend import legend_of
+from jupyter_causal.views.notes import TITLES, by_level, folded_line, remedy_sentence
 from jupyter_causal.views.report import Chart, Report, Section, rounded
 from jupyter_causal.views.scene import BAND_OPACITY, Node, Scene, Stroke
 
+if TYPE_CHECKING:
+    from jupyter_causal.views.render.layout import Layout
+
+Remedied = Callable[[Mapping[str, Any]], str]
+
 _MOST_ROWS, _TEXT_ROWS, _MOST_COLUMNS = 5000, 20, 30
 
-_RULES = """
-.jc {font-family: var(--jp-ui-font-family, sans-serif); font-size: 13px; line-height: 1.45;
-  color: var(--jp-content-font-color1, inherit); max-width: 62em; overflow-wrap: anywhere}
-.jc:has(.jc-scroll) {max-width: none}
-.jc.jc p, .jc.jc ul {margin: .3em 0; max-width: 62em}
-.jc .jc-headline {font-size: 15px; font-weight: 600}
-.jc .jc-warning {border-left: 4px solid #e69f00; background: #e69f001c; padding: .25em .6em}
-.jc .jc-error {border-left: 4px solid #d55e00; background: #d55e001c; padding: .25em .6em}
-.jc .jc-quiet {color: var(--jp-content-font-color2, #666); font-size: 12px}
-.jc summary {cursor: pointer; font-weight: 600; margin: .35em 0}
-.jc .jc-scroll {max-height: 21em; overflow: auto}
-.jc.jc table {margin: 0; border-collapse: collapse; font-size: 12px; table-layout: auto}
-.jc.jc td, .jc.jc th {padding: .2em .7em; text-align: left; overflow-wrap: break-word;
-  white-space: pre-wrap}
-.jc.jc .jc-number {text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap}
-.jc.jc th {position: sticky; top: 0; background: var(--jp-layout-color2, #eee)}
-.jc img {max-width: 100%; height: auto; border-radius: 4px}
-.jc.jc th[aria-sort] {cursor: pointer; white-space: nowrap}
-.jc.jc th[aria-sort=ascending]::after {content: " ▲"}
-.jc.jc th[aria-sort=descending]::after {content: " ▼"}
-.jc .jc-edges:has(th[aria-sort]) tbody tr {cursor: pointer}
-.jc.jc tr.jc-found td {background: #7b61ff40}
-.jc .jc-search {margin: 0 .7em .3em 0; padding: .2em .5em; color: inherit; background: none;
-  border: 1px solid var(--jp-border-color1, #bbb); border-radius: 3px}
-.jc-live {width: 100%; min-width: 0}
-.jc-live .widget-html-content, .jc-live .jc {max-width: 100%; min-width: 0}
-.jc-live .jc-tools {flex-flow: row wrap; align-items: center; overflow: visible}
-.jc-live .jc-tools > * {flex: none; max-width: 100%}
-.jc-live .jc-tools .widget-checkbox {margin-right: 12px}
-.jc-live .jc-key {display: flex; flex-wrap: wrap; gap: 0 1.3em; font-size: 12px}
-.jc-live .jc-key svg {vertical-align: middle; margin-right: .4em}
-.jc-live .jc-details {min-height: 3.2em}
-a.jc-file {color: var(--jp-content-link-color, #1976d2)}
-.jc-live .custom-widget {background: transparent; resize: none; box-sizing: border-box; flex: none;
-  border: 1px solid var(--jp-border-color2, #ddd); border-radius: 4px; margin: 0; overflow: hidden}
-/* Cytoscape remembers where its canvas was, and the end of any animation makes it look again.
-   This is for front ends that lack our extension, which tells it before each click. */
-@keyframes jc-locate {to {opacity: 1}}
-.jc-live .custom-widget:hover {animation: jc-locate 1ms}
-.jp-OutputArea:has(.jc-live) .jc-static, .jp-OutputArea:has(.jc-panel) .jc-snapshot {display: none}
-/* A widget that has no kernel is bare text: "Error displaying widget". */
-.jp-OutputArea:has(.jc-static, .jc-snapshot) .jp-OutputArea-output.lm-Panel:not(:has(*)) {
-  display: none}
-"""
-STYLE = f"<style>{_RULES}</style>"
+# A longer text may be wrapped in its cell of a table.
+_LONGEST_NAME = 30
+
+_RULES = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+STYLE = "<style>" + re.sub(r"(?s)/\*.*?\*/", "", _RULES) + "</style>"
 
 
 def escaped(text: object) -> str:
@@ -92,23 +61,58 @@ def file_link(name: str, content: bytes) -> str:
     )
 
 
-def lead(report: Report, warnings: Sequence[str]) -> str:
-    """The part above the pictures."""
+def insert_button(code: str, label: str = "Insert as cell") -> str:
+    """The extension puts the code into a new cell below, and does not run it."""
+    tip = html.escape(f"Add a cell with this code:\n{code}")
     return (
-        paragraphs([report.headline], "headline")
-        + paragraphs(report.remarks)
-        + paragraphs(warnings, "warning")
+        f'<button class="jc-insert" data-code="{html.escape(code)}" title="{tip}">'
+        f"{escaped(label)}</button>"
     )
 
 
-def picture_html(picture: Scene | Chart) -> str:
+def note_html(note: Note, remedy: str = "") -> str:
+    """An invalid note opens to its detail. The others are already inside a fold."""
+    title = f"{TITLES[note.level]}: {note.summary}"
+    body = (
+        paragraphs([note.detail] * (note.detail.rstrip(".") != note.summary.rstrip("."))) + remedy
+    )
+    if note.level == "invalid":
+        return _folded_notes("invalid", title, body)
+    return f'<p class="jc-label">{escaped(title)}</p>{body}'
+
+
+def lead(report: Report, notes: Sequence[Note], line_with: Remedied | None = None) -> str:
+    """The part above the pictures. `line_with` gives the result's own line with more options."""
+
+    def button(note: Note) -> str:
+        usable = note.remedy and line_with and line_with(note.remedy)
+        return insert_button(usable, "Insert the remedy") if usable else ""
+
+    def whole(note: Note) -> str:
+        return button(note) + note_html(note, paragraphs([remedy_sentence(note.remedy)], "quiet"))
+
+    invalid, rest = by_level(notes)
+    body = paragraphs([report.headline], "headline") + "".join(map(whole, invalid))
+    if rest:
+        body += _folded_notes(rest[0].level, folded_line(rest), "".join(map(whole, rest)))
+    return body
+
+
+def _folded_notes(level: str, title: str, body: str) -> str:
+    return (
+        f'<details class="jc-notes jc-{level}"><summary>{escaped(title)}</summary>{body}</details>'
+    )
+
+
+def picture_html(picture: Scene | Layout | Chart) -> str:
     from jupyter_causal.views.render.figures import image
 
     png, width = image(picture, dpi=144)
-    if isinstance(picture, Scene):
-        kind, words, caption = "jc-static", f"The graph. {picture.legend}".strip(), ""
-    else:
+    if isinstance(picture, Chart):
         kind, words, caption = "jc-chart", picture.description, picture.description
+    else:
+        scene = picture if isinstance(picture, Scene) else picture.scene
+        kind, words, caption = "jc-static", f"The graph. {scene.legend}".strip(), ""
     tag = (
         f'<img src="data:image/png;base64,{base64.b64encode(png).decode()}" width="{width}" '
         f'alt="{html.escape(words)}">'
@@ -149,18 +153,23 @@ def tail(report: Report) -> str:
     scenes = [picture for picture in report.pictures if isinstance(picture, Scene)]
     pairs = {frozenset((edge.source, edge.target)) for scene in scenes for edge in scene.edges}
     parts = [
-        _folding(section.title, _table(section.frame, pairs), section.folded)
+        folding(section.title, table_html(section.frame, pairs), section.folded)
         for section in report.sections
         if len(section.frame)
     ]
     if report.assumptions:
         items = "".join(f"<li>{escaped(line)}</li>" for line in report.assumptions)
-        parts.append(_folding("Assumptions", f"<ul>{items}</ul>", folded=False))
+        parts.append(folding("Assumptions", f"<ul>{items}</ul>", folded=False))
     return "".join(parts)
 
 
-def plain_text(report: Report, warnings: Sequence[str]) -> str:
-    prose = [report.headline, *report.remarks, *(f"Warning: {line}" for line in warnings)]
+def plain_text(report: Report, notes: Sequence[Note]) -> str:
+    invalid, rest = by_level(notes)
+    prose = [report.headline]
+    prose += [f"{TITLES[n.level]}: {n.detail} {remedy_sentence(n.remedy)}" for n in invalid]
+    if rest:
+        prose.append(f"{folded_line(rest)}. See .notes for details.")
+    prose += report.remarks
     parts = ["\n".join(textwrap.fill(line, 100, break_on_hyphens=False) for line in prose)]
     parts += [_text_table(s) for s in report.sections if len(s.frame) and not s.folded]
     if report.assumptions:
@@ -169,20 +178,23 @@ def plain_text(report: Report, warnings: Sequence[str]) -> str:
     return "\n\n".join(parts)
 
 
-def _folding(title: str, body: str, folded: bool) -> str:
+def folding(title: str, body: str, folded: bool) -> str:
     return (
         f"<details{'' if folded else ' open'}><summary>{escaped(title)}</summary>{body}</details>"
     )
 
 
-def _table(frame: pd.DataFrame, edges: set[frozenset[str]]) -> str:
+def table_html(frame: pd.DataFrame, edges: Container[frozenset[str]] = ()) -> str:
     """The extension sorts and searches it. In a table of `edges`, a row finds its edge."""
     shown = frame.iloc[:_MOST_ROWS, :_MOST_COLUMNS]
     kinds = [' class="jc-number"' * (dtype.kind in "iuf") for dtype in shown.dtypes]
 
     def row(tag: str, cells: Iterable[Any]) -> str:
-        pairs = zip(kinds, cells, strict=True)
-        return f"<tr>{''.join(f'<{tag}{k}>{escaped(_cell(c))}</{tag}>' for k, c in pairs)}</tr>"
+        parts = []
+        for kind, text in zip(kinds, map(cell_text, cells), strict=True):
+            own = ' class="jc-prose"' if len(text) > _LONGEST_NAME else kind
+            parts.append(f"<{tag}{own}>{escaped(text)}</{tag}>")
+        return f"<tr>{''.join(parts)}</tr>"
 
     body = "".join(row("td", cells) for cells in shown.itertuples(index=False, name=None))
     ends = shown.iloc[:, :2].itertuples(index=False, name=None)
@@ -193,7 +205,7 @@ def _table(frame: pd.DataFrame, edges: set[frozenset[str]]) -> str:
 
 def _text_table(section: Section) -> str:
     shown = section.frame.iloc[:_TEXT_ROWS, :_MOST_COLUMNS]
-    table = shown.astype(object).map(_cell).to_string(index=False)
+    table = shown.astype(object).map(cell_text).to_string(index=False)
     return "\n".join(filter(None, [section.title, table, _cut(section.frame, shown)]))
 
 
@@ -203,11 +215,11 @@ def _cut(frame: pd.DataFrame, shown: pd.DataFrame) -> str:
     return f"... and {' and '.join(parts)}." if parts else ""
 
 
-def _cell(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
         return rounded(float(value))
     if isinstance(value, tuple | list):
-        return ", ".join(map(_cell, value))
-    return "" if value is None else str(value)
+        return ", ".join(map(cell_text, value))
+    return "" if value is None or value is pd.NA else str(value)
