@@ -1,5 +1,5 @@
 """Interactive forms over the public functions."""
 
-from jupyter_causal.panels.workbench import panel
+from jupyter_causal.panels.api import panel
 
 __all__ = ["panel"]

@@ -11,7 +11,6 @@ import ipywidgets
 from jupyter_causal.engine.advice import Recommendation
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.result_view import Answer, ResultView
-from jupyter_causal.panels.wording import in_panel_words
 from jupyter_causal.views.render import markup
 
 
@@ -22,7 +21,7 @@ class AdviceView(ResultView):
         self.methods = ipywidgets.VBox().add_class("jc-methods")
         super().__init__(brief=True)
 
-    def show(self, answer: Answer | None) -> None:
+    def show(self, answer: Answer | None, beside_another: bool = False) -> None:
         controls.reveal(self.methods, answer)
         if answer is None:
             super().show(None)
@@ -34,7 +33,7 @@ class AdviceView(ResultView):
         # The buttons stand for the report's lines to run.
         report = replace(
             answer.report,
-            remarks=[*map(in_panel_words, remarks)],
+            remarks=remarks,
             pictures=[],
             sections=[part for part in answer.report.sections if "line" not in part.frame],
             assumptions=[line for line in answer.report.assumptions if "lines call" not in line],
@@ -43,14 +42,16 @@ class AdviceView(ResultView):
 
         self._suited = [method for method in advice.recommendations if method.suits]
         for index in range(len(self.methods.children), len(self._suited)):
-            start = controls.button("Run", partial(self._run, index), primary=not index)
+            start = controls.button("Run", partial(self._run, index), primary=not index).add_class(
+                "jc-run"
+            )
             self.methods.children += (ipywidgets.HBox([start, ipywidgets.HTML()]),)
         for index, row in enumerate(self.methods.children):
             controls.reveal(row, index < len(self._suited))
         for method, row in zip(self._suited, self.methods.children, strict=False):
             start, words = row.children
             start.tooltip = f"Run: {method.title}"
-            title, why = markup.escaped(method.title), markup.escaped(in_panel_words(method.why))
+            title, why = markup.escaped(method.title), markup.escaped(method.why)
             words.value = markup.block(f"<b>{title}.</b> {why}")
 
     def _run(self, index: int) -> None:

@@ -89,11 +89,8 @@ def reveal(widget: ipywidgets.DOMWidget, shown: object) -> None:
 
 
 def matching(names: Iterable[str], search: str) -> list[str]:
-    """The names that hold the text or fit the glob, in any case."""
-    text = search.strip().casefold()
-    glob = "*" in text or "?" in text
-    return [
-        name
-        for name in names
-        if text in name.casefold() or (glob and fnmatch.fnmatchcase(name.casefold(), text))
-    ]
+    """The names that hold the text, or that it matches as the same glob in a line would."""
+    text, names = search.strip(), list(names)
+    if any(sign in text for sign in "*?[") and text not in names:
+        return [name for name in names if fnmatch.fnmatchcase(name, text)]
+    return [name for name in names if text in name]

@@ -15,7 +15,7 @@ from jupyter_causal.engine.export import graph_of, write_graph
 from jupyter_causal.engine.result import Result
 from jupyter_causal.graphs.formats.spreadsheet import table_csv
 from jupyter_causal.panels import controls
-from jupyter_causal.panels.running import Latest
+from jupyter_causal.panels.running import Latest, plain_words
 from jupyter_causal.panels.sources import save_beside
 from jupyter_causal.views.render import figures, markup
 from jupyter_causal.views.report import Chart, Report
@@ -41,11 +41,14 @@ class Downloads(ipywidgets.HBox):
         super().__init__([controls.Text("Download", kind="label"), self._buttons, self.link])
         self.add_class("jc-row").add_class("jc-downloads")
 
-    def offer(self, files: list[File]) -> None:
+    def offer(self, files: list[File], prefix: str = "") -> None:
         self._making.stop()
         self.link.value = ""
         self._buttons.offer(
-            [controls.Action(f.label, partial(self._make, f), f"Save {f.name}") for f in files]
+            [
+                controls.Action(prefix + f.label, partial(self._make, f), f"Save {f.name}")
+                for f in files
+            ]
         )
 
     def close(self) -> None:
@@ -63,7 +66,7 @@ class Downloads(ipywidgets.HBox):
             self.link.value = html
 
         show(_said(f"Preparing {file.name}…", "quiet"))
-        self._making.start(work, show, lambda message: show(_said(message, "error")))
+        self._making.start(work, show, lambda error: show(_said(plain_words(error), "error")))
 
 
 def files_of(result: Result, report: Report) -> list[File]:

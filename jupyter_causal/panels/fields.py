@@ -1,18 +1,25 @@
-"""The functions and options that the panel offers, under the names that it gives them."""
+"""The options that the panel offers, as fields.
+
+An option's default and values come from its function's signature, and its words from
+`basics.shared_options`. Here are only the words of options that one function alone has.
+"""
 
 from __future__ import annotations
 
+import functools
+import inspect
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_type_hints
 
-METHODS = {
-    "peel": "Peeling",
-    "peel_glm": "Peeling for binary and count data",
-    "total_effects": "Total effects",
-    "score_search": "Score search",
-    "pc": "PC",
-}
+import jupyter_causal
+from jupyter_causal.basics.catalogue import METHODS
+from jupyter_causal.basics.errors import joined
+from jupyter_causal.basics.options import literal_values
+from jupyter_causal.basics.shared_options import SHARED, parameter_entries
+from jupyter_causal.panels.tracing import parameters
+
 BUTTONS = {
     "edge_table": "Test all edges",
     "stability": "Refit on resamples",
@@ -20,217 +27,172 @@ BUTTONS = {
     "effect_screen": "Rank the causes",
 }
 AS_CATEGORIES = "Treat as categories"
-DATA, NETWORK, SURE, EFFECTS, ORDER = (
+DATA, NETWORK, SURE, EFFECTS, ORDER, COMPARISON = (
     "Data",
     "What causes what?",
     "How sure?",
     "What if?",
     "In what order?",
+    "Comparison",
 )
+
+# The Data tab's options, which go to every method that has them.
+PREPARATION = (
+    *("missing", "transform", "control", "targets", "depth"),
+    *("kinship", "groups", "time", "lags", "trend", "seasons"),
+)
+DATA_OPTIONS = {"variables", "instruments", "covariates", *PREPARATION}
+_FORMS = {
+    "read_table": (
+        *("transpose", "index", "header_line", "separator", "decimal", "sheet", "encoding"),
+        *("missing_values", "variables", "region", "layer", "value_labels"),
+    ),
+    "peel": ("refine", "factors", "tuning", "seed"),
+    "peel_glm": ("family", "deconfound", "factors", "tuning", "seed"),
+    "total_effects": ("alpha", "noise"),
+    "score_search": ("penalty", "factors", "seed"),
+    "pc": ("test", "alpha", "max_depth", "max_tests"),
+    "edge_table": ("method", "n_resamples", "perturbation_size", "alpha", "adjust", "seed"),
+    "stability": ("n_resamples", "fraction", "min_share"),
+    "check_graph": ("test", "alpha"),
+    "joint_ida": ("horizon", "method", "correlation", "n_resamples"),
+    "ordering_set": ("alpha", "basis", "n_resamples", "seed"),
+    "effect_interval": ("kind",),
+}
+
+
+def _numbers(*values: float) -> dict[Any, str]:
+    return {value: f"{value:,}" for value in values}
+
+
+_DETECT: dict[Any, str] = {None: "Detect"}
+_FAMILIES = {"auto": "Detect for each", "bernoulli": "All binary", "poisson": "All counts"}
+_FAMILIES |= {"multinomial": "All categorical", "gaussian": "All continuous"}
+
+# By option, or by function and option: the label, and those of the values. Values that are no text
+# are the ones on offer.
+_WORDS: dict[str, tuple[str, Mapping[Any, str]]] = {
+    "transpose": ("Variables are in", {False: "Columns", True: "Rows"}),
+    "index": ("Row ids", _DETECT | {True: "First column", False: "None"}),
+    "header_line": (
+        "Names are on",
+        _DETECT | {0: "No header"} | {line: f"Line {line}" for line in range(1, 21)},
+    ),
+    "separator": (
+        "Separator",
+        _DETECT | {",": "Comma", ";": "Semicolon", "tab": "Tab", "whitespace": "Spaces"},
+    ),
+    "decimal": ("Decimal mark", _DETECT | {".": "Point", ",": "Comma"}),
+    "missing_values": ("Also missing", {}),
+    "read_table.variables": ("Only read", {}),
+    "value_labels": ("Labelled values", {True: "As labels", False: "As codes"}),
+    "control": ("", _DETECT),
+    "depth": ("Sequencing depth", {"auto": "Detect", False: "Do not adjust"}),
+    "groups": ("", {None: "Independent rows"}),
+    "time": ("", {None: "None"}),
+    "lags": ("", {0: "None", "auto": "Choose by BIC"} | _numbers(1, 2, 3, 4, 6, 8, 12)),
+    "trend": ("", {False: "None", True: "Adjust for it"}),
+    "seasons": ("", {None: "No seasons"} | _numbers(4, 7, 12, 24, 52)),
+    "horizon": ("Steps ahead", {None: "Automatic"} | _numbers(1, 4, 8, 12, 24, 52)),
+    "factors": ("", _numbers(1, 2, 3, 5, 10, 20)),
+    "refine": ("Refinement", {True: "By likelihood", False: "None"}),
+    "family": ("Kind of variables", _FAMILIES),
+    "deconfound": (
+        "Against hidden causes",
+        {"residual": "Include residuals", "predictor": "Use predictions"},
+    ),
+    "noise": ("Noise", {"observed": "As observed"}),
+    "penalty": ("Penalty", {"auto": "Automatic"} | _numbers(0.5, 1, 2, 4, 8)),
+    "max_depth": ("Most variables given", {None: "No limit"} | _numbers(*range(6))),
+    "max_tests": ("Most tests", {None: "Automatic"} | _numbers(10**6, 10**8, 10**10)),
+    "edge_table.method": ("Test by", {"perturbation": "Perturbation", "asymptotic": "Asymptotic"}),
+    "edge_table.n_resamples": ("Perturbations", {}),
+    "adjust": (
+        "Among all edges, limit",
+        {
+            "holm": "Any false edge (Holm)",
+            "bonferroni": "Any false edge (Bonferroni)",
+            "fdr": "Their share (FDR)",
+            "none": "Nothing",
+        },
+    ),
+    "n_resamples": ("Resamples", {}),
+    "fraction": ("Share of rows", {}),
+    "min_share": ("Keep above", {}),
+    "joint_ida.method": ("Estimator", {"rrc": "Recursive regressions", "mcd": "Modified Cholesky"}),
+    "joint_ida.n_resamples": (
+        "Doubt about the graph",
+        {None: "Left out"} | {count: f"{count} resamples" for count in (100, 200, 1000)},
+    ),
+    "ordering_set.n_resamples": (
+        "Resamples",
+        {None: "Adaptive"} | _numbers(200, 800, 3000, 10_000),
+    ),
+    "kind": ("Effect", {}),
+}
 
 
 @dataclass(frozen=True)
 class Field:
-    """An option as a list of `choices` by their labels, or else as a number or as text.
-
-    It starts at the function's own default.
-    """
+    """An option as a list of `choices` with their labels, or else as a number or as text."""
 
     option: str
     label: str
-    choices: Mapping[str, Any] | None = None
+    default: Any = None
+    choices: Mapping[Any, str] | None = None
     tooltip: str = ""
 
 
-def _numbers(*values: float) -> dict[str, Any]:
-    return {f"{value:,}": value for value in values}
+@functools.cache
+def fields_of(function: str) -> list[Field]:
+    return [
+        _field(option, function) for option in _FORMS[function] if option in parameters(function)
+    ]
 
 
-_SEED = Field("seed", "Seed", tooltip="The same seed gives the same answer")
-_TUNING = Field("tuning", "Sparsity by", {"Extended BIC": "ebic", "Cross-validation": "cv"})
-_FACTORS = Field(
-    "factors",
-    "Hidden factors",
-    {"Detect": "auto", "None": 0} | _numbers(1, 2, 3, 5, 10, 20),
-    "Unmeasured causes of many variables, such as batches",
-)
-_GROUPS = Field(
-    "groups",
-    "Subject column",
-    {"No repeats": None},
-    "A left-out column that says which rows are repeats of one subject",
-)
-_FAMILIES = {
-    "Detect for each": "auto",
-    "All binary": "bernoulli",
-    "All counts": "poisson",
-    "All categorical": "multinomial",
-    "All continuous": "gaussian",
-}
-_TESTS = {
-    "Linear (Fisher z)": "fisher-z",
-    "Ranks (Spearman)": "spearman",
-    "Ranks (Kendall)": "kendall",
-    "Categories and numbers": "mixed",
-    "Curved (additive)": "additive",
-}
-_DETECT = {"Detect": None}
+@functools.cache
+def preparation_fields() -> list[Field]:
+    """Each has the values that any method takes."""
+    takers = {option: [m for m in METHODS if option in parameters(m)] for option in PREPARATION}
+    return [_field(option, *functions) for option, functions in takers.items() if functions]
 
-FIELDS: dict[str, list[Field]] = {
-    "read_table": [
-        Field("transpose", "Variables are in", {"Columns": False, "Rows": True}),
-        Field("index", "Row ids", _DETECT | {"First column": True, "None": False}),
-        Field(
-            "header_line",
-            "Names are on",
-            _DETECT | {"No header": 0} | {f"Line {line}": line for line in range(1, 21)},
-        ),
-        Field(
-            "separator",
-            "Separator",
-            _DETECT | {"Comma": ",", "Semicolon": ";", "Tab": "tab", "Spaces": "whitespace"},
-        ),
-        Field("decimal", "Decimal mark", _DETECT | {"Point": ".", "Comma": ","}),
-        Field("sheet", "Sheet", tooltip="Its name"),
-        Field("encoding", "Encoding", tooltip="Detect"),
-        Field("missing_values", "Also missing", tooltip="Such as -999"),
-        Field("variables", "Only read", tooltip="Such as rs*, APOE"),
-        Field("region", "Region", tooltip="Such as chr7:1000-2000"),
-        Field("layer", "Layer", tooltip="Such as counts, or DS"),
-        Field("value_labels", "Labelled values", {"As labels": True, "As codes": False}),
-    ],
-    "peel": [
-        Field(
-            "refine",
-            "Refinement",
-            {"By likelihood": True, "None": False},
-            "Peeling alone needs very strong instruments",
-        ),
-        _FACTORS,
-        _TUNING,
-        _SEED,
-    ],
-    "peel_glm": [
-        Field("family", "Kind of variables", _FAMILIES),
-        Field(
-            "deconfound",
-            "Against hidden causes",
-            {"Include residuals": "residual", "Use predictions": "predictor", "None": "none"},
-        ),
-        _GROUPS,
-        _TUNING,
-        _SEED,
-    ],
-    "total_effects": [
-        Field("alpha", "Alpha", tooltip="The false discovery rate"),
-        Field(
-            "noise",
-            "Noise",
-            {"As observed": "observed", "Normal": "normal"},
-            "Normal noise gives more power with few rows, and false findings if it is not normal",
-        ),
-    ],
-    "score_search": [
-        Field(
-            "penalty",
-            "Penalty",
-            {"Automatic": "auto"} | _numbers(0.5, 1, 2, 4, 8),
-            "The cost of an edge, as a multiple of BIC's: larger, fewer edges",
-        ),
-        _FACTORS,
-        _SEED,
-    ],
-    "pc": [
-        Field("test", "Independence test", _TESTS),
-        Field("alpha", "Alpha", tooltip="The level of each test: smaller, fewer edges"),
-        Field("max_depth", "Most variables given", {"No limit": None} | _numbers(*range(6))),
-        Field("max_tests", "Most tests", {"Automatic": None} | _numbers(10**6, 10**8, 10**10)),
-    ],
-    "edge_table": [
-        Field(
-            "method",
-            "Test by",
-            {"Perturbation": "perturbation", "Asymptotic": "asymptotic"},
-            "Asymptotic takes the estimated structure as known",
-        ),
-        Field("n_resamples", "Perturbations"),
-        Field(
-            "perturbation_size",
-            "Their size",
-            tooltip="The added noise as a share of the errors' spread, at most 1",
-        ),
-        Field("alpha", "Alpha", tooltip="The level at which a test is significant"),
-        Field(
-            "adjust",
-            "Among all edges, limit",
-            {"Any false edge (Holm)": "holm", "Their share (FDR)": "fdr"},
-        ),
-        _SEED,
-    ],
-    "stability": [
-        Field("n_resamples", "Resamples"),
-        Field("fraction", "Share of rows", tooltip="The part of the table that each refit gets"),
-        Field("min_share", "Keep above", tooltip="The share of the refits that an edge needs"),
-        _GROUPS,
-    ],
-    "check_graph": [
-        Field("test", "Independence test", {"Automatic": "auto", "Robust": "robust"} | _TESTS),
-        Field("alpha", "Level", tooltip="The chance of rejecting a true graph"),
-    ],
-    "joint_ida": [
-        Field("method", "Estimator", {"Recursive regressions": "rrc", "Modified Cholesky": "mcd"}),
-        Field(
-            "correlation",
-            "Correlation",
-            {"Linear (Pearson)": "pearson", "Spearman": "spearman", "Kendall": "kendall"},
-            "With ranks, effects are in standard deviations",
-        ),
-        Field(
-            "n_resamples",
-            "Doubt about the graph",
-            {"Left out": None} | {f"{count} resamples": count for count in (100, 200, 1000)},
-            "Learn the graph anew on each resample, for a range that allows for its errors",
-        ),
-    ],
-    "ordering_set": [
-        Field("alpha", "Alpha", tooltip="The chance of leaving out the true ordering"),
-        Field(
-            "basis", "Relations", {"Linear": None, "Polynomial": "polynomial", "Splines": "bspline"}
-        ),
-        Field("n_resamples", "Resamples", {"Adaptive": None} | _numbers(200, 800, 3000, 10_000)),
-        _SEED,
-    ],
-    "effect_interval": [Field("kind", "Effect", {"Total": "total", "Direct": "direct"})],
-}
 
-# The Data tab's options, which go to every method that has them. The first choice is the default.
-PREPARATION = [
-    Field(
-        "missing",
-        "Missing values",
-        {
-            "Refuse": "error",
-            "Drop incomplete rows": "drop",
-            "Fill in instruments, covariates": "impute",
-            "Keep what each test can use": "pairwise",
-        },
-    ),
-    Field(
-        "transform",
-        "Transform",
-        {
-            "None": None,
-            "Logarithm": "log",
-            "Log of 1 + x": "log1p",
-            "Normal scores": "normal-scores",
-        },
-        "Applied to the variables before any method",
-    ),
-    Field("control", "Control label", _DETECT, "The label of the untreated rows"),
-    Field(
-        "targets",
-        "Targets",
-        {"Unknown": None, "Each label names its target": "labels"},
-        "What each instrument acts on. A table has two columns: the instrument and its variable",
-    ),
-]
+def setting_words(option: str, value: Any, function: str = "") -> str:
+    """An option and its value as a form shows them: "Missing values: Drop incomplete rows"."""
+    label, words = _words(option, function)
+    plain = value is None or isinstance(value, str | int | float)
+    return f"{label}: {words.get(value, value_words(value)) if plain else value_words(value)}"
+
+
+def remedy_words(options: Mapping[str, Any], function: str = "") -> str:
+    return joined(f"“{setting_words(name, value, function)}”" for name, value in options.items())
+
+
+def value_words(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return joined((f"{name}: {value_words(item)}" for name, item in value.items()), 3)
+    if isinstance(value, list | tuple):
+        return joined(map(value_words, value), 3)
+    return "Default" if value is None else str(getattr(value, "label", value))
+
+
+def _words(option: str, function: str) -> tuple[str, dict[Any, str]]:
+    label, own = _WORDS.get(f"{function}.{option}") or _WORDS.get(option, ("", {}))
+    if shared := SHARED.get(option):
+        return label or shared.label, {**shared.choices, **own}
+    return label or option.replace("_", " ").capitalize(), dict(own)
+
+
+def _field(option: str, *functions: str) -> Field:
+    own = [getattr(jupyter_causal, function) for function in functions]
+    label, words = _words(option, functions[0])
+    default = parameters(functions[0])[option].default
+    kind, described = parameter_entries(inspect.getdoc(own[0]) or "").get(option, ("", ""))
+    named = [value for f in own for value in literal_values(get_type_hints(f)[option])]
+    named = named or re.findall(r'"([^"]+)"', kind) * kind.startswith("{")
+    choices = {v: text for v, text in words.items() if v in named or not (named and type(v) is str)}
+    choices |= {value: value.capitalize() for value in named if value not in choices}
+    if (choices or isinstance(default, str)) and default not in choices:
+        choices = {default: value_words(default)} | choices
+    tooltip = SHARED[option].meaning if option in PREPARATION and option in SHARED else described
+    return Field(option, label, default, choices or None, tooltip.replace("`", ""))

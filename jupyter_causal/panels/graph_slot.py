@@ -3,33 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from typing import Any
 
 import ipywidgets
 
 from jupyter_causal.basics.names import Pair
 from jupyter_causal.panels import controls
+from jupyter_causal.panels.result_view import Answer
 from jupyter_causal.panels.running import WIDGETS
 from jupyter_causal.views.render.live_graph import LiveGraph
+from jupyter_causal.views.render.widgets import dispose
 from jupyter_causal.views.scene import Edge, Node, Scene
 
 
 class GraphSlot(ipywidgets.VBox):
-    """Draws its scene only while it is on show, since a layout takes time."""
+    """Draws its scene only while it is on show, since a layout takes time.
 
-    def __init__(self, on_click: Callable[[Node | Edge], None] | None = None) -> None:
+    The widgets `beside` go under the graph's inspector.
+    """
+
+    def __init__(
+        self, on_click: Callable[[Node | Edge], None] | None = None, *beside: ipywidgets.Widget
+    ) -> None:
         super().__init__()
+        self._beside = beside
+        self._answer: Answer | None = None
         self.live: LiveGraph | None = None
         self._on_click = on_click
         self._scene: Scene | None = None
-        self._drawn: Scene | None = None
+        self._drawn: tuple[Answer | None, Scene] | None = None
         self._marks: tuple[Collection[str], Collection[Pair]] = ((), ())
         self._visible = False
         self.add_class("jc-graph")
         controls.reveal(self, False)
 
-    def show(self, scene: Scene | None) -> None:
-        self._scene = scene
-        controls.reveal(self, scene)
+    def show(self, answer: Answer | None, scene: Scene | None = None) -> None:
+        """Show an answer's graph, or another `scene` that is about it."""
+        self._answer, self._scene = answer, scene or (answer.scene if answer else None)
+        controls.reveal(self, self._scene)
         self._draw()
 
     def set_visible(self, visible: bool) -> None:
@@ -41,15 +52,22 @@ class GraphSlot(ipywidgets.VBox):
         if self.live is not None and self._visible:
             self.live.mark(nodes, edges)
 
+    def close(self) -> None:
+        super().close()
+        for widget in self._beside:
+            dispose(widget)
+
     def _draw(self) -> None:
-        if not self._visible or self._scene is None:
+        answer, scene = self._answer, self._scene
+        if not self._visible or answer is None or scene is None:
             return
+        about: dict[str, Any] = {"result": answer.traced.value, "sections": answer.report.sections}
         if self.live is None:
-            self.live = LiveGraph(self._scene, self._clicked)
+            self.live = LiveGraph(scene, self._clicked, beside=self._beside, **about)
             self.children = (self.live,)
-        elif self._scene != self._drawn:
-            self.live.show(self._scene)
-        self._drawn = self._scene
+        elif (answer, scene) != self._drawn:
+            self.live.show(scene, **about)
+        self._drawn = answer, scene
         self.live.mark(*self._marks)
 
     def _clicked(self, item: Node | Edge) -> None:

@@ -8,34 +8,39 @@ from functools import partial
 import ipywidgets
 
 from jupyter_causal.basics.errors import InputError, joined
+from jupyter_causal.basics.names import Pair
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.knowledge import checked_knowledge
+from jupyter_causal.graphs.parts import lagged_name
 from jupyter_causal.panels import controls, sources
 from jupyter_causal.panels.controls import Action
 from jupyter_causal.panels.known import Known
 from jupyter_causal.panels.picker import Picker, uploader
 from jupyter_causal.panels.question import Question
-from jupyter_causal.panels.running import Latest, Runner
+from jupyter_causal.panels.running import Latest, Runner, plain_words
 from jupyter_causal.panels.sources import Source
 
-_HINT = "Tell the search what you know: click an edge, or variables."
+_HINT = "To state what you know, click an edge or variables."
 _TIERS = "No variable causes one in an earlier tier"
 
 
 class KnowledgeEditor(ipywidgets.VBox):
-    """A graph to click in, what has been stated so far, and a file to add.
+    """What has been stated so far, and a file to add. Its owner places the graph, `question`.
 
     `on_change` follows each new statement. `runner` is in view for the search that it starts.
+    Where the result `is_testable`, a button hands the chosen variables to `test`.
     """
 
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        self._on_change = on_change
+    def __init__(self, on_change: Callable[[], None], test: Callable[[list[str]], None]) -> None:
+        self._on_change, self._test = on_change, test
+        self.is_testable = self.takes_knowledge = False
         self._history = [Known()]
         self._variables: list[str] = []
+        self._past: list[str] = []
         self._reading = Latest()
         self._statements = controls.Buttons()
         self.runner = Runner(watching=False)
-        self.question = Question(_words, self._refresh, self._statements, self.runner)
+        self.question = Question(self._words, self._refresh, self._statements, self.runner)
 
         self.stated, self._notes = controls.Text(), controls.Text(kind="warning")
         self._problem = controls.Text(kind="error")
@@ -50,20 +55,32 @@ class KnowledgeEditor(ipywidgets.VBox):
         upload = uploader("Add a knowledge or graph file", self._load, self._problem.say)
         tools = controls.fields(self.file, upload, self.undo, self.forget)
         title = controls.Text("What you know", kind="label")
-        self.box = ipywidgets.VBox([title, self.stated, self._notes, self._problem, tools])
-        super().__init__([self.question, self.box.add_class("jc-known")])
+        super().__init__([title, self.stated, self._notes, self._problem, tools])
+        self.add_class("jc-known")
 
     @property
     def known(self) -> Known:
-        return self._history[-1].among(self._variables)
+        return self._history[-1].among([*self._variables, *self._past])
 
-    def select(self, variables: list[str], afresh: bool) -> None:
+    def select(self, variables: list[str], lags: int, afresh: bool) -> None:
         self._variables = variables
+        self._past = [lagged_name(name, lag + 1) for name in variables for lag in range(lags)]
         if afresh:
             self._reading.stop()
             self._history = [Known()]
             self._notes.say()
             self._problem.say()
+        self._refresh()
+
+    @property
+    def everything(self) -> Known:
+        """Also what is known of columns that are now left out."""
+        return self._history[-1]
+
+    def adopt(self, known: Known) -> None:
+        """Take on earlier knowledge, with no search. Undo leads back to the present."""
+        if known != self._history[-1]:
+            self._history.append(known)
         self._refresh()
 
     def list_files(self) -> None:
@@ -72,7 +89,9 @@ class KnowledgeEditor(ipywidgets.VBox):
     def state(self, known: Known, notes: Sequence[str] = ()) -> None:
         """Take on the knowledge and search again, unless no graph could satisfy it."""
         try:
-            checked_knowledge(known.required, known.forbidden, known.tiers, self._variables)
+            checked_knowledge(
+                known.required, known.forbidden, known.tiers, [*self._variables, *self._past]
+            )
         except InputError as error:
             return self.runner.fail(f"That contradicts what you have stated. {error}")
         self._history.append(known)
@@ -104,9 +123,9 @@ class KnowledgeEditor(ipywidgets.VBox):
             self.list_files()
             self.state(found, [*notes])
 
-        def failed(problem: str) -> None:
+        def failed(error: Exception) -> None:
             self.list_files()
-            self._problem.say(problem)
+            self._problem.say(plain_words(error))
 
         self._reading.start(work, done, failed)
 
@@ -114,10 +133,21 @@ class KnowledgeEditor(ipywidgets.VBox):
         known, chosen = self.known, self.question.chosen
         self.stated.say(*known.sentences() or ["Nothing yet."])
         self.undo.disabled, self.forget.disabled = len(self._history) == 1, not known
-        choices = [*_about_an_edge(known, chosen), *_about_tiers(known, chosen, self._variables)]
-        self._statements.offer(
-            [Action(label, partial(self.state, new), tooltip) for label, new, tooltip in choices]
+        if lag := self.question.lag:
+            choices = _about_a_lag(known, (lagged_name(chosen[0], lag), chosen[1]))
+        else:
+            choices = _about_an_edge(known, chosen) + _about_tiers(known, chosen, self._variables)
+        actions = [Action(label, partial(self.state, new), tip) for label, new, tip in choices]
+        label = "Test the edge" if len(chosen) == 2 else "Test the pathway"
+        tests = [Action(label, partial(self._test, chosen))] * (
+            self.is_testable and len(chosen) > 1
         )
+        self._statements.offer(tests + actions * self.takes_knowledge)
+
+    def _words(self, names: Sequence[str]) -> str:
+        if names:
+            return f"Chosen: {joined(dict.fromkeys(names))}"
+        return _HINT if self.takes_knowledge else "Click an edge to test it."
 
 
 Choice = tuple[str, Known, str]
@@ -135,6 +165,13 @@ def _about_an_edge(known: Known, chosen: Sequence[str]) -> list[Choice]:
     ]
 
 
+def _about_a_lag(known: Known, pair: Pair) -> list[Choice]:
+    return [
+        (f"Require {pair[0]} → {pair[1]}", known.stating([pair]), "The graph has it"),
+        ("Forbid the edge", known.stating((), [pair]), "At this lag only"),
+    ]
+
+
 def _about_tiers(known: Known, chosen: Sequence[str], variables: Sequence[str]) -> list[Choice]:
     count, placed = len(known.tiers), {name for tier in known.tiers for name in tier}
     if not chosen:
@@ -146,7 +183,3 @@ def _about_tiers(known: Known, chosen: Sequence[str], variables: Sequence[str]) 
     if placed & set(chosen):
         choices.append(("Put in no tier", known.placing(chosen, None), _TIERS))
     return choices
-
-
-def _words(names: Sequence[str]) -> str:
-    return f"Chosen: {joined(names)}" if names else _HINT

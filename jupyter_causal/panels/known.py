@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,6 +37,12 @@ class Known:
             "tiers": tiers,
         }
         return {option: value for option, value in stated.items() if value}
+
+    @staticmethod
+    def of(options: Mapping[str, Any]) -> Known:
+        """The inverse of `options`."""
+        stated = (options.get(name, ()) for name in ("required", "forbidden", "tiers"))
+        return Known(*(tuple(map(tuple, items)) for items in stated))
 
     def stating(self, required: Sequence[Pair] = (), forbidden: Sequence[Pair] = ()) -> Known:
         pairs = set(map(frozenset, (*required, *forbidden)))
@@ -83,10 +89,12 @@ class Known:
         if not arrows:
             raise InputError(f"{source.name} has no arrow between two of the variables.")
         if unknown := [name for name in graph.nodes if name not in variables]:
-            notes.warn(f"Left out {listed(unknown)} of {source.name}, which are not variables.")
+            summary = f"Left out {listed(unknown)} of {source.name}, which are not variables."
+            notes.caution("unknown-names", summary, summary, columns=unknown)
         if graph.undirected:
             lines = counted(len(set(map(frozenset, graph.undirected))), "edge")
-            notes.warn(f"Left out {lines} of {source.name} with no direction.")
+            summary = f"Left out {lines} of {source.name} with no direction."
+            notes.caution("undirected-knowledge", summary, summary)
         return self.stating(required=arrows)
 
     def sentences(self) -> list[str]:

@@ -9,6 +9,7 @@ import ipywidgets
 
 from jupyter_causal.panels import controls
 from jupyter_causal.panels.graph_slot import GraphSlot
+from jupyter_causal.panels.result_view import Answer
 from jupyter_causal.panels.running import handler
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -16,12 +17,12 @@ _MOST_SUGGESTED = 5000
 
 
 class Question(ipywidgets.VBox):
-    """A graph, and under it a dock that stays in view, with the choice and the widgets `below`.
+    """A graph, and beside it a dock that stays in view, with the choice and the widgets `below`.
 
     `chosen` holds the variables in the order of their clicks. A second click takes a variable out,
     and a click on an edge chooses its two ends. After an edge, or after `most` variables, the next
     choice starts a new question. `words` says what the choice means, and `path` marks the edges
-    between successive variables.
+    between successive variables. `lag` is that of the chosen edge.
     """
 
     def __init__(
@@ -35,8 +36,7 @@ class Question(ipywidgets.VBox):
         self.chosen: list[str] = []
         self._words, self._on_change, self._most, self._path = words, on_change, most, path
         self._names: list[str] = []
-        self._whole = False
-        self.graph = GraphSlot(self._clicked)
+        self._whole, self.lag = False, 0
         self.typed = ipywidgets.Combobox(
             description="Choose a variable", placeholder="Or type a name", continuous_update=False
         ).add_class("jc-typed")
@@ -45,23 +45,36 @@ class Question(ipywidgets.VBox):
         self.summary = controls.Text().add_class("jc-asked")
         top = controls.row(self.summary, self.typed, self.clear)
         self._dock = ipywidgets.VBox([top, *below]).add_class("jc-dock")
-        super().__init__([self.graph, self._dock])
+        self.graph = GraphSlot(self._clicked, self._dock)
+        super().__init__([self.graph])
         self.offer(None)
 
-    def offer(self, scene: Scene | None, chosen: Sequence[str] = (), asks: bool = True) -> None:
-        """Show a scene, or with None nothing. Unless it `asks`, a click chooses nothing.
+    def offer(
+        self,
+        answer: Answer | None,
+        chosen: Sequence[str] = (),
+        asks: bool = True,
+        scene: Scene | None = None,
+    ) -> None:
+        """Show an answer's graph or another `scene`. Unless it `asks`, a click chooses nothing.
 
         This does not call `on_change`.
         """
+        scene = scene or (answer.scene if answer else None)
         nodes = scene.nodes if scene and asks else []
         self._names = [node.name for node in nodes if not node.instrument]
         self.typed.options = self._names[:_MOST_SUGGESTED]
         controls.reveal(self._dock, self._names)
-        self.graph.show(scene)
-        self._set(list(chosen) if set(chosen) <= set(self._names) else [])
+        self.graph.show(answer, scene)
+        self.put(list(chosen) if set(chosen) <= set(self._names) else [])
 
-    def ask(self, names: Sequence[str]) -> None:
-        self._set(list(names))
+    @property
+    def is_open(self) -> bool:
+        """Whether the dock is on show."""
+        return bool(self._names)
+
+    def ask(self, names: Sequence[str], lag: int = 0) -> None:
+        self.put(names, lag)
         self._on_change()
 
     def choose(self, *names: str) -> None:
@@ -77,11 +90,12 @@ class Question(ipywidgets.VBox):
             if item.name in self._names:
                 self.choose(item.name)
         elif item.source in self._names:
-            self.ask([item.source, item.target])
+            self.ask([item.source, item.target], item.lag)
             self._whole = True
 
-    def _set(self, names: list[str]) -> None:
-        self.chosen, self._whole = names, False
+    def put(self, names: Sequence[str], lag: int = 0) -> None:
+        """Choose these, and tell nobody."""
+        self.chosen, self._whole, self.lag = list(names), False, lag
         self.graph.mark(names, list(pairwise(names)) if self._path else [])
         self.summary.say(self._words(names))
         self.clear.disabled = not names
@@ -89,7 +103,8 @@ class Question(ipywidgets.VBox):
     def _entered(self) -> None:
         if not (typed := self.typed.value.strip()):
             return
-        found = controls.matching(self._names, typed)
+        folded = {*controls.matching(map(str.casefold, self._names), typed.casefold())}
+        found = [name for name in self._names if name.casefold() in folded]
         # "Y1" means Y1, wherever Y10 stands.
         same = [name for name in found if name.casefold() == typed.casefold()]
         found = [typed] if typed in same else same or found

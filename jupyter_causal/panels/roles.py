@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import ipywidgets
 
@@ -35,6 +36,7 @@ class RoleLists(ipywidgets.VBox):
     def __init__(self, on_change: Callable[[], None]) -> None:
         self._on_change = on_change
         self._roles: dict[str, str] = {}
+        self._guessed: dict[str, str] = {}
         self._separate: list[str] = []
         # Columns whose numbers are only labels.
         self.categories: list[str] = []
@@ -44,7 +46,7 @@ class RoleLists(ipywidgets.VBox):
         self.search.observe(handler(self._fill), "value")
         self.lists, self.buttons, columns = {}, {}, []
         for role, meaning in _MEANINGS.items():
-            self.lists[role] = ipywidgets.SelectMultiple(rows=7, tooltip=meaning)
+            self.lists[role] = ipywidgets.SelectMultiple(rows=5, tooltip=meaning)
             self.lists[role].observe(handler(partial(self._highlighted, role)), "value")
             self.buttons[role] = controls.button("Move here", partial(self._pressed, role), meaning)
             columns.append(ipywidgets.VBox([self.lists[role], self.buttons[role]]))
@@ -60,7 +62,8 @@ class RoleLists(ipywidgets.VBox):
 
     def reset(self, roles: dict[str, str], separate: list[str]) -> None:
         """`separate` are the columns of a table of instruments, which keep that role."""
-        self._roles, self._separate, self.categories = roles, separate, []
+        self._roles, self._separate, self.categories = dict(roles), separate, []
+        self._guessed = roles
         self.search.value = ""
         self._fill()
 
@@ -68,6 +71,22 @@ class RoleLists(ipywidgets.VBox):
         """Change roles, and tell nobody."""
         self._roles |= roles
         self._fill()
+
+    def moved(self) -> dict[str, list[str]]:
+        """The columns that no longer have the role that they started with, by their new role."""
+        moved: dict[str, list[str]] = {}
+        for name, role in self._roles.items():
+            if role != self._guessed[name]:
+                moved.setdefault(role, []).append(name)
+        return moved
+
+    def restore(self, moved: dict[str, Any], categories: list[str]) -> list[str]:
+        """The inverse of `moved`. It gives the names that the table no longer has."""
+        roles = {name: role for role in ROLES for name in moved.get(role, ())}
+        self._roles = {name: roles.get(name, role) for name, role in self._guessed.items()}
+        self.categories = [name for name in categories if name in self._roles]
+        self._fill()
+        return [name for name in roles if name not in self._roles]
 
     def _pressed(self, role: str) -> None:
         if names := self._movable(role):
@@ -101,6 +120,9 @@ class RoleLists(ipywidgets.VBox):
 
     def _fill(self) -> None:
         cut = False
+        lost = self.search.value.strip() and not controls.matching(
+            [*self._roles, *self._separate], self.search.value
+        )
         for role, shown in self.lists.items():
             shown.disabled = role == INSTRUMENTS and bool(self._separate)
             names = self._separate if shown.disabled else self.having(role)
@@ -110,7 +132,9 @@ class RoleLists(ipywidgets.VBox):
             shown.description = f"{role} ({some}{len(names):,})"
             cut |= len(found) > controls.MOST_LISTED
         self._hint.say(
-            "Highlight columns or search for them, then move them with a button."
+            "No column matches. Capitals count, as they do in a line."
+            if lost
+            else "Highlight columns or search for them, then move them with a button."
             + f" A list shows its first {controls.MOST_LISTED}; a search moves all matches." * cut,
             f"Treated as categories: {listed(self.categories)}." * bool(self.categories),
         )

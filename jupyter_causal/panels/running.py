@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import ipywidgets
 import traitlets
@@ -14,7 +14,6 @@ import traitlets
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.notes import quiet
 from jupyter_causal.engine.runtime.progress import Callback, Cancelled, Progress
-from jupyter_causal.panels.wording import in_panel_words
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.progress_bar import ProgressBar
 from jupyter_causal.views.render.widgets import dispose
@@ -26,6 +25,21 @@ THREAD = "jupyter_causal panel"
 WIDGETS = threading.RLock()
 # Most runs are over before anyone would look at a bar.
 _DELAY = 0.3
+
+
+class Remedy(NamedTuple):
+    """A button that applies some options and runs again."""
+
+    label: str
+    apply: Callable[[], object]
+
+
+# The button for the options of a note or an error, if they can be applied where it is shown.
+Mender = Callable[[Mapping[str, Any]], Remedy | None]
+
+
+def no_remedy(options: Mapping[str, Any]) -> None:
+    return None
 
 
 def handler(action: Callable[[], object]) -> Callable[..., None]:
@@ -40,7 +54,7 @@ def handler(action: Callable[[], object]) -> Callable[..., None]:
 
 def plain_words(error: Exception) -> str:
     if isinstance(error, InputError):
-        return in_panel_words(str(error))
+        return str(error)
     if isinstance(error, MemoryError):
         return "The computer ran out of memory. Try fewer variables."
     return (
@@ -62,7 +76,7 @@ class Latest:
         self,
         work: Callable[[Callable[[], None]], T],
         done: Callable[[T], None],
-        failed: Callable[[str], None],
+        failed: Callable[[Exception], None],
     ) -> None:
         """`work` gets a function that raises once it is stale. Stale work is never delivered."""
         token = self._current = object()
@@ -83,7 +97,7 @@ class Latest:
             except Exception as error:
                 with WIDGETS:
                     if self._current is token:
-                        failed(plain_words(error))
+                        failed(error)
 
         threading.Thread(target=run, name=THREAD, daemon=True).start()
 
@@ -91,7 +105,8 @@ class Latest:
 class Runner(ipywidgets.VBox):
     """A row of `controls` with Cancel, the progress of the run, and what went wrong.
 
-    While `watching`, the progress shows the graph so far.
+    While `watching`, the progress shows the graph so far. `mender` gives the button for an error
+    that has a remedy.
     """
 
     is_running = traitlets.Bool(False)
@@ -105,8 +120,12 @@ class Runner(ipywidgets.VBox):
         self._bars = ipywidgets.Box()
         self._bar: ProgressBar | None = None
         self.error = ipywidgets.HTML()
+        self.mender: Mender = no_remedy
+        self._remedy: Remedy | None = None
+        self._mend = ipywidgets.Button().add_class("jc-remedy")
+        self._mend.on_click(handler(lambda: self._remedy and self._remedy.apply()))
         row = ipywidgets.HBox([*controls, self.cancel, self.status]).add_class("jc-row")
-        super().__init__([row, self._bars, self.error])
+        super().__init__([row, self._bars, self.error, self._mend])
         self.stop()
 
     def start(self, what: str, work: Callable[[Callback], T], done: Callable[[T], None]) -> None:
@@ -134,8 +153,14 @@ class Runner(ipywidgets.VBox):
         self._latest.stop()
         self._idle(status)
 
-    def fail(self, message: str) -> None:
+    def fail(self, problem: str | Exception) -> None:
         self.stop()
+        message = problem if isinstance(problem, str) else plain_words(problem)
+        if isinstance(problem, InputError) and problem.remedy:
+            self._remedy = self.mender(problem.remedy)
+        if self._remedy:
+            self._mend.description = self._mend.tooltip = self._remedy.label
+            self._mend.layout.display = None
         self.error.value = markup.block(
             f'<div role="alert">{markup.paragraphs([message], "error")}</div>'
         )
@@ -149,7 +174,7 @@ class Runner(ipywidgets.VBox):
         if self._bar is not None:
             self._bar.layout.display, self._bar = "none", None
         self.status.value = f'<span role="status">{markup.escaped(status)}</span>' * bool(status)
-        self.error.value = ""
+        self.error.value, self._remedy, self._mend.layout.display = "", None, "none"
 
     def _show(self, state: Progress) -> None:
         if self._bar is None:

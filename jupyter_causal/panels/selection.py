@@ -2,24 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, get_type_hints
 
+from jupyter_causal.basics.catalogue import GRAPH_METHODS, METHODS
 from jupyter_causal.basics.errors import InputError, joined
+from jupyter_causal.basics.names import as_list
+from jupyter_causal.basics.notes import Note
+from jupyter_causal.basics.options import literal_values
 from jupyter_causal.engine.advice.recommendations import brief_names
-from jupyter_causal.panels import fields
-from jupyter_causal.panels.controls import MOST_LISTED
-from jupyter_causal.panels.sources import Source, referred
+from jupyter_causal.panels.sources import Loaded, Source, referred
 from jupyter_causal.panels.tracing import Traced, parameters
 from jupyter_causal.tables.convert.frames import measured_columns
+from jupyter_causal.tables.roles.screens import screen_columns
 
-_IGNORABLE = ("instruments", "covariates", "transform")
+_IGNORABLE = ("instruments", "covariates", "transform", "kinship", "groups", "lags")
+# The options that name a column, which is then no variable.
+NAMING = ("targets", "depth", "groups", "time")
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The Data tab's choices as plain values, and while they are in memory the tables."""
+
+    choices: dict[str, Any]
+    tables: list[Loaded | None] | None = None
+
+    def has_the_tables_of(self, other: Origin) -> bool:
+        if self.tables is None or other.tables is None:
+            return False
+        return all(own is theirs for own, theirs in zip(self.tables, other.tables, strict=True))
 
 
 @dataclass(frozen=True)
 class Selection:
-    """A table, the roles of its columns and the options of `fields.PREPARATION`.
+    """A table, the roles of its columns and the options of `fields.PREPARATION` that are set.
 
     The instruments may be a table of their own.
     """
@@ -29,6 +47,7 @@ class Selection:
     instruments: list[str] | Traced
     covariates: list[str]
     preparation: dict[str, Any] = field(default_factory=dict)
+    origin: Origin | None = field(default=None, compare=False)
 
     def options(self, function: str) -> dict[str, Any]:
         """The options that keep a function to these choices, as briefly as a line gives them."""
@@ -36,17 +55,23 @@ class Selection:
         if function != "check":
             self._require(taken)
         options = {option: value for option, value in self._chosen().items() if option in taken}
-        if options.get("missing") == "pairwise" and function not in ("pc", "check_graph", "check"):
+        if options.get("missing") == "pairwise" and not _takes_pairwise(function):
             options["missing"] = "drop"
-        if isinstance(options.get("targets"), Source):
-            options["targets"] = referred(options["targets"])
-        if "variables" in taken:
-            named = {*(self.own_instruments if "instruments" in taken else ())}
-            named |= {*(self.covariates if "covariates" in taken else ())}
-            rest = [name for name in measured_columns(self.table.value) if name not in named]
-            if rest != self.variables:
-                options["variables"] = self._brief(self.variables) or []
+        options |= {name: referred(v) for name, v in options.items() if isinstance(v, Source)}
+        if "variables" in taken and self._usual_variables(function) != self.variables:
+            options["variables"] = self._brief(self.variables) or []
         return options
+
+    def _usual_variables(self, function: str) -> list[str]:
+        """Those that a function would take if none were named."""
+        taken, frame = parameters(function), self.table.value
+        named = {*(self.own_instruments if "instruments" in taken else ())}
+        named |= {*(self.covariates if "covariates" in taken else ())}
+        named |= named_columns({k: v for k, v in self.preparation.items() if k in taken})
+        rest = [name for name in measured_columns(frame) if name not in named]
+        knows_screens = "depth" in taken or function == "check"
+        screen = screen_columns(frame, rest) if knows_screens and rest != self.variables else None
+        return screen.variables if screen else rest
 
     def ignored(self, function: str) -> list[str]:
         """The choices that a function has no use for."""
@@ -57,24 +82,19 @@ class Selection:
     def own_instruments(self) -> list[str]:
         return [] if isinstance(self.instruments, Traced) else self.instruments
 
-    @property
-    def left_out(self) -> dict[str, str]:
-        """The first of the columns that have no role, as choices for a list."""
-        used = {"", *self.variables, *self.own_instruments, *self.covariates}
-        spare = [name for name in self.table.value.columns if name not in used]
-        return {name: name for name in spare[:MOST_LISTED]}
-
     def _chosen(self) -> dict[str, Any]:
         own = self.instruments
         instruments = own if isinstance(own, Traced) else self._brief(own)
         chosen = {"instruments": instruments, "covariates": self._brief(self.covariates)}
-        return {option: value for option, value in (chosen | self.preparation).items() if value}
+        return {option: value for option, value in chosen.items() if value} | self.preparation
 
     def _require(self, taken: Any) -> None:
         if len(self.variables) < 2:
             raise InputError("Choose at least two variables on the Data tab.")
         if "instruments" in taken and not self.instruments:
-            others = " and ".join(f"“{fields.METHODS[name]}”" for name in ("score_search", "pc"))
+            others = " and ".join(
+                f"“{m.title}”" for m in GRAPH_METHODS.values() if not m.needs_instruments
+            )
             raise InputError(
                 "This method needs instruments, such as SNPs, treatments or a column of labels. "
                 f"Choose them on the Data tab. {others} need none."
@@ -90,6 +110,16 @@ class Selection:
         return brief_names(names, list(self.table.value.columns)) if names else None
 
 
-def not_used(choices: Collection[str]) -> str:
-    """A warning that names the choices, or "" if there are none."""
-    return f"This method does not use the {joined(choices)} that you chose." * bool(choices)
+def named_columns(options: Mapping[str, Any]) -> set[str]:
+    values = (options.get(option) for option in NAMING)
+    named = (name for value in values if isinstance(value, str | list) for name in as_list(value))
+    return {name for name in named if isinstance(name, str)}
+
+
+def not_used(choices: Collection[str]) -> tuple[Note, ...]:
+    words = f"This method does not use the {joined(choices)} that you chose."
+    return (Note("unused-choices", "caution", words, words),) * bool(choices)
+
+
+def _takes_pairwise(function: str) -> bool:
+    return "pairwise" in literal_values(get_type_hints(METHODS[function].function)["missing"])

@@ -18,7 +18,7 @@ from IPython import get_ipython
 import jupyter_causal
 from jupyter_causal.basics.errors import InputError, listed
 from jupyter_causal.basics.files import as_path, replacing
-from jupyter_causal.basics.notes import Notes
+from jupyter_causal.basics.notes import Note, Notes
 from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.datasets.dataset import Dataset
 from jupyter_causal.panels.tracing import IMPORT, Traced, assigned, given, stated
@@ -62,7 +62,7 @@ class Loaded:
     table: Traced
     instruments: list[str]
     description: str
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
     frame: Traced | None
 
     def with_categories(self, names: list[str]) -> Traced:
@@ -120,7 +120,8 @@ def load(source: Source, name: str = "data", **reading: Any) -> Loaded:
     elif source.kind == "Example":
         traced = _example(source.name, name)
     elif source.kind == "Given":
-        traced = source.value
+        if (traced := source.value) is None:
+            raise InputError("The table that was given to the panel is gone. Choose another.")
     elif source.name in namespace():
         traced = Traced(namespace()[source.name], Code(source.name), names=frozenset({source.name}))
     else:
@@ -135,12 +136,14 @@ def load(source: Source, name: str = "data", **reading: Any) -> Loaded:
         table = replace(table, origins=((source.name, lambda: _stamp(source.name) == stamp),))
     if isinstance(known := traced.value, Dataset):
         own = table.derived(frame, "{0}.data")
-        return Loaded(table, list(known.instruments), known.description, tuple(notes), own)
+        return Loaded(
+            table, list(known.instruments), known.description, notes.fields()["notes"], own
+        )
     if isinstance(table.reference, str):
         own = assigned(frame, name, magic_line("read_table", table.reference), [table])
-        return Loaded(table, [], "", tuple(notes), own)
+        return Loaded(table, [], "", notes.fields()["notes"], own)
     plain = isinstance(known, pd.DataFrame) and known.columns.equals(frame.columns)
-    return Loaded(table, [], "", tuple(notes), table if plain else None)
+    return Loaded(table, [], "", notes.fields()["notes"], table if plain else None)
 
 
 def referred(source: Source) -> Traced | str:
@@ -148,13 +151,16 @@ def referred(source: Source) -> Traced | str:
     return source.name if source.kind == "File" else load(source).table
 
 
-def changed_since(traced: Traced) -> str:
-    """A warning if the code behind a value would now read a different table."""
-    changed = [name for name, is_same in traced.origins if not is_same()]
-    return (
-        f"{listed(changed)} changed after the panel loaded it, so this code may give another "
-        "result. Press Reload on the Data tab to use the new table."
-    ) * bool(changed)
+def changed_since(traced: Traced) -> list[Note]:
+    """A note if the code behind a value would now read a different table."""
+    if not (changed := [name for name, is_same in traced.origins if not is_same()]):
+        return []
+    summary = f"{listed(changed)} changed after the panel loaded it"
+    detail = (
+        f"{summary}, so the code below may give another result. Press Reload on the Data tab to "
+        "use the new table."
+    )
+    return [Note("table-changed", "caution", summary, detail)]
 
 
 def save_beside(name: str, content: bytes) -> Source:
@@ -198,7 +204,7 @@ def _is_table(value: Any) -> bool:
 
 def _file(path: str, name: str, notes: Notes, reading: dict[str, Any]) -> Traced:
     options = stated("read_table", reading)
-    if "variables" in options:
+    if isinstance(options.get("variables"), str):
         options["variables"] = re.findall(r"[^,\s](?:[^,]*[^,\s])?", options["variables"])
     frame = read_request(Request.checked(as_path(path), notes, **{"transpose": False} | options))
     if not options:
@@ -207,7 +213,9 @@ def _file(path: str, name: str, notes: Notes, reading: dict[str, Any]) -> Traced
 
 
 def _example(label: str, name: str) -> Traced:
-    function, options = next(example[1:] for example in _EXAMPLES if example[0] == label)
+    function, options = next((found[1:] for found in _EXAMPLES if found[0] == label), ("", {}))
+    if not function:
+        raise InputError(f"There is no example named {label!r}.")
     module, attribute = function.split(".")
     dataset = getattr(getattr(jupyter_causal, module), attribute)(**options)
     written = ", ".join(f"{option}={value!r}" for option, value in options.items())

@@ -12,6 +12,7 @@ from IPython import get_ipython
 
 import jupyter_causal
 from jupyter_causal.basics.naming import variable_name
+from jupyter_causal.basics.notes import Note
 from jupyter_causal.basics.syntax import Code, magic_line
 from jupyter_causal.engine.runtime.progress import Callback
 
@@ -24,8 +25,8 @@ class Traced:
     """A value, how a line refers to it, and the lines that must come before that one.
 
     `names` are the variables that those lines use, and `origins` the tables behind the value,
-    each with a function that tells whether it is still as it was loaded. `remarks` are the
-    panel's own warnings about the value.
+    each with a function that tells whether it is still as it was loaded. `notes` are the
+    panel's own on the value.
     """
 
     value: Any
@@ -33,7 +34,7 @@ class Traced:
     setup: tuple[str, ...] = ()
     names: frozenset[str] = frozenset()
     origins: tuple[tuple[str, Callable[[], bool]], ...] = ()
-    remarks: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def expression(self) -> str:
@@ -55,7 +56,7 @@ class Traced:
         """`value`, which is `template` with this one's expression in place of each ``{0}``."""
         reference = Code(template.format(self.expression))
         setup = tuple(dict.fromkeys((*imports, *self.setup)))
-        return Traced(value, reference, setup, self.names, self.origins, self.remarks)
+        return Traced(value, reference, setup, self.names, self.origins, self.notes)
 
 
 def given(value: Any, placeholder: str) -> Traced:
@@ -111,9 +112,9 @@ def assigned(value: Any, name: str, code: str, inputs: Iterable[Traced] = ()) ->
     name = next(choice for choice in choices if choice not in taken)
     setup = dict.fromkeys(line for item in inputs for line in item.setup)
     origins = dict(origin for item in inputs for origin in item.origins)
-    remarks = dict.fromkeys(line for item in inputs for line in item.remarks)
+    notes = {note.detail: note for item in inputs for note in item.notes}
     lines = (*setup, f"{name} = {code}")
-    return Traced(value, Code(name), lines, taken | {name}, (*origins.items(),), (*remarks,))
+    return Traced(value, Code(name), lines, taken | {name}, (*origins.items(),), (*notes.values(),))
 
 
 def _magics() -> Any:

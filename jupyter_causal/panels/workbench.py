@@ -1,198 +1,167 @@
-"""The workbench, which joins the tabs, and the function that opens it."""
+"""The workbench, which joins the tabs and keeps their history."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Mapping, Sequence
-from importlib import resources
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import ipywidgets
-from IPython.display import display
 
 from jupyter_causal.basics.errors import InputError
-from jupyter_causal.basics.notes import Notes
-from jupyter_causal.basics.warming import warm_up
 from jupyter_causal.engine.advice import Recommendation
-from jupyter_causal.engine.effects import JointEffects
-from jupyter_causal.engine.orderings import EffectInterval, OrderingSet
-from jupyter_causal.engine.result import Result
 from jupyter_causal.panels import controls
-from jupyter_causal.panels.running import WIDGETS, handler
-from jupyter_causal.panels.selection import Selection
-from jupyter_causal.panels.snapshot import Snapshot
-from jupyter_causal.panels.sources import source_of
-from jupyter_causal.panels.tabs.base import LoneResult, Tab
+from jupyter_causal.panels.frame import Panel
+from jupyter_causal.panels.history import History, Step
+from jupyter_causal.panels.running import handler
+from jupyter_causal.panels.selection import Origin, Selection
+from jupyter_causal.panels.session import Place, Session
+from jupyter_causal.panels.sources import Source
+from jupyter_causal.panels.tabs.base import Outcome, Tab
+from jupyter_causal.panels.tabs.comparison import ComparisonTab
 from jupyter_causal.panels.tabs.data import DataTab, summary
-from jupyter_causal.panels.tabs.effects import EffectsTab, can_ask_again
-from jupyter_causal.panels.tabs.inference import InferenceTab, can_test
+from jupyter_causal.panels.tabs.effects import EffectsTab
+from jupyter_causal.panels.tabs.inference import InferenceTab
 from jupyter_causal.panels.tabs.network import NetworkTab
 from jupyter_causal.panels.tabs.orderings import OrderingsTab
-from jupyter_causal.panels.tracing import Traced, given
-from jupyter_causal.tables.convert.covariance import Covariance
-from jupyter_causal.tables.convert.frames import Data, as_frame
-from jupyter_causal.views.progress import in_notebook
 from jupyter_causal.views.render import markup
 from jupyter_causal.views.render.widgets import dispose
 
-
-def panel(data: Data = None) -> Panel:
-    """Open the workbench, to run an analysis by clicks.
-
-    Parameters
-    ----------
-    data : table or result, optional
-        A table or a path to start with. For a result, only its own tab opens: a `peel` fit to
-        test edges, joint effects to ask other questions, orderings to get intervals.
-
-    Returns
-    -------
-    Panel
-        A widget. Its `result` is the result on the open tab, and its `code` reproduces that.
-
-    Examples
-    --------
-    >>> import jupyter_causal as jc
-    >>> search = jc.pc(jc.datasets.sachs(log=True).data)
-    >>> shown = jc.panel(search)
-    >>> shown.result is search
-    True
-    >>> shown.close()
-    """
-    with WIDGETS:
-        if isinstance(data, Result):
-            tab = _tab_for(given(data, "result"))
-            return Panel([tab], tab)
-        if isinstance(data, Covariance):
-            raise InputError("The panel needs rows. Give a Covariance to pc or joint_ida.")
-        if data is not None and not isinstance(data, str | os.PathLike):
-            as_frame(data, Notes())
-        workbench = Workbench()
-        if data is not None:
-            workbench._data.choose(source_of(data))
-        return workbench
-
-
-def _tab_for(traced: Traced) -> Tab:
-    result = traced.value
-    if can_test(result):
-        return InferenceTab.alone(traced)
-    if isinstance(result, JointEffects) and can_ask_again(result):
-        return EffectsTab.alone(traced)
-    if isinstance(result, OrderingSet | EffectInterval):
-        return OrderingsTab.alone(traced)
-    return LoneResult(traced)
-
-
-class Panel(ipywidgets.VBox):
-    """What `panel` returns.
-
-    Attributes
-    ----------
-    result : result or None
-        The result on the open tab.
-    code : str
-        The cell that gives `result` again, or "" if there is none.
-    """
-
-    def __init__(self, tabs: Sequence[Tab], *parts: ipywidgets.Widget) -> None:
-        sheet = resources.files(__package__).joinpath("panel.css").read_text(encoding="utf-8")
-        style = ipywidgets.HTML(f"{markup.STYLE}<style>{sheet}</style>", layout={"display": "none"})
-        super().__init__([style, *parts])
-        self.add_class("jc-panel")
-        self._tabs = list(tabs)
-        self._latest_first = list(tabs)
-        self._snapshot = Snapshot()
-        for view in (view for tab in tabs for view in tab.views):
-            view.observe(lambda change: self._keep_snapshot(), "answer")
-        self._open_tab(self._tabs[0])
-
-    @property
-    def result(self) -> Any:
-        answer = self._current.answer
-        return answer.traced.value if answer else None
-
-    @property
-    def code(self) -> str:
-        answer = self._current.answer
-        return answer.traced.cell if answer else ""
-
-    def close(self) -> None:
-        """Stop every run and free every widget."""
-        if getattr(self, "comm", None) is not None:
-            with WIDGETS:
-                self._snapshot.close()
-                super().close()
-                for part in (*self.children, self.layout):
-                    dispose(part)
-
-    def __repr__(self) -> str:
-        return "<jupyter_causal panel: run this cell in JupyterLab to use it>"
-
-    def _ipython_display_(self) -> None:
-        display(self._repr_mimebundle_(), raw=True)
-        if in_notebook():
-            warm_up()
-            with WIDGETS:
-                self._snapshot.publish()
-
-    def _open_tab(self, current: Tab) -> None:
-        self._current = current
-        self._latest_first.sort(key=lambda tab: (isinstance(tab, DataTab), tab is not current))
-        for tab in self._tabs:
-            tab.set_visible(tab is current)
-        self._keep_snapshot()
-
-    def _keep_snapshot(self) -> None:
-        """The result that was last on show, and the advice only if there is no other."""
-        self._snapshot.show(next((tab.answer for tab in self._latest_first if tab.answer), None))
+Then = Callable[[], object]
 
 
 class Workbench(Panel):
-    def __init__(self) -> None:
+    def __init__(self, opened: Source | None = None, place: Place | None = None) -> None:
+        self.opened, self._place = opened, place
+        # The tab whose next result is awaited, the step that it should be if any, and what follows.
+        self._awaited: tuple[Tab, Step | None, Then] | None = None
+        # The session that is being resumed. It stays the saved one until that is done.
+        self._resuming: Session | None = None
+        self._is_built = False
         self._summary = controls.Text(kind="quiet").add_class("jc-summary")
-        self._network = NetworkTab(self._test_all)
+        self._notice = controls.Text(kind="warning")
+        self._history = History(self._return_to, self._overlay)
+        self._network = NetworkTab(self._test)
         self._sure = InferenceTab(lambda: self._find_graph(self._network.function, self._sure))
         self._effects = EffectsTab(
             self._search_for_effects, lambda: self._find_graph("total_effects")
         )
-        self._orderings = OrderingsTab()
-        # The tab that asked for a graph, and opens when there is one.
-        self._waiting: Tab | None = None
-        self._network.on_result = self._found
+        self._orderings, self._comparison = OrderingsTab(), ComparisonTab()
         self._data = DataTab(self._selected, self._follow)
-        tabs = [self._data, self._network, self._sure, self._effects, self._orderings]
+        self._asked = [self._network, self._sure, self._effects, self._orderings]
+        for tab in self._asked:
+            tab.on_outcome = partial(self._record, tab)
+            tab.delegate = partial(self._delegate, tab)
+        self._network.on_result = self._found
+        tabs = [self._data, *self._asked]
         self._book = ipywidgets.Tab(tabs, titles=[tab.title for tab in tabs])
         self._book.observe(handler(self._turned), "selected_index")
-        super().__init__(tabs, self._summary, self._book)
+        top = self._summary, self._history, self._notice
+        super().__init__([*tabs, self._comparison], *top, self._book)
+        self._is_built = True
+
+    def start(self, saved: Any) -> None:
+        """Open the table, or go on with the session that the cell's metadata holds."""
+        try:
+            if saved is not None:
+                return self.go_on(Session.decoded(saved, self.opened))
+        except InputError as error:
+            self._notice.say(str(error))
+        return self._data.choose(self.opened)
+
+    def go_on(self, session: Session) -> None:
+        """Take over a session. If the cell now names another table, only its history."""
+        self._history.steps = session.steps
+        if session.opened != self.opened:
+            return self._data.choose(self.opened)
+
+        def settle() -> None:
+            self._network.take(session.network)
+            self._resuming = None
+            self._go(next((tab for tab in self._asked if tab.title == session.tab), self._data))
+            self._keep()
+
+        self._resuming = session
+        return self._replay(
+            session.shown, lambda: self._data.restore(Origin(session.choices), settle)
+        )
+
+    def reopen(self, source: Source | None) -> None:
+        """Its cell has run again, perhaps because the table has changed or has come back."""
+        self._data.refresh(source)
+
+    def hand_over(self) -> Session:
+        """Its cell has a new workbench, which from now on writes the cell's metadata."""
+        session, self._place = self._session(), None
+        self._keep()
+        return session.copy()
+
+    def close(self) -> None:
+        super().close()
+        dispose(self._comparison)
+
+    def _session(self) -> Session:
+        steps = self._history.steps
+        if (saved := self._resuming) is not None:
+            return Session(self.opened, saved.choices, saved.network, steps, saved.shown, saved.tab)
+        shown = (self._history.step_of(answer) for tab in self._asked for answer in tab.recorded)
+        choices, network = self._data.origin.choices, self._network.choices()
+        return Session(
+            self.opened, choices, network, steps, [*filter(None, shown)], self._current.title
+        )
+
+    def _keep(self) -> None:
+        """Every result on show is kept, the tested network first. Advice only if it is alone."""
+        if not self._is_built:
+            return
+        network, sure, *others = self._asked
+        answers = [*sure.answers, *network.answers]
+        answers += [answer for tab in (*others, self._comparison) for answer in tab.answers]
+        steps = (self._history.step_of(answer) for answer in reversed(self._current.recorded))
+        self._history.mark(next(steps, None))
+        place = (
+            asdict(self._place) | {"session": self._session().encoded()} if self._place else None
+        )
+        self._snapshot.show(answers or self._data.answers, _history_html(self._history), place)
 
     def _go(self, tab: Tab) -> None:
+        if tab not in self._book.children:
+            self._book.children += (tab,)
+            self._book.set_title(len(self._book.children) - 1, tab.title)
         self._book.selected_index = self._tabs.index(tab)
 
     def _turned(self) -> None:
-        self._waiting = None
+        # The user may look around while results are computed again, but is then led nowhere.
+        if self._awaited and self._awaited[1] is None:
+            self._awaited = None
         self._note_outdated()
         self._open_tab(self._tabs[self._book.selected_index or 0])
 
     def _selected(self, selection: Selection | None) -> None:
+        if not self._is_built:
+            return
+        if not self._data.is_restoring:
+            self._resuming = self._awaited = None
         self._summary.say(summary(selection, self._data.first.source if selection else None))
         for tab in (self._sure, self._effects, self._network, self._orderings):
             tab.select(selection)
+        self._keep()
 
-    def _follow(self, advice: Recommendation) -> None:
-        options = advice.options
+    def _follow(self, advice: Recommendation, options: dict[str, Any]) -> None:
+        """`options` are those that the Data tab has not taken."""
         if advice.method == "ordering_set":
             self._go(self._orderings)
-            self._orderings.form.reset()
-            self._orderings.form.fill(options)
+            self._orderings.form.reset(options)
             self._orderings.run()
         elif advice.method == "joint_ida":
             self._effects.form.reset()
             self._effects.form.fill(options)
-            search = "score_search" if options.get("search") == "score" else "pc"
-            self._find_graph(
-                search, self._effects, {"test": options.get("correlation", "fisher-z")}
-            )
+            if options.get("search") == "score":
+                self._find_graph("score_search", self._effects, {})
+            else:
+                test = options.get("correlation", "pearson")
+                self._find_graph("pc", self._effects, {"test": test} if test != "pearson" else {})
         else:
             self._find_graph(advice.method, advised=options)
 
@@ -200,27 +169,114 @@ class Workbench(Panel):
         self, function: str, then: Tab | None = None, advised: Mapping[str, Any] | None = None
     ) -> None:
         self._go(self._network)
-        if advised is not None:
-            self._network.forms[function].reset()
-        self._network.choose(function, advised or {})
+        self._network.choose(function, advised)
         self._network.run()
-        self._waiting = then
+        self._awaited = then and (self._network, None, partial(self._go, then))
 
     def _search_for_effects(self) -> None:
         self._find_graph("pc" if self._network.function == "pc" else "score_search", self._effects)
 
-    def _test_all(self) -> None:
+    def _test(self, names: Sequence[str]) -> None:
+        """Test an edge or a pathway, or with no names all edges."""
         self._go(self._sure)
-        self._sure.test_all()
+        if names:
+            self._sure.asking.question.ask(names)
+        else:
+            self._sure.test_all()
+
+    def _delegate(
+        self, tab: Tab, options: Mapping[str, Any], then: Callable[[Any], object]
+    ) -> None:
+        """Apply the part of a remedy that is not `tab`'s own, and hand `then` what is left.
+
+        A question about a graph waits until that has been learned again.
+        """
+        rest = self._data.take(options)
+        if tab in (self._network, self._orderings) or self._network.used is None:
+            then(rest)
+            return
+        used = self._network.used
+        self._find_graph(used.function, advised=used.settings | rest)
+
+        def ask_again() -> None:
+            self._go(tab)
+            then({})
+
+        self._awaited = self._network, None, ask_again
 
     def _found(self) -> None:
         for tab in (self._sure, self._effects):
             tab.use(self._network.answer, self._network.used)
         self._note_outdated()
-        if self._waiting is not None and self._network.answer is not None:
-            self._go(self._waiting)
 
     def _note_outdated(self) -> None:
         note = f"This graph is from earlier choices. Press Run under “{self._network.title}”."
         for tab in (self._sure, self._effects):
             tab.outdated.say(note * self._network.is_outdated)
+
+    def _record(self, tab: Tab, outcome: Outcome) -> None:
+        awaited = self._awaited if self._awaited and self._awaited[0] is tab else None
+        expected = awaited[1] if awaited else None
+        before = expected.headline if expected else ""
+        base = self._history.step_of(outcome.base)
+        origin = outcome.origin or (base.origin if base else self._data.origin)
+        step = self._history.record(
+            outcome.kind, outcome.answer, outcome.settings, origin, base, expected
+        )
+        if step is expected and step.headline != before:
+            self._notice.say(
+                f"“{self._history.name_of(step)}” has come out differently, so its table or the "
+                f"package has changed. It was: {before}"
+            )
+        if awaited:
+            self._awaited = None
+            if expected in (None, step):
+                awaited[2]()
+            else:
+                self._resuming = None
+        self._keep()
+
+    def _return_to(self, step: Step) -> None:
+        self._resuming = None
+        self._notice.say()
+        self._replay(step.lineage, self._keep)
+
+    def _replay(self, steps: Sequence[Step], then: Then) -> None:
+        """Put these steps on show in turn, computing those that have no answer."""
+        if not steps:
+            then()
+            return None
+        step = steps[0]
+        tab = next(tab for tab in self._asked if step.kind in tab.kinds)
+
+        def show() -> None:
+            self._go(tab)
+            if tab is self._network:  # Or the last question would be asked of this graph too.
+                self._effects.asking.question.put([])
+            self._awaited = tab, step, partial(self._replay, steps[1:], then)
+            tab.resume(step.kind, step.settings, step.answer)
+
+        if step.base is not None:
+            return show()
+        if step.origin.tables is None:
+            self._go(self._data)
+        return self._data.restore(step.origin, show)
+
+    def _overlay(self, first: Step, second: Step) -> None:
+        for step in (first, second):
+            if step.answer is None:
+                return self._replay(step.lineage, partial(self._overlay, first, second))
+        self._go(self._comparison)
+        pair = sorted((first, second), key=self._history.steps.index)
+        return self._comparison.compare(
+            {self._history.name_of(s): s.answer for s in pair if s.answer}
+        )
+
+
+def _history_html(history: History) -> str:
+    steps = "".join(
+        markup.paragraphs([f"{history.name_of(step)}. {step.headline}"])
+        + f"<pre>{markup.escaped(step.code)}</pre>"
+        for step in history
+    )
+    return steps and markup.block(markup.folding("History", steps, folded=True))

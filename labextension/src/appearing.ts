@@ -16,3 +16,13 @@ export function whenShown(selector: string, handle: (element: HTMLElement) => vo
 export function closest(event: Event, selector: string): HTMLElement | null {
   return event.target instanceof Element ? event.target.closest<HTMLElement>(selector) : null;
 }
+
+let messages = 0;
+
+/** Send a message to the kernel through a hidden text widget. Each is a new value. */
+export function send(input: HTMLInputElement | null, message: object): void {
+  if (input) {
+    input.value = JSON.stringify({ ...message, request: `${Date.now()}.${messages++}` });
+    input.dispatchEvent(new Event('change', { bubbles: true }));
+  }
+}

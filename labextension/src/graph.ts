@@ -1,5 +1,5 @@
 /** What ipycytoscape lacks. The kernel's side is views/render/canvas.py and live_graph.py. */
-import { closest, whenShown } from './appearing';
+import { closest, send, whenShown } from './appearing';
 
 const CANVAS = '.jc-live .custom-widget';
 const [CLOSEST, PADDING] = [1.2, 16];
@@ -14,7 +14,6 @@ interface Frame {
 const cytoscapeIn = (holder: Element | null): any => (holder as any)?._cyreg?.cy;
 const clamp = (x: number, low: number, high: number) => Math.min(Math.max(x, low), high);
 const adopted = new WeakSet<object>();
-let requests = 0;
 
 /** Bring the frame that the kernel last asked for into view. */
 function reframe(holder: HTMLElement): void {
@@ -39,11 +38,7 @@ function reframe(holder: HTMLElement): void {
 
 /** Ask a live graph to find the edge between two variables, or with none to clear its focus. */
 export function request(graph: Element, ends: string[]): void {
-  const input = graph.querySelector<HTMLInputElement>('.jc-request input');
-  if (input) {
-    input.value = JSON.stringify({ ends, request: `${Date.now()}.${requests++}` });
-    input.dispatchEvent(new Event('change', { bubbles: true }));
-  }
+  send(graph.querySelector('.jc-request input'), { ends });
 }
 
 function adopt(holder: HTMLElement): void {
@@ -90,7 +85,39 @@ function relocate(event: Event): void {
   cytoscapeIn(closest(event, CANVAS))?.renderer().invalidateContainerClientCoordsCache();
 }
 
+/** A popover is above the whole page, where no box of the notebook can clip it. */
+function fillWindow(graph: HTMLElement): void {
+  if (graph.popover) {
+    graph.popover = null;
+    graph.parentElement!.style.minHeight = '';
+  } else {
+    // Its place stays as tall, or the notebook would scroll and might hide the cell.
+    graph.parentElement!.style.minHeight = `${graph.parentElement!.clientHeight}px`;
+    graph.popover = 'manual';
+    graph.showPopover();
+  }
+}
+
+function clicked(event: Event): void {
+  const [graph, edge] = [closest(event, '.jc-live'), closest(event, '.jc-edge')];
+  if (graph && edge) {
+    send(graph.querySelector('.jc-request input'), { ...JSON.parse(edge.dataset.edge!), click: true });
+  } else if (graph && closest(event, '.jc-fill')) {
+    fillWindow(graph);
+  }
+}
+
+function pressed(event: KeyboardEvent): void {
+  const graph = event.key === 'Escape' && document.querySelector<HTMLElement>('.jc-live[popover]');
+  if (graph) {
+    event.stopPropagation();
+    fillWindow(graph);
+  }
+}
+
 export function improveGraphs(): void {
+  window.addEventListener('click', clicked);
+  window.addEventListener('keydown', pressed, true);
   whenShown(`${CANVAS} canvas`, canvas => adopt(canvas.closest<HTMLElement>(CANVAS)!));
   window.addEventListener('wheel', wheel, { capture: true, passive: false });
   window.addEventListener('pointerdown', relocate, true);

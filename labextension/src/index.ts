@@ -3,12 +3,15 @@ import { ICommandPalette, showErrorMessage } from '@jupyterlab/apputils';
 import { PathExt } from '@jupyterlab/coreutils';
 import { IFileBrowserFactory, IDefaultFileBrowser } from '@jupyterlab/filebrowser';
 import { ILauncher } from '@jupyterlab/launcher';
+import { INotebookTracker } from '@jupyterlab/notebook';
 
+import { revealResults } from './arrival';
 import { saveRequestedFiles } from './downloads';
 import { improveGraphs } from './graph';
 import { graphIcon, tutorialsIcon } from './icons';
 import { keepKeysInPanels } from './keyboard';
 import { openPanel } from './notebook';
+import { keepSessions } from './session';
 import { isTableFile } from './suffixes';
 import { improveTables } from './tables';
 import { openTutorials } from './tutorials';
@@ -93,7 +96,11 @@ const outputs: JupyterFrontEndPlugin<void> = {
   id: 'jupyter_causal:outputs',
   description: 'Makes the graphs, tables and panels of jupyter_causal easier to use.',
   autoStart: true,
-  activate: () => {
+  requires: [INotebookTracker],
+  activate: (app: JupyterFrontEnd, notebooks: INotebookTracker) => {
+    document.body.classList.add('jc-extended');
+    keepSessions(notebooks);
+    revealResults();
     improveGraphs();
     improveTables();
     keepKeysInPanels();

@@ -58,7 +58,7 @@ def test_the_advice_runs_its_method_on_a_messy_table(shell, opened):
     assert "Left out as text or constant: 'site' and 'empty'" in words(panel)
     go(panel, NETWORK)
     press(panel, "Run")
-    assert "choose “Missing values: Drop incomplete rows”" in words(panel)
+    assert panel.result is None and "missing" in words(panel)
 
     go(panel, DATA)
     move(panel, "X*", "Instruments")
@@ -75,7 +75,9 @@ def test_a_search_moves_more_columns_than_a_list_shows(opened):
     names = [f"{kind}{j}" for kind in ("gene", "SNP") for j in range(500)]
     panel = opened(df=pd.DataFrame(np.random.default_rng(0).normal(size=(30, 1000)), None, names))
     assert len(find(panel, "Variables (1,000)").options) == 300
-    move(panel, "snp*", "Instruments")
+    set_field(panel, "Search the columns", "snp*")
+    assert find(panel, "Variables (0 of 1,000)") and "Capitals count" in words(panel)
+    move(panel, "SNP*", "Instruments")
     assert panel._data.selection.instruments == names[500:]
     assert '--instruments "SNP*"' in panel.code
 
@@ -270,6 +272,11 @@ def test_a_file_that_changed_is_pointed_out(opened):
     go(panel, NETWORK)
     press(panel, "Run")
     assert "'t.csv' changed after" in words(panel)
+
+
+def test_the_first_rows_are_on_show_as_text(opened):
+    panel = opened(df=skewed().round(1).assign(note=TAG).rename(index="row{}".format))
+    assert f"row3{''.join(f'{x:g}' for x in skewed().round(1).iloc[3] + 0)}{TAG}" in words(panel)
 
 
 def test_a_table_with_no_name_is_called_data(shell):

@@ -96,7 +96,7 @@ def test_many_runs_leave_no_pile_of_models_and_closing_leaves_none(opened, monke
     move(panel, "X*", "Instruments")
     counts = []
     for run in range(6):
-        learn(panel, "Peeling", Seed=run)
+        learn(panel, "Peeling", Seed=run % 2)
         go(panel, SURE)
         set_field(panel, "Perturbations", 20)
         click(panel, "Y1", "Y2")

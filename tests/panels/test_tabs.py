@@ -72,7 +72,7 @@ def test_choices_that_a_method_ignores_are_named_in_its_result(peeled):
     go(peeled, ORDER)
     set_field(peeled, "Resamples", "200")
     press(peeled, "Run")
-    assert "does not use the instruments and covariates" in words(peeled)
+    assert "does not use the instruments" in words(peeled)
 
 
 def test_the_edges_of_a_glm_fit_can_be_tested(shell, opened):
@@ -89,7 +89,9 @@ def test_a_left_out_column_can_name_the_subjects(shell, opened):
     table = genes()
     panel = opened(df=table.assign(person=[f"p{row // 2}" for row in table.index]))
     move(panel, "X*", "Instruments")
-    learn(panel, "Peeling for binary and count data", Subject_column="person")
+    set_field(panel, "All options", True)
+    set_field(panel, "Group column", "person")
+    learn(panel, "Peeling for binary and count data")
     assert panel.result.options["groups"] == "person"
     assert_reproduced(shell, panel)
 

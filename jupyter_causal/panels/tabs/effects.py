@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from jupyter_causal.basics.catalogue import METHODS
 from jupyter_causal.panels import controls, fields
 from jupyter_causal.panels.forms import Form
 from jupyter_causal.panels.result_view import Answer
+from jupyter_causal.panels.running import Remedy
 from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.tabs.asking import Asking, Work
-from jupyter_causal.panels.tabs.base import Analysis, Tab
-from jupyter_causal.panels.tracing import IMPORT, Traced, call
+from jupyter_causal.panels.tabs.base import Analysis, Outcome, Tab
+from jupyter_causal.panels.tracing import IMPORT, Traced, call, parameters
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.views.scene import scene_of
 
@@ -21,12 +23,15 @@ _TARGETS = "You know what the instruments act on, so they can tell the effects w
 
 
 def can_ask_again(effects: Any) -> bool:
-    """Whether a result holds enough for other questions. Ranks would need the rows."""
+    """Whether a result holds enough for other questions. Ranks and lags would need the rows."""
+    if effects.options.get("lags"):
+        return False
     return effects.graph is not None and effects.options["correlation"] == "pearson"
 
 
 class EffectsTab(Tab):
     title = fields.EFFECTS
+    kinds = ("effect",)
 
     def __init__(
         self,
@@ -34,15 +39,18 @@ class EffectsTab(Tab):
         total_effects: Callable[[], None] = lambda: None,
     ) -> None:
         self._data: Traced | None = None
+        self._found: Answer | None = None
         self._options: dict[str, Any] = {}
         self.rank = controls.button(
             fields.BUTTONS["effect_screen"], self._rank, "Which variable would move this one most?"
         )
-        self.asking = Asking(self._words, self._work_for, self.rank)
+        self.asking = Asking(self._words, self._work_for, self._answered, self._mend, self.rank)
         self.form = Form.of("joint_ida", self.asking.run)
-        self.intro, self._targets = controls.Text(), controls.Text()
-        self.find = controls.button("Find a graph", find_graph, primary=True)
-        self.total = controls.button(fields.METHODS["total_effects"], total_effects, primary=True)
+        self.intro, self._targets = controls.Text(kind="quiet"), controls.Text()
+        self.find = controls.button("Find a graph", find_graph, primary=True).add_class("jc-run")
+        self.total = controls.button(
+            METHODS["total_effects"].title, total_effects, primary=True
+        ).add_class("jc-run")
         self.outdated = controls.Text(kind="warning")
         top = [self._targets, self.total, self.intro, self.outdated, self.find, self.form]
         super().__init__([*top, self.asking], self.asking.view)
@@ -62,8 +70,9 @@ class EffectsTab(Tab):
             controls.reveal(hidden, False)
         controls.reveal(tab.form, True)
         chosen = [*effects.interventions, *effects.outcomes] * (len(effects.outcomes) == 1)
-        tab.asking.offer(scene_of(effects.graph), chosen)
-        tab.asking.show(Answer.of(given))
+        answer = Answer.of(given)
+        tab.asking.offer(answer, chosen, scene=scene_of(effects.graph))
+        tab.asking.show(answer)
         return tab
 
     def select(self, selection: Selection | None) -> None:
@@ -73,10 +82,13 @@ class EffectsTab(Tab):
 
     def use(self, found: Answer | None, analysis: Analysis | None) -> None:
         """Ask about the graph that `analysis` has `found`. The last question is asked again."""
-        searched = found is not None and analysis is not None and analysis.takes_knowledge
+        searched = found is not None and analysis is not None and analysis.is_search
         self.intro.say(_FOUND if searched else _NO_GRAPH)
         controls.reveal(self.find, not searched)
         controls.reveal(self.form, searched)
+        self._found = found
+        if horizon := self.form.fields.get("horizon"):
+            controls.reveal(horizon, analysis and "lags" in analysis.selection.preparation)
         if not (searched and found and analysis):
             return self.asking.offer(None)
         self._data = analysis.selection.table
@@ -84,8 +96,29 @@ class EffectsTab(Tab):
         self._options.pop("variables", None)
         if (test := analysis.settings.get("test")) in ("spearman", "kendall"):
             self.form.fill({"correlation": test})
-        self.asking.offer(found.scene, self.asking.question.chosen)
+        self.asking.offer(found, self.asking.question.chosen)
         return self.asking.run()
+
+    def resume(self, kind: str, settings: dict[str, Any], answer: Answer | None) -> None:
+        self.form.reset(settings["options"])
+        self.asking.resume(settings["names"], answer)
+        if answer is None:
+            self._rank()
+
+    def _answered(self, answer: Answer) -> None:
+        names = self.asking.question.chosen
+        function = "joint_ida" if len(names) > 1 else "effect_screen"
+        settings = {"function": function, "names": names, "options": self.form.changes()}
+        self.on_outcome(Outcome("effect", answer, settings, self._found))
+
+    def _mend(self, options: Mapping[str, Any]) -> Remedy | None:
+        names = self.asking.question.chosen
+
+        def ask() -> None:
+            self.asking.question.ask(names)
+            self._rank()
+
+        return self.remedy(options, "joint_ida", self.form, ask)
 
     def _work_for(self, names: list[str]) -> Work:
         question = {"interventions": names[:-1], "outcome": names[-1]}
@@ -102,7 +135,8 @@ class EffectsTab(Tab):
             )
 
     def _words(self, names: Sequence[str]) -> str:
-        controls.reveal(self.rank, len(names) == 1)
+        can_rank = self._options.keys() <= parameters("effect_screen").keys()
+        controls.reveal(self.rank, len(names) == 1 and can_rank)
         if not names:
             return "Click the variables that you would set, and last the outcome."
         if len(names) == 1:

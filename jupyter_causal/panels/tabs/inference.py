@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from jupyter_causal.panels import controls, fields, sources
 from jupyter_causal.panels.forms import Form
 from jupyter_causal.panels.picker import Picker, uploader
 from jupyter_causal.panels.result_view import Answer, ResultView
-from jupyter_causal.panels.running import Runner
-from jupyter_causal.panels.selection import Selection
+from jupyter_causal.panels.running import Remedy, Runner
+from jupyter_causal.panels.selection import Origin, Selection
 from jupyter_causal.panels.sources import Source
 from jupyter_causal.panels.tabs.asking import Asking, Work
-from jupyter_causal.panels.tabs.base import NO_TABLE, Analysis, Tab
+from jupyter_causal.panels.tabs.base import NO_TABLE, Analysis, Outcome, Tab
 from jupyter_causal.panels.tracing import Traced, call
 
 _TIPS = {
@@ -42,34 +43,43 @@ def can_test(fit: object) -> bool:
 
 class InferenceTab(Tab):
     title = fields.SURE
+    kinds = ("appraisal", "test")
 
     def __init__(self, find_graph: Callable[[], None] = lambda: None) -> None:
         self._found: Answer | None = None
         self._analysis: Analysis | None = None
         self._selection: Selection | None = None
+        # The function behind the run in progress or the result on show, and the latter's alone.
+        self._running = self._shown = "edge_table"
         self.view = ResultView()
-        self.asking = Asking(_words, self._work_for, whole=self.view, path=True)
+        self.asking = Asking(
+            self._words, self._work_for, self._tested, self._mend_test, whole=self.view, path=True
+        )
         self.forms = {"edge_table": Form.of("edge_table", self.asking.run)}
         self.forms |= {function: Form.of(function) for function in ("stability", "check_graph")}
-        actions = {
+        self._actions = {
             "edge_table": self.test_all,
             "stability": self._refit,
             "check_graph": self._check,
         }
         self.buttons = {
-            name: controls.button(fields.BUTTONS[name], action, _TIPS[name], name == "edge_table")
-            for name, action in actions.items()
+            name: controls.button(
+                fields.BUTTONS[name], action, _TIPS[name], name == "edge_table"
+            ).add_class("jc-run")
+            for name, action in self._actions.items()
         }
         self.find = controls.button("Find a graph", find_graph, primary=True)
         self.runner = Runner(self.find, *self.buttons.values())
+        self.runner.mender = lambda options: self._mend(options, self._running)
+        self.view.notes.mender = lambda options: self._mend(options, self._shown)
         self.own = Picker("Graph to test", "The one that was found", self._check)
         upload = uploader("Test a graph of your own", self._uploaded, self.runner.fail)
         self._own = controls.fields(self.own, upload)
         self._titles = {name: controls.Text(title, kind="label") for name, title in _TITLES.items()}
         options = [part for name in _TITLES for part in (self._titles[name], self.forms[name])]
-        self.intro, self.outdated = controls.Text(), controls.Text(kind="warning")
+        self.intro, self.outdated = controls.Text(kind="quiet"), controls.Text(kind="warning")
         top = [self.intro, self.outdated, controls.folded("Options", *options), self._own]
-        parts = [*top, self.runner, self.view.headline, self.view.remarks, self.asking]
+        parts = [*top, self.runner, self.view.headline, self.view.notes, self.asking]
         super().__init__(parts, self.asking.view, self.view)
         self.use(None, None)
 
@@ -82,8 +92,6 @@ class InferenceTab(Tab):
 
     def select(self, selection: Selection | None) -> None:
         self._selection = selection
-        if selection is not None:
-            self.forms["stability"].offer("groups", selection.left_out)
         self._offer_actions()
 
     def use(self, found: Answer | None, analysis: Analysis | None) -> None:
@@ -101,7 +109,21 @@ class InferenceTab(Tab):
 
     def test_all(self) -> None:
         fit, options = self._fit, self.forms["edge_table"].values()
-        self._start(lambda progress: call("edge_table", "table", fit, progress=progress, **options))
+        self._start(
+            "edge_table", lambda bar: call("edge_table", "table", fit, progress=bar, **options)
+        )
+
+    def resume(self, kind: str, settings: dict[str, Any], answer: Answer | None) -> None:
+        if kind == "test":
+            self.forms["edge_table"].reset(settings["options"])
+            return self.asking.resume(settings["names"], answer)
+        function = settings["function"]
+        self.forms[function].reset(settings["options"])
+        self.own.offer(sources.graph_files(), settings["graph"])
+        if answer is None:
+            return self._actions[function]()
+        self.runner.stop()
+        return self._finished(settings, None, answer)
 
     @property
     def _fit(self) -> Traced | None:
@@ -110,7 +132,7 @@ class InferenceTab(Tab):
     @property
     def _search(self) -> Traced | None:
         """A result whose graph claims the independences that it implies."""
-        searched = self._found and self._analysis and self._analysis.takes_knowledge
+        searched = self._found and self._analysis and self._analysis.is_search
         return self._found.traced if self._found and searched else None
 
     def _offer_actions(self) -> None:
@@ -123,27 +145,51 @@ class InferenceTab(Tab):
         controls.reveal(self.find, not self._found)
         self.intro.say(_TESTABLE if self._fit else _OTHER if self._found else _NO_GRAPH)
 
-    def _start(self, work: Work) -> None:
+    def _start(self, function: str, work: Work, origin: Origin | None = None) -> None:
+        """Work that has an `origin` is about a graph from a file, not the one that was found."""
         self.asking.question.ask([])
-        self.runner.start("Working", lambda progress: Answer.of(work(progress)), self._show)
+        self._running, options = function, self.forms[function].changes()
+        graph = self.own.source if function == "check_graph" else None
+        settings = {"function": function, "options": options, "graph": graph}
+        done = partial(self._finished, settings, origin)
+        self.runner.start("Working", lambda progress: Answer.of(work(progress)), done)
+
+    def _finished(self, settings: dict[str, Any], origin: Origin | None, answer: Answer) -> None:
+        self._shown = settings["function"]
+        self._show(answer)
+        base = None if settings["graph"] else self._found
+        self.on_outcome(Outcome("appraisal", answer, settings, base, origin))
+
+    def _tested(self, answer: Answer) -> None:
+        names, options = self.asking.question.chosen, self.forms["edge_table"].changes()
+        settings = {"function": _test_for(names), "names": names, "options": options}
+        self.on_outcome(Outcome("test", answer, settings, self.view.answer or self._found))
+
+    def _mend(self, options: Mapping[str, Any], function: str) -> Remedy | None:
+        return self.remedy(options, function, self.forms[function], self._actions[function])
+
+    def _mend_test(self, options: Mapping[str, Any]) -> Remedy | None:
+        ask = partial(self.asking.question.ask, self.asking.question.chosen)
+        return self.remedy(options, "edge_test", self.forms["edge_table"], ask)
 
     def _show(self, answer: Answer | None) -> None:
         self.view.show(answer)
-        drawn = answer or self._found
-        self.asking.offer(drawn.scene if drawn else None, asks=self._fit is not None)
+        self.asking.offer(answer or self._found, asks=self._fit is not None)
 
     def _refit(self) -> None:
         if (analysis := self._analysis) is None:
             return
         own = {name: value for name, value in self.forms["stability"].values().items() if value}
+        if groups := analysis.selection.preparation.get("groups"):
+            own["groups"] = groups
 
         def work(progress: Any) -> Traced:
             table, method = analysis.selection.table, analysis.function.replace("_", "-")
             options = analysis.stated_options() | own
             result = call("stability", "stable", table, method, progress=progress, **options)
-            return replace(result, remarks=analysis.remarks())
+            return replace(result, notes=analysis.notes())
 
-        self._start(work)
+        self._start("stability", work)
 
     def _check(self) -> None:
         graph = self.own.source.name if self.own.source else self._search
@@ -155,7 +201,8 @@ class InferenceTab(Tab):
         else:
             settings = {"graph": graph} | self.forms["check_graph"].values()
             analysis = Analysis("check_graph", selection, settings)
-            self._start(lambda progress: analysis.run("checked", progress))
+            origin = selection.origin if self.own.source else None
+            self._start("check_graph", partial(analysis.run, "checked"), origin)
 
     def _uploaded(self, source: Source) -> None:
         self.own.offer(sources.graph_files(), source)
@@ -164,16 +211,25 @@ class InferenceTab(Tab):
     def _work_for(self, names: list[str]) -> Work:
         fit, options = self._fit, self.forms["edge_table"].values()
         del options["adjust"]
-        if len(names) == 2:
-            function, options = "edge_test", {"edges": [tuple(names)]} | options
-        else:
-            function, options = "pathway_test", {"pathway": names} | options
-        return lambda progress: call(function, "test", fit, progress=progress, **options)
+        options = ({"edges": [tuple(names)]} if len(names) == 2 else {"pathway": names}) | options
+        return lambda progress: call(_test_for(names), "test", fit, progress=progress, **options)
+
+    def _words(self, names: Sequence[str]) -> str:
+        if not names:
+            return (
+                "Click an edge to test it, or variables in turn to test the pathway through them."
+            )
+        if len(names) == 1:
+            return f"{names[0]} → choose the next variable."
+        if len(names) > 2:
+            return f"Pathway: {' → '.join(names)}"
+        links = self._fit.value.graph.undirected if self._fit else ()
+        return (
+            f"Link: {' — '.join(names)}"
+            if {*names} in map(set, links)
+            else f"Edge: {' → '.join(names)}"
+        )
 
 
-def _words(names: Sequence[str]) -> str:
-    if not names:
-        return "Click an edge to test it, or variables in turn to test the pathway through them."
-    if len(names) == 1:
-        return f"{names[0]} → choose the next variable."
-    return f"{'Edge' if len(names) == 2 else 'Pathway'}: {' → '.join(names)}"
+def _test_for(names: Sequence[str]) -> str:
+    return "edge_test" if len(names) == 2 else "pathway_test"

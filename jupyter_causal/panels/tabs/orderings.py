@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import ipywidgets
 
@@ -10,10 +11,10 @@ from jupyter_causal.engine.orderings import EffectInterval
 from jupyter_causal.panels import controls, fields
 from jupyter_causal.panels.forms import Form
 from jupyter_causal.panels.result_view import Answer, ResultView
-from jupyter_causal.panels.running import Latest, handler
+from jupyter_causal.panels.running import Latest, Remedy, handler
 from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.tabs.asking import Asking, Work
-from jupyter_causal.panels.tabs.base import Analysis, MethodTab
+from jupyter_causal.panels.tabs.base import Analysis, MethodTab, Outcome
 from jupyter_causal.panels.tracing import Traced, call
 from jupyter_causal.views.reports.orderings import percent
 from jupyter_causal.views.scene import Node, Scene
@@ -26,9 +27,11 @@ class OrderingsTab(MethodTab):
     title = fields.ORDER
     doing = "Testing orderings"
     variable = "orderings"
+    kinds = ("orderings", "interval")
 
     def __init__(self) -> None:
-        self._searched: Traced | None = None
+        # The set as it was found, whatever the slider says.
+        self._found: Answer | None = None
         self._sliding = Latest()
         self.form = Form.of("ordering_set", self.note_changes)
         self.slider = ipywidgets.SelectionSlider(
@@ -38,13 +41,18 @@ class OrderingsTab(MethodTab):
         ).add_class("jc-slider")
         self.slider.observe(handler(self._slid), "value")
         self.view = view = ResultView(brief=True)
-        self.asking = Asking(_words, self._work_for, whole=view, most=2)
+        self.asking = Asking(
+            _words, self._work_for, self._answered, self._mend_interval, whole=view, most=2
+        )
         self.effect = Form.of("effect_interval", self.asking.run)
         self._hint = controls.Text()
         self.effect.children += (self._hint,)
         intro = "Find every causal order that the data do not rule out. It needs no instruments."
-        parts = [self.slider, view.headline, view.remarks, self.effect, self.asking]
-        super().__init__(controls.Text(intro), [self.form], parts, self.asking.view, view)
+        parts = [self.slider, view.headline, view.notes, self.effect, self.asking]
+        super().__init__(
+            controls.Text(intro, kind="quiet"), [self.form], parts, self.asking.view, view
+        )
+        self.runner.mender = view.notes.mender = self._mend_set
         self.present(None)
 
     @staticmethod
@@ -64,9 +72,26 @@ class OrderingsTab(MethodTab):
     def analysis(self, selection: Selection) -> Analysis:
         return Analysis("ordering_set", selection, self.form.values())
 
+    @property
+    def recorded(self) -> list[Answer]:
+        return [*filter(None, [self._found, self.asking.view.answer])]
+
+    def take(self, settings: dict[str, Any]) -> None:
+        self.form.reset(settings["options"])
+
+    def resume(self, kind: str, settings: dict[str, Any], answer: Answer | None) -> None:
+        if kind != "interval":
+            return super().resume(kind, settings, answer)
+        self.effect.reset(settings["options"])
+        self.asking.question.put(settings["names"])
+        if self.slider.value == settings["alpha"]:
+            return self.asking.resume(settings["names"], answer)
+        self.slider.value = settings["alpha"]
+        return None
+
     def present(self, answer: Answer | None) -> None:
         self._sliding.stop()
-        self._searched = None
+        self._found = None
         controls.reveal(self.slider, answer)
         if answer is not None:
             found = answer.traced.value
@@ -74,7 +99,7 @@ class OrderingsTab(MethodTab):
             alphas = sorted({lowest, found.alpha, *(a for a in _ALPHAS if a > lowest)})
             self.slider.options = [(f"{alpha:g}", alpha) for alpha in alphas]
             self.slider.value = found.alpha
-            self._searched = answer.traced
+            self._found = answer
         self.view.show(answer)
         self._offer(())
 
@@ -95,12 +120,12 @@ class OrderingsTab(MethodTab):
             f"1 − 2 alpha = {percent(max(_level(found.alpha), 0))}."
         )
         bare = Scene([Node(name) for name in found.variables], [], _NO_ANCESTORS)
-        self.asking.offer(answer.scene or bare, chosen)
+        self.asking.offer(answer, chosen, scene=answer.scene or bare)
 
     def _slid(self) -> None:
-        searched, alpha = self._searched, self.slider.value
-        if searched is None:
+        if self._found is None:
             return
+        searched, alpha = self._found.traced, self.slider.value
 
         def work(check: object) -> Answer:
             if alpha == searched.value.alpha:
@@ -114,10 +139,29 @@ class OrderingsTab(MethodTab):
 
         self._sliding.start(work, done, self.asking.runner.fail)
 
+    def _answered(self, answer: Answer) -> None:
+        settings = {
+            "function": "effect_interval",
+            "names": self.asking.question.chosen,
+            "options": self.effect.changes(),
+            "alpha": self.slider.value,
+        }
+        self.on_outcome(Outcome("interval", answer, settings, self._found))
+
+    def _mend_set(self, options: Mapping[str, Any]) -> Remedy | None:
+        return self.remedy(options, "ordering_set", self.form, self.run) if self.delegate else None
+
+    def _mend_interval(self, options: Mapping[str, Any]) -> Remedy | None:
+        """An interval reads its set, so all but its own option are the set's."""
+        if options.keys() <= self.effect.fields.keys():
+            return self.remedy(options, "effect_interval", self.effect, self.asking.run)
+        return self._mend_set(options)
+
     def _work_for(self, names: list[str]) -> Work:
         options = self.effect.values()
         assert self.view.answer is not None
-        searched, level = self._searched, _level(self.view.answer.traced.value.alpha)
+        assert self._found is not None
+        searched, level = self._found.traced, _level(self.view.answer.traced.value.alpha)
         return lambda progress: call(
             "effect_interval",
             "interval",
