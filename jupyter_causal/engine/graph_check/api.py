@@ -34,6 +34,7 @@ from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.engine.sample.given_graph import GivenGraph
 from jupyter_causal.engine.sample.linear import linear_sample
 from jupyter_causal.engine.sample.rows import Structure, opened, prepare
+from jupyter_causal.engine.sample.short_panel import Bootstrap, note_noise
 from jupyter_causal.engine.statistics.multiplicity import adjusted
 from jupyter_causal.graphs.markov import Claim
 from jupyter_causal.tables.convert.coding import is_categorical
@@ -176,13 +177,16 @@ def check_graph(
                     f"test='robust' is for numbers, unlike {listed(categories)}. Use test='mixed'.",
                     remedy={"test": "mixed"},
                 )
-            measure: Callable[[Any, Claim], Findings] = robust_findings
+            drawn = Bootstrap.of(tester.correction, sample.past, tester.correlation, notes)
+            measure: Callable[[Any, Claim], Findings] = partial(robust_findings, bootstrap=drawn)
         else:
             # A permutation p-value must be able to pass the smallest adjusted level.
             draws = max(999, math.ceil(2 * pairs / alpha)) if name == "additive" else None
             settings = Settings(n_resamples=draws, seed=seed).checked(name)
             tester = prepared(columns_for(sample, name, notes), test, settings, job, notes)
             measure = findings_by
+            if any(note.code == "short-panel-corrected" for note in notes.fields()["notes"]):
+                note_noise(notes, {"test": "robust"})
         names = list(tester.names)
         claims = window_claims(whole, order, names, past)
         findings = list(job.map(measure, tester, claims, stage="Testing"))

@@ -9,6 +9,7 @@ from scipy.special import stdtr
 
 from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.sample.linear import LinearSample
+from jupyter_causal.engine.sample.short_panel import Bootstrap
 from jupyter_causal.engine.statistics.graph_fit import partial
 from jupyter_causal.graphs.markov import Claim
 from jupyter_causal.tables.convert.matrices import Array
@@ -28,11 +29,14 @@ class Findings(NamedTuple):
         return Findings(*np.full((3, count), np.nan))
 
 
-def robust_findings(sample: LinearSample, claim: Claim) -> Findings:
+def robust_findings(
+    sample: LinearSample, claim: Claim, bootstrap: Bootstrap | None = None
+) -> Findings:
     """The t test, with the larger of the usual and the heteroscedasticity-robust standard error.
 
     An adjustment for many tests reaches far into the tails. With skewed errors the usual
     statistic is too large in one tail and the robust one in the other, so neither will do alone.
+    In a short panel, the standard error is also at least that of the `bootstrap`.
     """
     given = np.array(claim.given, dtype=np.intp)
     if (spare := sample.correlation.n - len(given) - 2) < 1:
@@ -49,6 +53,10 @@ def robust_findings(sample: LinearSample, claim: Claim) -> Findings:
     (correlation,) = found.correlations
     with np.errstate(divide="ignore"):
         t = correlation * np.sqrt(spare / np.maximum(1 - correlation**2, 0) / inflation.clip(1))
+    if bootstrap:
+        slopes = correlation * np.sqrt(found.variances[0] / found.variances[1:])
+        drawn = slopes / np.sqrt(bootstrap.variances(claim.variable, claim.others, given))
+        t, spare = np.where(np.abs(drawn) < np.abs(t), drawn, t), min(spare, int(bootstrap.freedom))
     return Findings(correlation, t, 2 * stdtr(spare, -np.abs(t)))
 
 

@@ -17,12 +17,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, stdtr
 
-from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.errors import InputError, counted, listed
 from jupyter_causal.basics.notes import Notes, quiet
-from jupyter_causal.engine.lagged.window import window, window_order
+from jupyter_causal.engine.lagged.drivers import explained_by_drivers
+from jupyter_causal.engine.lagged.window import past_of, window, window_order
 from jupyter_causal.engine.runtime import Job, checkpoint
 from jupyter_causal.engine.sample.linear import LinearSample, linear_sample
 from jupyter_causal.engine.sample.rows import Sample
+from jupyter_causal.engine.sample.short_panel import Bootstrap
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.engine.statistics.multiplicity import adjusted
 from jupyter_causal.graphs.graph import CausalGraph
@@ -57,13 +59,16 @@ def lagged_evidence(
     """The columns of `Row`, `adjusted_pvalue` and `evidence`, for each of ``graph.lagged``.
 
     The test is the `tester`, or else a t test. Only with the `linear` sample can an edge be graded
-    as `confounded`.
+    as confounded.
     """
-    lags, parents = sample.lags, _parents(graph, sample)
+    lags, (parents, order) = sample.lags, _one_dag(graph, sample)
     if tester is None:
         assert linear is not None
         tested, lags = _with_two_lags(sample, linear, job)
-        tester = _LinearTest(tested)
+        past = past_of(sample.variables, lags)
+        tester = _LinearTest(
+            tested, Bootstrap.of(tested.correction, past, tested.correlation, notes)
+        )
     rows = []
     for cause, effect, lag in graph.lagged:
         checkpoint()
@@ -74,9 +79,22 @@ def lagged_evidence(
     table = pd.DataFrame(rows, columns=Row._fields)
     table = table.astype({"lag": int, "statistic": float, "pvalue": float})
     holm = adjusted(table["pvalue"].to_numpy(), len(sample.past) * len(sample.variables), "holm")
-    evidence = np.select(
-        [np.isnan(holm), holm > LEVEL], ["untested", "not significant"], "supported"
-    )
+    explained = explained_by_drivers(parents, order, sample.past, linear) if linear else set()
+    edges = [(lagged_name(cause, lag), effect) for cause, effect, lag in graph.lagged]
+    doubted = np.array([edge in explained for edge in edges], bool) & (holm <= LEVEL)
+    grades = ["untested", "not significant", "confounded"]
+    evidence = np.select([np.isnan(holm), holm > LEVEL, doubted], grades, "supported")
+    if count := int(doubted.sum()):
+        named = listed((" → ".join(edges[at]) for at in np.flatnonzero(doubted)), 4)
+        notes.caution(
+            "hidden-driver",
+            f"A hidden common driver could explain {counted(count, 'lagged edge')}.",
+            f"Hidden drivers of many series fit better than this graph, and could explain {named}: "
+            "a series that feels a driver earlier predicts one that feels it later. Those edges "
+            "are graded as confounded, and the edges within a step are in doubt too. If a driver "
+            "was measured, add it as a series.",
+            columns=sorted({*table["cause"][doubted], *table["effect"][doubted]}),
+        )
     return table.assign(adjusted_pvalue=holm, evidence=evidence.tolist())
 
 
@@ -94,14 +112,14 @@ def with_evidence(edges: pd.DataFrame, evidence: pd.DataFrame) -> pd.DataFrame:
     return edges.assign(**columns)
 
 
-def _parents(graph: CausalGraph, sample: Sample) -> dict[str, set[str]]:
-    """In one DAG of the graph's class."""
+def _one_dag(graph: CausalGraph, sample: Sample) -> tuple[dict[str, set[str]], list[str]]:
+    """Each series' direct causes in one DAG of the graph's class, and the series in its order."""
     whole = window(graph, sample.past)
     rank = {node: at for at, node in enumerate(window_order(whole, sample.past))}
     parents = defaultdict(set)
     for a, b in whole.directed + [sorted(line, key=rank.__getitem__) for line in whole.undirected]:
         parents[b].add(a)
-    return parents
+    return parents, sorted(graph.nodes, key=rank.__getitem__)
 
 
 def _with_two_lags(sample: Sample, linear: LinearSample, job: Job) -> tuple[LinearSample, int]:
@@ -117,11 +135,12 @@ def _with_two_lags(sample: Sample, linear: LinearSample, job: Job) -> tuple[Line
 class _LinearTest:
     """The t test with the larger of the usual and the heteroscedasticity-robust standard error.
 
-    With a category at either end it is Wilks' test, in Bartlett's chi-squared approximation.
+    In a short panel the bootstrap's counts too. With a category at either end it is Wilks' test, in
+    Bartlett's chi-squared approximation.
     """
 
-    def __init__(self, sample: LinearSample) -> None:
-        self._sample = sample
+    def __init__(self, sample: LinearSample, bootstrap: Bootstrap | None) -> None:
+        self._sample, self._bootstrap = sample, bootstrap
         ends = np.cumsum(sample.sizes)
         self._columns = dict(
             zip(sample.names, np.split(np.arange(ends[-1]), ends[:-1]), strict=True)
@@ -148,5 +167,9 @@ class _LinearTest:
         slope = left[0, 1] / left[0, 0]
         errors = (effect - slope * cause) ** 2
         variance = max(errors.mean(), errors @ cause**2 / (cause @ cause), EXACTLY)
-        t = slope * np.sqrt((spare - 1) * left[0, 0] / variance)
-        return t, 2 * stdtr(spare - 1, -abs(t))
+        variance, spare = variance / ((spare - 1) * left[0, 0]), spare - 1
+        if self._bootstrap:
+            variance = max(variance, self._bootstrap.variances(y[0], x, given)[0])
+            spare = min(spare, int(self._bootstrap.freedom))
+        t = slope / np.sqrt(variance)
+        return t, 2 * stdtr(spare, -abs(t))

@@ -24,6 +24,8 @@ _ROUNDS, _STEPS, _MOST = 8, 50, 50
 _SETTLED = 0.2
 # A factor that took all of a variable's noise would only be that variable under another name.
 _LEAST_OWN_SHARE = 0.1
+# Multiples of the cost of an edge, in turn.
+_ANNEALING = 16, 4, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,23 @@ def with_factors(
         return with_factors(problem, rows, best_network(problem, network, watch=watch), 0)
     errors = residuals(problem, rows, factors.slopes)
     return _alternate(problem, rows, network, errors, factors, watch, move=True)
+
+
+def factors_first(
+    problem: Problem, rows: Array, order: Array, count: int
+) -> tuple[Network, Factors]:
+    """Fit `count` factors, and then let edges along `order` in, the strongest first.
+
+    Where a dense network already stands in for many factors, `with_factors` finds too few.
+    """
+    network, errors = Network(order, np.zeros((problem.p, len(problem.costs)), bool)), rows
+    factors = _components(rows, problem.n, count, 0)
+    assert factors is not None
+    for times in _ANNEALING:
+        dearer = replace(problem, costs=times * problem.costs)
+        network, factors = _alternate(dearer, rows, network, errors, factors, None, move=False)
+        errors = residuals(problem, rows, factors.slopes)
+    return network, factors
 
 
 def _alternate(

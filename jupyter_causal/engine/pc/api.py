@@ -27,7 +27,7 @@ from jupyter_causal.engine.pc.additive.nacco import AdditiveTest, with_null
 from jupyter_causal.engine.pc.additive.settings import Settings
 from jupyter_causal.engine.pc.choosing import prepared
 from jupyter_causal.engine.pc.columns import Columns, columns_for, name_of, needs_numbers
-from jupyter_causal.engine.pc.lagged import lagged_tests
+from jupyter_causal.engine.pc.lagged import GivenOwnPast, lagged_tests
 from jupyter_causal.engine.pc.misfit import check_fit
 from jupyter_causal.engine.pc.mixed.contrasts import MixedTest
 from jupyter_causal.engine.pc.partial import PartialCorrelationTest
@@ -117,8 +117,9 @@ def pc(
     PC assumes no hidden common cause, no feedback, and that effects along different paths do not
     cancel (faithfulness). `alpha` is a tuning parameter, and not an error rate for the graph.
 
-    With `lags`, each earlier value is a node that can only be a cause. Each lagged edge that is
-    left then gets a test, adjusted for all that could have been left, and a grade.
+    With `lags`, each earlier value is a node that can only be a cause, and every test is also given
+    the past of both its series. Each lagged edge that is left then gets a test, adjusted for all
+    that could have been left, and a grade.
 
     References
     ----------
@@ -169,9 +170,10 @@ def pc(
     knowledge = window_knowledge(required, forbidden, tiers, sample.variables, past, notes)
     with job:
         ready = prepared(columns, test, settings, job, notes)
-        budget = max_tests or default_budget(ready, callable(test))
+        searched = GivenOwnPast.of(ready, past) if past else ready
+        budget = max_tests or default_budget(searched, callable(test))
         plan = Plan(alpha, max_depth, budget, knowledge, settings.n_resamples)
-        found = run_pc(ready, sample.variables, past, plan, job, notes)
+        found = run_pc(searched, sample.variables, past, plan, job, notes)
         if found.complete and name not in ("additive", "custom"):
             check_fit(found.graph, ready, notes, past)
         if past and not is_refit():

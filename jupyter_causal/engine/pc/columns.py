@@ -17,7 +17,7 @@ from jupyter_causal.basics.shared_options import TestName
 from jupyter_causal.engine.pc.additive.nacco import ROWS_PER_VARIABLE
 from jupyter_causal.engine.pc.mixed.contrasts import FEWEST_SPARE_ROWS
 from jupyter_causal.engine.pc.mixed.residuals import Kind
-from jupyter_causal.engine.sample import series_notes
+from jupyter_causal.engine.sample import short_panel
 from jupyter_causal.engine.sample.linear import check_rows
 from jupyter_causal.engine.sample.rows import Sample
 from jupyter_causal.tables.convert.coding import (
@@ -109,8 +109,8 @@ def _with_groups(frame: pd.DataFrame, sample: Sample, test: str, notes: Notes) -
     """With the groups as one more covariate, for a test that cannot take out their means."""
     if sample.groups is None or not sample.absorbed:
         return frame
-    if sample.past and series_notes.is_short(sample.groups):
-        series_notes.note_short_panel(sample.groups, notes)
+    if sample.past and short_panel.is_short(sample.groups):
+        short_panel.note_bias(sample.groups, notes)
     name, count = sample.options["groups"], sample.absorbed
     if test == "custom" or (test == "mixed" and 2 * (count + 1) <= sample.n):
         return frame.assign(**{name: pd.Categorical(sample.groups)})

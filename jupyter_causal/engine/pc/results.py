@@ -90,6 +90,7 @@ class PCResult(Result):
     graph : CausalGraph
     separating_sets : mapping
         ``result.separating_sets["A", "B"]`` is a smallest set that separated a pair with no edge.
+        With lags, a name may be "A[t-1]", and the past of both series is given besides.
     conflicts : tuple of Conflict
         Each has a `kind`, a `pair` and a `reason`.
     ambiguous : tuple of (end, middle, end)

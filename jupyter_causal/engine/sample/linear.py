@@ -10,6 +10,7 @@ from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.runtime import Job
+from jupyter_causal.engine.sample.autoregression import Autoregression
 from jupyter_causal.engine.sample.rows import Sample, opened
 from jupyter_causal.engine.statistics.correlation import (
     Correlation,
@@ -43,6 +44,8 @@ class LinearSample:
         The standardised columns, one to a row. None for a `Covariance`.
     n : int
         Rows.
+    correction : Autoregression or None
+        The fit by which a short panel was corrected.
     """
 
     names: list[str]
@@ -51,6 +54,7 @@ class LinearSample:
     sizes: Array
     scores: Array | None
     n: int
+    correction: Autoregression | None = None
 
     @property
     def owners(self) -> Array:
@@ -72,13 +76,13 @@ def linear_sample(sample: Sample, notes: Notes, job: Job) -> LinearSample:
     columns = tuple(column for group in groups.values() for column in group)
     size = len(columns)
     enforce("max_matrix_bytes", 40 * size**2, f"bytes for a search among {size:,} columns")
-    table = sample.table(notes, frame)
+    table, fit = sample.corrected_table(notes, frame)
     values, scale, basis = adjusted_columns(table, list(columns), sample.covariates)
     matrix, freedom = values.T @ values / table.n, table.n - basis.shape[1] - sample.absorbed
     correlation = Correlation(columns, columns, matrix, freedom, "pearson", scale, None)
     check_collinearity(correlation, notes, lagged=bool(past))
     sizes = np.array([len(group) for group in groups.values()])
-    return LinearSample(names, len(past), correlation, sizes, values.T, table.n)
+    return LinearSample(names, len(past), correlation, sizes, values.T, table.n, fit)
 
 
 def check_rows(covariance: Covariance, needed: int) -> None:

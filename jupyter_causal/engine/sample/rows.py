@@ -17,12 +17,12 @@ from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice
 from jupyter_causal.engine.lagged.window import Past
-from jupyter_causal.engine.sample import lag_order, series_notes
-from jupyter_causal.engine.sample.autoregression import autoregression
+from jupyter_causal.engine.sample import lag_order, series_notes, short_panel
+from jupyter_causal.engine.sample.autoregression import Autoregression
 from jupyter_causal.engine.sample.series import Series, arranged, with_row_numbers
 from jupyter_causal.engine.sample.structure import Structure
 from jupyter_causal.engine.sample.subsamples import Subsamples, is_refit, time_blocks
-from jupyter_causal.engine.statistics.residuals import MIN_ROWS, adjusted_columns, within_groups
+from jupyter_causal.engine.statistics.residuals import adjusted_columns, within_groups
 from jupyter_causal.tables.convert import blocks
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import Data, as_frame, measured_columns
@@ -100,30 +100,22 @@ class Sample:
         In a short panel the variables are also shifted along their past, so that least squares
         gives the bias-corrected slopes.
         """
+        return self.corrected_table(notes, frame, min_rows)[0]
+
+    def corrected_table(
+        self, notes: Notes, frame: pd.DataFrame | None = None, min_rows: int = 4
+    ) -> tuple[Table, Autoregression | None]:
+        """`table`, and the fit behind any correction."""
         frame = self.source if frame is None else frame
         assert isinstance(frame, pd.DataFrame)
-        table = numeric_table(frame, min_rows + self.absorbed)
+        table, fit = numeric_table(frame, min_rows + self.absorbed), None
         if self.groups is None:
-            return table
-        values = within_groups(table.values, self.groups)
-        if self.past and series_notes.is_short(self.groups):
-            self._correct(Table(table.names, values), notes)
-        return Table(table.names, values + table.values.mean(axis=0))
-
-    def _correct(self, table: Table, notes: Notes) -> None:
-        assert self.groups is not None
-        names = [*self.variables, *self.past]
-        spare = self.n - self.absorbed - len(names) - len(self.covariates)
-        if spare < MIN_ROWS or not set(names) <= set(table.names):
-            series_notes.note_short_panel(self.groups, notes)
-            return
-        past, held = table.select(self.past).values, table.select(self.covariates).values
-        present = table.select(self.variables)
-        fit = autoregression(present, held, past, self.groups, self.steps)
-        least_squares = fit.projection.including(past).residuals(present.values)
-        own = [table.names.index(name) for name in self.variables]
-        table.values[:, own] += least_squares - fit.innovations
-        series_notes.note_correction(fit.converged, notes)
+            return table, None
+        within = Table(table.names, within_groups(table.values, self.groups))
+        if self.past and short_panel.is_short(self.groups):
+            roles = self.variables, self.past, self.covariates
+            fit = short_panel.correct(within, *roles, self.groups, self.steps, notes)
+        return Table(table.names, within.values + table.values.mean(axis=0)), fit
 
     def with_lags(self, lags: int) -> Sample:
         """The same series, with another number of lags."""

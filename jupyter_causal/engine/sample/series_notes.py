@@ -12,7 +12,7 @@ from scipy.special import chdtrc, ndtri
 from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.sample.autoregression import Projection
-from jupyter_causal.engine.sample.series import HARMONICS, MOST_INDICATORS, Series
+from jupyter_causal.engine.sample.series import MOST_INDICATORS, Series, cycle
 from jupyter_causal.tables.convert import blocks
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.timeline import Timeline
@@ -21,13 +21,13 @@ from jupyter_causal.tables.convert.transforms import transform_by_name
 _FEWEST_ROWS = 20
 # The chance of a needless note on memory or seasons, for the whole table.
 _LEVEL = 0.002
-# The 5% points of the Dickey-Fuller statistic with a mean, and with a trend (Fuller, 1976).
-_DICKEY_FULLER = {False: -2.86, True: -3.41}
+# The 5% points of the Dickey-Fuller statistic, by what is taken out of the series (Fuller, 1976).
+_DICKEY_FULLER = {"none": -1.95, "mean": -2.86, "trend": -3.41}
 # In a short series that test rejects nothing, so the estimated root must be large as well.
 _LARGE_ROOT = 0.8
 # A cycle is reported if it has this share of the variance that a series' own past leaves.
 _SEASONAL_SHARE = 0.03
-_LONGEST_CYCLE, _PADDING = 400, 8
+_FEWEST_CYCLES, _LONGEST_CYCLE, _PADDING = 5, 400, 4
 _DIFFERENCED = {None: "diff", "log": "log-diff"}
 
 
@@ -57,11 +57,14 @@ def examine(series: Series, lags: int, options: Mapping[str, Any], notes: Notes)
         _note_memory(values, line, labels, notes)
     if (line.depth() >= order).sum() < _FEWEST_ROWS + order or not len(labels):
         return
-    rooted, residuals = _unit_roots(values, line, order, bool(options.get("trend")))
+    trend = bool(options.get("trend"))
+    rooted, residuals = _unit_roots(values, line, order, trend)
+    fitted = line.take(np.flatnonzero(line.depth() >= order))
+    if not options.get("seasons") and (period := _note_seasons(residuals, fitted, labels, notes)):
+        values = given.including(np.transpose(cycle(line.steps, period))).residuals(values)
+        rooted = _unit_roots(values, line, order, trend)[0]
     if rooted.any():
         _note_roots(values[:, rooted], line, order, labels[rooted].tolist(), series, options, notes)
-    if not options.get("seasons"):
-        _note_seasons(residuals, line.take(np.flatnonzero(line.depth() >= order)), labels, notes)
 
 
 def _note_memory(values: Array, line: Timeline, names: Array, notes: Notes) -> None:
@@ -84,30 +87,23 @@ def _note_memory(values: Array, line: Timeline, names: Array, notes: Notes) -> N
 def _unit_roots(values: Array, line: Timeline, order: int, trend: bool) -> tuple[Array, Array]:
     """Whether each series may have a unit root, and the residuals of its autoregression.
 
-    The test is the augmented Dickey-Fuller test, or for a panel that of Harris and Tzavalis (1999).
+    The test is the augmented Dickey-Fuller test. In a panel, each group's first value stands in for
+    its mean, which avoids the bias of short groups (Breitung and Meyer, 1994).
     """
     depth, columns = line.depth(), np.ascontiguousarray(values.T)
-    rows = np.flatnonzero(depth >= order)
+    rows, panel = np.flatnonzero(depth >= order), line.groups[0] != line.groups[-1]
+    level = columns[:, rows - 1] - (columns[:, rows - depth[rows]] if panel else 0)
     changes = np.diff(columns, prepend=0)
-    terms = [columns[:, rows - 1], *(changes[:, rows - lag] for lag in (*range(1, order), 0))]
-    terms_by_series = np.stack(terms, axis=1)
-    terms_by_series -= terms_by_series.mean(axis=2, keepdims=True)
-    gram = terms_by_series @ terms_by_series.swapaxes(1, 2)
+    terms = np.stack([level, *(changes[:, rows - lag] for lag in (*range(1, order), 0))], axis=1)
+    if not panel:
+        terms -= terms.mean(axis=2, keepdims=True)
+    gram = terms @ terms.swapaxes(1, 2)
     inverse = np.linalg.pinv(gram[:, :-1, :-1], hermitian=True)
     slopes = inverse @ gram[:, :-1, -1:]
-    residuals = terms_by_series[:, -1] - (slopes.swapaxes(1, 2) @ terms_by_series[:, :-1])[:, 0]
-    if line.groups[0] == line.groups[-1]:
-        variance = inverse[:, 0, 0] * (residuals**2).sum(axis=1) / (len(rows) - order - 1)
-        root, bound = 1 + slopes[:, 0, 0], 1 + _DICKEY_FULLER[trend] * np.sqrt(variance)
-        return root > np.maximum(bound, _LARGE_ROOT), residuals
-    rows = np.flatnonzero(depth)
-    runs = np.unique(rows - depth[rows], return_inverse=True)[1]
-    before = Projection(runs, np.empty((len(rows), 0))).residuals(values[rows - 1])
-    squares, sizes = (before**2).sum(axis=0).clip(1e-9), np.bincount(runs)
-    t = sizes @ sizes / len(rows)
-    root = (before * values[rows]).sum(axis=0) / squares + 3 / (t + 1)
-    variance = 3 * (17 * t**2 - 20 * t + 17) / (5 * max(t - 1, 1) * (t + 1) ** 3) / len(sizes)
-    return root > max(1 + ndtri(0.05) * np.sqrt(variance), _LARGE_ROOT), residuals
+    residuals = terms[:, -1] - (slopes.swapaxes(1, 2) @ terms[:, :-1])[:, 0]
+    variance = inverse[:, 0, 0] * (residuals**2).sum(axis=1) / (len(rows) - order - 1)
+    bound = _DICKEY_FULLER["none" if panel else "trend" if trend else "mean"] * np.sqrt(variance)
+    return slopes[:, 0, 0] > np.maximum(bound, _LARGE_ROOT - 1), residuals
 
 
 def _note_roots(
@@ -149,34 +145,43 @@ def _note_roots(
     )
 
 
-def _note_seasons(residuals: Array, line: Timeline, names: Array, notes: Notes) -> None:
+def _note_seasons(residuals: Array, line: Timeline, names: Array, notes: Notes) -> float:
     """Test the periodogram of the `residuals` at the harmonics of each period (Fisher, 1929).
 
     The period is the calendar's if that is significant, and otherwise the most significant one.
+    It is returned, or 0 if there is none.
     """
     steps = line.steps - line.steps.min()
     span, n = int(steps.max()) + 1, len(steps)
-    longest = min(span // 3, _LONGEST_CYCLE)
-    if longest < 2 or span > 10 * n:
-        return
+    longest = min(max(span // _FEWEST_CYCLES, 12), _LONGEST_CYCLE)
+    if span < 4 or span > 10 * n:
+        return 0
     summed = np.array([np.bincount(steps, row, span) for row in residuals], np.float32)
     length = 2 * fft.next_fast_len(_PADDING * span // 2, real=True)
-    power = np.abs(fft.rfft(summed, length)) ** 2 / (residuals**2).sum(axis=1)[:, None].clip(1e-9)
+    squares = (residuals**2).sum(axis=1)[:, None].clip(1e-9)
     periods = np.r_[line.period or 2, 2 : longest + 1]
     k = np.arange(1, MOST_INDICATORS // 2 + 1)
     # Each harmonic has a sine and a cosine, but for that of two steps, which has one term.
     terms = (2 * k < periods[:, None]) * 2 + (2 * k == periods[:, None])
-    terms *= (k <= HARMONICS) | (periods[:, None] <= MOST_INDICATORS)
+    # A long cycle is judged by its fundamental, or any multiple of it would do as well.
+    terms *= (k == 1) | (periods[:, None] <= MOST_INDICATORS)
     bins = np.rint(length * k / periods[:, None]).astype(int).clip(max=length // 2)
-    statistics, freedom = (power[:, bins] * terms).sum(axis=2), terms.sum(axis=1)
-    tries = len(names) * np.r_[1 if line.period else np.inf, [len(periods)] * (len(periods) - 1)]
+    power = np.abs(fft.rfft(summed, length)[:, bins]) ** 2
+    statistics, freedom = (power * terms).sum(axis=2) / squares, terms.sum(axis=1)
+    tries = (
+        len(names) * np.r_[1 if line.period else np.inf, np.full(len(periods) - 1, len(periods))]
+    )
     seasonal = chdtrc(freedom, statistics) < _LEVEL / 2 / tries
     seasonal &= (statistics - freedom > _SEASONAL_SHARE * n) & (2 * periods <= span)
     if not seasonal.any():
-        return
+        return 0
     gains = np.where(seasonal, statistics - freedom * np.log(n), 0).sum(axis=0)
     at = 0 if seasonal[:, 0].any() else int(np.where(seasonal.any(axis=0), gains, -np.inf).argmax())
     period, found = float(periods[at]), names[seasonal[:, at]]
+    if at and period > MOST_INDICATORS:  # The transform's grid cannot tell such neighbours apart.
+        near = np.arange(round(0.9 * period), round(1.1 * period) + 1)
+        waves = np.exp(2j * np.pi * np.arange(span)[:, None] / near)
+        period = float(near[(np.abs(summed @ waves) ** 2 / squares).sum(axis=0).argmax()])
     notes.caution(
         "seasonality",
         f"There is a cycle of {period:g} {line.unit}s in {listed(found, 3)}.",
@@ -185,38 +190,4 @@ def _note_seasons(residuals: Array, line: Timeline, names: Array, notes: Notes) 
         columns=found,
         remedy={"seasons": int(period) if period.is_integer() else period},
     )
-
-
-def is_short(groups: Array) -> bool:
-    """Whether Nickell's bias, about 2 / T in groups of T rows, can pass half a standard error."""
-    return bool(2 * groups.max() / len(groups) > 0.5 / np.sqrt(len(groups)))
-
-
-def note_short_panel(groups: Array, notes: Notes) -> None:
-    """For an analysis that cannot correct the bias."""
-    notes.invalid(
-        "short-panel",
-        "The groups are so short that lagged effects are biased.",
-        f"With about {len(groups) / (groups.max() + 1):.0f} rows in a group, comparing rows within "
-        "groups biases lagged effects (Nickell, 1981), and can make false edges. The bias is "
-        "corrected only for linear relations among complete columns of numbers, with more rows "
-        "than lagged columns.",
-    )
-
-
-def note_correction(converged: bool, notes: Notes) -> None:
-    notes.info(
-        "short-panel-corrected",
-        "Lagged effects were corrected for the bias of short groups.",
-        "Comparing rows within short groups biases lagged effects (Nickell, 1981). That was "
-        "corrected by the method of moments of Breitung, Kripfganz and Hayakawa (2022).",
-        warn=False,
-    )
-    if not converged:
-        notes.caution(
-            "short-panel-inexact",
-            "The correction for short groups is only approximate.",
-            "The equations that correct the bias of short groups have no exact solution, as "
-            "happens near a unit root, so their nearest point was taken. Lagged edges among the "
-            "most persistent series are less sure.",
-        )
+    return period

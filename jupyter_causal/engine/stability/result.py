@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError
+from jupyter_causal.basics.errors import InputError, counted
 from jupyter_causal.basics.names import one_name
+from jupyter_causal.basics.options import whole_number
 from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.graphs.graph import CausalGraph
 
@@ -20,8 +21,8 @@ class Stability(Result):
     Attributes
     ----------
     graph : CausalGraph
-        The consensus: the edges, and the arrows, of more than `min_share` of the resamples. It has
-        no cycle, but need not be a CPDAG.
+        The consensus: the edges of more than `min_share` of the resamples, directed where those
+        clearly agree. It has no cycle, but need not be a CPDAG.
     full_graph : CausalGraph
         The method's graph from all the rows.
     edges : DataFrame
@@ -30,6 +31,8 @@ class Stability(Result):
         The resamples that could be analysed.
     n, n_each : int
         The rows in all, and in the first resample.
+    block : int
+        The length of the blocks of time that were drawn, or 0.
     """
 
     graph: CausalGraph
@@ -38,14 +41,22 @@ class Stability(Result):
     n_used: int
     n: int
     n_each: int
+    block: int = 0
 
-    def shares(self, a: str, b: str) -> dict[str, float]:
-        """Of ``a -> b`` as "forward", ``b -> a`` as "backward", "undirected" and "absent"."""
+    def shares(self, a: str, b: str, lag: int = 0) -> dict[str, float]:
+        """Of ``a -> b`` as "forward", ``b -> a`` as "backward", "undirected" and "absent".
+
+        With a `lag`, `a` is that many steps earlier, so the edge is forward or absent.
+        """
         a, b = one_name("a", a, self.graph.nodes), one_name("b", b, self.graph.nodes)
-        if a == b:
+        if a == b and not whole_number("lag", lag):
             raise InputError(f"a and b must differ, but both are {a!r}.")
-        keys, rows = ["forward", "backward", "undirected", "absent"], self.edges
-        for pair, columns in ((a, b), keys), ((b, a), [keys[1], keys[0], *keys[2:]]):
+        if whole_number("lag", lag) > (lags := self.options["method_options"].get("lags", 0)):
+            raise InputError(f"lag is {lag}, but the fits had {counted(lags, 'lag')}.")
+        keys = ["forward", "backward", "undirected", "absent"]
+        rows = self.edges[self.edges["lag"] == lag] if lags else self.edges
+        ways = [((a, b), keys), ((b, a), [keys[1], keys[0], *keys[2:]])]
+        for pair, columns in ways[:1] if lag else ways:
             found = rows.loc[(rows["cause"] == pair[0]) & (rows["effect"] == pair[1]), columns]
             if len(found):
                 return dict(zip(keys, found.iloc[0].tolist(), strict=True))
@@ -56,6 +67,6 @@ class Stability(Result):
 
         `forward`, `backward`, `undirected` and `absent` are the shares of the resamples with an
         arrow from `cause` to `effect`, the reverse, a line and no edge. `consensus` is "->", "--"
-        or "none".
+        or "none". With lags there is a column `lag`, 0 within a step.
         """
         return self.edges.copy()

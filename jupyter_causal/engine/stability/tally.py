@@ -7,7 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from jupyter_causal.basics.names import Pair
+from jupyter_causal.engine.lagged.window import Past, folded
 from jupyter_causal.graphs.graph import CausalGraph, find_cycle
+from jupyter_causal.graphs.parts import Parts, unrolled
 
 
 class Shares(NamedTuple):
@@ -21,17 +23,29 @@ class Shares(NamedTuple):
     absent: float
 
 
+def is_directed(forward: float, linked: float, least: float) -> bool:
+    """Whether the share `forward` of the graphs settles an edge that the share `linked` have.
+
+    One of two directions wins half the time by chance. So among the graphs with the edge, the arrow
+    must lead the reverse and the line together by `least`: at one half, by three to one.
+    """
+    return forward > least and 2 * forward - linked > least * linked + 1e-9
+
+
 class Tally:
-    def __init__(self, nodes: list[str]) -> None:
+    """A lagged edge is counted as an arrow from its node in `past`."""
+
+    def __init__(self, nodes: list[str], past: Past | None = None) -> None:
         self.count = 0
-        self._nodes = nodes
+        self._nodes, self._past = nodes, past or {}
         self._linked: Counter[Pair] = Counter()
         self._arrows: Counter[Pair] = Counter()
 
     def add(self, graph: CausalGraph) -> None:
         self.count += 1
-        self._arrows.update(graph.directed)
-        self._linked.update(min((a, b), (b, a)) for a, b in graph.directed + graph.undirected)
+        arrows = unrolled(graph).directed
+        self._arrows.update(arrows)
+        self._linked.update(min((a, b), (b, a)) for a, b in arrows + graph.undirected)
 
     def shares(self) -> list[Shares]:
         """Of each pair that some graph joins, the most often joined first."""
@@ -45,7 +59,7 @@ class Tally:
         return sorted(rows, key=lambda row: (row.absent, -row.forward, row.cause, row.effect))
 
     def consensus(self, least: float) -> CausalGraph:
-        """An edge, and then an arrow, where more than the share `least` of the graphs have it.
+        """An edge where more than the share `least` of the graphs have it; see `is_directed`.
 
         The least frequent arrow of any cycle becomes a line.
         """
@@ -53,12 +67,14 @@ class Tally:
         arrows = {
             pair: count
             for pair, count in sorted(self._arrows.items())
-            if count / self.count > least and count > self._arrows[pair[::-1]]
+            if is_directed(
+                count / self.count, self._linked[min(pair, pair[::-1])] / self.count, least
+            )
         }
         while cycle := find_cycle(arrows):
             del arrows[min(pairwise(cycle), key=lambda pair: (arrows[pair], pair))]
         lines = [(a, b) for a, b in linked if (a, b) not in arrows and (b, a) not in arrows]
-        return CausalGraph(self._nodes, list(arrows), lines)
+        return folded(Parts(self._nodes, list(arrows), lines, {}), self._past)
 
     def support(self, graph: CausalGraph) -> dict[Pair, float]:
         """The share of the graphs that join the ends of each edge."""

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.graph_check import GraphCheck
-from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.graphs.parts import lagged_name
+from jupyter_causal.views.report import (
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
 from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports.citations import in_rows, sentences_of
+from jupyter_causal.views.reports import series
+from jupyter_causal.views.reports.citations import in_rows
 from jupyter_causal.views.reports.pc import test_phrase
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
@@ -36,7 +47,8 @@ def check_report(result: GraphCheck) -> Report:
     if not result.n_tests:
         headline = "The graph implies no independence that can be tested, so no data can reject it."
     elif result.rejected:
-        x, y, given, correlation = failures.iloc[0, :4]
+        x, y, given, correlation = failures.iloc[0][["x", "y", "given", "correlation"]]
+        x = lagged_name(x, failures.iloc[0].get("lag", 0))
         headline = (
             f"The data reject this graph: {len(failures):,} of the {implied} that it implies "
             f"{'fails' if len(failures) == 1 else 'fail'} ({_p(result.pvalue)})."
@@ -77,14 +89,9 @@ def check_report(result: GraphCheck) -> Report:
         )
     return Report(
         headline=headline,
-        remarks=[*remarks, *transform_remarks(options)],
+        remarks=[*remarks, *transform_remarks(options), *series.structure_remarks(options)],
         pictures=[_scene(result, failures)],
         sections=sections,
-        assumptions=[
-            _MODELS[options["test"]],
-            "The graph was not chosen for its fit to these rows. One that was passes more easily.",
-            "The rows are independent draws from one population.",
-        ],
     )
 
 
@@ -94,18 +101,21 @@ def _p(pvalue: float) -> str:
 
 def _shown(tests: pd.DataFrame) -> pd.DataFrame:
     table = tests.assign(given=[", ".join(given) or "nothing" for given in tests["given"]])
-    table = table.drop(columns=["statistic", "rejected"]).dropna(axis=1, how="all")
-    return table.rename(columns={"pvalue": "p-value", "adjusted": "adjusted p"})
+    table = table.drop(columns=["statistic", "rejected", "adjusted"]).dropna(axis=1, how="all")
+    return table.rename(columns={"pvalue": "p-value", "adjusted_pvalue": "adjusted p"})
 
 
 def _scene(result: GraphCheck, failures: pd.DataFrame) -> Scene:
     graph, hidden = result.graph, result.options["hidden"]
     edges = [Edge(*pair, given=True) for pair in graph.directed]
     edges += [Edge(*pair, directed=False) for pair in graph.undirected]
-    for row in failures.head(_MOST_DRAWN).itertuples():
-        found = f"Dependent given {listed(row.given) or 'nothing'}: {_p(row.adjusted)}"
+    edges += [Edge(a, b, given=True, lag=lag) for a, b, lag in graph.lagged]
+    rows: Any = failures.head(_MOST_DRAWN).itertuples()
+    for row in rows:
+        found = f"Dependent given {listed(row.given) or 'nothing'}: {_p(row.adjusted_pvalue)}"
         label = "" if math.isnan(row.correlation) else f"{row.correlation:.2f}"
-        edges.append(Edge(row.x, row.y, False, band="conflict", label=label, details=[found]))
+        edge = Edge(row.x, row.y, False, band="conflict", label=label, details=[found])
+        edges.append(replace(edge, lag=getattr(row, "lag", 0)))
     more = f"The {_MOST_DRAWN} worst of {len(failures):,} failures are drawn."
     return Scene(
         [Node(name, doubtful=name in hidden) for name in graph.nodes],
@@ -120,13 +130,22 @@ def _scene(result: GraphCheck, failures: pd.DataFrame) -> Scene:
     )
 
 
-@sentences_of.register
-def _graph_check(result: GraphCheck) -> list[str]:
+@description_of.register
+def _description(result: GraphCheck) -> Description:
     options = result.options
-    return [
+    procedure = [
         f"We tested {counted(result.n_tests, 'conditional independence')} implied by a graph of "
         f"{counted(len(result.graph.nodes), 'variable')} ({words.PATH_TEST}) against the data"
         f"{in_rows(result.n)}, by {test_phrase(options)}.",
         f"The graph included the unmeasured {joined(options['hidden'])}." * bool(options["hidden"]),
         f"P-values were adjusted {words.ADJUSTMENTS['holm']}, at level {options['alpha']:g}.",
+        "Undirected edges were given the directions that fit best."
+        * bool(result.fitted_directions),
+        *series.structure_sentences(result),
     ]
+    assumptions = [
+        _MODELS[options["test"]],
+        "The graph was not chosen for its fit to these rows. One that was passes more easily.",
+        series.row_assumption(options),
+    ]
+    return Description(procedure, assumptions)

@@ -10,10 +10,20 @@ import pandas as pd
 
 from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.engine.pc.results import IndependenceResult, PCResult
+from jupyter_causal.graphs.parts import lagged_name
 from jupyter_causal.views import colours
-from jupyter_causal.views.report import Chart, Report, Section, report_of, rounded
+from jupyter_causal.views.report import (
+    Chart,
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
 from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports.citations import Options, in_rows, sentences_of
+from jupyter_causal.views.reports import series
+from jupyter_causal.views.reports.citations import Options, in_rows
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -40,16 +50,17 @@ _KINDS = {
     "rating": ("a rating", "ratings"),
     "number": ("a number", "numbers"),
 }
-_ROWS = "The rows are independent draws from one population."
 
 
 @report_of.register
 def search_report(result: PCResult) -> Report:
     graph, options = result.graph, result.options
-    title, assumption = _TESTS[options["test"]]
+    title, edges = _TESTS[options["test"]][0], result.to_frame()
     arrows, lines = len(graph.directed), len(graph.undirected)
     among = f"among {counted(len(graph.nodes), 'variable')}"
-    if not arrows + lines:
+    if options.get("lags"):
+        headline = series.lagged_headline("PC", graph, edges)
+    elif not arrows + lines:
         headline = f"PC found no edges {among}."
     else:
         split = f"{arrows:,} directed and {lines:,} whose direction the data leave open"
@@ -65,31 +76,24 @@ def search_report(result: PCResult) -> Report:
         f"It used {title} at {rule} on {rows}. A missing edge was not "
         "detected, which does not show that it is absent."
     ]
-    remarks += _about_the_input(result)
+    remarks += [*_about_the_input(result), *series.structure_remarks(options)]
     if options["required"] or options["forbidden"] or options["tiers"]:
         remarks.append("The graph follows your background knowledge.")
     if not result.complete and options["max_depth"] == len(result.levels) - 1:
         remarks.append(
-            f"The search stopped at max_depth={options['max_depth']}, so some edges may be "
-            "indirect."
+            f"The search stopped at tests given {counted(options['max_depth'], 'variable')}, so "
+            "some edges may be indirect."
         )
     if result.conflicts:
         remarks.append(
             f"{counted(len(result.conflicts), 'conflict')} arose. Many conflicts point to a "
             "hidden common cause, too few rows or a test that does not suit the data."
         )
-    edges = result.to_frame()
     return Report(
         headline=headline,
         remarks=remarks,
         pictures=[_scene(result, edges)],
         sections=[section for section in _sections(result, edges) if len(section.frame)],
-        assumptions=[
-            "No unmeasured variable causes two measured ones, and there is no feedback.",
-            "Effects along different paths do not cancel (faithfulness).",
-            assumption,
-            _ROWS,
-        ],
     )
 
 
@@ -124,16 +128,23 @@ def _sections(result: PCResult, edges: pd.DataFrame) -> list[Section]:
             "p-value": edges["pvalue"],
         }
     ).dropna(axis=1, how="all")
+    title = "Edges, each with the test that came nearest to removing it"
+    if "lag" in edges:
+        title = "Edges: lagged ones with their own test, the others with their weakest"
+        table.insert(2, "lag", edges["lag"])
+        table = table.rename(columns={"weakest given": "given"})
+        table[["adjusted p", "evidence"]] = edges[["adjusted_pvalue", "evidence"]]
     conflicts = [(" — ".join(conflict.pair), conflict.reason) for conflict in result.conflicts]
     paths = [" — ".join(triple) for triple in result.ambiguous]
-    joined_pairs = set(map(frozenset, edges.values[:, :2]))
+    whole = result.graph.unrolled()
+    joined_pairs = set(map(frozenset, whole.directed + whole.undirected))
     close = [
         (" — ".join(pair), "kept" if frozenset(pair) in joined_pairs else "removed")
         for pair in result.borderline
     ]
     levels = result.levels.set_axis(["variables given", "tests", "edges left"], axis=1)
     return [
-        Section("Edges, each with the test that came nearest to removing it", table),
+        Section(title, table),
         Section("Within Monte Carlo error", pd.DataFrame(close, columns=["pair", "edge"])),
         Section("Conflicts", pd.DataFrame(conflicts, columns=["pair", "what happened"])),
         Section("Paths that may or may not be colliders", pd.DataFrame({"path": paths}), True),
@@ -149,34 +160,33 @@ def _scene(result: PCResult, edges: pd.DataFrame) -> Scene:
     tier = {name: rank for rank, names in enumerate(options["tiers"] or ()) for name in names}
     stated = {*map(tuple, options["required"]), *((b, a) for a, b in options["forbidden"])}
     drawn = []
-    for a, b, directed, given, statistic, pvalue in edges.itertuples(index=False):
+    rows: Any = edges.itertuples(index=False)
+    for row in rows:
+        lag = getattr(row, "lag", 0)
+        a, b, pvalue = lagged_name(row.cause, lag), row.effect, row.pvalue
         disputes = reasons.get(frozenset((a, b)), [])
-        found = f"norm {rounded(statistic)}" if math.isnan(pvalue) else _p(pvalue)
-        weakest = f"Weakest given {listed(given) or 'nothing'}: {found}"
-        unanswered = math.isnan(statistic) and math.isnan(pvalue)
+        found = f"norm {rounded(row.statistic)}" if math.isnan(pvalue) else _p(pvalue)
+        test = f"{'Tested' if lag else 'Weakest'} given {listed(row.given) or 'nothing'}: {found}"
+        unanswered = math.isnan(row.statistic) and math.isnan(pvalue)
         known = (a, b) in stated or tier.get(a, math.inf) < tier.get(b, -math.inf)
-        drawn.append(
-            Edge(
-                a,
-                b,
-                directed=bool(directed),
-                details=[
-                    "No test of this pair had an answer." if unanswered else weakest,
-                    *disputes,
-                ],
-                doubtful=unanswered or frozenset((a, b)) in close,
-                # A conflict hides the end of an edge, and the user's own direction must show.
-                band="conflict" if disputes and not directed else None,
-                given=bool(directed) and known,
-                values={} if math.isnan(pvalue) else {"pvalue": pvalue},
-            )
+        edge = Edge(
+            row.cause,
+            b,
+            directed=bool(row.directed),
+            details=["No test of this pair had an answer." if unanswered else test, *disputes],
+            doubtful=unanswered or frozenset((a, b)) in close,
+            # A conflict hides the end of an edge, and the user's own direction must show.
+            band="conflict" if disputes and not row.directed else None,
+            given=bool(row.directed) and known,
+            values={} if math.isnan(pvalue) else {"pvalue": pvalue},
         )
-    return Scene([Node(name) for name in result.graph.nodes], drawn)
+        drawn.append(series.graded(edge, row))
+    return Scene([Node(name) for name in result.graph.nodes], drawn, terms=series.TERMS)
 
 
 @report_of.register
 def independence_report(result: IndependenceResult) -> Report:
-    title, assumption = _TESTS[result.options["test"]]
+    title = _TESTS[result.options["test"]][0]
     pair = listed([result.x, result.y]) + (f" given {listed(result.given)}" if result.given else "")
     if (threshold := result.options.get("threshold")) is not None:
         side = "below" if result.statistic < threshold else "not below"
@@ -189,6 +199,10 @@ def independence_report(result: IndependenceResult) -> Report:
         grade = next(word for bound, word in grades if result.pvalue <= bound)
         headline = f"There is {grade} evidence of dependence between {pair} ({_p(result.pvalue)})."
     remarks = [f"This is {title} on {counted(result.n, 'row')}.", *_about_the_input(result)]
+    if not math.isnan(result.statistic) and threshold is None:
+        remarks.append(
+            f"Statistic: {result.statistic_name}. Null distribution: {result.null_distribution}."
+        )
     if draws := result.options.get("n_resamples"):
         error = math.sqrt(result.pvalue * (1 - result.pvalue) / draws)
         remarks.append(
@@ -205,7 +219,6 @@ def independence_report(result: IndependenceResult) -> Report:
         remarks=remarks,
         pictures=_null_charts(result),
         sections=[Section("Test", table if result.given else table.drop(columns="given"))],
-        assumptions=[assumption, _ROWS],
     )
 
 
@@ -221,8 +234,7 @@ def _null_charts(result: IndependenceResult) -> list[Chart]:
         z = np.linspace(-4, 4, 161)
         density = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         ax.fill_between(z, density, color=colours.SKY, label="if independent")
-        label = "normal deviate" if result.options["test"] == "mixed" else "Fisher's z"
-        _mark(ax, result.statistic, xlabel=label, ylabel="density")
+        _mark(ax, result.statistic, xlabel=result.statistic_name, ylabel="density")
 
     return [Chart(draw, "The statistic beside its distribution under independence.")]
 
@@ -285,20 +297,33 @@ def class_phrase(variables: int, n: int | None) -> str:
     )
 
 
-@sentences_of.register
-def _pc_result(result: PCResult) -> list[str]:
-    stopped = "The search stopped early, so some edges were not tested against every set."
+def pc_assumptions(options: Options) -> list[str]:
     return [
+        f"No unmeasured variable causes two measured ones, and {series.no_feedback(options)}.",
+        "Effects along different paths do not cancel (faithfulness).",
+        _TESTS[options["test"]][1],
+        series.row_assumption(options),
+    ]
+
+
+@description_of.register
+def _search_description(result: PCResult) -> Description:
+    stopped = "The search stopped early, so some edges were not tested against every set."
+    procedure = [
         *pc_sentences(result.options, class_phrase(len(result.graph.nodes), result.n)),
         stopped * (not result.complete),
+        *series.structure_sentences(result),
+        *series.evidence_sentences(result.options),
     ]
+    return Description(procedure, pc_assumptions(result.options))
 
 
-@sentences_of.register
-def _independence(result: IndependenceResult) -> list[str]:
-    given = f" given {joined(result.given, 12)}" * bool(result.given)
-    return [
+@description_of.register
+def _test_description(result: IndependenceResult) -> Description:
+    options, given = result.options, f" given {joined(result.given, 12)}" * bool(result.given)
+    procedure = [
         f"We tested the independence of {result.x} and {result.y}{given}{in_rows(result.n)} by "
-        f"{test_phrase(result.options)}.",
-        kernel_sentence(result.options),
+        f"{test_phrase(options)}.",
+        kernel_sentence(options),
     ]
+    return Description(procedure, [_TESTS[options["test"]][1], series.row_assumption(options)])

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.engine.score_search import ScoreResult
-from jupyter_causal.views.report import Report, Section, report_of, rounded
+from jupyter_causal.views.report import (
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+    rounded,
+)
 from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports.citations import Options, sentences_of
+from jupyter_causal.views.reports import series
+from jupyter_causal.views.reports.citations import Options
 from jupyter_causal.views.reports.pc import class_phrase
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
@@ -24,12 +33,16 @@ def score_report(result: ScoreResult) -> Report:
         headline += f": {arrows:,} directed, and {lines:,} whose direction the data leave open"
     elif arrows:
         headline += ", with no direction left open"
+    headline += "."
+    if options.get("lags"):
+        headline = series.lagged_headline("the score search", graph, result.edges)
     remarks = [
         f"It is the best graph found for {counted(result.n, 'row')}, when a coefficient must gain "
         f"{rounded(result.cost)} in twice the log-likelihood (BIC asks "
         f"{rounded(math.log(result.n))}). Other graphs may fit almost as well: their stability in "
         "resamples shows which edges are firm.",
         *transform_remarks(options),
+        *series.structure_remarks(options),
     ]
     if options["covariates"]:
         remarks.append(f"It is adjusted for {listed(options['covariates'])}.")
@@ -43,40 +56,32 @@ def score_report(result: ScoreResult) -> Report:
     if result.n_factors:
         loadings = result.loadings.rename_axis("variable").reset_index()
         sections.append(Section("Loadings of the hidden factors", loadings, folded=True))
-    but = ", but for the hidden factors" * bool(result.n_factors)
-    return Report(
-        headline=f"{headline}.",
-        remarks=remarks,
-        pictures=[_scene(result)],
-        sections=sections,
-        assumptions=[
-            f"No unmeasured variable causes two measured ones{but}, and there is no feedback.",
-            "Relations are linear, with errors of constant spread, and the sparsest graph that "
-            "fits is the true one.",
-            "The rows are independent draws from one population.",
-        ],
-    )
+    return Report(headline=headline, remarks=remarks, pictures=[_scene(result)], sections=sections)
 
 
 def _scene(result: ScoreResult) -> Scene:
     # The loadings have a row for each column, so a category of several indicators has none.
     signed = set(result.loadings.index)
+    rows: Any = result.edges.itertuples(False)
     edges = [
-        Edge(
-            cause,
-            effect,
-            directed,
-            correlation if {cause, effect} <= signed else None,
-            given=stated,
-            values={"correlation": correlation, "gain": gain},
-            details=[
-                f"Partial correlation {rounded(correlation)}",
-                f"Without it the score would lose {rounded(gain)}",
-            ],
+        series.graded(
+            Edge(
+                row.cause,
+                row.effect,
+                row.directed,
+                row.correlation if {row.cause, row.effect} <= signed else None,
+                given=row.stated,
+                values={"correlation": row.correlation, "gain": row.gain},
+                details=[
+                    f"Partial correlation {rounded(row.correlation)}",
+                    f"Without it the score would lose {rounded(row.gain)}",
+                ],
+            ),
+            row,
         )
-        for cause, effect, directed, correlation, gain, stated in result.edges.itertuples(False)
+        for row in rows
     ]
-    return Scene([Node(name) for name in result.graph.nodes], edges)
+    return Scene([Node(name) for name in result.graph.nodes], edges, terms=series.TERMS)
 
 
 SEARCH_PHRASE = (
@@ -92,9 +97,29 @@ def search_sentences(options: Options, subject: str, found: int | None = None) -
     ]
 
 
-@sentences_of.register
-def _score(result: ScoreResult) -> list[str]:
+def search_assumptions(options: Options, factors: bool) -> list[str]:
+    return [
+        f"No unmeasured variable causes two measured ones{', but for the hidden factors' * factors}"
+        f", and {series.no_feedback(options)}.",
+        "Relations are linear, with errors of constant spread, and the sparsest graph that "
+        "fits is the true one.",
+        series.row_assumption(options),
+    ]
+
+
+@description_of.register
+def _description(result: ScoreResult) -> Description:
+    options = result.options
     first, *rest = search_sentences(
-        result.options, class_phrase(len(result.graph.nodes), result.n), result.n_factors
+        options, class_phrase(len(result.graph.nodes), result.n), result.n_factors
     )
-    return [first, f"Each coefficient cost {result.cost:.3g}, where BIC charges log n.", *rest]
+    return Description(
+        [
+            first,
+            f"Each coefficient cost {result.cost:.3g}, where BIC charges log n.",
+            *rest,
+            *series.structure_sentences(result),
+            *series.evidence_sentences(options),
+        ],
+        search_assumptions(options, bool(result.n_factors)),
+    )

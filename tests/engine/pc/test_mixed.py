@@ -126,3 +126,11 @@ def test_fishers_z_points_ratings_to_the_mixed_test():
     with pytest.warns(jc.CausalWarning, match="'rating'.*test='mixed'"):
         jc.pc(frame[["age", "income", "rating"]])
     assert not jc.pc(frame[["age", "income"]].assign(treated=frame["buys"] == "no")).warnings
+
+
+def test_too_many_levels_are_refused_before_they_take_the_memory(monkeypatch):
+    rng = np.random.default_rng(0)
+    data = {"y": rng.normal(size=10_000), "school": pd.Categorical(rng.integers(0, 300, 10_000))}
+    monkeypatch.setattr(jc.limits, "max_memory_bytes", 40_000_000)
+    with pytest.raises(jc.InputError, match=r"300 levels of 'school'.*Merge rare levels"):
+        jc.independence_test(data, "y", "school", test="mixed")

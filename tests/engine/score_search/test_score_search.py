@@ -143,3 +143,8 @@ def test_it_is_near_the_light_tunnels_equivalence_class(shared_data):
     found = jc.score_search(rows.drop(columns="experiment")).graph
     edges = pd.read_csv(shared_data / "light_tunnel_edges.csv").to_numpy().tolist()
     assert found.compare(jc.CausalGraph(found.nodes, edges).to_cpdag()).f_score >= 0.6
+
+
+def test_restarts_have_a_limit():
+    with pytest.raises(jc.InputError, match=r"restarts is more than the limit .*max_restarts"):
+        jc.score_search(np.eye(5), restarts=10**9)

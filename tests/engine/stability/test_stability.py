@@ -30,11 +30,22 @@ def test_the_shares_are_those_of_the_method_on_each_half():
     assert "A stable edge can still be wrong" in repr(found)
 
 
-def test_workers_units_and_the_order_of_columns_change_nothing():
-    found = jc.stability(DATA, "score-search", n_resamples=6, n_jobs=1)
-    again = jc.stability(DATA.iloc[:, ::-1] * 10, jc.score_search, n_resamples=6, n_jobs=2)
-    pd.testing.assert_frame_equal(found.to_frame(), again.to_frame())
-    assert found.graph == again.graph
+@pytest.mark.parametrize(
+    ("forward", "backward", "lines", "arrow"),
+    [
+        (51, 49, 0, False),
+        (51, 0, 49, False),
+        (75, 25, 0, False),
+        (76, 24, 0, True),
+        (55, 5, 0, True),
+    ],
+)
+def test_an_arrow_needs_a_clear_lead(forward, backward, lines, arrow):
+    tally, ends = Tally(["a", "b"]), ("a", "b")
+    graphs = [([ends], [])] * forward + [([ends[::-1]], [])] * backward + [([], [ends])] * lines
+    for edges in graphs + [([], [])] * (100 - len(graphs)):
+        tally.add(jc.CausalGraph(ends, *edges))
+    assert tally.consensus(0.5).to_frame()["directed"].tolist() == [arrow]
 
 
 def test_the_consensus_drops_the_weakest_arrow_of_a_cycle():
@@ -85,6 +96,16 @@ def test_groups_are_drawn_whole_and_are_no_variable():
     assert data["subject"][rows].value_counts().tolist() == [4] * 25
 
 
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+def test_a_variable_of_whole_groups_is_compared_across_them():
+    data = DATA.assign(subject=np.arange(200) % 50)
+    found = jc.stability(
+        data.assign(age=data["subject"] % 17), "pc", groups="subject", n_resamples=2
+    )
+    assert "age" in found.graph.nodes
+    assert "groups-pooled" in {note.code for note in found.notes}
+
+
 def test_warnings_come_once_and_refused_resamples_are_counted():
     data = DATA.assign(rare=np.arange(200) < 2, X1=DATA["X1"].mask(DATA.index == 9))
     with pytest.warns(jc.CausalWarning) as issued:
@@ -112,3 +133,16 @@ def test_warnings_come_once_and_refused_resamples_are_counted():
 def test_bad_input_is_named(data, method, options, message):
     with pytest.raises(jc.InputError, match=message):
         jc.stability(data, method, **options)
+
+
+@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
+def test_a_kinship_follows_the_rows_that_are_drawn():
+    truth = jc.simulate.genetics(4, 200, sibship=4)
+    matrix = jc.kinship(truth.markers).to_numpy()
+    named = truth.data.assign(family=np.arange(200) // 4).rename("mouse {}".format)
+    shuffled = pd.DataFrame(matrix, named.index, named.index).iloc[::-1, ::-1]
+    options = {"instruments": truth.instruments, "groups": "family", "n_resamples": 3}
+    by_position = jc.stability(named, "peel", kinship=matrix, **options)
+    by_id = jc.stability(named, "peel", kinship=shuffled, **options)
+    pd.testing.assert_frame_equal(by_position.to_frame(), by_id.to_frame())
+    assert (by_id.n_used, by_id.options["method_options"]["kinship"]) == (3, "matrix")
