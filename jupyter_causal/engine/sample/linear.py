@@ -11,7 +11,7 @@ from jupyter_causal.basics.limits import enforce
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.sample.autoregression import Autoregression
-from jupyter_causal.engine.sample.rows import Sample, opened
+from jupyter_causal.engine.sample.rows import Sample
 from jupyter_causal.engine.statistics.correlation import (
     Correlation,
     check_collinearity,
@@ -22,8 +22,6 @@ from jupyter_causal.engine.statistics.residuals import adjusted_columns
 from jupyter_causal.tables.convert.coding import code_categories
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.matrices import Array
-
-__all__ = ["LinearSample", "check_rows", "linear_sample", "opened"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.sample.autoregression import Projection
 from jupyter_causal.engine.sample.series import MOST_INDICATORS, Series, cycle
+from jupyter_causal.engine.sample.short_panel import note_correction as note_correction
 from jupyter_causal.tables.convert import blocks
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.timeline import Timeline
@@ -136,8 +137,8 @@ def _note_roots(
         "unit-root",
         f"{listed(names, 3)} may have a unit root.",
         f"A unit root cannot be ruled out in {listed(names)}: such a series wanders, with no level "
-        "to return to. The tests of lagged edges allow for that, but the search can join series "
-        "that only drift together."
+        "to return to. Series that only drift together then look related, and most standard errors "
+        "are too small, though not those of the tests of single lagged edges."
         + " Their changes are safer: pass transform='diff', or 'log-diff' for growth."
         * bool(wanted),
         columns=names,

@@ -46,6 +46,11 @@ def correct(
     least_squares = fit.projection.including(earlier.values).residuals(present.values)
     own = [table.names.index(name) for name in variables]
     table.values[:, own] += least_squares - fit.innovations
+    note_correction(fit.converged, notes)
+    return fit
+
+
+def note_correction(converged: bool, notes: Notes) -> None:
     near = (
         " Its equations have no exact solution, as happens near a unit root, so their nearest "
         "point was taken."
@@ -56,10 +61,9 @@ def correct(
         "Comparing rows within short groups biases lagged effects (Nickell, 1981). That was "
         "corrected by the method of moments of Breitung, Kripfganz and Hayakawa (2022)."
         + near
-        * (not fit.converged),
+        * (not converged),
         warn=False,
     )
-    return fit
 
 
 def note_bias(groups: Array, notes: Notes) -> None:

@@ -10,17 +10,12 @@ from scipy.linalg import lapack, solve_triangular
 
 from jupyter_causal.basics.errors import InputError, joined, listed
 from jupyter_causal.basics.limits import enforce, require_memory
-from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.basics.options import choice
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.ranks import kendall_matrix
 from jupyter_causal.tables.convert.covariance import Covariance
-from jupyter_causal.tables.convert.frames import Data
-from jupyter_causal.tables.convert.matrices import Array, Table, checked_table, standardised
+from jupyter_causal.tables.convert.matrices import Array, Table, standardised
 from jupyter_causal.tables.convert.ranks import midranks
-from jupyter_causal.tables.convert.transforms import Transform
-from jupyter_causal.tables.roles.missing import MISSING
 
 KINDS = ("pearson", "spearman", "kendall")
 
@@ -58,42 +53,6 @@ class Correlation:
     kind: str
     scale: Array
     table: Table | None
-
-
-def checked_source(
-    data: Data | Covariance,
-    notes: Notes,
-    *,
-    kind: str = "pearson",
-    variables: Names | None = None,
-    missing: str = "error",
-    transform: Transform = None,
-    min_rows: int = 4,
-) -> Table | Covariance:
-    """The chosen variables of rows or of a `Covariance`, fit for correlations of this `kind`."""
-    if not isinstance(data, Covariance):
-        return checked_table(
-            data,
-            notes,
-            variables=variables,
-            missing=missing,
-            transform=transform,
-            min_rows=min_rows,
-        )
-    choice("missing", missing, MISSING)
-    if kind != "pearson" or transform is not None:
-        what = "transform" if kind == "pearson" else repr(kind)
-        raise InputError(f"{what} needs the rows of the data, but data is a Covariance.")
-    frame = data.frame
-    known = list(frame.columns)
-    names = known if variables is None else some_names("variables", variables, known)
-    if len(names) < 2:
-        raise InputError(
-            f"The analysis needs at least 2 variables, but has {listed(names) or 'none'}."
-        )
-    if data.n < min_rows:
-        raise InputError(f"The Covariance has n={data.n}; the analysis needs at least {min_rows}.")
-    return data if names == known else Covariance(frame.loc[names, names], data.n)
 
 
 def correlation_of(source: Table | Covariance, kind: str, job: Job | None) -> Correlation:

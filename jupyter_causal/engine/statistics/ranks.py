@@ -10,7 +10,6 @@ import numpy as np
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.convert.matrices import Array
-from jupyter_causal.tables.convert.ranks import midranks as midranks
 from jupyter_causal.tables.convert.ranks import sorted_runs, unsorted
 
 # Rows times pairs in one task: some hundredths of a second.

@@ -204,7 +204,8 @@ def _parts_in_a_year(years: np.ndarray, parts: np.ndarray, name: object) -> int 
     if not _are_years(years) or parts.min() < 1:
         return None
     named = {"quarter": 4, "qtr": 4, "month": 12, "week": 53, "day": 366}
-    sizes = [size for word, size in named.items() if word in str(name).lower()] or [2, 4, 12]
+    sizes = [size for word, size in named.items() if word in str(name).lower()]
+    sizes = sizes or [2, 4, 12, *[53] * bool(parts.max() >= 52)]
     return next((size for size in sizes if parts.max() <= size), None)
 
 

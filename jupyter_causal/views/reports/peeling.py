@@ -230,13 +230,6 @@ def procedure(options: Options, variables: int) -> list[str]:
     ]
 
 
-def peeled(options: Options, variables: int) -> list[str]:
-    """The `procedure` of either kind of fit."""
-    from jupyter_causal.views.reports import peeling_glm
-
-    return (peeling_glm.procedure if "family" in options else procedure)(options, variables)
-
-
 def assumptions(options: Options, refined: bool) -> list[str]:
     hidden = "hidden causes are shared by many variables or marked as such."
     if not refined:

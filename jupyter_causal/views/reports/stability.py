@@ -12,11 +12,9 @@ from jupyter_causal.engine.stability import Stability
 from jupyter_causal.engine.stability.tally import is_directed
 from jupyter_causal.views.report import Description, Report, Section, description_of, report_of
 from jupyter_causal.views.reports import citations as words
-from jupyter_causal.views.reports import series
+from jupyter_causal.views.reports import peeling, peeling_glm, series
 from jupyter_causal.views.reports.citations import in_rows
 from jupyter_causal.views.reports.pc import class_phrase, pc_assumptions, pc_sentences
-from jupyter_causal.views.reports.peeling import peeled
-from jupyter_causal.views.reports.peeling_glm import procedure
 from jupyter_causal.views.reports.score_search import search_assumptions, search_sentences
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
@@ -107,9 +105,8 @@ def _description(result: Stability) -> Description:
             words.mixed_model(own),
         ]
     else:
-        first = (peeled if options["method"] == "peel" else procedure)(
-            {**own, "n": result.n}, variables
-        )
+        module = peeling if options["method"] == "peel" else peeling_glm
+        first = module.procedure({**own, "n": result.n}, variables)
     together = f", keeping the rows of each {options['groups']} together" * bool(options["groups"])
     if result.block:
         together = f" in blocks of {counted(result.block, 'time step')}"

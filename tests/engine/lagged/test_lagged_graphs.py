@@ -62,7 +62,7 @@ def test_edges_of_a_hidden_driver_are_graded_as_confounded():
     false = set(found.graph.lagged) - truth
     assert len(false) > 20
     assert len(supported(found) & false) <= len(false) / 5
-    assert len(supported(found) & truth) >= 6
+    assert len(supported(found) & truth) > len(truth) / 2
     assert "hidden-driver" in codes(found)
 
 

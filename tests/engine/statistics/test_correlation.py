@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jupyter_causal import CausalWarning, Covariance, InputError
+from jupyter_causal import CausalWarning, Covariance, InputError, pc
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.runtime import Job
+from jupyter_causal.engine.sample.rows import prepare
 from jupyter_causal.engine.statistics.correlation import (
     check_collinearity,
-    checked_source,
     correlation_of,
 )
 
@@ -15,7 +15,9 @@ from jupyter_causal.engine.statistics.correlation import (
 def correlate(data, kind="pearson"):
     notes = Notes()
     with Job(1, False) as job:
-        correlation = correlation_of(checked_source(data, notes, kind=kind), kind, job)
+        sample = prepare(data, notes)
+        source = sample.source if isinstance(data, Covariance) else sample.table(notes)
+        correlation = correlation_of(source, kind, job)
     check_collinearity(correlation, notes)
     return correlation
 
@@ -68,4 +70,4 @@ def test_wide_tables_are_not_collinear_by_chance(p):
 
 def test_ranks_need_rows():
     with pytest.raises(InputError, match="needs the rows"):
-        correlate(Covariance(table().cov(), 300), "kendall")
+        pc(Covariance(table().cov(), 300), test="spearman")
