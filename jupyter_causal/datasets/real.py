@@ -1,4 +1,4 @@
-"""The bundled Sachs data."""
+"""The bundled data sets."""
 
 from __future__ import annotations
 
@@ -30,6 +30,35 @@ _SACHS = (
     "analyses take logs. The graph is the 18-edge consensus network. The toolbox has PIP2 -> PIP3, "
     "which closes a cycle; here that edge is reversed to the consensus PIP3 -> PIP2."
 )
+_MACRO = (
+    "The United States economy in the 203 quarters from 1959 to the third of 2009 (public domain; "
+    "compiled by Skipper Seabold for statsmodels, from FRED and the Bureau of Labor Statistics). "
+    "The time is in 'year' and 'quarter'. No causal graph is known, so the graph has no edges."
+)
+
+
+def macro() -> Dataset:
+    """Twelve quarterly series of the United States economy, 1959 to 2009.
+
+    Notes
+    -----
+    ``realgdp``, ``realcons``, ``realinv``, ``realgovt`` and ``realdpi`` are output, consumption,
+    private investment, federal spending and disposable income, in billions of 2005 dollars. ``cpi``
+    is the consumer price index, ``m1`` the money stock and ``pop`` the population. ``tbilrate``,
+    ``unemp``, ``infl`` and ``realint`` are the three-month Treasury bill rate, unemployment,
+    inflation and the real interest rate, in percent.
+
+    ``infl`` is computed from ``cpi``, and ``realint`` is ``tbilrate`` less ``infl``, so leave out
+    one of each such set. Both are 0 in the first quarter, which stands for unknown.
+
+    Examples
+    --------
+    >>> import jupyter_causal as jc
+    >>> jc.datasets.macro().data.shape
+    (203, 14)
+    """
+    data = _bundled("macro.csv")
+    return Dataset(data=data, graph=CausalGraph(data.columns[2:]), description=_MACRO)
 
 
 def sachs(conditions: bool | str = False, *, log: bool = False) -> Dataset:

@@ -43,3 +43,20 @@ def test_sachs_labels_say_what_its_indicators_say():
     labels = labelled.data[labelled.instruments[0]]
     assert labels.value_counts()["cd3cd28"] == 853
     assert all((coded.data[name] == (labels == name)).all() for name in coded.instruments)
+
+
+def test_macro_has_every_quarter_and_its_stated_identities():
+    data = jc.datasets.macro().data
+    assert (4 * data["year"] + data["quarter"]).tolist() == [*range(4 * 1959 + 1, 4 * 2009 + 4)]
+    assert (data["tbilrate"] - data["infl"] - data["realint"])[1:].abs().max() < 0.02
+
+
+def test_simulated_series_follow_their_graph():
+    truth = jc.simulate.series(4, 20_000, errors="uniform")
+    data, graph = truth.data.drop(columns="time"), truth.graph
+    errors = data.copy()
+    edges = {(*pair, 0): weight for pair, weight in graph.weights.items()} | graph.lagged_weights
+    for (cause, effect, lag), weight in edges.items():
+        errors[effect] -= weight * data[cause].shift(lag)
+    assert errors.abs().max().tolist() == pytest.approx([3**0.5] * 4, abs=0.01)
+    assert errors.abs().max().max() <= 3**0.5 + 1e-9

@@ -18,7 +18,7 @@ FRAME = pd.DataFrame({NAME: A, "b": B, "c": A + B + NOISE})
     [
         (lambda: jc.pc(FRAME), "2 edges among 3 variables, all directed"),
         (lambda: jc.pc(FRAME[[NAME, "b"]]), "no edges among 2 variables"),
-        (lambda: jc.pc(FRAME, max_depth=0), "stopped at max_depth=0"),
+        (lambda: jc.pc(FRAME, max_depth=0), "stopped at tests given 0 variables"),
         (lambda: jc.pc(FRAME, test="additive", threshold=0.3), "threshold 0.3"),
         (lambda: jc.pc(FRAME.assign(b=B > 0), test="mixed"), "'b' for a category"),
         (lambda: jc.pc(FRAME, covariates="b", transform="normal-scores"), "adjusted for 'b'"),

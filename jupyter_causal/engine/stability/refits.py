@@ -13,7 +13,7 @@ from jupyter_causal.basics.catalogue import GRAPH_METHODS, Method
 from jupyter_causal.basics.errors import InputError, listed, nearest
 from jupyter_causal.basics.names import one_name
 from jupyter_causal.basics.notes import Notes
-from jupyter_causal.engine.sample.kinship import _labelled as labelled_kinship
+from jupyter_causal.engine.sample.kinship import labelled_kinship
 from jupyter_causal.engine.sample.rows import Structure, prepare
 from jupyter_causal.engine.sample.subsamples import Subsamples
 from jupyter_causal.graphs.graph import CausalGraph
