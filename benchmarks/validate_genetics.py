@@ -148,9 +148,9 @@ def unrefined(options):
     designs(options, refine=False)
 
 
-def real(_):
+def real(arguments):
     def report(name, table, instruments, edges=None, **options):
-        for refine in (True, False):
+        for refine in (True, False)[: 1 + arguments.unrefined]:
             fit = jc.peel(table, instruments, refine=refine, **options, **QUIET)
             arrows = set(fit.graph.directed)
             print(f"{name}, refine={refine}:", fit.edges["evidence"].value_counts().to_dict())
@@ -202,6 +202,7 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=parts)
     parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--tested", type=int, default=200, help="the runs that also test edges")
+    parser.add_argument("--unrefined", action="store_true", help="real data with refine=False too")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--only", nargs="+", choices=DESIGNS)
     options = parser.parse_args()

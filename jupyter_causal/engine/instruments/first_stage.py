@@ -17,6 +17,9 @@ FIRST_INSTRUMENT_LEVEL = 0.05
 MOVES = 1.96
 # Staiger and Stock's rule for a first-stage F statistic (Econometrica 65, 1997).
 WEAK_F = 10.0
+# An instrument's direct effect on a second variable is minor up to this share of its total effect
+# there. With many rows the least measurement noise shows as one (benchmarks/ablate_peeling.py).
+MINOR = 0.2
 
 
 def weak_below(penalty: Array | float = 0.0) -> Any:

@@ -10,6 +10,7 @@ from scipy import sparse, special
 from jupyter_causal.engine.instruments.anderson_rubin import orthonormal
 from jupyter_causal.engine.instruments.first_stage import (
     FIRST_INSTRUMENT_LEVEL,
+    MINOR,
     explained_away,
     weak_below,
 )
@@ -19,10 +20,6 @@ from jupyter_causal.engine.peeling.structure.ancestors import Structure
 from jupyter_causal.engine.regression.search import COLLINEAR
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
-
-# An instrument's direct effect on a second variable counts from this share of its total effect
-# there. With many rows the least measurement noise shows as one.
-MINOR = 0.2
 
 
 def with_instruments(equations: Equations, targets: Targets) -> Equations:
