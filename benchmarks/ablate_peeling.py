@@ -61,32 +61,55 @@ def single_rows(seed):
     return arrows(data, list(zip(names[::2], names[1::2], strict=True)), "target", control="none")
 
 
+def side_by_side(snps, genes, traits):
+    tables = {"snp": snps, "gene": genes, "trait": traits}
+    return pd.concat([pd.DataFrame(x).add_prefix(name) for name, x in tables.items()], axis=1)
+
+
 def two_snps_each(seed):
     """Ten genes with two SNPs each and a faint effect on a trait, by the paper's algorithm."""
     rng = np.random.default_rng(seed)
-    snps, noise = rng.standard_normal((2, 300, 20))
-    genes = snps[:, :10] + snps[:, 10:] + noise[:, :10]
-    tables = {"snp": snps, "gene": genes, "trait": 0.25 * genes + noise[:, 10:]}
-    data = pd.concat([pd.DataFrame(x).add_prefix(name) for name, x in tables.items()], axis=1)
+    snps, noise = rng.standard_normal((2, 300, 30))
+    genes = snps[:, :10] + snps[:, 10:20] + noise[:, :10]
+    traits = 0.25 * genes + snps[:, 20:] + noise[:, 10:20]
+    data = side_by_side(snps, genes, traits)
     return arrows(data, [(f"gene{j}", f"trait{j}") for j in range(10)], refine=False)
 
 
-def papers_design(seed):
-    truth = jc.simulate.peeling(75, 100, 300, seed=seed)
-    return arrows(truth.data, truth.graph.directed, "X*", refine=False)
+def one_of_two_pleiotropic(seed):
+    """Of ten genes with two SNPs, five act on a trait. For five, only one SNP does, directly."""
+    rng = np.random.default_rng(seed)
+    snps, noise = rng.standard_normal((2, 300, 30))
+    genes = snps[:, :10] + snps[:, 10:20] + noise[:, :10]
+    traits = 0.5 * np.c_[genes[:, :5], snps[:, 5:10]] + snps[:, 20:] + noise[:, 10:20]
+    fit = jc.peel(side_by_side(snps, genes, traits), "snp*", refine=False, **QUIET)
+    return {
+        "false ancestors": (sum(fit.ancestors.at[f"gene{j}", f"trait{j}"] for j in range(5, 10)), 5)
+    }
 
 
-def faint_edges(refine, method="asymptotic", effect=0.2):
-    """A hub's ten faint edges: the power, and the share of perturbations that are usable."""
+def linked_snps(seed):
+    """Blocks of 10 SNPs, by the paper's algorithm."""
+    truth = jc.simulate.genetics(n=2000, block=10, seed=seed)
+    return arrows(truth.data, truth.graph.directed, refine=False)
+
+
+def usable_perturbations(seed):
+    truth = jc.simulate.genetics(12, 1000, seed=seed)
+    fit = jc.peel(truth.data, "snp*", refine=False, **QUIET)
+    used = jc.edge_table(fit, n_resamples=39, **QUIET).to_frame()["n_used"]
+    return {"usable": (used.sum(), 39 * len(used))}
+
+
+def faint_edges(refine):
+    """The power for a hub's ten faint edges."""
 
     def measure(seed):
-        faint = {("Y1", f"Y{j}"): effect for j in range(2, 12)}
+        faint = {("Y1", f"Y{j}"): 0.2 for j in range(2, 12)}
         data = jc.simulate.peeling(40, graph="hub", effects=faint, seed=seed).data
         fit = jc.peel(data, "X*", refine=refine, **QUIET)
-        options = {"adjust": "none", "method": method, "n_resamples": 39}
-        table = jc.edge_table(fit, list(faint), **options, **QUIET).to_frame()
-        usable = {"usable": (table["n_used"].sum(), 390)} if method == "perturbation" else {}
-        return {"power": (table["significant"].sum(), 10)} | usable
+        rows = jc.edge_table(fit, list(faint), adjust="none", method="asymptotic", **QUIET).table
+        return {"power": (rows["significant"].sum(), 10)}
 
     return measure
 
@@ -99,12 +122,12 @@ RULES = [
     (f"{ASSIGNMENT}.explained_away", lambda *_: False, second_readings),
     ("instruments.targets._FEWEST_ROWS", 0, single_rows),
     (f"{ANCESTORS}._CLEARLY", 1e9, two_snps_each),
-    (f"{ANCESTORS}._MISSED", math.inf, two_snps_each),
-    (f"{ANCESTORS}._BARELY", 0, papers_design),
-    (f"{ANCESTORS}._STRONG", 0, papers_design),
+    (f"{ANCESTORS}._MISSED", math.inf, one_of_two_pleiotropic),
+    (f"{ANCESTORS}._BARELY", 0, linked_snps),
+    (f"{ANCESTORS}._STRONG", 0, linked_snps),
     ("perturbation.refined._ACTS_DIRECTLY", 0, faint_edges(refine=True)),
     ("perturbation.regressors._DIRECT", 1, faint_edges(refine=False)),
-    ("perturbation.regressors._FIRM", 0, faint_edges(refine=False, method="perturbation")),
+    ("perturbation.regressors._FIRM", 0, usable_perturbations),
 ]
 
 

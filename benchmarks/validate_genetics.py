@@ -125,6 +125,8 @@ def rejection_counts(truth, fit, seed):
 def share(counts):
     """A ratio of sums over runs, with its standard error."""
     hits, totals = np.transpose(counts).astype(float)
+    if not totals.any():
+        return "none"
     rate = hits.sum() / totals.sum()
     return f"{rate:.3f} ± {np.sqrt(((hits - rate * totals) ** 2).sum()) / totals.sum():.3f}"
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from jupyter_causal.engine.instruments.anderson_rubin import orthonormal
 from jupyter_causal.engine.result import saved
-from jupyter_causal.engine.sample.mixed_model import RandomEffect
+from jupyter_causal.engine.sample.mixed_model import MixedDesign, RandomEffect
 from jupyter_causal.tables.convert.matrices import Array
 
 
@@ -43,29 +43,54 @@ class RelatedRows:
     def effect(self) -> RandomEffect:
         return RandomEffect(self.eigenvalues)
 
-    def weights(self, heritability: float) -> Array:
-        return self.effect.weights(heritability)[: self.covariates.shape[1]]
+    @cached_property
+    def _used(self) -> RandomEffect:
+        """That of the coordinates alone."""
+        return RandomEffect(self.eigenvalues[: self.covariates.shape[1]])
+
+    @cached_property
+    def _log_determinants(self) -> Array:
+        """That of the whole covariance, at each heritability of the grid."""
+        return np.array([-2 * np.log(self.effect.weights(h)).sum() for h in self._used.grid])
 
     def rotated(self, vectors: Array, heritability: float) -> Array:
-        """float[n, k]: rows of `vectors` that were whitened with `heritability`, before that."""
-        columns = np.zeros((len(self.eigenvalues), len(vectors)))
-        columns[: vectors.shape[1]] = (vectors / self.weights(heritability)).T
-        return columns
+        """float[r, k]: rows of `vectors` that were whitened with `heritability`, before that."""
+        return np.asarray((vectors / self._used.weights(heritability)).T)
 
-    def weighting(self, response: Array, regressors: Array) -> OwnHeritability:
-        """For the errors of one equation, by restricted maximum likelihood."""
-        design = np.concatenate([self.covariates, orthonormal(regressors)])
-        own = self.effect.shared_heritability(
-            *(self.rotated(part, self.heritability) for part in (response[None], design))
+    def own_heritability(self, response: Array, regressors: Array) -> float:
+        """That of one equation's errors, by restricted maximum likelihood.
+
+        The dimensions in which every column is 0 enter only the determinant, which saves a pass
+        over all the rows of a large grouped sample.
+        """
+        used, vectors = self._used, [self.covariates, orthonormal(regressors), response[None]]
+        columns = self.rotated(np.concatenate(vectors), self.heritability)
+        products = used.products(columns, columns)
+        gram, k = products[:, :-1, :-1], columns.shape[1] - 1
+        design = MixedDesign(
+            grid=used.grid,
+            inverse=np.linalg.inv(gram),
+            log_determinant=np.linalg.slogdet(gram)[1] + self._log_determinants,
+            df=np.ones(len(gram)),
+            residual_df=len(self.eigenvalues) - k,
         )
-        ratios = self.weights(own) / self.weights(self.heritability)
-        return OwnHeritability(self, own, ratios, np.linalg.qr((self.covariates * ratios).T)[0].T)
+        return float(
+            design.coefficient(products[:, :-1, -1:], products[:, -1, -1:]).heritability[0]
+        )
+
+    def weighting(self, heritability: float) -> OwnHeritability:
+        ratios = self._used.weights(heritability) / self._used.weights(self.heritability)
+        covariates = np.linalg.qr((self.covariates * ratios).T)[0].T
+        return OwnHeritability(self, heritability, ratios, covariates)
 
 
 class Weighting:
     """What makes the errors of one outcome independent. With unrelated rows, nothing."""
 
-    n_covariates = 0
+    @property
+    def n_covariates(self) -> int:
+        """The directions that `without_covariates` takes out."""
+        return 0
 
     def __call__(self, vectors: Array) -> Array:
         return vectors
@@ -80,13 +105,15 @@ class Weighting:
 
 @dataclass(frozen=True, eq=False)
 class OwnHeritability(Weighting):
+    """Vectors are multiplied by `ratios`, and lose their part along the weighted `covariates`."""
+
     rows: RelatedRows
     heritability: float
     ratios: Array
     covariates: Array
 
     @property
-    def n_covariates(self) -> int:  # type: ignore[override]
+    def n_covariates(self) -> int:
         return len(self.covariates)
 
     def __call__(self, vectors: Array) -> Array:
@@ -101,4 +128,5 @@ class OwnHeritability(Weighting):
         if not len(left := orthonormal((tested - tested @ held.T @ held)[None])):
             return residual
         design = self.rows.rotated(np.concatenate([left, held, self.covariates]), self.heritability)
+        design = np.pad(design, ((0, len(self.rows.eigenvalues) - len(design)), (0, 0)))
         return min(self.rows.effect.degrees_of_freedom(self.heritability, design), residual)

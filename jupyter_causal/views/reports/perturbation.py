@@ -139,6 +139,8 @@ def _of_fit(result: EdgeTest | EdgeTable) -> EdgeTest | EdgeTable:
 def _shown(result: EdgeTest | EdgeTable) -> pd.DataFrame:
     """An untestable edge has no statistic and no p-value to show."""
     table = result.table.copy()
+    if "reason" in table:  # With both tests the table is wide. `to_frame` has these columns too.
+        table = table.drop(columns=["stderr", "standardised", "n_used"], errors="ignore")
     numbers = [name for name in table if name.endswith(("pvalue", "statistic"))]
     table.loc[~table["testable"], numbers] = math.nan
     if result.basis == "instruments":  # Its one test is by instruments, and on the link's scale.

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from ivmodels import tests as peer
 from scipy import optimize, stats
 
 from jupyter_causal.engine.instruments.anderson_rubin import AndersonRubin
@@ -50,7 +51,6 @@ def test_it_is_the_least_f_ratio_and_its_interval_inverts_it(others, instruments
 
 @pytest.mark.parametrize(("others", "instruments"), [(0, 1), (1, 2), (2, 4)])
 def test_it_agrees_with_ivmodels(others, instruments):
-    peer = pytest.importorskip("ivmodels.tests")
     y, x, w, z, c = data = sample(others, instruments)
     test, given = ours(*data), {"W": w, "C": c, "critical_values": "f"}
     statistic, pvalue = peer.anderson_rubin_test(z, x, y, np.zeros(1), **given)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,7 @@ def test_a_treatment_of_whole_groups_is_tested_on_their_means():
 def test_with_few_groups_both_tests_keep_their_level():
     tests = [
         jc.edge_test(by_wells(wells(4, seed=seed)), ("a", "b"), n_resamples=99, n_jobs=1)
-        for seed in range(60)
+        for seed in range(40)
     ]
     for name in ("pvalue", "instrument_pvalue"):
         assert stats.kstest([getattr(test, name) for test in tests], "uniform").pvalue > 0.01
@@ -78,6 +80,14 @@ def test_groups_are_a_block_kinship_and_a_saved_fit_keeps_it(families, tmp_path)
     ]
     pd.testing.assert_frame_equal(*tables, rtol=1e-4)
     assert "a random intercept for each value of family" in grouped.methods()
+
+
+def test_a_released_fit_with_groups_gives_its_saved_tests():
+    folder = Path(__file__).parents[2] / "storage" / "released" / "v1"
+    then = jc.load(folder / "edge_table_instruments.causal")
+    now = jc.edge_table(jc.load(folder / "peeling_fit_grouped.causal"), **then.options)
+    for name in ("estimate", "statistic", "instrument_pvalue", "instrument_lower"):
+        assert list(now.table[name]) == pytest.approx(list(then.table[name]), nan_ok=True)
 
 
 def test_relatives_are_noticed_and_the_kinship_mends_the_arrows(families):

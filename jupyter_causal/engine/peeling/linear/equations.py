@@ -62,7 +62,7 @@ class Equations:
         self, rows: Array, dof: int, network: Refinement, related: RelatedRows | None = None
     ) -> None:
         self.rows, self.dof, self.network, self.related = rows, dof, network, related
-        self._weightings: dict[int, Weighting] = {}
+        self._heritabilities: dict[int, float] = {}
         self.q = network.own.shape[1]
         self.slopes = sparse.csr_array(
             (network.slopes, np.nonzero(network.held)), shape=network.held.shape
@@ -119,10 +119,12 @@ class Equations:
         """What a test with the outcome `k` applies to its vectors."""
         if self.related is None:
             return Weighting()
-        if k not in self._weightings:
+        if k not in self._heritabilities:
             regressors = self.controls(k, self.causes(k))
-            self._weightings[k] = self.related.weighting(self.rows[self.q + k], regressors)
-        return self._weightings[k]
+            self._heritabilities[k] = self.related.own_heritability(
+                self.rows[self.q + k], regressors
+            )
+        return self.related.weighting(self._heritabilities[k])
 
     @cached_property
     def neighbours(self) -> list[set[int]]:
