@@ -117,7 +117,7 @@ def albinism_pvalues(folder, step=1, **options):
 
 def mice():
     for kinship in None, "instruments":
-        given, alone = albinism_pvalues(DATA, kinship=kinship, progress=False)
+        given, alone = albinism_pvalues(DATA, 1 if kinship else 5, kinship=kinship, progress=False)
         print(
             kinship, len(alone), *(round((p < 0.05).mean(), 3) for p in (given, alone)), sep=" | "
         )

@@ -195,9 +195,6 @@ def labelled_kinship(given: Any, notes: Notes) -> pd.DataFrame:
     return frame.set_axis(frame.columns) if named and not _has_ids(frame.index) else frame
 
 
-_labelled = labelled_kinship
-
-
 def _has_ids(index: pd.Index) -> bool:
     return index.name is not None or not index.equals(pd.RangeIndex(len(index)))
 

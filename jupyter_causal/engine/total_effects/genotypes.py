@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri, stdtr
 
+from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.sample.mixed_model import MixedDesign, RandomEffect
 from jupyter_causal.engine.total_effects.allele_scores import (
@@ -30,8 +31,9 @@ from jupyter_causal.engine.total_effects.snp_regression import (
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, Study
 from jupyter_causal.tables.convert.matrices import Array
 
-# Among relatives most SNPs are correlated. The random effect carries all but the closest.
-_MOST_HELD_IF_RELATED = 10
+# The closest linked instruments are held fixed, up to this many, which bounds time and memory.
+# Among relatives most SNPs are correlated, and the random effect carries the others.
+_MOST_HELD, _MOST_HELD_IF_RELATED = 50, 10
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,15 @@ def genotype_design(
         targets = study.adjusted(study.values, assignment.targets)
         related = RelatedRows(effect, effect.rotate(columns), effect.rotate(targets))
     design = GenotypeDesign(study, assignment, instruments, related, normal, [])
-    return replace(design, models=[_model(design, *item) for item in enumerate(instruments.linked)])
+    linked = [
+        each[: _MOST_HELD_IF_RELATED if related else _MOST_HELD] for each in instruments.linked
+    ]
+    require_memory(
+        8 * study.n * sum(len(each) + 4 for each in linked),
+        f"the regressions on the SNPs of {len(linked):,} targets",
+        "Use fewer targets",
+    )
+    return replace(design, models=[_model(design, *item) for item in enumerate(linked)])
 
 
 def marginal_design(design: GenotypeDesign) -> GenotypeDesign:
@@ -105,7 +115,6 @@ def marginal_design(design: GenotypeDesign) -> GenotypeDesign:
 def _model(design: GenotypeDesign, j: int, linked: Array) -> TargetModel | None:
     checkpoint()
     study, scores, related = design.study, design.instruments.scores, design.related
-    linked = linked[:_MOST_HELD_IF_RELATED] if related else linked
     independent, held = _independent(scores[:, linked])
     score = scores[:, j] - held @ (held.T @ scores[:, j])
     if score @ score <= NOTHING_LEFT:
