@@ -17,7 +17,8 @@ from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.runtime.job import Job, checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
-_ROWS = 256
+# Rows are resampled in runs of this many, or more while a run takes under so many bytes.
+_ROWS, _RUN_BYTES = 256, 12 * 1024**2
 _TASK_BYTES = 32 * 1024**2
 
 _Task = tuple[Array, Array, int, int]
@@ -72,21 +73,25 @@ class Resampler:
         return products + 4.0 * size * width * float(np.square(levels + 1.0).sum())
 
 
-def drawn_rows(seed: int, n: int, block: int) -> Iterator[Array]:
-    """The rows drawn in one block, ``[position, draw]``, a few positions at a time."""
+def drawn_rows(seed: int, n: int, block: int, run: int = _ROWS) -> Iterator[Array]:
+    """The rows drawn in one block, ``[position, draw]``, `run` positions at a time."""
     rng = stream(seed, "residual bootstrap", block)
-    for first in range(0, n, _ROWS):
-        yield rng.integers(n, size=(min(_ROWS, n - first), BLOCK))
+    for first in range(0, n, run):
+        yield rng.integers(n, size=(min(run, n - first), BLOCK))
 
 
 def _products(resampler: Resampler, block: int, resampled: Array) -> Array:
     """``[column of the design, column of resampled, draw]``: their inner product."""
     columns = resampler.design.columns
     total = np.zeros((columns.shape[1], BLOCK * resampled.shape[1]), columns.dtype)
-    for piece, rows in enumerate(drawn_rows(resampler.seed, len(columns), block)):
+    run = _ROWS * int(np.clip(_RUN_BYTES // (_ROWS * total[0].nbytes), 1, 4))
+    drawn = np.empty((min(run, len(columns)), BLOCK, resampled.shape[1]), resampled.dtype)
+    product = np.empty_like(total)
+    for piece, rows in enumerate(drawn_rows(resampler.seed, len(columns), block, run)):
         checkpoint()
-        left = columns[piece * _ROWS : (piece + 1) * _ROWS]
-        total += left.T @ resampled.take(rows, axis=0, mode="clip").reshape(len(rows), -1)
+        right = resampled.take(rows, axis=0, mode="clip", out=drawn[: len(rows)])
+        left = columns[piece * run : (piece + 1) * run]
+        total += np.matmul(left.T, right.reshape(len(rows), -1), out=product)
     return np.ascontiguousarray(total.reshape(len(total), BLOCK, -1).transpose(0, 2, 1))
 
 
