@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, listed
-from jupyter_causal.basics.names import Names, as_list, some_names
+from jupyter_causal.basics.names import Names, some_names
 from jupyter_causal.basics.notes import Notes, quiet
 from jupyter_causal.basics.options import choice, probability, whole_number
 from jupyter_causal.basics.seeds import checked_seed
@@ -169,24 +169,6 @@ class Prepared:
         if correlation.table is None or not self.has_means:
             return None
         return pd.Series(correlation.table.values.mean(axis=0), correlation.names)
-
-
-def candidates(
-    data: pd.DataFrame | Covariance,
-    given: GivenGraph | None,
-    variables: Names | None,
-    settings: Settings,
-) -> set[str]:
-    """The columns that have no role other than that of a variable."""
-    columns = list((data.frame if isinstance(data, Covariance) else data).columns)
-    if variables is not None:
-        return set(some_names("variables", variables, columns))
-    if given is not None:
-        return set(given.graph.nodes)
-    named = isinstance(settings.covariates, str | list | tuple)
-    held = [name for name in as_list(settings.covariates) if isinstance(name, str)] if named else []
-    usual = columns if isinstance(data, Covariance) else measured_columns(data)
-    return set(usual).difference(held, settings.rows.columns)
 
 
 def prepared(

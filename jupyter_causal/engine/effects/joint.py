@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.basics.errors import InputError, listed
+from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.files import PathLike
-from jupyter_causal.basics.names import Names, Pair, as_list, one_name, some_names
+from jupyter_causal.basics.names import Names, Pair
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.basics.options import probability, resamples, whole_number
 from jupyter_causal.basics.shared_options import (
@@ -22,11 +22,11 @@ from jupyter_causal.basics.shared_options import (
     Search,
     documented,
 )
-from jupyter_causal.engine.effects import inputs, regressors
+from jupyter_causal.engine.effects import inputs, question, regressors
 from jupyter_causal.engine.effects.delta_method import Problem, estimates_of, scores_of
 from jupyter_causal.engine.effects.estimators import Estimator
 from jupyter_causal.engine.effects.orders import with_orders
-from jupyter_causal.engine.effects.parent_sets import Choice, ParentSets
+from jupyter_causal.engine.effects.parent_sets import ParentSets
 from jupyter_causal.engine.effects.responses import ImpulseResponse, responses_with_bands
 from jupyter_causal.engine.effects.result import JointEffects
 from jupyter_causal.engine.effects.structure import note_hidden_causes, note_rejection
@@ -34,7 +34,6 @@ from jupyter_causal.engine.runtime import Job, ProgressOption
 from jupyter_causal.engine.sample.given_graph import GivenGraph
 from jupyter_causal.engine.sample.rows import Structure, opened
 from jupyter_causal.engine.statistics.correlation import correlation_of
-from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import Data
 from jupyter_causal.tables.convert.matrices import Array
@@ -175,12 +174,14 @@ def joint_ida(
     level = probability("level", level)
     horizon = None if horizon is None else whole_number("horizon", horizon)
     given = None if graph is None else GivenGraph.of(graph)
-    pool = inputs.candidates(data, given, variables, settings)
-    causes, outcomes = _question(interventions, outcome, columns, pool, horizon is not None)
+    pool = question.candidates(data, given, variables, settings)
+    causes, outcomes = question.causes_and_outcomes(
+        interventions, outcome, columns, pool, horizon is not None
+    )
     named = list(dict.fromkeys([*causes, *outcomes]))
     structure = "parents" if parents is not None else "learned" if graph is None else "graph"
     if parents is not None:
-        choices, weights, exact = [_known_parents(parents, causes, columns)], [1.0], True
+        choices, weights, exact = [question.known_parents(parents, causes, columns)], [1.0], True
         named = list(dict.fromkeys(named + [name for own in choices[0].values() for name in own]))
         # The past of every series can be a common cause, and can carry the effect onward.
         variables = named if variables is None and not settings.rows.lags else variables
@@ -326,43 +327,3 @@ def _resampled(
 def _range(learner: Any, effects: Callable[..., Any], rows: pd.DataFrame) -> Array:
     found = effects(rows, graph=learner(rows).graph).joint_effects
     return np.array([found.min(axis=0), found.max(axis=0)])
-
-
-def _question(
-    interventions: Names, outcome: Names, columns: list[str], pool: set[str], later: bool
-) -> tuple[list[str], ...]:
-    """A glob matches only within `pool`. An intervention can be an outcome at `later` steps."""
-    # A glob expands in order of name, because the order of interventions can move an estimate.
-    spelled = set(map(str, [*as_list(interventions), *as_list(outcome)]))
-    causes, outcomes = (
-        [name for name in some_names(*asked, sorted(columns)) if name in pool or name in spelled]
-        for asked in (("interventions", interventions), ("outcome", outcome))
-    )
-    if not later:
-        if both := [name for name in map(str, as_list(outcome)) if name in causes]:
-            raise InputError(f"outcome has {listed(both)}, which is also in interventions.")
-        outcomes = [name for name in outcomes if name not in causes]
-    for argument, names in ("interventions", causes), ("outcome", outcomes):
-        if not names:
-            raise InputError(f"{argument} must name at least one variable of its own.")
-    return causes, outcomes
-
-
-def _known_parents(parents: object, causes: list[str], columns: list[str]) -> Choice:
-    if not isinstance(parents, Mapping):
-        raise InputError(
-            "parents must map each intervention to its direct causes, as in "
-            f"{{{causes[0]!r}: ['C']}}, not {parents!r}."
-        )
-    given = {one_name("parents", name, columns): own for name, own in parents.items()}
-    if absent := [name for name in causes if name not in given]:
-        raise InputError(f"parents has no entry for {listed(absent)}. Use [] for no parents.")
-    choice = {
-        name: tuple(sorted(some_names(f"parents[{name!r}]", given[name], columns)))
-        for name in causes
-    }
-    try:
-        CausalGraph(columns, [(parent, name) for name in causes for parent in choice[name]])
-    except InputError as error:
-        raise InputError(f"parents: {str(error).removeprefix('directed: ')}") from None
-    return choice

@@ -115,13 +115,17 @@ def _possible_orders(
             notes.add(note, warn=note.detail in orderings.warnings)
     elif orderings is not None:
         allowed = " that the background knowledge allows" * bool(needed.any())
+        finding = (
+            "Even in the best order within a step, one series' noise changes with another"
+            if kept
+            else f"The data reject every order within a step{allowed}"
+        )
         notes.caution(
-            "no-ordering-fits",
-            "No order within a step fits the data, so the band spans all orders.",
-            f"No order within a step{allowed} leaves the series with independent noise, so none is "
-            "ruled out and the band spans them all. The cause may be only a spread that changes "
-            "over time. If it is a hidden common cause or feedback within a step, the true "
-            "response can lie outside the band.",
+            "order-tests-unused",
+            "The tests of the order cannot be relied on, so the band spans all orders.",
+            f"{finding}. So no order is ruled out, and the band spans them all. The cause may be "
+            "only a spread that changes over time. If it is a hidden common cause or feedback "
+            "within a step, the true response can lie outside the band.",
         )
     rows = sorted(
         (-count, [tuple(a for at, a in enumerate(names) if subset >> at & 1) for subset in subsets])

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from jupyter_causal.basics.errors import InputError, joined, listed
 from jupyter_causal.basics.names import Names, one_name, some_names
@@ -24,8 +22,8 @@ from jupyter_causal.engine.orderings.diagnostics import check_independence
 from jupyter_causal.engine.orderings.fixed_causes import adjusted_sample
 from jupyter_causal.engine.orderings.regressions import model_matrix, regressions
 from jupyter_causal.engine.orderings.resampling import Resampler
+from jupyter_causal.engine.orderings.results import OrderingTest, RegressionTest
 from jupyter_causal.engine.orderings.steps import ordering_pvalue, step_pvalue
-from jupyter_causal.engine.result import Result, saved
 from jupyter_causal.engine.runtime.job import Job
 from jupyter_causal.engine.runtime.progress import ProgressOption
 from jupyter_causal.engine.sample.rows import Structure
@@ -34,104 +32,6 @@ from jupyter_causal.tables.convert.transforms import SeriesTransform
 from jupyter_causal.tables.roles.arguments import Covariates
 
 _USUAL_LEVEL = 0.05
-
-
-@saved("regression_test")
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RegressionTest(Result):
-    """Whether the residual of a regression is independent of its regressors.
-
-    Attributes
-    ----------
-    response : str
-    regressors : tuple of str
-    pvalue : float
-    statistics : tuple of float
-        For each regressor, the largest absolute product of the residual with one of its test
-        functions, over the root of the number of rows.
-    n : int
-        Rows used.
-    """
-
-    response: str
-    regressors: tuple[str, ...]
-    pvalue: float
-    statistics: tuple[float, ...]
-    n_rows: int
-
-    @property
-    def n(self) -> int:
-        return self.n_rows
-
-    @property
-    def statistic(self) -> float:
-        """The largest of `statistics`, the paper's T."""
-        return max(self.statistics)
-
-    @property
-    def statistic_name(self) -> str:
-        return "largest absolute moment"
-
-    @property
-    def null_distribution(self) -> str:
-        return f"residual bootstrap ({self.options['n_resamples']:,} draws)"
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row per regressor, with its statistic."""
-        return pd.DataFrame({"regressor": self.regressors, "statistic": self.statistics})
-
-
-@saved("ordering_test")
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class OrderingTest(Result):
-    """Whether the data fit one causal ordering.
-
-    Attributes
-    ----------
-    ordering : tuple of str
-    step_pvalues, step_statistics : tuple of float
-        The test of each variable after the first, regressed on all before it.
-    n : int
-        Rows used.
-    """
-
-    ordering: tuple[str, ...]
-    step_pvalues: tuple[float, ...]
-    step_statistics: tuple[float, ...]
-    n_rows: int
-
-    @property
-    def n(self) -> int:
-        return self.n_rows
-
-    @property
-    def statistic(self) -> float:
-        """The smallest of `step_pvalues`, as in Tippett's combination of independent tests."""
-        return min(self.step_pvalues)
-
-    @property
-    def statistic_name(self) -> str:
-        return "smallest p-value of the steps"
-
-    @property
-    def null_distribution(self) -> str:
-        return f"Beta(1, {len(self.step_pvalues)})"
-
-    @property
-    def pvalue(self) -> float:
-        """The chance of so small a `statistic` under `null_distribution`."""
-        return float(ordering_pvalue(self.statistic, len(self.ordering)))
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row per variable after the first: its position, statistic and p-value."""
-        return pd.DataFrame(
-            {
-                "position": range(2, len(self.ordering) + 1),
-                "variable": self.ordering[1:],
-                "statistic": self.step_statistics,
-                "pvalue": self.step_pvalues,
-            }
-        )
 
 
 @documented

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from scipy.special import stdtrit
 
 from jupyter_causal.basics.errors import InputError, listed
@@ -22,7 +21,7 @@ from jupyter_causal.engine.orderings.basis import TestFunctions
 from jupyter_causal.engine.orderings.confidence_set import OrderingSet
 from jupyter_causal.engine.orderings.inversion import MAX_MEMORY, MAX_TESTS, ordering_set
 from jupyter_causal.engine.orderings.lattice import members_of
-from jupyter_causal.engine.result import Result, saved
+from jupyter_causal.engine.orderings.results import EffectInterval, Interval
 from jupyter_causal.engine.runtime.progress import ProgressOption
 from jupyter_causal.engine.sample.rows import Structure
 from jupyter_causal.tables.convert.frames import Data, as_frame
@@ -30,72 +29,7 @@ from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.transforms import SeriesTransform, checked_transform
 from jupyter_causal.tables.roles.arguments import Covariates
 
-Interval = tuple[float, float]
 EffectKind = Literal["total", "direct"]
-
-
-@saved("effect_interval")
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class EffectInterval(Result):
-    """The values of an effect that the data do not rule out; ``x in result`` tests one.
-
-    Attributes
-    ----------
-    cause, effect : str
-    intervals : list of (lower, upper)
-        Disjoint and ascending, in units of `effect` per unit of `cause`. A lone zero is
-        ``(0.0, 0.0)``. Empty if every ordering is rejected.
-    naive : (lower, upper) or None
-        The usual interval at the same level if the best ordering is taken for the truth. None if
-        every ordering is rejected.
-    n_adjustment_sets : int
-        The regressions whose intervals were joined.
-    orderings : OrderingSet
-        The set behind it, at alpha = (1 - level) / 2. It can be passed to `effect_interval` again.
-    """
-
-    cause: str
-    effect: str
-    intervals: list[Interval]
-    naive: Interval | None
-    n_adjustment_sets: int
-    orderings: OrderingSet
-
-    @property
-    def level(self) -> float:
-        return self.options["level"]
-
-    @property
-    def kind(self) -> str:
-        return self.options["kind"]
-
-    @property
-    def n(self) -> int:
-        """Rows used."""
-        return self.orderings.n
-
-    @property
-    def lower(self) -> float:
-        """The smallest value in any of `intervals`, or NaN if there are none."""
-        return self.intervals[0][0] if self.intervals else np.nan
-
-    @property
-    def upper(self) -> float:
-        """The largest value in any of `intervals`, or NaN if there are none."""
-        return self.intervals[-1][1] if self.intervals else np.nan
-
-    @property
-    def length(self) -> float:
-        """The total length of the intervals."""
-        return float(sum(high - low for low, high in self.intervals))
-
-    def __contains__(self, value: float) -> bool:
-        return any(low <= value <= high for low, high in self.intervals)
-
-    def to_frame(self) -> pd.DataFrame:
-        """One row per interval: lower and upper."""
-        frame = pd.DataFrame(self.intervals, columns=["low", "high"], dtype=float)
-        return frame.assign(lower=frame["low"], upper=frame["high"])
 
 
 @documented

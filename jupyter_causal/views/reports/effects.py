@@ -21,7 +21,6 @@ from jupyter_causal.views.report import (
     report_of,
     rounded,
 )
-from jupyter_causal.views.reports import effects_responses  # noqa: F401
 from jupyter_causal.views.reports.effects_methods import (
     assumptions,
     procedure,
@@ -276,7 +275,7 @@ def _scene(result: JointEffects) -> Scene:
 @description_of.register
 def _joint_effects(result: JointEffects) -> Description:
     what = f"the effects of setting {joined(result.interventions)} on {joined(result.outcomes)}"
-    steps = procedure(result.options, what, result.n)
+    steps = procedure(result, what, result.n)
     errors = "Intervals are 95%, for large samples, and do not allow for errors in the graph."
     if result.resampled is not None:
         errors = (

@@ -10,6 +10,7 @@ from jupyter_causal.views.reports import citations as words
 from jupyter_causal.views.reports.citations import Options, in_rows
 from jupyter_causal.views.reports.pc import PC_PHRASE
 from jupyter_causal.views.reports.score_search import SEARCH_PHRASE
+from jupyter_causal.views.reports.series import structure_remarks, structure_sentences
 from jupyter_causal.views.reports.transforms import transform_remarks
 
 _ESTIMATORS = {"rrc": "recursive regressions", "mcd": "modified Cholesky decompositions"}
@@ -22,19 +23,19 @@ def rejection(result: Result) -> str:
 
 
 def settings_remarks(options: Options, ignored: Sequence[str]) -> list[str]:
-    remarks = transform_remarks(options)
+    remarks = transform_remarks(options) + structure_remarks(options)
     if options.get("covariates"):
         remarks.append(f"The effects are adjusted for {listed(options['covariates'])}.")
     if options.get("lags") and "horizon" not in options:
         remarks.append("These are the effects within a time step, given the past of every series.")
-    if options.get("groups") is not None:
-        remarks.append(f"Rows are compared within each {options['groups']}.")
     if ignored:
         remarks.append(f"These choices play no part here, and were ignored: {joined(ignored)}.")
     return remarks
 
 
-def procedure(options: Options, what: str, n: int | None) -> list[str]:
+def procedure(result: Result, what: str, n: int | None) -> list[str]:
+    options = result.options
+    estimator = "rrc" if "horizon" in options else options["method"]
     ranks = f" from {options['correlation'].title()} correlations" * (
         options["correlation"] != "pearson"
     )
@@ -52,9 +53,10 @@ def procedure(options: Options, what: str, n: int | None) -> list[str]:
     }
     return [
         f"We estimated {what}{in_rows(n)} by joint-IDA ({words.JOINT_IDA}), with "
-        f"{_ESTIMATORS[options['method']]}{ranks}, for every choice of parents that was possible.",
+        f"{_ESTIMATORS[estimator]}{ranks}, for every choice of parents that was possible.",
         structure[options["structure"]],
         words.knowledge(options),
+        *structure_sentences(result),
     ]
 
 

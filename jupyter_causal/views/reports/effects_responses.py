@@ -211,7 +211,7 @@ def _impulse_response(result: ImpulseResponse) -> Description:
         f"setting {joined(result.interventions)}"
     )
     steps = [
-        *procedure(options | {"method": "rrc"}, what, result.n),
+        *procedure(result, what, result.n),
         "A vector autoregression with no restrictions carried the effects within a step forward.",
         f"The pointwise {percent(result.level)} band joins the percentile intervals of all "
         f"choices, from a score bootstrap ({_SCORE_BOOTSTRAP}).",

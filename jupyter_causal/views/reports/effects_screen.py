@@ -100,7 +100,7 @@ def _effect_screen(result: EffectScreen) -> Description:
         len(result.ranking), "double intervention" if options["size"] == 2 else "intervention"
     )
     steps = [
-        *procedure(options, f"the effects of {screened} on {result.outcome}", result.n),
+        *procedure(result, f"the effects of {screened} on {result.outcome}", result.n),
         f"Each variable was set {_shift(options)}, and interventions were ranked by their smallest "
         f"possible absolute {'epistatic ' * (options['rank_by'] == 'epistasis')}effect.",
     ]

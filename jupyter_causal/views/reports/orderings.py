@@ -25,6 +25,7 @@ from jupyter_causal.views.report import (
 )
 from jupyter_causal.views.reports import citations as words
 from jupyter_causal.views.reports.citations import Options, in_rows
+from jupyter_causal.views.reports.series import structure_remarks, structure_sentences
 from jupyter_causal.views.reports.transforms import transform_remarks
 from jupyter_causal.views.scene import Edge, Node, Scene
 
@@ -104,11 +105,9 @@ def assumptions(options: Mapping[str, Any]) -> list[str]:
 
 def sample_remarks(options: Options) -> list[str]:
     """The scale of the analysis, and what it holds fixed."""
-    remarks = transform_remarks(options)
+    remarks = transform_remarks(options) + structure_remarks(options)
     if options.get("lags"):
         remarks.append("This is within a time step, given the past of every series.")
-    if options.get("groups") is not None:
-        remarks.append(f"Rows are compared within each {options['groups']}.")
     if options.get("covariates"):
         remarks.append(f"Every regression is adjusted for {listed(options['covariates'])}.")
     return remarks
@@ -314,6 +313,7 @@ def ordering_set_sentences(result: OrderingSet) -> list[str]:
         f"{counted(len(result.variables), 'variable')}{in_rows(result.n)} by inverting "
         f"goodness-of-fit tests ({words.ORDERINGS}).",
         residual_tests_sentence(result.options),
+        *structure_sentences(result),
     ]
 
 

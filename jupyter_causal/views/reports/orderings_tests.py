@@ -27,6 +27,7 @@ from jupyter_causal.views.reports.orderings import (
     short,
     step_chart,
 )
+from jupyter_causal.views.reports.series import structure_sentences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,6 +121,7 @@ def _ordering_test(result: OrderingTest) -> Description:
         "testing each variable's residuals for independence of the earlier ones "
         f"({words.ORDERINGS}).",
         residual_tests_sentence(result.options),
+        *structure_sentences(result),
     ]
     return Description(steps, assumptions(result.options))
 
@@ -130,5 +132,6 @@ def _regression_test(result: RegressionTest) -> Description:
         f"We tested whether the residuals of {result.response} are independent of "
         f"{joined(result.regressors, 12)}{in_rows(result.n)} ({words.ORDERINGS}).",
         residual_tests_sentence(result.options),
+        *structure_sentences(result),
     ]
     return Description(steps, assumptions(result.options)[-1:])

@@ -180,7 +180,7 @@ def test_the_display_gives_the_peak_on_its_scale_and_draws_the_band(tmp_path):
     assert ax.lines[0].get_ydata().tolist() == frame["effect"].tolist()
     heights = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert set(heights) == {*frame["lower"], *frame["upper"]}
-    assert "Berger and Boos (1994)" in found.methods()
+    assert "Berger and Boos (1994)" in found.methods() and "The last 2 values" in found.methods()
     every = jc.joint_ida(levels, "c", "*", lags=2, transform="log-diff", horizon=5, **QUIET)
     assert "<b>$" not in every._repr_html_()
     every.save(tmp_path / "response.causal")

@@ -88,6 +88,7 @@ def test_lags_give_the_order_within_a_step(groups):
     assert list(found) == [("c", "a", "b")]
     assert 0.6 in jc.effect_interval(found, "a", "b")
     assert "within a time step" in repr(found)
+    assert ("Breitung" in found.methods()) == (groups > 1)
     if groups > 1:
         with pytest.raises(jc.InputError, match="basis cannot be used with both lags and groups"):
             jc.ordering_set(data, basis="polynomial", **options)
