@@ -72,12 +72,15 @@ def linked_genetics(seed, p=40, n=300, linkage=0.7):
     return genes.join(markers), dict(zip(markers, genes, strict=True)), truth
 
 
-def sparse_screen(cells, targets, genes):
-    """Sparse counts, about a tenth not zero, and their labels. A target lowers ten other genes."""
+def sparse_screen(cells, targets, genes, expressed=0.15):
+    """Sparse counts, about a tenth not zero, and their labels. A target lowers ten other genes.
+
+    `expressed` is added to the targets' mean counts.
+    """
     rng = stream(0, "sparse screen")
     label = np.where(rng.random(cells) < 0.05, targets, rng.integers(targets, size=cells))
     means = np.minimum(rng.lognormal(-3.2, 1.5, genes), 10)
-    means[:targets] += 0.15
+    means[:targets] += expressed
     depth = rng.lognormal(0, 0.3, cells)
     columns = []
     for gene in range(genes):
@@ -88,3 +91,78 @@ def sparse_screen(cells, targets, genes):
         columns.append(sparse.csc_array(counts[:, None]))
     names = np.array([*(f"V{j + 1}" for j in range(targets)), "control"])
     return sparse.hstack(columns).tocsr(), pd.Series(names[label], name="target")
+
+
+def count_screen(
+    rng, genes=40, targets=10, cells=100, depth=0.3, guides=0.0, mean=1.0, factor=0.25, clones=0.0
+):
+    """Overdispersed counts whose depth depends on the guide, and the true pairs.
+
+    A target has two guides. It falls to a fifth, and moves a tenth of the genes, at most 30, by a
+    factor of 1.5 to 3. It scales depth by a lognormal of spread `depth`. Two hidden factors move
+    all genes, by `factor` on the log scale. A cell has one guide, or a Poisson number with the mean
+    `guides`. With `clones`, every guide also shifts every gene at random, by that much.
+    """
+    names = np.array([f"G{j + 1}" for j in range(genes)])
+    library = [f"{name}-{k}" for name in names[:targets] for k in (1, 2)]
+    library += [f"NT{k + 1}" for k in range(10)]
+    acts = np.zeros((targets, genes))
+    for target, row in enumerate(acts):
+        moved = rng.choice(genes, min(genes // 10, 30), replace=False)
+        row[moved] = np.log(rng.uniform(1.5, 3, len(moved))) * rng.choice([-1, 1], len(moved))
+        row[target] = np.log(0.2)
+    n = cells * len(library) // 2
+    carried = np.eye(len(library), dtype=bool)[rng.permutation(n) % len(library)]
+    if guides:
+        carried = rng.random(carried.shape) < guides / len(library)
+        carried = carried[carried.any(axis=1)]
+    hit, n = carried[:, :-10].reshape(len(carried), targets, 2).any(axis=2), len(carried)
+    logs = hit @ acts + rng.standard_normal((n, 2)) @ rng.normal(0, factor / 2**0.5, (2, genes))
+    logs += carried @ rng.normal(0, clones, (len(library), genes))
+    logs += rng.normal(np.log(mean), 1.2, genes) + rng.normal(0, 0.4, (n, 1))
+    logs += hit @ rng.normal(0, depth, (targets, 1))
+    table = pd.DataFrame(rng.poisson(rng.gamma(5, np.exp(logs) / 5)), columns=names)
+    table["guide"] = ["|".join(np.array(library)[row]) for row in carried]
+    truth = {(names[a], names[b]) for a, b in np.argwhere(acts) if a != b}
+    return table, {guide: guide.partition("-")[0] for guide in library[:-10]}, truth
+
+
+def grouped_screen(rng, groups, crossed, cells=30, labels=5, p=40):
+    """Normal rows in groups, whose every label has a random effect of half the noise in each.
+
+    A group holds one label or, if `crossed`, all. The first target moves the last ten variables.
+    """
+    label, group = np.divmod(np.arange((labels + 1) * groups), groups)
+    group = group if crossed else np.arange(len(label))
+    means = rng.normal(0, 0.5, (len(label), p)) + crossed * rng.normal(size=(len(label), p))[group]
+    means[label < labels, label[label < labels]] -= 4
+    means[label == 0, -10:] += 2
+    unit = np.repeat(np.arange(len(label)), rng.integers(cells // 2, 2 * cells, len(label)))
+    names = [f"G{j + 1}" for j in range(p)]
+    table = pd.DataFrame(means[unit] + rng.standard_normal((len(unit), p)), columns=names)
+    table["target"] = np.array([*names[:labels], "control"])[label[unit]]
+    return table.assign(well=[f"w{at}" for at in group[unit]]), {("G1", g) for g in names[-10:]}
+
+
+def as_doses(table, column="target"):
+    """DREAM4 with a column for each gene's dose: 1 untouched, 0.5 knocked down, 0 knocked out."""
+    lost = np.where(table["kind"] == "knockouts", 1, 0.5)[:, None]
+    doses = (1 - pd.get_dummies(table[column]) * lost).add_prefix("dose of ")
+    return table.drop(columns=["kind", column]), doses, {name: name[8:] for name in doses}
+
+
+def sceptre(counts, covariates, targets, controls, pairs):
+    """pysceptre's p-values of `pairs`, with its defaults for one guide a cell."""
+    from pysceptre import run_discovery_analysis
+
+    found = run_discovery_analysis(
+        counts.to_numpy(float).T,
+        list(counts),
+        np.column_stack([np.ones(len(counts)), covariates]),
+        targets,
+        pd.DataFrame(pairs, columns=["grna_target", "response_id"]),
+        moi="low",
+        ntc_grna_cells=controls,
+        seed=0,
+    )
+    return found.set_index(["grna_target", "response_id"])["p_value"]

@@ -1,12 +1,14 @@
-"""total_effects on a sparse screen of 100,000 cells, and beside a loop of Welch's tests."""
+"""total_effects on a sparse screen of 100,000 cells, and beside Welch's tests and pysceptre."""
 
 from functools import partial
 
+import numpy as np
 from scipy import stats
 
 import jupyter_causal as jc
 from benchmarks.harness import Case
-from benchmarks.screens import sparse_screen
+from benchmarks.screens import count_screen, sceptre, sparse_screen
+from jupyter_causal.basics.seeds import stream
 
 
 def ours(*size):
@@ -26,6 +28,24 @@ def welch(*size):
     return tests
 
 
+def _counts(genes):
+    return count_screen(stream(0, "speed"), genes, targets=20, cells=400)[:2]
+
+
+def counts(genes):
+    table, targets = _counts(genes)
+    return partial(jc.total_effects, table, "guide", targets, control="NT*", progress=False)
+
+
+def peer(genes):
+    table, targets = _counts(genes)
+    guides = table.pop("guide")
+    controls = {guide: own for guide, own in table.groupby(guides).indices.items() if "NT" in guide}
+    rows = table.groupby(guides.map(targets)).indices
+    pairs = [(target, gene) for target in rows for gene in table if gene != target]
+    return partial(sceptre, table, np.log(table.sum(axis=1)), rows, controls, pairs)
+
+
 def cis(p, n):
     study = jc.simulate.genetics(p, n)
     targets = study.interventions.abs().idxmax(axis=1)
@@ -43,6 +63,13 @@ CASES = [
         partial(ours, 20_000, 200, 1000),
         "SciPy's Welch tests",
         partial(welch, 20_000, 200, 1000),
+    ),
+    Case(
+        "total_effects, 10,000 cells, 20 targets, 200 genes",
+        partial(counts, 200),
+        "pysceptre",
+        partial(peer, 200),
+        warm_up=lambda: (counts(20)(), peer(20)()),
     ),
     Case("total_effects, 500 genes with a SNP each, 400 people", partial(cis, 500, 400)),
 ]

@@ -13,14 +13,12 @@ from typing import Any
 import numpy as np
 
 from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.engine.total_effects.noise import OUTLYING, ROUNDS
 from jupyter_causal.engine.total_effects.regression import LabelRegression
 from jupyter_causal.engine.total_effects.variables import Stored, runs
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.roles.screens import FEWEST_GENES
 
-# A gene leaves a label's total if the label moves it by this many standard errors.
-_MOVED = 2.5
-_ROUNDS = 8
 # In the curve of depth, differences between labels have this weight beside those within them. It
 # only decides where labels have no replicates.
 _BETWEEN = 0.05
@@ -93,7 +91,7 @@ def without_composition(depth: Depth, model: LabelRegression) -> Depth:
     """
     count, genes = len(model.own), np.flatnonzero(depth.genes)
     levels, base, spread = [], [], []
-    columns, n = model.matrix.T.tocsr()[: count + 1], depth.counts.n
+    columns, n = model.matrix[:, : count + 1].T, depth.counts.n
     baseline = np.zeros(n)
     baseline[model.control if model.baseline == "control" else slice(None)] = 1
     for run in depth.runs():
@@ -124,10 +122,10 @@ def without_composition(depth: Depth, model: LabelRegression) -> Depth:
 def _factor(observed: Array, usual: Array, error: Array) -> float:
     """The ratio of sums over the genes within noise of it, which are at least half of all."""
     factor = 1.0
-    for _ in range(_ROUNDS if len(usual) else 0):
+    for _ in range(ROUNDS if len(usual) else 0):
         # Square roots make the errors of small counts nearly symmetric.
         scores = 2 * np.abs(np.sqrt(observed * usual / factor) - usual) / error
-        kept = scores <= max(_MOVED, np.median(scores))
+        kept = scores <= max(OUTLYING, np.median(scores))
         ratio = observed[kept].sum() / usual[kept].sum()
         if not ratio > 0 or ratio == factor:
             break
@@ -203,8 +201,6 @@ class Detrended:
         return self.values.shape
 
     def dense(self, columns: Array, rows: Array | None = None) -> Array:
-        part, log1p = self.values.dense(columns, rows), self.log1p[columns]
-        if log1p.any():
-            np.log1p(part, out=part, where=True if log1p.all() else log1p)
+        part = self.values.dense(columns, rows, self.log1p)
         part -= (self.curve if rows is None else self.curve[rows]) @ self.slopes[:, columns]
         return part

@@ -14,6 +14,7 @@ from jupyter_causal.tables.convert.matrices import Array
 CLEAR = 4.0
 # From this many, an instrument is taken to act on a second of its candidates.
 _SECOND = 3.0
+_ENOUGH_CONTROLS = 30
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,16 @@ def _first_stage(study: Study, variable: int, instruments: Array) -> tuple[Array
             shift = y @ doses / size
             noise = np.maximum(y @ y - shift**2 * size, 0) / (study.n - 2 - study.basis.shape[1])
             return shift, np.nan_to_num(shift / np.sqrt(noise / size))
-        others = np.delete(y, study.rows_of(instruments))
-        others = others if len(others) else y
-        baseline = y[study.control] if len(study.control) else others
+        baseline = y[study.control]
+        # A few controls say too little of the noise, which the other rows then show.
+        usual = baseline
+        if len(baseline) < _ENOUGH_CONTROLS:
+            usual = np.delete(y, study.rows_of(instruments))
+            usual = usual if len(usual) else y
+            baseline = baseline if len(baseline) else usual
         doses = study.doses[:, instruments]
         sizes = np.diff(doses.indptr)
         shift = doses.T @ y / sizes - baseline.mean()
         # Sparse counts may be zero in all those rows.
-        noise = (baseline if len(baseline) >= 30 else others).var() or y.var()
+        noise = usual.var() or y.var()
         return shift, np.nan_to_num(shift / np.sqrt(noise * (1 / sizes + 1 / len(baseline))))

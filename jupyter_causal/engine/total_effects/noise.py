@@ -14,8 +14,9 @@ from jupyter_causal.tables.convert.matrices import Array
 
 # With fewer residual degrees of freedom a group says next to nothing about its own variance.
 REPLICATED = 1.5
-_MOVED = 3.5
-_ROUNDS = 6
+# A mean this many standard errors out is trimmed: Iglewicz and Hoaglin's (1993) bound for outliers.
+OUTLYING = 3.5
+ROUNDS = 6
 _PRIOR_DFS = (20, 12, 8, 5, 3, 2, 1)
 
 
@@ -56,12 +57,12 @@ def consensus(groups: Groups, centred: bool) -> Consensus:
     distance = np.abs(means - np.nanmedian(means, axis=0)) * np.sqrt(groups.sizes)
     core = distance <= np.nanmedian(distance, axis=0)
     quiet = core
-    for _ in range(_ROUNDS):
+    for _ in range(ROUNDS):
         found = pooled(groups, quiet)
         error = np.sqrt(found.variance * (1 / groups.sizes + 1 / found.rows))
         # Student's quantile to first order: a variance from few groups must not shut out the rest.
-        error *= 1 + (_MOVED**2 + 1) / (4 * found.df)
-        quiet = core | groups.free & ~(np.abs(groups.means - found.centre) > _MOVED * error)
+        error *= 1 + (OUTLYING**2 + 1) / (4 * found.df)
+        quiet = core | groups.free & ~(np.abs(groups.means - found.centre) > OUTLYING * error)
     found = pooled(groups, quiet)
     # Of counts that are mostly zero, trimming can leave nothing but the zeros.
     kept = found.variance > 1e-12 * untrimmed.variance

@@ -51,17 +51,19 @@ class Stored:
     def shape(self) -> tuple[int, int]:
         return self.n, len(self.columns)
 
-    def dense(self, columns: Array, rows: Array | None = None) -> Array:
+    def dense(self, columns: Array, rows: Array | None = None, log1p: Array | None = None) -> Array:
+        """`log1p` marks the variables to take as log(1 + value)."""
         part = np.zeros((self.n if rows is None else len(rows), len(columns)))
         for at, column in enumerate(columns):
             places, values = self.columns[column]
-            if places is None:
-                part[:, at] = values if rows is None else values[rows]
-            elif rows is None:
-                part[places, at] = values
-            elif len(places):
+            if rows is not None and places is None:
+                values = values[rows]
+            elif rows is not None and places is not None and len(places):
                 found = np.minimum(np.searchsorted(places, rows), len(places) - 1)
-                part[:, at] = np.where(places[found] == rows, values[found], 0)
+                places, values = None, np.where(places[found] == rows, values[found], 0)
+            if log1p is not None and log1p[column]:
+                values = np.log1p(values, dtype=float)
+            part[slice(None) if places is None else places, at] = values
         return part
 
     def sparse(self, columns: Array) -> Any:
@@ -70,8 +72,8 @@ class Stored:
         for places, stored in (self.columns[column] for column in columns):
             rows.append(np.flatnonzero(stored) if places is None else places)
             values.append(stored[rows[-1]] if places is None else stored)
-        starts = np.cumsum([0, *map(len, rows)])
-        parts = np.concatenate(values, dtype=float), np.concatenate(rows), starts
+        starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
+        parts = np.concatenate(values, dtype=float), np.concatenate(rows, dtype=np.int32), starts
         return sparse.csc_array(parts, shape=(self.n, len(columns)))
 
 
@@ -95,5 +97,6 @@ def dense(matrix: Any, columns: Any, rows: Array | None = None) -> Array:
 
 def runs(columns: Array, rows: int) -> list[Array]:
     """`columns` in runs that are small enough to be made dense."""
-    width = max(1, _BLOCK_CELLS // rows)
+    # NumPy is slow on arrays with very short rows.
+    width = max(_BLOCK_CELLS // rows, min(8, 2 * _BLOCK_CELLS // rows), 1)
     return np.array_split(columns, -(-len(columns) // width)) if len(columns) else []

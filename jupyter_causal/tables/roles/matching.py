@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -118,13 +119,20 @@ def _no_such_variable(
 def _note_unmeasured(
     names: list[str], given: Columns, aliases: Collection[str], notes: Notes
 ) -> None:
-    """Each is shown with its nearest variable, so that a misspelt one is seen."""
-    import difflib
-
+    """Each is shown with its nearest variable, the likely slips first, so that a slip is seen."""
     folded = {name.casefold(): name for name in [*given.variables, *aliases]}
-    shown = []
+    # Two names are a slip apart if dropping at most one letter from each makes them equal.
+    near = {part: word for word in sorted(folded) for part in _shortened(word)}
+    slips = {
+        name: name.casefold() if name.casefold() in folded else near[min(parts)]
+        for name in names
+        if (parts := _shortened(name.casefold()) & near.keys())
+    }
+    names, shown = sorted(names, key=lambda name: name not in slips), []
     for name in names[:25]:
-        close = difflib.get_close_matches(name.casefold(), folded, 1)
+        word = name.casefold()
+        alike = [other for other in folded if other[:1] == word[:1] or other == slips.get(name)]
+        close = difflib.get_close_matches(word, alike, 1, 0 if name in slips else 0.6)
         shown.append(f"{name!r}" + "".join(f" (nearest: {folded[word]!r})" for word in close))
     notes.caution(
         "unmeasured-targets",
@@ -133,3 +141,7 @@ def _note_unmeasured(
         "interventions are tested, and have a shift but no effect per unit. If a name is "
         "misspelt, correct it.",
     )
+
+
+def _shortened(word: str) -> set[str]:
+    return {word[:at] + word[at + 1 :] for at in range(len(word) + 1)} - {""}
