@@ -42,9 +42,9 @@ def same_on_dask(path):
     from distributed import Client
 
     alone = analysed(path)
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None):
-        with joblib.parallel_config(backend="dask"):
-            shared = analysed(path)
+    client = Client(n_workers=2, threads_per_worker=1, dashboard_address=None)
+    with client, joblib.parallel_config(backend="dask"):
+        shared = analysed(path)
     return alone.pvalues.equals(shared.pvalues) and alone.edges.equals(shared.edges)
 
 

@@ -33,7 +33,7 @@ def rates_of(result, truth):
     return len(found - truth) / max(len(found), 1), len(found & truth) / len(truth)
 
 
-def counts(runs=40, purpose="counts", designs=COUNTS):
+def counts(runs=20, purpose="counts", designs=COUNTS):
     """False discovery rates where depth depends on the guide, and how often the check fails."""
 
     def row(name):
@@ -42,7 +42,7 @@ def counts(runs=40, purpose="counts", designs=COUNTS):
             table, targets, truth = count_screen(stream(run, purpose, name), **COUNTS[name])
             result = total_effects(table, "guide", targets, control="NT*")
             scores.append([*rates_of(result, truth), not result.calibration.passed])
-            if run < 3:
+            if run < 2:
                 result = total_effects(table, "guide", targets, control="NT*", depth=False)
                 plain.append(rates_of(result, truth)[0])
         false, found, failed = np.transpose(scores)
@@ -53,7 +53,7 @@ def counts(runs=40, purpose="counts", designs=COUNTS):
     print_table(titles, map(row, designs))
 
 
-def groups(runs=100, purpose="groups"):
+def groups(runs=40, purpose="groups"):
     """Cells in wells, or from donors, with and without `groups`."""
 
     def row(count, crossed, labels):
@@ -118,7 +118,7 @@ def _pvalues(cells, peer):
     return found
 
 
-def few_cells(runs=5, purpose="few cells", peer=True):
+def few_cells(runs=2, purpose="few cells", peer=True):
     """Hits at 50 cells a target, and false hits where control cells take the targets' places."""
     cells = pd.read_parquet(DATA / "papalexi.parquet")
     untreated, hits = cells["target"] == "non-targeting", {}

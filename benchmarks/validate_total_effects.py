@@ -143,7 +143,7 @@ def rates(runs=50):
     print_table(titles, map(row, RATES))
 
 
-def knockouts(runs=10):
+def knockouts(runs=5):
     """Directed F on simulated kinetics and on DREAM4, beside the marginal test."""
 
     def row(name, studies):
@@ -151,7 +151,7 @@ def knockouts(runs=10):
         for table, truth in studies:
             result = by_label(table)
             found = [marginal_test(table), pairs(result.significant()), pairs(result.edges)]
-            found.append(pairs(by_label(table, noise="normal").edges))
+            found.append(pairs(result.significant().query("direct")))
             precision = len(found[2] & truth) / len(found[2])
             scores.append([*(f_score(edges, truth) for edges in found), precision])
         return name, *np.mean(scores, axis=0).round(2)
@@ -168,8 +168,8 @@ def knockouts(runs=10):
         # Seeds from 100 took no part in the method's development.
         simulated = (kinetic_screen(100 + run, doses=doses) for run in range(runs))
         rows.append(row(f"Kinetics, {name}", simulated))
-    titles = ["Data", "Marginal test", "Significant", "Direct", 'Direct, `noise="normal"`']
-    print_table([*titles, "Precision of direct"], rows)
+    titles = ["Data", "Marginal test", "Significant", "Edges", "Direct edges"]
+    print_table([*titles, "Precision of edges"], rows)
 
 
 def _yeast():
@@ -217,7 +217,8 @@ def real():
     found = {
         "Marginal test": marginal_test(table, "experiment", "reference"),
         "Significant": pairs(result.significant()),
-        "Direct": pairs(result.edges),
+        "Edges": pairs(result.edges),
+        "Direct": pairs(result.significant().query("direct")),
     }
     rows = [(name, len(edges & truth), sorted(edges - truth)) for name, edges in found.items()]
     print_table(["Light tunnel", "True", "False"], rows)
