@@ -88,10 +88,20 @@ def one_of_two_pleiotropic(seed):
     }
 
 
-def linked_snps(seed):
-    """Blocks of 10 SNPs, by the paper's algorithm."""
-    truth = jc.simulate.genetics(n=2000, block=10, seed=seed)
-    return arrows(truth.data, truth.graph.directed, refine=False)
+def faint_second_snps(seed):
+    """Ten genes with a strong SNP and a faint one, and a strong effect on a trait."""
+    rng = np.random.default_rng(seed)
+    snps, noise = rng.standard_normal((2, 300, 30))
+    genes = snps[:, :10] + 0.25 * snps[:, 10:20] + noise[:, :10]
+    data = side_by_side(snps, genes, genes + snps[:, 20:] + noise[:, 10:20])
+    return arrows(data, [(f"gene{j}", f"trait{j}") for j in range(10)], refine=False)
+
+
+def small_hubs(seed):
+    """Ten small networks by the paper's algorithm, whose low penalty lets chance effects in."""
+    truths = [jc.simulate.peeling(6, 8, 400, graph="hub", seed=10 * seed + i) for i in range(10)]
+    exact = [jc.peel(t.data, "X*", refine=False, **QUIET).graph == t.graph for t in truths]
+    return {"exact graphs": (sum(exact), 10)}
 
 
 def usable_perturbations(seed):
@@ -123,8 +133,8 @@ RULES = [
     ("instruments.targets._FEWEST_ROWS", 0, single_rows),
     (f"{ANCESTORS}._CLEARLY", 1e9, two_snps_each),
     (f"{ANCESTORS}._MISSED", math.inf, one_of_two_pleiotropic),
-    (f"{ANCESTORS}._BARELY", 0, linked_snps),
-    (f"{ANCESTORS}._STRONG", 0, linked_snps),
+    (f"{ANCESTORS}._BARELY", 0, small_hubs),
+    (f"{ANCESTORS}._STRONG", 0, faint_second_snps),
     ("perturbation.refined._ACTS_DIRECTLY", 0, faint_edges(refine=True)),
     ("perturbation.regressors._DIRECT", 1, faint_edges(refine=False)),
     ("perturbation.regressors._FIRM", 0, usable_perturbations),

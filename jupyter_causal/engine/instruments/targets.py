@@ -16,6 +16,8 @@ from jupyter_causal.engine.regression.gaussian import ebic_penalty
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
+# With fewer rows than this, a descendant is often taken for the target. See
+# benchmarks/ablate_peeling.py.
 _FEWEST_ROWS = 5
 
 

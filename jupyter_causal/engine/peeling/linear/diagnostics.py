@@ -41,6 +41,7 @@ def residual_checks(
     kurtosis = np.where(exact, 0.0, np.einsum("ij,ij->j", squares, squares) / n - 3)
     normality = np.exp(-n / 12 * (skewness**2 + kurtosis**2 / 4))
     # Large samples reject any real data, so the departure must also be big enough to matter.
+    # These bounds decide only whether there is a note.
     big = (np.abs(skewness) > 1) | (kurtosis > 3) | (kurtosis < -1.5)
     normal = ~big | (normality >= _ALARM / p)
     if len(odd := np.flatnonzero(~normal)):

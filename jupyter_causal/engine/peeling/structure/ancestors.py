@@ -11,6 +11,7 @@ from jupyter_causal.engine.peeling.structure import leaves
 from jupyter_causal.engine.result import saved
 from jupyter_causal.tables.convert.matrices import Array
 
+# benchmarks/ablate_peeling.py shows what these four are worth.
 # An instrument with this many times the score elsewhere is not a variable's own.
 _CLEARLY = 1.5
 # How many standard errors below its expectation a score can fall by chance.
