@@ -231,7 +231,8 @@ def from_adjacency(matrix: Any, convention: str, nodes: Sequence[str] | None) ->
         refuse(~np.isin(values, allowed), reason)
     if convention == "causal-learn":
         refuse((values != 0) & (values.T == 0), "the opposite entry is 0. Check the convention")
-        refuse((values == 1) & (values.T == 1), "a CausalGraph has no bidirected edges. Remove it")
+        reason = "a CausalGraph has no bidirected edges. Add the hidden common cause as a node"
+        refuse((values == 1) & (values.T == 1), reason)
         arcs = 1.0 * (values == -1)
     else:
         arcs = values if convention == "row-to-column" else values.T

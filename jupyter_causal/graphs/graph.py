@@ -79,7 +79,10 @@ class CausalGraph:
             if (a, b) in arrows or (b, a) in arrows:
                 raise InputError(f"The edge between {a!r} and {b!r} is directed and undirected.")
         if cycle := " -> ".join(map(repr, find_cycle(self._directed))):
-            raise InputError(f"The edges form a cycle, {cycle}. Remove or reverse one.")
+            raise InputError(
+                f"The edges form a cycle, {cycle}. Correct one, or if this is feedback over time, "
+                "give one a lag."
+            )
         self._weights = {
             (str(a), str(b)): number(f"The weight of {a!r} -> {b!r}", weight)
             for (a, b), weight in (weights or {}).items()

@@ -85,7 +85,8 @@ def _faithful(graph: Graph, records: Records, format: str) -> str | None:
         return None
     text = module.written(graph, records)
     try:
-        back = assembled(*module.parsed(text, Notes()), Notes())
+        nodes, edges = module.parsed(text, Notes())
+        back = assembled(nodes, edges, Notes())
     except InputError:
         return None
     same = len(back.nodes) == len(graph.nodes) and identity(back) == identity(graph)

@@ -28,7 +28,8 @@ def marked_edge(left: str, mark: str, right: str, weight: Any = None) -> Edge:
         return Edge(left, right, False, weight)
     raise InputError(
         f"The edge {left!r} {mark} {right!r} allows a hidden common cause, and a CausalGraph has "
-        "only directed and undirected edges. Remove it, or add that cause as a node."
+        "only directed and undirected edges. Add that cause as a node: a graph without the edge "
+        "would claim that there is none."
     )
 
 

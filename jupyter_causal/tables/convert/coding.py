@@ -136,8 +136,8 @@ def as_indicators(name: str, found: Categories) -> Coded:
     if k > max(n / 2, 2):
         raise InputError(
             f"Not numeric: {name!r} has {counted(k, 'different label')} in {n:,} rows, such as "
-            f"{found.levels[0][:40]!r}, which is too many for categories. Leave it out, or make "
-            "it the index."
+            f"{found.levels[0][:40]!r}, which is too many for categories. Leave it out, or if "
+            "it tells subjects apart, name it in groups=."
         )
     enforce("max_matrix_bytes", 8 * n * k, f"bytes for the {k:,} indicators of {name!r}")
     baseline = int(np.bincount(found.codes[found.codes >= 0]).argmax())

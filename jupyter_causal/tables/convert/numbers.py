@@ -51,8 +51,9 @@ def as_numbers(frame: pd.DataFrame, names: Sequence[str] | None = None) -> pd.Da
         example = next(value for value in frame[text[0]].dropna() if not _is_number(value))
         raise InputError(
             f"Not numeric: {listed(text)} ({text[0]!r} holds {str(example)[:40]!r}). "
-            "Convert text to numbers, or leave those columns out. For categories, use "
-            "score_search, or pc with test='mixed'."
+            "Leave those columns out. Ids and dates belong in the index, or in groups= and time=. "
+            "For categories, use score_search, or pc with test='mixed': numbering them would "
+            "give them an order."
         )
     return replaced(frame, [floats(frame[name]).to_frame() for name in unusual])
 
