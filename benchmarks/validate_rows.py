@@ -83,6 +83,7 @@ DEPENDENT = {
     "random walks with dates, shuffled": lambda rng, n: shuffled(
         rng, series(rng, n, 1).assign(day=pd.date_range("2000", periods=n))
     ),
+    "six batches in a row, no ids": lambda rng, n: in_batches(rng, n).drop(columns="batch"),
     "autocorrelation 0.5": lambda rng, n: series(rng, n, 0.5),
     "autocorrelation 0.3": lambda rng, n: series(rng, n, 0.3),
     "firms (0.5), with ids, shuffled": lambda rng, n: shuffled(rng, panel(rng, n, 0.5)),

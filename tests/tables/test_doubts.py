@@ -5,8 +5,17 @@ import pandas as pd
 import pytest
 
 import jupyter_causal as jc
-from benchmarks.validate_rows import DEPENDENT, INDEPENDENT, is_warned, network, panel, series
+from benchmarks.validate_rows import (
+    DEPENDENT,
+    INDEPENDENT,
+    is_warned,
+    network,
+    panel,
+    series,
+    shuffled,
+)
 from jupyter_causal.basics.notes import Notes
+from jupyter_causal.tables.diagnostics.dependence import DEPENDENCE
 from jupyter_causal.tables.roles.assignment import assign_roles, observed_roles
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
@@ -60,10 +69,61 @@ def test_the_ties_of_an_analysed_measurement_are_no_groups(rng):
     assert "same 'volume'" in said(data, variables="x*")
 
 
-def test_the_advice_silences_the_warning(rng):
-    firms = panel(rng, 300, 0.6).astype({"firm": "category"})
-    assert "independent rows" not in said(firms, covariates="firm")
-    assert not said(series(rng, 300, 1).diff().dropna().assign(year=range(299)))
+REMEDIES = {
+    "firms": (lambda rng: panel(rng, 400, 0.6), {"groups": "firm"}),
+    "firms in the index": (lambda rng: panel(rng, 400, 0.6).set_index("firm"), {"groups": "firm"}),
+    "a series": (lambda rng: series(rng, 400, 0.8), {"lags": "auto"}),
+    "dated rows, shuffled": (
+        lambda rng: shuffled(rng, series(rng, 400, 0.8).assign(year=range(1600, 2000))),
+        {"time": "year", "lags": "auto"},
+    ),
+    "quarters": (
+        lambda rng: series(rng, 400, 0.8).assign(
+            year=1900 + np.arange(400) // 4, quarter=1 + np.arange(400) % 4
+        ),
+        {"time": ["year", "quarter"], "lags": "auto"},
+    ),
+    "a panel": (
+        lambda rng: panel(rng, 400, 0.6, 20).assign(year=2000 + np.arange(400) % 20),
+        {"time": "year", "groups": "firm", "lags": "auto"},
+    ),
+}
+
+
+@pytest.mark.parametrize("design", REMEDIES)
+def test_following_the_remedy_removes_the_false_edges(design, rng):
+    draw, remedy = REMEDIES[design]
+    data = draw(rng)
+    (note,) = [note for note in jc.score_search(data, n_jobs=1).notes if note.code in DEPENDENCE]
+    assert note.remedy == remedy
+    assert "verage" not in note.detail
+    mended = jc.score_search(data, n_jobs=1, **remedy)
+    assert mended.graph.nodes == list(data.filter(like="x"))
+    assert not [note for note in mended.notes if note.level == "invalid"]
+    # Of the 28 unrelated pairs, chance may join one.
+    edges = mended.to_frame()
+    assert (edges["cause"] != edges["effect"]).sum() <= 1
+
+
+def test_a_remedy_leaves_out_the_variables_that_it_cannot_take(rng):
+    firms = panel(rng, 300, 0.6).assign(size=lambda f: rng.normal(size=60)[f["firm"]])
+    for options in {}, {"variables": ["x0", "x1", "x2", "firm"]}:
+        notes = jc.pc(firms, n_jobs=1, **options).notes
+        (remedy,) = [note.remedy for note in notes if note.code == "grouped-rows"]
+        assert {"firm", "size"}.isdisjoint(jc.pc(firms, n_jobs=1, **remedy).graph.nodes)
+
+
+def test_only_a_series_is_offered_lags(rng):
+    def remedy(data):
+        observed_roles(data, notes := Notes())
+        (note,) = [note for note in notes.fields()["notes"] if note.code in DEPENDENCE]
+        return note.remedy
+
+    noise = network(rng, 600)
+    assert remedy(noise.assign(x7=noise["x7"] + noise["x0"].shift(fill_value=0))) == {
+        "lags": "auto"
+    }
+    assert remedy(DEPENDENT["six batches in a row, no ids"](rng, 600)) is None
 
 
 def test_rows_sorted_by_their_treatment_are_independent(rng):

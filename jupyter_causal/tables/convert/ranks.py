@@ -25,6 +25,11 @@ def normal_scores(values: np.ndarray, zeros: int = 0) -> np.ndarray:
     from scipy.special import ndtri
 
     columns = values[:, None] if values.ndim == 1 else values
+    if not zeros and not np.isnan(columns).any():
+        # All columns share their 2n - 1 possible midranks, so each quantile is computed once.
+        order, first, last = sorted_runs(columns)
+        quantiles = ndtri((np.arange(2 * len(columns) - 1) / 2 + 1) / (len(columns) + 1))
+        return unsorted(order, quantiles[first + last]).T.reshape(values.shape)
     ranks, size = midranks(columns), (~np.isnan(columns)).sum(axis=0) + zeros + 1
     if not zeros:
         return ndtri(ranks / size).reshape(values.shape)
@@ -41,6 +46,9 @@ def sorted_runs(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     steps = ranked[:, 1:] != ranked[:, :-1]
     n = columns.shape[1]
     places = np.arange(n, dtype=np.int32)
+    if steps.all():
+        alone = np.broadcast_to(places, order.shape)
+        return order, alone.copy(), alone.copy()
     first, last = np.zeros_like(order), np.full_like(order, n - 1)
     first[:, 1:] = np.maximum.accumulate(places[1:] * steps, axis=1)
     ends = np.where(steps, places[:-1], n - 1)

@@ -190,12 +190,12 @@ def numbered_note(parts: Sequence[tuple[dict[str, str], str]]) -> Note | None:
         "numbered-categories",
         "caution",
         f"The numbers in {listed(names, 3)} may be labels, but are used as amounts.",
-        " ".join(numbered_warning(found, way_out) for found, way_out in parts if found),
+        " ".join(_numbered_sentence(found, way_out) for found, way_out in parts if found),
         tuple(names),
     )
 
 
-def numbered_warning(found: dict[str, str], way_out: str) -> str:
+def _numbered_sentence(found: dict[str, str], way_out: str) -> str:
     first = next(iter(found))
     return (
         f"The numbers in {listed(found, 5)} may be labels with no order ({first!r}: "

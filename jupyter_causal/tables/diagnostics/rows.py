@@ -10,12 +10,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.tables.convert.blocks import is_numeric, is_sparse, of_type
-from jupyter_causal.tables.diagnostics.scores import bends, count_levels, floats_of, standard_scores
+from jupyter_causal.tables.convert.blocks import blocks, is_numeric, is_sparse, of_type
+from jupyter_causal.tables.diagnostics.scores import (
+    count_levels,
+    floats_of,
+    linear_spline,
+    standard_scores,
+)
 
 MOST_ROWS = 30_000
 _MOST_KEYS, _MOST_SORTED = 24, 1000
-TIME = re.compile(r"(.*[\W_])?(t|time|date|day|week|month|quarter|year|period|timestamp)", re.I)
+TIME = re.compile(
+    r"(.*[\W_])?(t|time|date|datetime|timestamp|hour|day|week|month|quarter|qtr|year|yr|period|"
+    r"wave|visit)",
+    re.I,
+)
 NOMINAL = re.compile(
     r"(.*[\W_])?(batch|plate|site|cent(er|re)|lab|region|country|state|county|city|district|"
     r"origin|race|ethnicity|religion|party|occupation|industry|sector|species|strain|tissue|"
@@ -101,6 +110,22 @@ def group_codes(column: pd.Series | pd.Index) -> np.ndarray:
         return pd.factorize(column.map(str))[0]
 
 
+def constant_within(frame: pd.DataFrame, names: Sequence[str], groups: np.ndarray) -> list[str]:
+    """Those of `names` that vary within no group, so that comparing within groups loses them."""
+    order = groups.argsort(kind="stable")
+    same = groups[order][1:] == groups[order][:-1]
+    numbers = of_type(frame, is_numeric, names)
+    fixed = set()
+    for run, values in blocks(frame, numbers):
+        varies = (np.abs(np.diff(values[order], axis=0))[same] > 0).any(axis=0)
+        fixed.update(np.array(numbers[run])[~varies])
+    for name in set(names) - set(numbers):
+        codes = pd.Series(group_codes(frame[name])).where(frame[name].notna().to_numpy())
+        if codes.groupby(groups).nunique().max() < 2:
+            fixed.add(name)
+    return [name for name in names if name in fixed]
+
+
 def sort_keys(rows: Rows, order: np.ndarray) -> np.ndarray:
     """A basis for the analysed columns by which the rows, in this order, are sorted.
 
@@ -122,6 +147,6 @@ def sort_keys(rows: Rows, order: np.ndarray) -> np.ndarray:
             break
         z = drifting[moves.index(min(moves))]
         few = len(levels := np.unique(z)) <= min(9, n // 10)
-        basis.append(z[:, None] == levels if few else bends(z, min(8, 2 + n // 50)))
+        basis.append(z[:, None] == levels if few else linear_spline(z, min(8, 2 + n // 50)))
         tied &= np.diff(z) == 0
     return np.hstack(basis)

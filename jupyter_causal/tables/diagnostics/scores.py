@@ -15,6 +15,8 @@ from jupyter_causal.tables.convert.schema import layout_of
 
 # The chance of a false alarm in one kind of check.
 ALARM = 0.001
+# Dependence matters if it adds this share to the variance of a correlation.
+INFLATION = 0.2
 
 
 def some_columns(frame: pd.DataFrame, names: Sequence[str], most: int) -> list[str]:
@@ -46,17 +48,19 @@ def standard_scores(values: np.ndarray) -> np.ndarray:
     if not values.size:
         return np.zeros(values.shape)
     scores = normal_scores(values)
-    present = ~np.isnan(scores)
-    scores = np.nan_to_num(scores)
-    scores -= present * (scores.sum(axis=0) / np.maximum(present.sum(axis=0), 1))
+    if (absent := np.isnan(scores)).any():
+        scores[absent] = 0
+        scores -= ~absent * (scores.sum(axis=0) / np.maximum((~absent).sum(axis=0), 1))
+    else:
+        scores -= scores.mean(axis=0)
     scale = np.sqrt(np.einsum("ij,ij->j", scores, scores) / len(scores))
     return scores / np.where(scale > 1e-12, scale, np.inf)
 
 
 def count_levels(values: np.ndarray) -> np.ndarray:
     """The number of different values in each column."""
-    ranked = np.sort(values, axis=0)
-    return (ranked[1:] > ranked[:-1]).sum(axis=0) + (~np.isnan(ranked[:1])).sum(axis=0)
+    ranked = np.sort(np.ascontiguousarray(values.T))
+    return (ranked[:, 1:] > ranked[:, :-1]).sum(axis=1) + (~np.isnan(ranked[:, :1])).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -121,7 +125,17 @@ class Groups:
         return self.sizes @ (self.means - basis @ fit) ** 2, len(self.sizes) - int(rank)
 
 
-def bends(position: np.ndarray, knots: int) -> np.ndarray:
+def top_product(sizes: np.ndarray) -> float:
+    """The product of the two largest, since dependence harms a pair that both have it."""
+    return float(np.prod(np.sort(sizes)[-2:])) if len(sizes) > 1 else 0.0
+
+
+def each_of_two(level: float, columns: int) -> float:
+    """Two columns must pass, but they may be near copies, so each is held to the whole level."""
+    return 2 * level / max(columns, 2)
+
+
+def linear_spline(position: np.ndarray, knots: int) -> np.ndarray:
     """A basis of broken lines in `position`, with knots at its quantiles."""
     places = np.unique(np.quantile(position, np.linspace(0, 1, knots)))
     return np.array([np.interp(position, places, unit) for unit in np.eye(len(places))]).T
