@@ -1,4 +1,7 @@
-"""How well `check` advises: python -m benchmarks.validate_advice [flags] [ranking] [real]."""
+"""How well `check` advises.
+
+python -m benchmarks.validate_advice [flags] [scales] [ranking] [real]
+"""
 
 import argparse
 import time
@@ -106,6 +109,49 @@ def ranking(runs):
         row(name, *(with_error(column, 1) for column in np.array(errors, float).T))
 
 
+def distorted(change, errors="gaussian"):
+    def design(n, seed):
+        truth = jc.simulate.joint_ida(10, n, neighbours=3, errors=errors, seed=seed)
+        return change(truth.data / truth.data.std(), np.random.default_rng(seed)), truth.graph
+
+    return design
+
+
+MARGINS = {
+    "Gaussian": distorted(lambda z, rng: z),
+    "log-normal, skewness 0.8": distorted(lambda z, rng: np.exp(z / 4)),
+    "log-normal, skewness 6": distorted(lambda z, rng: np.exp(z)),
+    "each column skewed its own way": distorted(
+        lambda z, rng: np.exp(z * rng.choice([-0.5, 0.01, 0.01, 0.5, 1], 10))
+    ),
+    "overdispersed counts": distorted(lambda z, rng: z * 0 + rng.poisson(np.exp(4 + 0.6 * z))),
+    "1% of the rows wild": distorted(
+        lambda z, rng: z + (rng.random((len(z), 1)) < 0.01) * rng.exponential(8, z.shape)
+    ),
+    "skewed noise, then log-normal": distorted(lambda z, rng: np.exp(0.3 * z), "skewed"),
+    "skewed noise, exactly linear": distorted(lambda z, rng: z, "skewed"),
+}
+
+
+def scales(runs):
+    """The score search's errors on the raw values, on normal scores, and as `check` advises."""
+    header("Margins", "n", "Raw", "Normal scores", "As advised")
+    for name, design in MARGINS.items():
+        for n in 300, 3000:
+            errors = []
+            for seed in range(1000, 1000 + runs):
+                data, graph = design(n, seed)
+                shd = {
+                    scale: jc.score_search(data, transform=scale, n_jobs=1)
+                    .graph.compare(graph.to_cpdag())
+                    .shd
+                    for scale in (None, "normal-scores")
+                }
+                advice = {r.method: r.options for r in jc.check(data).recommendations}
+                errors.append([*shd.values(), shd[advice["score_search"].get("transform")]])
+            row(name, n, *(with_error(column, 1) for column in np.array(errors, float).T))
+
+
 def real_tables():
     """Those of statsmodels, and if that package is installed, those of Wooldridge's textbook."""
     import statsmodels.api as sm
@@ -123,6 +169,7 @@ def real(_):
     for name, data in real_tables():
         best = jc.check(data, name="data").recommendations[0]
         chosen = label(best) if best.suits else f"none: {best.why}"
+        chosen += " with lags" * ("lags" in best.options)
         first[chosen] += 1
         start = time.process_time()
         if best.suits:
@@ -134,7 +181,12 @@ def real(_):
 
 
 if __name__ == "__main__":
-    parts = {"flags": (flags, 100), "ranking": (ranking, 20), "real": (real, 1)}
+    parts = {
+        "flags": (flags, 100),
+        "scales": (scales, 30),
+        "ranking": (ranking, 20),
+        "real": (real, 1),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--runs", type=int)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import pandas as pd
 
@@ -13,19 +13,28 @@ from jupyter_causal.basics.shared_options import (
     documented,
 )
 from jupyter_causal.basics.syntax import Code
-from jupyter_causal.engine.advice.design import labelled_experiments
 from jupyter_causal.engine.advice.evidence import Evidence, gather
 from jupyter_causal.engine.advice.findings import findings
+from jupyter_causal.engine.advice.recognition import Setting, recognise
 from jupyter_causal.engine.advice.recommendations import Recommendation, recommend
 from jupyter_causal.engine.advice.sources import Sources, reference
 from jupyter_causal.engine.result import Result, saved
+from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.runtime.blas import single_threaded_blas
+from jupyter_causal.engine.sample.kinship import random_effect
+from jupyter_causal.engine.sample.structure import Structure
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.tables.convert.frames import Data, measured_columns
 from jupyter_causal.tables.convert.joining import UnsharedRows
-from jupyter_causal.tables.convert.transforms import Transform, checked_transform
-from jupyter_causal.tables.roles.arguments import Control, Covariates, Instruments, StatedTargets
-from jupyter_causal.tables.roles.assignment import named_columns
+from jupyter_causal.tables.convert.transforms import SeriesTransform, checked_transform
+from jupyter_causal.tables.roles.arguments import (
+    Control,
+    Covariates,
+    Instruments,
+    Kinship,
+    StatedTargets,
+)
+from jupyter_causal.tables.roles.columns import named_columns
 from jupyter_causal.tables.roles.targets import stated_targets
 
 
@@ -44,7 +53,7 @@ class Advice(Result):
     columns : DataFrame
         A row for each column: its role, kind and missing values, why it is ``left_out`` if it is,
         its skewness and excess kurtosis, and its strongest instrument.
-    n_rows, n_complete : int
+    n, n_complete : int
         All rows, and those that are complete in the usable columns.
     """
 
@@ -53,6 +62,10 @@ class Advice(Result):
     columns: pd.DataFrame
     n_rows: int
     n_complete: int
+
+    @property
+    def n(self) -> int:
+        return self.n_rows
 
     @property
     def variables(self) -> list[str]:
@@ -82,21 +95,24 @@ def check(
     control: Control = None,
     variables: Names | None = None,
     covariates: Covariates = None,
-    transform: Transform = None,
+    transform: SeriesTransform = None,
+    time: Names | None = None,
+    groups: str | None = None,
+    kinship: Kinship = None,
     name: str | None = None,
 ) -> Advice:
     """Look a table over, and say which methods it suits, why, and with what line.
 
-    It reports on unusable columns, missing values, collinearity, non-Gaussianity, nonlinearity,
-    dependent rows and the strength of instruments. No table can show that it has no hidden
-    common causes, or that an instrument acts on just one variable.
+    It recognises screens, genotypes, relatives, time series and panels. It reports on unusable
+    columns, missing values, collinearity, non-Gaussianity, nonlinearity and the strength of
+    instruments.
 
     Parameters
     ----------
     data
         It may be messy.
     instruments
-        A column whose labels are names of variables is found without being named.
+        Genotypes, and labels or guides that name their targets, are found without being named.
     transform
         The advised lines keep it.
     name : str, optional
@@ -105,6 +121,17 @@ def check(
     Returns
     -------
     Advice
+
+    See Also
+    --------
+    compare : Several results side by side.
+    check_graph : Whether the data reject a graph.
+
+    Notes
+    -----
+    The table is prepared as each method would prepare it, and the lines follow the remedies of the
+    notes that this gives. No table can show that it has no hidden common causes, or that an
+    instrument acts on just one variable.
 
     References
     ----------
@@ -122,30 +149,40 @@ def check(
         raise InputError("check needs rows. A Covariance suits score_search, pc and joint_ida.")
     if name is not None and not (isinstance(name, str) and name.strip()):
         raise InputError(f"name must be a variable's name, such as 'df', not {name!r}.")
-    notes, transform = Notes(check), checked_transform(transform)
+    notes, transform = Notes(check), checked_transform(transform, differences=True)
     arguments = data, instruments, variables, covariates
     try:
         given, partly = named_columns(*arguments, "error", notes), False
     except UnsharedRows:
         given, partly = named_columns(*arguments, "drop", notes), True
-    experiments = labelled_experiments(given, control) if targets is None else None
-    if experiments:
-        others = [column for column in given.variables if column != experiments.column]
-        given = replace(given, variables=others, instruments=[experiments.column])
-        targets, control = "labels", (experiments.control or None) if control is None else control
-    if not given.instruments and (targets is not None or control is not None):
-        raise InputError("targets and control describe instruments. Name those too.")
+    structure = Structure(time=time, groups=groups).checked()
+    rows = {"time": time and structure.time, "groups": structure.groups, "kinship": kinship}
+    rows = {option: value for option, value in rows.items() if value is not None}
+    estimated = isinstance(kinship, str) and kinship == "instruments"
+    setting = Setting(given, targets, control, rows, bool(rows))
     with single_threaded_blas():
-        known = gather(given, stated_targets(targets, notes), control, transform, experiments)
+        recognise(setting, chosen=variables is not None)
+        given, targets, control = setting.given, setting.targets, setting.control
+        if not given.instruments and (targets is not None or control is not None):
+            raise InputError("targets and control describe instruments. Name those too.")
+        if not given.instruments and kinship is not None:
+            raise InputError("Only the methods with instruments take kinship. Name those too.")
+        known = gather(setting, stated_targets(targets, notes, given), transform)
+    if kinship is not None and not estimated and known.found.instruments:
+        # A matrix that the methods would refuse must not reach a line.
+        with Job(1, False) as job:
+            random_effect(known.roles, kinship, None, notes, job)
 
     own, called = given.own.columns.tolist(), Code(name) if name else reference(data, "data")
     kept = {"control": control, "transform": transform}
     sources = Sources(called, own, measured_columns(given.own), partly, kept)
-    sources.add_targets(targets, known.design.unusable)
+    sources.add_targets(targets, known.unusable)
     if set(given.instruments) - set(own):
         sources.add_table("instruments", instruments, known.found.left_out("instrument"))
     if set(given.covariates) - set(own):
         sources.add_table("covariates", covariates, known.found.left_out("covariate"))
+    if kinship is not None and not estimated:
+        sources.add_table("kinship", kinship, [])
     return Advice(
         recommendations=recommend(known, sources),
         findings=findings(known),
@@ -158,7 +195,7 @@ def check(
 
 
 def _columns(known: Evidence, order: pd.Index) -> pd.DataFrame:
-    columns = known.found.columns.join(known.seen.shape)
+    columns = known.found.columns.join(known.margins.shape)
     if known.strength:
         best = known.strength.best
         columns["instrument"] = best["instrument"].reindex(columns.index, fill_value="")

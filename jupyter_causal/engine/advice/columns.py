@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.engine.advice.collinearity import Collinearity, collinearity
+from jupyter_causal.engine.advice.recognition import Setting
 from jupyter_causal.tables.convert import blocks, coding
 from jupyter_causal.tables.convert.matrices import Array, Table
 from jupyter_causal.tables.convert.numbers import faults, floats, holds_numbers, other_than_numeric
 from jupyter_causal.tables.diagnostics.scores import floats_of
-from jupyter_causal.tables.roles.assignment import Columns
 from jupyter_causal.tables.roles.missing import no_call_codes
 
 FEW_VALUES = 10
@@ -50,13 +50,29 @@ class Survey:
         own = self.columns.loc[self.variables, "kind"]
         return list(own.index[own.isin(kinds)])
 
+    def without(self, names: Sequence[str]) -> Survey:
+        variables, categories = (
+            [n for n in own if n not in names] for own in (self.variables, self.categories)
+        )
+        sample = self.sample.select(name for name in self.sample.names if name not in names)
+        return (
+            replace(self, variables=variables, categories=categories, sample=sample)
+            if names
+            else self
+        )
+
+    @property
+    def unusable(self) -> list[str]:
+        return list(self.columns.index[self.columns["left_out"] != ""])
+
     def left_out(self, role: str) -> list[str]:
         chosen = (self.columns["role"] == role) & (self.columns["left_out"] != "")
         return list(self.columns.index[chosen])
 
 
-def survey(given: Columns, labelled: bool) -> Survey:
+def survey(setting: Setting, labelled: bool) -> Survey:
     """A single instrument holds labels if `labelled`, even if they are numbers."""
+    given = setting.given
     roles = dict.fromkeys(given.variables, "variable")
     roles |= dict.fromkeys(given.instruments, "instrument")
     roles |= dict.fromkeys(given.covariates, "covariate")
@@ -81,6 +97,7 @@ def survey(given: Columns, labelled: bool) -> Survey:
     leave_out(
         [name for name in numbered if (np.diff(floats(frame[name])) == 1).all()], "row number"
     )
+    columns.loc[list(setting.aside), "left_out"] = list(setting.aside.values())
     gaps = columns["missing"]
     helpers = usable("instrument", "covariate")
     leave_out(gaps[helpers].index[gaps[helpers] > n / 2], "too many missing values")
@@ -101,9 +118,11 @@ def survey(given: Columns, labelled: bool) -> Survey:
     step = max(1, len(frame) * len(usable("variable")) // _MOST_CELLS)
     thinned = blocks.take_rows(frame, np.arange(0, len(frame), step)) if step > 1 else frame
     columns.loc[numbers, "kind"] = _kinds(thinned, numbers)
-    sample = _sample(thinned, [name for name in usable("variable") if name not in text])
+    sample = varying(thinned, [name for name in usable("variable") if name not in text])
     labels = [name for name in usable("variable") if name in text]
     tied = collinearity(sample, thinned, usable("covariate"), labels)
+    if "lags" in setting.rows:  # Any two series that always rise have the same ranks.
+        tied = replace(tied, ranked=[])
     leave_out([group[-1] for group in tied.exact], "collinear")
     leave_out([group[-1] for group in tied.ranked], "collinear after ranking")
     variables = [name for name in usable("variable") if name not in text]
@@ -209,7 +228,8 @@ def _complete_rows(frame: pd.DataFrame, gaps: pd.Series) -> tuple[Array, list[st
     return complete, sparse
 
 
-def _sample(frame: pd.DataFrame, names: list[str]) -> Table:
+def varying(frame: pd.DataFrame, names: list[str]) -> Table:
+    """Those of the complete columns `names` that are not constant."""
     values = floats_of(frame, names)
     varies = np.flatnonzero((values != values[:1]).any(axis=0))
     return Table(tuple(names[at] for at in varies), values[:, varies])

@@ -4,14 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
+from jupyter_causal.basics.notes import Note, Notes, quiet
 from jupyter_causal.engine.advice.columns import Survey, survey
-from jupyter_causal.engine.advice.design import Design, Experiments, design_of
-from jupyter_causal.engine.advice.diagnostics import MIN_ROWS, Diagnostics, diagnose
+from jupyter_causal.engine.advice.dependence import Dependence, dependence_of
+from jupyter_causal.engine.advice.margins import MIN_ROWS, Margins, examine_margins
+from jupyter_causal.engine.advice.recognition import Setting
+from jupyter_causal.engine.instruments.relatedness import relatedness
 from jupyter_causal.engine.instruments.strength import Strength, strength_of
-from jupyter_causal.tables.convert.transforms import Transform, transformed
-from jupyter_causal.tables.roles.assignment import Columns
+from jupyter_causal.tables.convert.transforms import (
+    SeriesTransform,
+    split_differences,
+    transformed,
+)
+from jupyter_causal.tables.diagnostics.dependence import DEPENDENCE
+from jupyter_causal.tables.roles.assignment import Roles, prepared
 from jupyter_causal.tables.roles.targets import Stated
 
 _SMALL_COUNT = 10
@@ -19,21 +26,24 @@ _SMALL_COUNT = 10
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`experiments` is set if the advice, and not the user, took labels for targets."""
+    """`roles` and `notes` are the methods' own. Targets name the `unusable` columns."""
 
+    setting: Setting
     found: Survey
-    seen: Diagnostics
-    design: Design
+    margins: Margins
+    roles: Roles
+    notes: tuple[Note, ...]
+    unusable: list[str]
     strength: Strength | None
-    experiments: Experiments | None
+    dependence: Dependence
 
     @property
     def has_instruments(self) -> bool:
-        return bool((self.found.columns["role"] == "instrument").any())
+        return bool(self.setting.given.instruments)
 
     @property
     def targeted(self) -> set[str]:
-        return {name for names in self.design.roles.targets.values() for name in names}
+        return {name for names in self.roles.targets.values() for name in names}
 
     @cached_property
     def coarse(self) -> list[str]:
@@ -44,22 +54,63 @@ class Evidence:
         return sorted({*self.found.of_kind("binary", "discrete")} | (counts - large))
 
 
-def gather(
-    given: Columns,
-    stated: Stated,
-    control: Any,
-    transform: Transform,
-    experiments: Experiments | None,
-) -> Evidence:
-    labelled = control is not None or stated.by_label
-    found = survey(given, labelled)
-    if transform:
-        given = replace(given, frame=transformed(given.frame, found.variables, transform))
-        found = survey(given, labelled)
-    seen = diagnose(found.sample, found.positive)
-    if transform:
-        seen = replace(seen, logs={}, transform=None)
-    design, strength = design_of(given, found, stated, control), None
+def gather(setting: Setting, stated: Stated, transform: SeriesTransform) -> Evidence:
+    labelled = setting.control is not None or stated.by_label
+    found = survey(setting, labelled)
+    scaled = setting
+    if pointwise := split_differences(transform, found.variables)[0]:
+        frame = transformed(setting.given.frame, found.variables, pointwise)
+        scaled = replace(setting, given=replace(setting.given, frame=frame))
+        found = survey(scaled, labelled)
+    unusable = sorted(stated.names.intersection(found.unusable))
+    roles, notes = _prepared(scaled, found, stated, unusable)
+    ties = [note for note in notes if note.code in DEPENDENCE]
+    # The user's own kinship or groups stand for whatever relates the rows.
+    modelled = setting.stated_rows and not {"kinship", "groups"}.isdisjoint(setting.rows)
+    if roles.instruments and len(roles.frame) and not modelled and (related := relatedness(roles)):
+        ties.insert(0, related)
+    dependence = dependence_of(setting, found, ties, transform)
+    if (groups := dependence.observed.get("groups")) in found.variables + found.categories:
+        columns = found.columns.copy()
+        columns.loc[groups, "left_out"] = "tells the groups"
+        found = replace(found.without([groups]), columns=columns)
+    scaled_already = bool(transform) or "lags" in dependence.observed
+    margins = examine_margins(
+        dependence.sample or found.sample, found.positive and not scaled_already
+    )
+    if scaled_already:
+        margins = replace(margins, skewed=False)
+    strength = None
     if found.instruments and found.variables and found.complete >= MIN_ROWS:
-        strength = strength_of(design.roles, found.variables)
-    return Evidence(found, seen, design, strength, experiments)
+        strength = strength_of(roles, found.variables)
+    return Evidence(setting, found, margins, roles, notes, unusable, strength, dependence)
+
+
+def _prepared(
+    setting: Setting, found: Survey, stated: Stated, unusable: list[str]
+) -> tuple[Roles, tuple[Note, ...]]:
+    pairs = [pair for pair in stated.pairs if set(unusable).isdisjoint(pair)]
+    stated, control = replace(stated, pairs=pairs), setting.control
+    if not found.instruments:
+        stated, control = Stated([]), None
+    usable = replace(
+        setting.given,
+        variables=found.variables,
+        instruments=found.instruments,
+        # Without instruments, the methods that lead take the categories too.
+        covariates=found.covariates + ([] if found.instruments else found.categories),
+    )
+    notes = Notes()
+    with quiet():
+        roles = prepared(
+            usable,
+            "impute",
+            None,
+            True,
+            notes,
+            stated,
+            control,
+            bool(setting.rows),
+            unmeasured=True,
+        )
+    return roles, notes.fields()["notes"]

@@ -1,28 +1,33 @@
-"""The survey and the diagnostics in sentences."""
+"""The evidence in sentences."""
 
 from __future__ import annotations
 
 import pandas as pd
 
 from jupyter_causal.basics.errors import counted, joined, listed
-from jupyter_causal.basics.names import Pair
+from jupyter_causal.basics.names import Pair, as_list
 from jupyter_causal.engine.advice.collinearity import MOST_PAIRED
 from jupyter_causal.engine.advice.columns import Survey
-from jupyter_causal.engine.advice.design import Experiments
-from jupyter_causal.engine.advice.diagnostics import MIN_ROWS, Diagnostics
 from jupyter_causal.engine.advice.evidence import Evidence
+from jupyter_causal.engine.advice.margins import MIN_ROWS, Margins
+from jupyter_causal.tables.convert.transforms import has_differences
 
 Finding = tuple[bool, str]
+
+# The methods' own notes that the advice repeats, by code.
+_TOPICS = {
+    "matrix-as-rows": "layout",
+    "samples-in-columns": "layout",
+    "numbered-categories": "numbered categories",
+    "unmeasured-targets": "targets",
+}
 
 
 def findings(known: Evidence) -> pd.DataFrame:
     """One row per topic: whether anything was found, and what."""
-    found, seen, roles = known.found, known.seen, known.design.roles
-    doubts = dict(roles.doubts)
-    dependence = doubts.pop("independent rows", None)
-    topics = {topic: (True, doubt) for topic, doubt in doubts.items()}
-    if known.experiments:
-        topics["experiments"] = True, _experiments(known.experiments)
+    found, seen = known.found, known.margins
+    topics = {_TOPICS[n.code]: (True, n.detail) for n in known.notes if n.code in _TOPICS}
+    topics |= {topic: (True, words) for topic, words in known.setting.found.items()}
     topics |= {
         "columns": _columns(found),
         "missing values": _missing(found),
@@ -31,7 +36,7 @@ def findings(known: Evidence) -> pd.DataFrame:
     if len(seen.shape):
         topics["non-Gaussianity"] = _shapes(seen)
         topics["nonlinearity"] = _curves(seen)
-        topics["independent rows"] = bool(dependence), dependence or "No tie between rows was seen."
+        topics["independent rows"] = _rows(known)
         if known.has_instruments:
             topics["instrument strength"] = _strength(known)
     elif found.variables or found.complete < MIN_ROWS:
@@ -45,12 +50,35 @@ def findings(known: Evidence) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["topic", "flagged", "finding"])
 
 
-def _experiments(experiments: Experiments) -> str:
-    control = f", with {listed(experiments.control)} as the control" if experiments.control else ""
-    return (
-        f"The labels in {experiments.column!r} are names of variables, so the advice takes each "
-        f"for an intervention on that variable{control}."
-    )
+def _rows(known: Evidence) -> Finding:
+    """What ties the rows together, and how the lines allow for it."""
+    dependence = known.dependence
+    options = dependence.observed | dependence.instrumented
+    sentences = [note.summary if note.remedy else note.detail for note in dependence.notes]
+    if "lags" in options and not any(note.code == "correlated-rows" for note in dependence.notes):
+        kind = f"a panel of {options['groups']!r}" if "groups" in options else "a time series"
+        time = listed(as_list(options.get("time", []))) or "the dates in the index"
+        sentences.insert(0, f"The rows are {kind}, in the order of {time}.")
+    elif "lags" in options:
+        sentences.insert(1, "The advice takes them to be in order of time.")
+    means = {
+        "kinship": "kinship",
+        "groups": "groups",
+        "lags": "lags",
+        "transform": "differences" if has_differences(options.get("transform")) else "",
+        "trend": "a trend",
+        "seasons": "seasons",
+    }
+    if used := [words for option, words in means.items() if option in options and words]:
+        sentences.append(f"The lines use {joined(used)}, where the method has that option.")
+    if any(note.code == "related-rows" for note in dependence.notes):
+        sentences.append("A kinship matrix from genome-wide markers is better than from a few.")
+    for why in dict.fromkeys(dependence.lost.values()):
+        names = [name for name, reason in dependence.lost.items() if reason == why]
+        sentences.append(f"Lines without instruments leave out {listed(names, 5)} ({why}).")
+    if dependence.obstacle:
+        sentences.append(f"The lines cannot model the rows' times or groups. {dependence.obstacle}")
+    return bool(sentences), " ".join(sentences) or "No tie between rows was seen."
 
 
 def _columns(found: Survey) -> Finding:
@@ -96,21 +124,17 @@ def _collinearity(found: Survey) -> Finding:
     return True, " ".join([*parts, "Their effects cannot be told apart."])
 
 
-def _shapes(seen: Diagnostics) -> Finding:
+def _shapes(seen: Margins) -> Finding:
     if not seen.non_gaussian:
         return False, "No variable is clearly non-Gaussian."
     share = f"{len(seen.non_gaussian):,} of {len(seen.shape):,}"
     sentence = f"Clearly non-Gaussian ({share}): {listed(seen.non_gaussian, 5)}."
-    for kind in "log", "log1p":
-        if skewed := [name for name, own in seen.logs.items() if own == kind]:
-            sentence += (
-                f" A long right tail in {listed(skewed, 3)} suggests trying logarithms, with "
-                f"transform {kind!r}."
-            )
+    if seen.skewed:
+        sentence += " Normal scores suit these columns better than their raw values."
     return True, sentence
 
 
-def _curves(seen: Diagnostics) -> Finding:
+def _curves(seen: Margins) -> Finding:
     if seen.rank_curves:
         return True, f"Curved, also after ranking: {_groups(seen.rank_curves)}."
     if seen.curves:

@@ -45,8 +45,8 @@ class Sources:
         spelt = isinstance(targets, dict) and (
             len(targets) <= _MOST_SPELT or variable_name(targets) is None
         )
-        self.options["targets"] = targets
-        if not (spelt or targets is None or (isinstance(targets, str) and targets == "labels")):
+        self.options["targets"], named = targets, ["labels", *self.columns]
+        if not (spelt or targets is None or (isinstance(targets, str) and targets in named)):
             self.tables["targets"] = reference(targets, "targets")
         if unusable:
             self.obstacles["targets"] = f"First take {listed(unusable)} out of targets."

@@ -18,7 +18,7 @@ _NO_INSTRUMENTS = "It needs instruments, such as SNPs or treatments. Name them i
 
 @dataclass(frozen=True)
 class Verdict:
-    """`variables` are those that the method takes. One that `leads` goes before its usual place."""
+    """`variables` are those that the method takes. One that `leads` goes before the others."""
 
     suits: bool
     why: str
@@ -40,32 +40,37 @@ def total_effects(known: Evidence) -> Verdict:
     found, targeted = known.found, known.targeted
     if not known.has_instruments:
         return _no(_NO_INSTRUMENTS)
-    if not targeted or not known.strength:
+    unmeasured = {name for names in known.roles.unmeasured.values() for name in names}
+    if not (targeted or unmeasured) or not known.strength:
         return _no("It needs the variable that each instrument acts on. Name those in targets.")
     moved = len(targeted - set(known.strength.weak))
     why = (
-        f"It tests what each of {counted(len(targeted), 'targeted variable')} does to the others, "
+        f"It tests the effects of {counted(len(targeted | unmeasured), 'target')}, "
         "and holds with hidden causes and feedback."
     )
-    if moved < len(targeted):
-        why += (
-            f" {moved:,} of them are clearly moved, and the sizes of other effects will be vague."
-        )
+    if moved < len(targeted | unmeasured):
+        why += f" An effect per unit needs a measured target that is clearly moved: {moved:,} here."
     cells = found.complete * len(found.variables)
-    return Verdict(True, why, found.variables, seconds=cells / 1e7)
+    return Verdict(True, why, found.variables, seconds=cells / 1e7, leads=True)
 
 
 def peeling(known: Evidence, glm: bool = False) -> Verdict:
     found, strength, total = known.found, known.strength, len(known.found.variables)
     if not known.has_instruments:
         return _no(_NO_INSTRUMENTS)
+    if known.roles.unmeasured:
+        return _no("It needs every target to be measured.")
     count = strength.instrumented if strength else 0
     have = f"{count:,} of {counted(total, 'variable')} can each be given a strong one"
-    if 2 * count < total and not (known.targeted and count):
-        return _no(f"The instruments are too weak or too few: only {have}.")
+    if not count:
+        return _no("The instruments are too weak: no variable can be given a strong one.")
     whole = found.of_kind("binary", "count")
     discrete = sorted(set(known.coarse) & set(whole))
-    if discrete and not glm:
+    # Only the linear model takes kinship, and it is the usual one for 0/1 traits of relatives.
+    related = "kinship" in known.dependence.instrumented
+    if glm and related:
+        return _no("It cannot allow for related rows.")
+    if discrete and not glm and not related:
         return _no(f"It is for continuous variables, and not for {listed(discrete, 3)}.")
     if glm and not whole:
         return _no("No variable is binary or a count, so it is needed only for hidden causes.")
@@ -74,14 +79,15 @@ def peeling(known: Evidence, glm: bool = False) -> Verdict:
         why += " Directions at the others may not be identified."
     if glm:
         why += f" It models {listed(whole, 3)} as binary or counts."
-    elif known.seen.transform == "log":
+    elif known.margins.logs:
         why, options = f"{why} Logarithms shorten the long tails.", {"transform": "log"}
-    elif known.seen.curves:
+    elif known.margins.curves:
         why += " It assumes straight lines, though, and some pairs are curved."
-    acting = len(known.design.roles.instruments)
+    acting = len(known.roles.instruments)
     work = found.complete * total * (acting + total)
     seconds = work / 2e7 if glm else work / 1e9 + _search_seconds(total)
-    return Verdict(True, why, found.variables, options, seconds)
+    leads = 2 * count >= total or bool(known.targeted) or related
+    return Verdict(True, why, found.variables, options, seconds, leads)
 
 
 def _is_mixed(known: Evidence) -> bool:
@@ -91,15 +97,22 @@ def _is_mixed(known: Evidence) -> bool:
 
 
 def _curve_caveat(known: Evidence) -> str:
-    pairs = known.seen.turns or known.seen.rank_curves
+    pairs = known.margins.turns or known.margins.rank_curves
     return f" It can miss curved relations, as between {listed(pairs[0])}." if pairs else ""
 
 
-def _transformed(known: Evidence) -> tuple[str, dict[str, Any]]:
-    if not (transform := known.seen.transform):
+def _transformed(known: Evidence, effects: bool = False) -> tuple[str, dict[str, Any]]:
+    """Logarithms are kept for `effects`, which are hard to read in normal scores."""
+    if not known.margins.skewed:
         return "", {}
-    what = "Logarithms" if transform == "log" else "Normal scores"
-    return f" {what} cope with the curves or long tails here.", {"transform": transform}
+    logs = effects and known.margins.logs
+    what, transform = ("Logarithms", "log") if logs else ("Normal scores", "normal-scores")
+    return f" {what} cope with the skew or the curves here.", {"transform": transform}
+
+
+def _columns(known: Evidence, names: list[str]) -> int:
+    """Each series comes with its past, for which two lags are usual."""
+    return len(names) * (3 if "lags" in known.dependence.observed else 1)
 
 
 def score_search(known: Evidence) -> Verdict:
@@ -112,7 +125,7 @@ def score_search(known: Evidence) -> Verdict:
         why += f" It takes {listed(known.coarse, 3)} for numbers, which is approximate."
     why += " It assumes no hidden common causes, and leaves some edges undirected."
     names = [*found.variables, *found.categories]
-    return Verdict(True, why, names, options, _search_seconds(len(names)))
+    return Verdict(True, why, names, options, _search_seconds(_columns(known, names)))
 
 
 def pc(known: Evidence) -> Verdict:
@@ -120,14 +133,14 @@ def pc(known: Evidence) -> Verdict:
         return _no(_curve_caveat(known).strip())
     found = known.found
     names = [*found.variables, *found.categories]
-    p, coarse = len(names), [*found.categories, *known.coarse]
+    p, coarse = _columns(known, names), [*found.categories, *known.coarse]
     seconds, options = (p / 2000) ** 2, {}
     if _is_mixed(known):
         why = f"Its mixed test takes categories and ratings, such as {listed(coarse, 3)}."
         options = _transformed(known)[1] | {"test": "mixed"}
         seconds = 0.015 * p**2 * (0.5 + found.complete / 2000)
-    elif known.seen.transform and not coarse:
-        why, options = "Ranks cope with the curves or long tails here.", {"test": "spearman"}
+    elif known.margins.skewed and not coarse:
+        why, options = "Ranks cope with the skew or the curves here.", {"test": "spearman"}
     else:
         why, options = "Partial correlations suit relations that are about linear.", {}
     if found.complete < _PAIRWISE_BELOW * found.rows and not found.covariates:
@@ -146,20 +159,18 @@ def joint_ida(known: Evidence) -> Verdict:
         return _no(f"It is for continuous variables, and not for {listed(known.coarse, 3)}.")
     *causes, outcome = found.variables or [""]
     options = {"interventions": causes[:2], "outcome": outcome, "search": "score"}
-    how, transform = _transformed(known)
+    how, transform = _transformed(known, effects=True)
     why = "It gives effects from the score search's graph. The line is an example: put in your own "
     why += f"question.{how}{' Effects are on that scale.' if how else ''}{_curve_caveat(known)}"
-    seconds = _search_seconds(len(found.variables))
+    seconds = _search_seconds(_columns(known, found.variables))
     return Verdict(True, why, found.variables, options | transform, seconds)
 
 
 def orderings(known: Evidence) -> Verdict:
-    found, seen = known.found, known.seen
+    found, seen = known.found, known.margins
     p, n = len(found.variables), found.complete
     if known.coarse:
         return _no(f"It needs continuous variables, and not {listed(known.coarse, 3)}.")
-    if found.covariates:
-        return _no("It takes no covariates.")
     if p > _MOST_ORDERED:
         return _no(f"{p:,} variables may have too many orderings. Choose {_MOST_ORDERED} or fewer.")
     if n < 10 * p:
@@ -176,7 +187,7 @@ def orderings(known: Evidence) -> Verdict:
 
 
 def additive(known: Evidence) -> Verdict:
-    found, seen = known.found, known.seen
+    found, seen = known.found, known.margins
     p, n = len(found.variables), found.complete
     if not seen.curves:
         return _no("No curve was found, and on straight lines the other searches have more power.")
@@ -193,6 +204,7 @@ def additive(known: Evidence) -> Verdict:
     why = f"Its test sees curved relations, as between {listed(pair)}."
     # It has less power on all other edges, which pays only if lines miss a good share of them.
     needed = 4 * len(seen.turns) >= p and not (known.coarse or found.categories)
+    needed &= "lags" not in known.dependence.observed  # A shared trend or season looks curved.
     return Verdict(
         True, why, found.variables, {"test": "additive"}, seconds, needed and seconds < 30
     )

@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING
 from jupyter_causal.basics.errors import counted, joined
 from jupyter_causal.engine.advice import Advice
 from jupyter_causal.views import colours
-from jupyter_causal.views.report import Chart, Report, Section, report_of
-from jupyter_causal.views.reports.citations import sentences_of
+from jupyter_causal.views.report import (
+    Chart,
+    Description,
+    Report,
+    Section,
+    description_of,
+    report_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,11 +45,6 @@ def advice_report(result: Advice) -> Report:
             ),
             Section("Columns", result.columns, folded=True),
         ],
-        assumptions=[
-            "These are quick checks of single columns and pairs. They cannot see hidden common "
-            "causes, feedback loops, or an instrument that acts on several variables.",
-            f"The lines call the table {result.options['name']}.",
-        ],
     )
 
 
@@ -72,10 +73,16 @@ def _chart(result: Advice) -> Chart:
     return Chart(draw, words, (5.6, 0.9 + 0.2 * len(furthest)))
 
 
-@sentences_of.register
-def _advice(result: Advice) -> list[str]:
-    return [
-        f"We screened a table of {counted(result.n_rows, 'row')}, {result.n_complete:,} of them "
-        f"complete, and {counted(len(result.columns), 'column')} for departures from the "
-        "assumptions of causal discovery methods."
-    ]
+@description_of.register
+def _advice(result: Advice) -> Description:
+    return Description(
+        [
+            f"We screened a table of {counted(result.n, 'row')}, {result.n_complete:,} of them "
+            f"complete, and {counted(len(result.columns), 'column')} for departures from the "
+            "assumptions of causal discovery methods."
+        ],
+        [
+            "These are quick checks of single columns and pairs. They cannot see hidden common "
+            "causes, feedback loops, or an instrument that acts on several variables."
+        ],
+    )

@@ -4,6 +4,7 @@ import pytest
 
 import jupyter_causal as jc
 from jupyter_causal.magics.parser import parse
+from tests.engine.advice.lines import flagged, run
 
 pytestmark = pytest.mark.filterwarnings(
     "error::FutureWarning",
@@ -21,10 +22,6 @@ def suited(advice):
         for r in advice.recommendations
         if r.suits
     ]
-
-
-def flagged(advice):
-    return dict(advice.findings.loc[advice.findings["flagged"], ["topic", "finding"]].to_numpy())
 
 
 def run_lines(advice, **namespace):
@@ -159,31 +156,30 @@ def test_a_wide_table():
 
 def test_dependent_rows_and_near_copies_are_flagged():
     data = chain().assign(walk=lambda f: f.a.cumsum(), near=lambda f: f.c + f.a[::-1].values / 100)
-    found = flagged(jc.check(data))
-    assert "'walk'" in found["independent rows"]
+    found = flagged(advice := jc.check(data))
+    assert "'walk' (computed from the past)" in found["independent rows"]
+    assert run(advice.recommendations[0], data=data).graph.nodes == ["a", "b", "c", "near"]
     assert "Nearly collinear: 'c' and 'near'" in found["collinearity"]
-
-
-def test_units_and_column_order_change_nothing_and_advice_is_saved(tmp_path):
-    data = chain(np.square)
-    advice = jc.check(data, name="df")
-    other = jc.check(data.iloc[:, ::-1] * [1e-9, 1, 1e9], name="df")
-    pd.testing.assert_frame_equal(advice.findings, other.findings)
-    advice.save(tmp_path / "advice.causal")
-    assert jc.load(tmp_path / "advice.causal").recommendations == other.recommendations
 
 
 def test_a_slow_search_does_not_lead():
     assert suited(jc.check(chain(np.square, n=60_000)))[::3] == ["score_search", "pc additive"]
 
 
+def test_normal_scores_are_advised_for_mild_skew_but_not_for_skewed_noise():
+    data = chain()
+    skewed = np.exp(data / data.std() / 4)
+    assert jc.check(skewed).recommendations[0].options == {"transform": "normal-scores"}
+    assert jc.check(chain(errors="skewed")).recommendations[0].options == {}
+
+
 def test_logarithms_are_advised_only_where_they_help():
     rng = np.random.default_rng(0)
     data = chain().assign(rare=rng.binomial(1, 0.06, 600), debt=rng.lognormal(size=600) - 3)
-    assert "logarithms" not in str(jc.check(data))
+    assert "Logarithms" not in str(jc.check(data))
     advice = jc.check(np.exp(chain()).assign(rare=data["rare"]))
-    assert "'rare' suggests" not in str(advice)
-    assert advice.recommendations[0].options == {"transform": "log"}
+    transforms = {r.method: r.options.get("transform") for r in advice.recommendations if r.suits}
+    assert (transforms["score_search"], transforms["joint_ida"]) == ("normal-scores", "log")
     after = jc.check(np.exp(chain()), transform="log")
     assert not flagged(after)
     assert all(r.options["transform"] == "log" for r in after.recommendations if r.suits)

@@ -1,4 +1,4 @@
-"""Quick looks at distributions and curves.
+"""The variables' distributions, and the scale on which their relations are straightest.
 
 A finding must be both significant, after Bonferroni's correction, and large enough to matter.
 """
@@ -20,19 +20,29 @@ from jupyter_causal.tables.convert.ranks import normal_scores
 
 MIN_ROWS = 20
 _SKEW, _KURTOSIS = 0.3, 0.5
-_LONG_TAIL, _HEAVY = 2, 15
+# An excess kurtosis that only a few far rows can give. That of exponential noise is 6.
+_HEAVY = 15
 # The share of a variable's variance that a curve must add to a line for the line to miss it.
 _TURN = 0.15
 _MOST_ROWS = 3000
 
 
 @dataclass(frozen=True, eq=False)
-class Diagnostics:
+class Margins:
     """What was found among the usable variables.
 
-    Curves are (x, y) with y bending in x. `rank_curves` stay curved after ranking, and `turns` are
-    those of them that a line mostly misses. `logs` has the logarithm that would shorten each long
-    tail, and `transform` is the one to put in the lines.
+    Attributes
+    ----------
+    shape : DataFrame
+        Each variable's skewness and excess kurtosis.
+    non_gaussian : list of str
+    curves, rank_curves, turns : list of (x, y)
+        The pairs with y bending in x; those that stay curved after ranking; and those of them that
+        a line mostly misses.
+    skewed : bool
+        The relations are better judged on normal scores.
+    logs : bool
+        Logarithms would do as well, and keep effects that can be read.
     """
 
     shape: pd.DataFrame
@@ -40,34 +50,45 @@ class Diagnostics:
     curves: list[Pair]
     rank_curves: list[Pair]
     turns: list[Pair]
-    logs: dict[str, str]
-    transform: str | None
+    skewed: bool
+    logs: bool
 
 
-def diagnose(sample: Table, positive: bool) -> Diagnostics:
-    """`positive` says that every variable could be logged."""
+def examine_margins(sample: Table, positive: bool) -> Margins:
+    """`positive` says that every variable could be logged.
+
+    Normal scores undo any increasing distortion of a Gaussian network (Liu, Lafferty and Wasserman,
+    2009), but bend a network that is linear with skewed noise. So they are advised on any sign
+    that the raw values are not linear. benchmarks/validate_advice.py compares the choices.
+    """
     table = sample if sample.n >= MIN_ROWS else sample.select([])
     shape = _shape(table)
     departs = (shape["skewness"].abs() > _SKEW) | (shape["kurtosis"].abs() > _KURTOSIS)
     non_gaussian = list(shape.index[departs & (shape["pvalue"] * len(shape) < LEVEL)])
     smooth = _thinned(table)
-    curves = curved_pairs(smooth) if smooth.names else []
-    ranked = Table(smooth.names, normal_scores(smooth.values)) if curves else smooth
-    rank_curves = curved_pairs(ranked) if curves else []
     odd = shape.loc[sorted(set(non_gaussian) & set(smooth.names))]
-    transform = None
-    if curves or (odd["kurtosis"] > _HEAVY).any():
-        logged = positive and (odd["skewness"] > 1).any() and _logs_suffice(smooth)
-        transform = "log" if logged else "normal-scores"
-    return Diagnostics(
+    curves = curved_pairs(smooth) if smooth.names else []
+    ranked = Table(smooth.names, normal_scores(smooth.values)) if curves or len(odd) else smooth
+    rank_curves = curved_pairs(ranked) if curves else []
+    closer = len(odd) > 0 and _linear_information(ranked) > _linear_information(smooth)
+    skewed = bool(curves or closer or (odd["kurtosis"] > _HEAVY).any())
+    return Margins(
         shape[["skewness", "kurtosis"]],
         non_gaussian,
         curves,
         rank_curves,
         [pair for pair in rank_curves if _turns(ranked.select(pair).values)],
-        _logs(table.select(odd.index[odd["skewness"] > _LONG_TAIL])),
-        transform,
+        skewed,
+        bool(skewed and positive and (odd["skewness"] > 1).any() and _logs_suffice(smooth)),
     )
+
+
+def _linear_information(table: Table) -> float:
+    """The Gaussian mutual information of each variable with its closest, summed."""
+    z = standardised(table.values)[0]
+    squares = (z.T @ z / table.n) ** 2
+    np.fill_diagonal(squares, 0)
+    return float(-np.log(np.maximum(1 - squares.max(axis=0), 1e-9)).sum() / 2)
 
 
 def _shape(table: Table) -> pd.DataFrame:
@@ -89,18 +110,6 @@ def _logs_suffice(table: Table) -> bool:
     """Whether they leave little skew, and do not turn a product into an exact sum."""
     logged = Table(table.names, np.log(table.values))
     return bool(np.abs(_skewness(logged.values)).max() < 1) and not exact_and_near(logged)[0]
-
-
-def _logs(table: Table) -> dict[str, str]:
-    """The columns, none of them negative, whose skewness a logarithm would halve."""
-    found = {}
-    for name, column in zip(table.names, table.values.T, strict=True):
-        if (low := column.min()) >= 0:
-            logged = np.log(column) if low else np.log1p(column)
-            before, after = _skewness(np.c_[column, logged])
-            if abs(after) < before / 2:
-                found[name] = "log" if low else "log1p"
-    return found
 
 
 def _turns(pair: Array) -> bool:
