@@ -21,9 +21,9 @@ def andrey_core():
 
 
 def tigramite():
-    from benchmarks.validate_series import pcmci_plus
+    from benchmarks import validate_series
 
-    return partial(pcmci_plus, table(25), 3)
+    return partial(validate_series.tigramite, table(25), 3)
 
 
 def panel():

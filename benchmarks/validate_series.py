@@ -36,26 +36,39 @@ def between_series(edges):
 
 
 def pcmci_plus(data, lags, groups=None, seasons=None):
-    """tigramite at level 0.01, told of gaps and firms, and given data net of firms and seasons."""
+    """At level 0.01, net of any season. andrey-core's is fast, but takes no gaps or groups."""
+    import andrey
+
+    values, time = data.drop(columns="time", errors="ignore"), data.get("time", data.index)
+    if groups or np.ptp(time) >= len(data):
+        return tigramite(data, lags, groups)
+    values = values - values.groupby(time % (seasons or 1)).transform("mean")
+    pvalues = andrey.pcmciplus(values.to_numpy(), tau_max=lags).metadata["p_values"]
+    return named(np.moveaxis(pvalues, 0, -1) <= 0.01, list(values))
+
+
+def tigramite(data, lags, groups=None):
+    """Its PCMCI+, told of the gaps, or given each group as a series net of its mean."""
     from tigramite.data_processing import DataFrame
     from tigramite.independence_tests.parcorr import ParCorr
     from tigramite.pcmci import PCMCI
 
-    values = data.drop(columns=["time", "group"], errors="ignore")
-    names, time = list(values), data.get("time", data.index)
+    values, time = data.drop(columns=["time", "group"], errors="ignore"), data["time"]
     if groups:
-        values = values - values.groupby(data[groups]).transform("mean")
-        parts = {at: part.to_numpy() for at, (_, part) in enumerate(values.groupby(data[groups]))}
-        frame = DataFrame(parts, analysis_mode="multiple")
+        parts = [(part - part.mean()).to_numpy() for _, part in values.groupby(data[groups])]
+        frame = DataFrame(dict(enumerate(parts)), analysis_mode="multiple")
     else:
-        values = values - values.groupby(time % (seasons or 1)).transform("mean")
         whole = values.set_axis(time).reindex(range(time.min(), time.max() + 1))
         flag = 999.0 if len(whole) > len(values) else None
         frame = DataFrame(whole.fillna(999.0).to_numpy(), missing_flag=flag)
     marks = PCMCI(frame, ParCorr()).run_pcmciplus(tau_max=lags, pc_alpha=0.01)["graph"]
+    return named(marks != "", list(values))
+
+
+def named(marks, names):
     return {
         (names[a], names[b], int(lag)) if lag else frozenset((names[a], names[b]))
-        for a, b, lag in np.argwhere(marks != "")
+        for a, b, lag in np.argwhere(marks)
     }
 
 
@@ -69,38 +82,38 @@ def f_score(found, true):
     return 2 * len(found & true) / (len(found) + len(true))
 
 
+def fitted(method, design, options, runs):
+    """The tables, the precision and recall, and the percent with a false supported edge."""
+    truths = [jc.simulate.series(seed=seed, **design) for seed in seeds(runs)]
+    pairs = [
+        (method(truth.data, time="time", lags=2, **options, **QUIET), links(truth.graph))
+        for truth in truths
+    ]
+    false = np.mean([bool(supported(fit) - true) for fit, true in pairs])
+    return truths, scores((links(fit.graph), true) for fit, true in pairs), f"{100 * false:.1f}"
+
+
 def recovery(runs=200):
-    """Precision and recall of the links, and the percent of tables with a false supported edge."""
-    header("Design", "score_search", "False supported", "pc", "False supported")
+    """The score search beside PCMCI+, which has only the first tables where it is slow."""
+    header("Design", "Precision, recall", "False supported", "PCMCI+", "Its runs")
     for name, (design, options) in DESIGNS.items():
-        truths, cells = [jc.simulate.series(seed=seed, **design) for seed in seeds(runs)], []
-        for method in jc.score_search, jc.pc:
-            fits = [method(t.data, time="time", lags=2, **options, **QUIET) for t in truths]
-            pairs = [(fit, links(t.graph)) for fit, t in zip(fits, truths, strict=True)]
-            false = np.mean([bool(supported(fit) - true) for fit, true in pairs])
-            cells += [scores((links(fit.graph), true) for fit, true in pairs), f"{100 * false:.1f}"]
-        row(name, *cells)
+        truths, *cells = fitted(jc.score_search, design, options, runs)
+        truths = truths[: 3 if "groups" in design else 10 if "gaps" in design else runs]
+        theirs = scores((pcmci_plus(t.data, 2, **options), links(t.graph)) for t in truths)
+        row(name, *cells, theirs, len(truths))
 
 
-def peer(runs=30):
-    """The first of the same tables, beside PCMCI+. A third as many for the panel."""
-    header("Design", "Runs", "score_search", "PCMCI+")
+def constraints(runs=30):
+    """PC on the first of the same tables."""
+    header("Design", "Precision, recall", "False supported")
     for name, (design, options) in DESIGNS.items():
-        count = max(runs // 3, 1) if "groups" in options else runs
-        truths = [jc.simulate.series(seed=seed, **design) for seed in seeds(count)]
-        ours = [jc.score_search(t.data, time="time", lags=2, **options, **QUIET) for t in truths]
-        row(
-            name,
-            count,
-            scores((links(f.graph), links(t.graph)) for f, t in zip(ours, truths, strict=True)),
-            scores((pcmci_plus(t.data, 2, **options), links(t.graph)) for t in truths),
-        )
+        row(name, *fitted(jc.pc, design, options, runs)[1:])
 
 
 def walks(runs=200):
     """Percent of tables of 10 independent random walks with an edge between two of them."""
     header("Lags", "Any lagged edge", "A significant one", "Unit roots noted")
-    for lags in 1, 2, "auto":
+    for lags in 2, "auto":
         counts = np.zeros(3)
         for seed in seeds(runs):
             table = np.random.default_rng(seed).normal(size=(300, 10)).cumsum(axis=0)
@@ -111,7 +124,7 @@ def walks(runs=200):
         row(lags, *(f"{100 * count / runs:.1f}" for count in counts))
 
 
-def checks(runs=100):
+def checks(runs=50):
     """Percent of tables that reject the true graph, give the right lags, or have a note."""
     header("Design", "Rejected at 0.05", "Lags right", "Notes with no options but time and groups")
     for name, (design, options) in DESIGNS.items():
@@ -130,7 +143,7 @@ def checks(runs=100):
         row(name, f"{100 * rejected / runs:.0f}", f"{100 * right / runs:.0f}", notes or "none")
 
 
-def drivers(runs=10):
+def drivers(runs=5):
     """Mean F score of the lagged edges among 25 series of 4,000 steps, with 3 hidden factors."""
     header("Design", "All edges", "Supported", "Their precision and recall")
     for name, design in {
@@ -194,4 +207,4 @@ def chickenpox(runs=None):
 
 
 if __name__ == "__main__":
-    main(__doc__, recovery, peer, walks, checks, drivers, portfolios, chickenpox)
+    main(__doc__, recovery, constraints, walks, checks, drivers, portfolios, chickenpox)

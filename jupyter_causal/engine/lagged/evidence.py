@@ -123,12 +123,13 @@ def _one_dag(graph: CausalGraph, sample: Sample) -> tuple[dict[str, set[str]], l
 
 
 def _with_two_lags(sample: Sample, linear: LinearSample, job: Job) -> tuple[LinearSample, int]:
-    if sample.lags > 1:
+    # With many short groups the statistic is normal anyway, and a lag would cost each a row.
+    if sample.lags > 1 or linear.correction:
         return linear, sample.lags
     try:
         with quiet():
             return linear_sample(sample.with_lags(2), Notes(), job), 2
-    except InputError:  # The groups are too short for a second lag, or it is collinear.
+    except InputError:  # The series are too short for a second lag, or it is collinear.
         return linear, 1
 
 

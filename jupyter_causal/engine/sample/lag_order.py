@@ -2,7 +2,7 @@
 
 The usual BIC charges for every coefficient of a lag, and so misses a lag at which few series act.
 Here each equation takes only the earlier values that pay for themselves (Chen and Chen, Biometrika
-2008), and the order is the longest lag that any equation takes.
+2008), and the order is the longest lag that any equation takes, or 1 if there is none.
 """
 
 from __future__ import annotations
@@ -36,4 +36,4 @@ def best_lags(gram: Array, n: int, p: int) -> int:
     # An order that the data decide, so that the order of the columns does not.
     order = np.argsort(-(gram[fixed:] ** 2).sum(axis=1).round(9), kind="stable")
     used = best_network(problem, order).selected[:, :fixed].any(axis=0)
-    return int(np.flatnonzero(used).max(initial=-1)) // p + 1
+    return int(np.flatnonzero(used).max(initial=0)) // p + 1

@@ -124,6 +124,12 @@ class Sample:
         frame, past, line = self.series.lagged(lags)
         grouped = self.options.get("groups") is not None
         groups = np.unique(line.groups, return_inverse=True)[1] if grouped else None
+        if groups is not None and groups.max() + 1 == len(groups):
+            raise NoVariationError(
+                f"No group of {self.options['groups']!r} has two rows"
+                + f" beyond its first {counted(lags, 'step')}" * bool(lags)
+                + ", so there is nothing to compare within groups."
+            )
         # A covariate may vary only among the rows that are now the past, or between groups.
         idle = _constant(frame, self.series.covariates, groups)
         covariates = [name for name in self.series.covariates if name not in idle]

@@ -133,6 +133,9 @@ def _note_roots(
     wanted = {
         name: _DIFFERENCED[kinds.get(name)] for name in names if kinds.get(name) in _DIFFERENCED
     }
+    for name in wanted.keys() - kinds.keys():
+        if _grows_by_ratios(series.frame[name].to_numpy(float, na_value=np.nan), series.line):
+            wanted[name] = "log-diff"
     notes.caution(
         "unit-root",
         f"{listed(names, 3)} may have a unit root.",
@@ -144,6 +147,17 @@ def _note_roots(
         columns=names,
         remedy={"transform": kinds | wanted} if wanted else None,
     )
+
+
+def _grows_by_ratios(values: Array, line: Timeline) -> bool:
+    """Whether the Box-Cox likelihood of the changes clearly favours logarithms, by BIC's margin."""
+    rows = np.flatnonzero(line.depth())
+    ends = np.array([values[rows - 1], values[rows]])
+    ends = ends[:, ~np.isnan(ends).any(axis=0)]
+    if np.nanmin(values) <= 0:
+        return False
+    ratio = np.diff(np.log(ends), axis=0).var() / np.diff(ends, axis=0).var()
+    return bool(-len(rows) * (np.log(ratio) + 2 * np.log(ends[1]).mean()) > np.log(len(rows)))
 
 
 def _note_seasons(residuals: Array, line: Timeline, names: Array, notes: Notes) -> float:

@@ -88,12 +88,12 @@ def lagged_headline(method: str, graph: CausalGraph, edges: pd.DataFrame) -> str
             f"{counted(len(across), 'lagged edge')} from one series to another "
             f"({supported:,} supported)"
         )
+    own = len(graph.lagged) - len(across)
+    now = f"{counted(within, 'edge')} within a step ({len(graph.directed):,} directed)"
     return (
         f"Among {len(graph.nodes):,} series, {method} found {lagged}, "
-        f"{counted(len(graph.lagged) - len(across), 'own lag')}, and "
-        f"{counted(within, 'edge')} within a step"
-        + f" ({len(graph.directed):,} directed)" * bool(within)
-        + "."
+        f"{counted(own, 'own lag') if own else 'no own lag'}, and "
+        f"{now if within else 'no edge within a step'}."
     )
 
 

@@ -85,6 +85,12 @@ STEPS = np.arange(200)[:, None]
             {"transform": "log"},
             {"transform": dict.fromkeys(NAMES, "log-diff")},
         ),
+        (
+            "unit-root",
+            np.exp(SERIES[NAMES].cumsum() / 20),
+            {},
+            {"transform": dict.fromkeys(NAMES, "log-diff")},
+        ),
         ("trend", SERIES[NAMES] + STEPS / 4, {}, {"trend": True}),
         ("seasonality", SERIES[NAMES] + 3 * (STEPS % 6 == 2), {}, {"seasons": 6}),
         ("seasonality", SERIES[NAMES] + 6 * np.sin(STEPS * np.pi / 15), {}, {"seasons": 30}),
