@@ -120,7 +120,7 @@ def structure_remarks(options: Options) -> list[str]:
     parts = [f"looks {counted(options['lags'], 'step')} back"] if options.get("lags") else []
     parts += [f"compares rows within each {options['groups']!r}"] if options.get("groups") else []
     parts += [f"adjusts for {joined(terms)}"] if (terms := _calendar_terms(options)) else []
-    return [f"It {joined(parts)}."] if parts else []
+    return [f"The analysis {joined(parts)}."] if parts else []
 
 
 def _calendar_terms(options: Options) -> list[str]:
