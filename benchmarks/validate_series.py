@@ -143,21 +143,27 @@ def checks(runs=50):
         row(name, f"{100 * rejected / runs:.0f}", f"{100 * right / runs:.0f}", notes or "none")
 
 
-def drivers(runs=5):
+def drivers(runs=3):
     """Mean F score of the lagged edges among 25 series of 4,000 steps, with 3 hidden factors."""
-    header("Design", "All edges", "Supported", "Their precision and recall")
+    header("Design", "All edges", "Supported", "Their precision and recall", "pc, supported")
     for name, design in {
         "20 edges; half of the series feel the factors at random lags": {},
         "40 edges, with lags of 1 to 3": {"edges": 40, "longest": 3},
         "All feel the factors at once": {"delayed": 0},
         "Weak edges, of 0.15 to 0.4": {"sizes": (0.15, 0.4)},
     }.items():
-        found = []
+        found, tested = [], []
         for data, true in (market(seed, **design) for seed in seeds(runs)):
             fit = jc.score_search(data, lags=3, **QUIET)
+            tested.append(f_score(between_series(supported(jc.pc(data, lags=3, **QUIET))), true))
             found.append((between_series(fit.graph.lagged), between_series(supported(fit)), true))
         means = np.mean([(f_score(a, true), f_score(b, true)) for a, b, true in found], axis=0)
-        row(name, *(f"{mean:.2f}" for mean in means), scores(each[1:] for each in found))
+        row(
+            name,
+            *(f"{mean:.2f}" for mean in means),
+            scores(each[1:] for each in found),
+            f"{np.mean(tested):.2f}",
+        )
 
 
 def portfolios(runs=None):

@@ -112,7 +112,8 @@ class GivenGraph:
         The lags are at least those of the graph's edges.
         """
         stated = {name: value for name, value in given.checked().options.items() if value}
-        both = Structure.of(self.options | stated)
+        # The `groups` of a method with instruments are those of a mixed model, and no structure.
+        both = Structure.of((self.options if "lags" in self.options else {}) | stated)
         if "lags" in stated and both.lags != "auto" and both.lags < self.graph.max_lag:
             raise InputError(
                 f"The graph has an edge of lag {self.graph.max_lag}, but lags={both.lags}.",

@@ -250,8 +250,17 @@ def prepare(
     sample = replace(sample, series=series, line=line, steps=steps, data=frame)
     lags = _chosen_lags(sample, notes) if structure.lags == "auto" else structure.lags
     sample = sample.with_lags(lags)
-    if timed and not is_refit():
-        series_notes.examine(series, lags, sample.options, notes)
+    if idle := [name for name in roles.covariates if name not in sample.covariates]:
+        notes.info(
+            "idle-covariates",
+            f"Nothing is left to adjust for in {listed(idle, 3)}.",
+            f"The covariates {listed(idle)} were left out: they are constant in the rows analysed, "
+            "or within every group, whose mean already adjusts for them.",
+            columns=idle,
+            warn=False,
+        )
+    if not is_refit():
+        series_notes.examine(series, timed, sample.options, notes)
     return sample
 
 

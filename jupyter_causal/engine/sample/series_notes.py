@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,14 @@ _FEWEST_CYCLES, _LONGEST_CYCLE, _PADDING = 5, 400, 4
 _DIFFERENCED = {None: "diff", "log": "log-diff"}
 
 
-def examine(series: Series, lags: int, options: Mapping[str, Any], notes: Notes) -> None:
-    """Look at the series of numbers, net of their covariates and their groups' means."""
-    line = series.line
+def examine(series: Series, timed: bool, options: Mapping[str, Any], notes: Notes) -> None:
+    """Look at the series of numbers, net of their covariates and their groups' means.
+
+    Groups that are not `timed` are examined only for memory, in the order of their rows.
+    """
+    line, lags = series.line, options.get("lags", 0)
+    rows = np.argsort(line.groups, kind="stable")
+    line = line if timed else replace(line.take(rows), steps=np.arange(len(rows)))
     if lags and (gaps := line.count_gaps()):
         notes.info(
             "time-gaps",
@@ -44,7 +50,7 @@ def examine(series: Series, lags: int, options: Mapping[str, Any], notes: Notes)
             warn=False,
         )
     names = blocks.of_type(series.frame, blocks.is_numeric, series.variables)
-    values = series.frame[[*names, *series.covariates]].to_numpy(float, na_value=np.nan)
+    values = series.frame[[*names, *series.covariates]].to_numpy(float, na_value=np.nan)[rows]
     complete = np.flatnonzero(np.isfinite(values).all(axis=1))
     values, line, order = values[complete], line.take(complete), max(lags, 2) + 1
     if not names or (line.depth() >= 1).sum() < _FEWEST_ROWS:
@@ -55,8 +61,8 @@ def examine(series: Series, lags: int, options: Mapping[str, Any], notes: Notes)
     varies = values.std(axis=0) > 1e-6 * spread
     values, labels = values[:, varies] / values[:, varies].std(axis=0), np.array(names)[varies]
     if not lags:
-        _note_memory(values, line, labels, notes)
-    if (line.depth() >= order).sum() < _FEWEST_ROWS + order or not len(labels):
+        _note_memory(values, line, labels, timed, notes)
+    if not timed or (line.depth() >= order).sum() < _FEWEST_ROWS + order or not len(labels):
         return
     trend = bool(options.get("trend"))
     rooted, residuals = _unit_roots(values, line, order, trend)
@@ -68,20 +74,32 @@ def examine(series: Series, lags: int, options: Mapping[str, Any], notes: Notes)
         _note_roots(values[:, rooted], line, order, labels[rooted].tolist(), series, options, notes)
 
 
-def _note_memory(values: Array, line: Timeline, names: Array, notes: Notes) -> None:
+def _note_memory(values: Array, line: Timeline, names: Array, timed: bool, notes: Notes) -> None:
     """Two autocorrelations r and s inflate the variance of a correlation by 2rs (Bartlett)."""
     rows = np.flatnonzero(line.depth())
     # Taking out the mean of T rows makes neighbours correlate by -1 / (T - 1).
     own = (values[rows] * values[rows - 1]).mean(axis=0) + len(set(line.groups)) / len(rows)
     sizes = np.where(np.abs(own) > -ndtri(_LEVEL) / np.sqrt(len(rows)), np.abs(own), 0)
-    if len(sizes) > 1 and 2 * np.sort(sizes)[-2:].prod() > 0.2:
+    if len(sizes) < 2 or 2 * np.sort(sizes)[-2:].prod() <= 0.2:
+        return
+    found = names[sizes > 0]
+    if timed:
         notes.invalid(
             "autocorrelation",
             "The series depend on their past, which was left out.",
-            f"{listed(names[sizes > 0], 4)} depend on their own past, but no lags were used, so "
-            "p-values may be too small and edges false. Pass lags='auto'.",
-            columns=names[sizes > 0],
+            f"{listed(found, 4)} depend on their own past, but no lags were used, so p-values may "
+            "be too small and edges false. Pass lags='auto'.",
+            columns=found,
             remedy={"lags": "auto"},
+        )
+    else:
+        notes.caution(
+            "autocorrelation",
+            "Neighbouring rows of a group are alike, as in a time series.",
+            f"Within a group, neighbouring rows are alike in {listed(found, 4)}. If they follow "
+            "each other in time, p-values may be too small and edges false: name that column in "
+            "time=, and pass lags='auto'.",
+            columns=found,
         )
 
 

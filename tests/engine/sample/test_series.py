@@ -102,6 +102,12 @@ def test_each_note_has_a_remedy_that_mends_it(code, values, options, remedy):
     assert {note.level for note in prepared(data, **options | remedy)[1].values()} <= {"info"}
 
 
+def test_groups_with_no_time_are_examined_for_memory_in_the_order_of_their_rows():
+    data = jc.simulate.series(3, 40, groups=10).data.sort_values("time").drop(columns="time")
+    assert prepared(data, groups="group")[1]["autocorrelation"].level == "caution"
+    assert not prepared(data.sample(frac=1, random_state=0), groups="group")[1]
+
+
 def test_blocks_bring_their_own_past_and_lose_no_row():
     options = {"transform": "diff", "lags": 2}
     sample, _ = prepared(SERIES[NAMES].set_axis(np.arange(200)[::-1]), **options)
