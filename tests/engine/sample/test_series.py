@@ -87,7 +87,7 @@ STEPS = np.arange(200)[:, None]
         ),
         (
             "unit-root",
-            np.exp(SERIES[NAMES].cumsum() / 20),
+            np.exp((SERIES[NAMES].cumsum() + 10 * STEPS) / 400),
             {},
             {"transform": dict.fromkeys(NAMES, "log-diff")},
         ),
