@@ -1,9 +1,10 @@
-"""Rewrite the generated parts of magic.md and api.md: `make docs`."""
+"""Rewrite the generated parts of magic.md, api.md and reference.md: `make docs`."""
 
 import dataclasses
 import inspect
 import re
 from pathlib import Path
+from typing import Any
 
 import jupyter_causal as jc
 from jupyter_causal.magics.commands import SUBCOMMANDS, command
@@ -18,12 +19,33 @@ def magic_reference() -> str:
     )
 
 
-def api_reference() -> str:
+def public_names() -> dict[str, Any]:
     public = {name: getattr(jc, name) for name in sorted(jc.__all__)}
     for module in ("datasets", "simulate"):
         public |= {
             f"{module}.{name}": getattr(public[module], name) for name in public[module].__all__
         }
+    return public
+
+
+def site_reference() -> str:
+    public = public_names()
+    parts = {
+        "Functions": [n for n, item in public.items() if inspect.isfunction(item) and "." not in n],
+        "Classes": [name for name, item in public.items() if inspect.isclass(item)],
+        "Data and simulators": [name for name in public if "." in name],
+    }
+    return "\n".join(
+        f"## {title}\n\n```{{eval-rst}}\n.. currentmodule:: jupyter_causal\n\n"
+        ".. autosummary::\n   :toctree: reference\n   :nosignatures:\n\n"
+        + "".join(f"   {name}\n" for name in names)
+        + "```\n"
+        for title, names in parts.items()
+    )
+
+
+def api_reference() -> str:
+    public = public_names()
     rows = ["| Call | What it does |", "|---|---|"]
     for name, item in public.items():
         if callable(item) and (not inspect.isclass(item) or name in ("CausalGraph", "Covariance")):
@@ -43,7 +65,11 @@ def summary_of(item: object) -> str:
 
 
 def pages() -> dict[Path, str]:
-    parts = {"magic.md": magic_reference(), "api.md": api_reference()}
+    parts = {
+        "magic.md": magic_reference(),
+        "api.md": api_reference(),
+        "reference.md": site_reference(),
+    }
     paths = {Path(__file__).with_name(name): text for name, text in parts.items()}
     return {
         path: f"{path.read_text().split(MARK)[0]}{MARK}\n\n{text}" for path, text in paths.items()

@@ -30,7 +30,9 @@ def chain(n=200):
     z, noise = rng.binomial(2, 0.4, (n, 3)), rng.exponential(size=(n, 3))
     values = (1.5 * z + noise) @ np.array([[1, 0.8, 0.64], [0, 1, 0.8], [0, 0, 1]])
     table = pd.DataFrame(np.hstack([values, z]), columns=["a", "b", "c", "z1", "z2", "z3"])
-    return table.assign(age=rng.normal(size=n), litter=[f"L{i // 5}" for i in range(n)])
+    return table.assign(
+        age=rng.normal(size=n), litter=[f"L{i // 5}" for i in range(n)], week=range(n)
+    )
 
 
 TABLE = chain()
@@ -70,6 +72,7 @@ def of_data(*subject):
 
 
 FEW, PERTURBED = {"n_resamples": 40}, "pvalue|significant|n_used|extrapolated"
+LAGGED = {"time": "week", "lags": 1}
 CASES = {
     "check": Case("check", ALL, of_data("z*")),
     "peel": Case("peel", [*ALL, "age"], of_data("z*"), {"covariates": "age"}),
@@ -92,6 +95,18 @@ CASES = {
     "ordering_test": Case("ordering_test", GENES, of_data(GENES), FEW, "pvalue"),
     "ordering_set": Case("ordering_set", GENES, drawn="precedence|certain|possible"),
     "effect_interval": Case("effect_interval", GENES, of_data("a", "b")),
+    "peel of groups": Case("peel", [*ALL, "litter"], of_data("z*"), {"groups": "litter"}),
+    "total_effects of groups": Case(
+        "total_effects", [*ALL, "litter"], of_data("z*", TARGETS), {"groups": "litter"}
+    ),
+    "total_effects of relatives": Case(
+        "total_effects", ALL, of_data("z*", {"z1": "a", "z2": "a"}), {"kinship": "instruments"}
+    ),
+    "score_search of series": Case("score_search", [*GENES, "week"], options=LAGGED),
+    "pc of series": Case("pc", [*GENES, "week"], options=LAGGED),
+    "joint_ida of series": Case(
+        "joint_ida", [*GENES, "week"], of_data("a", "c"), LAGGED | {"horizon": 3}
+    ),
     "compare": Case("compare", ALL, lambda data: (jc.pc(data), jc.score_search(data))),
 }
 every_case = pytest.mark.parametrize("name", CASES)
@@ -130,7 +145,7 @@ def test_every_analysis_has_a_case():
 @every_case
 def test_units_change_only_the_sizes_of_effects(name):
     scaled = TABLE.assign(a=1000 * TABLE["a"] + 7, c=TABLE["c"] / 30, age=12 * TABLE["age"])
-    sizes = "|^effect$" * (name == "joint_ida")
+    sizes = "|^effect$" * name.startswith("joint_ida")
     assert_same_finding(CASES[name].run(scaled), name, f"^{SCALED.pattern}${sizes}")
 
 
@@ -186,7 +201,7 @@ def test_a_result_is_exported_and_survives_a_file(name, tmp_path):
 def test_each_thing_has_its_one_name(name):
     result, columns = result_of(name), set(result_of(name).to_frame())
     if name != "compare":
-        assert result.n == len(TABLE)
+        assert result.n == len(TABLE) - result.options.get("lags", 0)
     for old, new in {
         "low": "lower",
         "qvalue": "adjusted_pvalue",
@@ -206,7 +221,7 @@ def test_a_gap_is_refused_with_a_remedy_that_works_and_is_noted(name):
         CASES[name].run(table)
     with pytest.warns(jc.CausalWarning) as raised:
         result = CASES[name].run(table, **refused.value.remedy)
-    assert result.n == len(TABLE) - 1
+    assert result.n == result_of(name).n - 1 - result.options.get("lags", 0)
     assert [str(warning.message) for warning in raised] == list(result.warnings)
     assert set(result.warnings) <= {note.detail for note in result.notes}
     for note in result.notes:

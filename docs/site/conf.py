@@ -10,7 +10,13 @@ release = jupyter_causal.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 
 root_doc = "docs/index"
-include_patterns = ["README.md", "docs/**.md", "docs/reference/*.rst", "notebooks/*.ipynb"]
+include_patterns = [
+    "README.md",
+    "docs/*.md",
+    "docs/*/*.md",
+    "docs/reference/*.rst",
+    "notebooks/*.ipynb",
+]
 exclude_patterns = [".*", "build", "labextension", "tests", "workspace", "**/.ipynb_checkpoints"]
 templates_path = ["templates"]
 default_role = "py:obj"

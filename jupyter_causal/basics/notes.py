@@ -107,9 +107,6 @@ class Notes:
         """A routine step, which leaves nothing in doubt, is recorded with ``warn=False``."""
         self.add(_note(code, "info", summary, detail, columns, remedy), warn=warn)
 
-    def warn(self, message: str) -> None:
-        self.add(Note.from_warning(message))
-
     def add(self, note: Note, *, warn: bool = True) -> None:
         if note.detail in self._notes:
             return

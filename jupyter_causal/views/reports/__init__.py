@@ -28,6 +28,5 @@ __all__ = ["description_of", "report_of"]
 
 def report_of(result: object) -> Report:
     """What a result has to say, with the assumptions of its description."""
-    report = _findings_of(result)
     assumptions = [*filter(None, description_of(result).assumptions)]
-    return replace(report, assumptions=assumptions or report.assumptions)
+    return replace(_findings_of(result), assumptions=assumptions)

@@ -5,13 +5,10 @@ Files saved by earlier releases lack the options added since, so those are read 
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
 from jupyter_causal.basics.errors import counted, joined
-from jupyter_causal.engine.result import Result
-from jupyter_causal.views.report import Description, description_of
 from jupyter_causal.views.reports.transforms import transform_remarks
 
 Options = Mapping[str, Any]
@@ -119,17 +116,6 @@ _MISSING = {
         "other missing values were left out."
     ),
 }
-
-
-@functools.singledispatch
-def sentences_of(result: object) -> list[str]:
-    """What was done, but for what `preparation` says. Empty sentences are passed over."""
-    raise TypeError(f"No methods are registered for {type(result).__name__}.")
-
-
-@description_of.register
-def _described(result: Result) -> Description:
-    return Description(sentences_of(result))
 
 
 def preparation(options: Options) -> list[str]:
