@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 import jupyter_causal as jc
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading import delimited, sources
-from jupyter_causal.tables.convert.frames import as_frame, side_by_side
+from jupyter_causal.tables.convert.frames import as_frame
+from jupyter_causal.tables.convert.joining import side_by_side
 from jupyter_causal.tables.convert.matrices import checked_table
 from tests.fuzzing import damaged
 from tests.reading.test_forms import CLEAN, IDS, QUIET, ROWS, TOLD, read, workbook, zipped
