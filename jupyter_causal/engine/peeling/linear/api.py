@@ -223,13 +223,16 @@ def peel(
             refinement=summary.refinement,
             related=columns.related,
         )
+    assigned = {
+        i: (str(name),) for name, own in fit.diagnostics["instruments"].items() for i in own
+    }
     stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
     return replace(
         fit,
         diagnostics=fit.diagnostics.join(checks),
         n_factors=summary.loadings.shape[1],
         _model=model,
-        _sample=roles,
+        _sample=replace(roles, targets=assigned),
         options=options | roles.options | stated,
         **notes.fields(),
     )
