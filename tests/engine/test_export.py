@@ -30,3 +30,13 @@ def test_each_tested_edge_has_its_pvalue_in_the_file(name, tmp_path):
     result.write_graph(tmp_path / "g.csv")
     written = pd.read_csv(tmp_path / "g.csv").set_index(["cause", "effect"])["pvalue"]
     assert written.dropna().to_dict() == pytest.approx(expected)
+
+
+def test_each_lagged_edge_has_its_own_row_in_the_file(tmp_path):
+    result = jc.score_search(jc.simulate.series(4, 300).data, time="time", lags=2, n_jobs=1)
+    result.write_graph(tmp_path / "g.graphml")
+    assert jc.CausalGraph.read(tmp_path / "g.graphml") == result.graph
+    arcs = nx.read_graphml(tmp_path / "g.graphml").edges(data=True)
+    rows = result.to_frame().query("lag > 0").set_index(["cause", "effect", "lag"])["pvalue"]
+    assert any(cause == effect for cause, effect, _ in rows.index)
+    assert {(a, b, arc["lag"]): arc["pvalue"] for a, b, arc in arcs if arc["lag"]} == rows.to_dict()

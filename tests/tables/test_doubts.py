@@ -113,6 +113,15 @@ def test_a_remedy_leaves_out_the_variables_that_it_cannot_take(rng):
         assert {"firm", "size"}.isdisjoint(jc.pc(firms, n_jobs=1, **remedy).graph.nodes)
 
 
+def test_rows_listed_under_several_labels_are_to_be_joined(rng):
+    cells = network(rng, 300).assign(label=["control", "x0", "x1"] * 100)
+    twice = cells[cells["label"] == "x0"].head(40)
+    joined = cells.assign(label=cells["label"].mask(cells.index.isin(twice.index), "x0+x1"))
+    for data, warned in (pd.concat([cells, twice.assign(label="x1")]), True), (joined, False):
+        assign_roles(data, "label", None, None, "error", notes := Notes(), control="control")
+        assert ("in one cell, as 'A+B'" in " ".join(notes)) == warned
+
+
 def test_only_a_series_is_offered_lags(rng):
     def remedy(data):
         observed_roles(data, notes := Notes())

@@ -72,7 +72,8 @@ class Setting:
 
 def recognise(setting: Setting, chosen: bool) -> None:
     """Fill in what the user left unsaid. Variables that were `chosen` by name stay variables."""
-    if setting.targets is None:
+    by_label = isinstance(setting.targets, str) and setting.targets == "labels"
+    if setting.targets is None or (by_label and setting.control is None):
         _experiments(setting)
     elif isinstance(setting.targets, str):
         setting.set_aside([setting.targets], "holds the targets")

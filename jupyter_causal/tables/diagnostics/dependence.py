@@ -60,13 +60,16 @@ def dependent_rows(rows: Rows) -> Note | None:
         return None
     values = floats_of(rows.frame, names)
     if copies := copied_rows(values):
+        labelled = not set(rows.instruments).isdisjoint(rows.adjusted)
         return Note(
             "copied-rows",
             "invalid",
             f"{copies:,} of {len(values):,} rows repeat an earlier row.",
             f"{copies:,} of {len(values):,} rows repeat an earlier row, as after a merge on a key "
             f"that is not unique. {_HARM} If they are copies, keep one of each with "
-            ".drop_duplicates(), after leaving out any column that numbers them.",
+            ".drop_duplicates(), after leaving out any column that numbers them."
+            + " A row that is listed under several labels needs them in one cell, as 'A+B'."
+            * labelled,
         )
     raw = Scores.of(names, values[:MOST_ROWS])
     left = _adjusted(rows, raw)

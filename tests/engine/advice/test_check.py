@@ -194,6 +194,7 @@ def test_labels_that_name_variables_are_taken_for_experiments():
     )
     assert "independent rows" not in flagged(advice)
     assert run_lines(advice, cells=cells)[0].graph == screen.graph
+    assert jc.check(cells, "target", targets="labels").recommendations == advice.recommendations
     with pytest.raises(jc.InputError, match="no row of 'target' has the label 'ctl'"):
         jc.check(cells, "target", control="ctl")
 
