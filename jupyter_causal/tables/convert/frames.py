@@ -18,7 +18,6 @@ from jupyter_causal.reading import read_noting
 from jupyter_causal.reading.frames import ANNOTATIONS, cell_frame, sparse_frame
 from jupyter_causal.tables.convert.blocks import select
 from jupyter_causal.tables.convert.joining import plink_columns, with_plink_ids
-from jupyter_causal.tables.convert.joining import side_by_side as side_by_side
 
 
 class Carrier:
