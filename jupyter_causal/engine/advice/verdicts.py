@@ -12,6 +12,7 @@ from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.engine.advice.evidence import Evidence
 
 _MOST_ORDERED, _MOST_ADDITIVE, _ADDITIVE_ROWS = 15, 100, 50
+_GLM_MARKERS, _GLM_GROUPS = 20, 10
 _PAIRWISE_BELOW = 0.75
 _NO_INSTRUMENTS = "It needs instruments, such as SNPs or treatments. Name them if there are any."
 
@@ -66,10 +67,10 @@ def peeling(known: Evidence, glm: bool = False) -> Verdict:
         return _no("The instruments are too weak: no variable can be given a strong one.")
     whole = found.of_kind("binary", "count")
     discrete = sorted(set(known.coarse) & set(whole))
-    # Only the linear model takes kinship, and it is the usual one for 0/1 traits of relatives.
     related = "kinship" in known.dependence.instrumented
-    if glm and related:
-        return _no("It cannot allow for related rows.")
+    if glm and (obstacle := _too_little_for_glm(known)):
+        return _no(obstacle)
+    # Among relatives, the linear mixed model is the usual one for 0/1 traits too.
     if discrete and not glm and not related:
         return _no(f"It is for continuous variables, and not for {listed(discrete, 3)}.")
     if glm and not whole:
@@ -88,6 +89,17 @@ def peeling(known: Evidence, glm: bool = False) -> Verdict:
     seconds = work / 2e7 if glm else work / 1e9 + _search_seconds(total)
     leads = 2 * count >= total or bool(known.targeted) or related
     return Verdict(True, why, found.variables, options, seconds, leads)
+
+
+def _too_little_for_glm(known: Evidence) -> str:
+    """Why `peel_glm` would refuse the random effect, or ""."""
+    kinship, groups = map(known.dependence.instrumented.get, ("kinship", "groups"))
+    estimated = isinstance(kinship, str) and kinship == "instruments"
+    if estimated and len(known.roles.instruments) < _GLM_MARKERS:
+        return f"It needs {_GLM_MARKERS} markers to estimate the rows' kinship, or a matrix."
+    if groups is not None and known.setting.given.frame[groups].nunique() < _GLM_GROUPS:
+        return f"It needs at least {_GLM_GROUPS} groups of {groups!r}."
+    return ""
 
 
 def _is_mixed(known: Evidence) -> bool:

@@ -77,6 +77,15 @@ def test_genotypes_become_instruments_and_relatives_get_kinship():
     assert "--kinship matrix" in jc.check(data, kinship=matrix).recommendations[0].line
 
 
+@pytest.mark.parametrize(("groups", "suits"), [(9, False), (10, True)])
+def test_the_glm_is_advised_only_with_enough_groups(groups, suits):
+    data = jc.simulate.peeling(3).data.assign(site=lambda frame: frame.index % groups)
+    data["Y1"] = (data["Y1"] > 0).astype(int)
+    advice = {r.method: r for r in jc.check(data, "X*", groups="site").recommendations}
+    assert advice["peel_glm"].suits == suits
+    assert not suits or run(advice["peel_glm"], data=data).options["groups"] == "site"
+
+
 QUARTERS = pd.period_range("1960Q1", periods=200, freq="Q")
 TIMES = {
     "year and quarter": lambda table: table.assign(quarter=QUARTERS.quarter, year=QUARTERS.year),
