@@ -7,6 +7,7 @@ import pytest
 import jupyter_causal as jc
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.tables.roles.assignment import assign_roles
+from jupyter_causal.tables.roles.screens import counts_among
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.basics.errors.CausalWarning")
 
@@ -131,3 +132,79 @@ def test_a_category_with_no_rows_is_named():
     data = screen(["ctl", "Rela", "Atf3"]).astype({"guide": "category"}).query("guide != 'Atf3'")
     with pytest.warns(jc.CausalWarning, match="No row of 'guide' has the label 'Atf3'"):
         assert roles(data, control="ctl", targets="labels").instruments == ["guide=Rela"]
+
+
+@pytest.mark.parametrize("gene", ["NT5E", "NT5E_g2", "NTRK1", "NT1-Rela"])
+def test_a_glob_of_controls_leaves_a_gene_alone(gene):
+    with pytest.warns(jc.CausalWarning, match=f"also matches '{gene}'"):
+        found = roles(screen(["NT1", "NTg2", gene, "Rela"]), control="NT*")
+    assert found.control == ["NT1", "NTg2"] and f"guide={gene}" in found.instruments
+
+
+@pytest.mark.parametrize("both", ["NT1|g1", "NT1_g1", "NT1 & g1"])
+def test_a_cell_with_a_control_guide_and_another_is_treated(both):
+    found = roles(screen(["NT2", both]), control="NT*", targets={"g1": "Rela"})
+    assert indicators(found, 2) == {"guide=g1": [0, 1]}
+
+
+@pytest.mark.parametrize("kind", [object, "category"])
+def test_a_blank_label_is_missing_unless_it_is_named_as_the_control(kind):
+    data = screen(["ctl", " ", "Rela"]).astype({"guide": kind})
+    with pytest.raises(jc.InputError, match="blank in 4 rows") as refused:
+        roles(data, control="ctl")
+    assert len(roles(data, control="ctl", **refused.value.remedy).frame) == 8
+    assert indicators(roles(data, control=["ctl", ""]), 3) == {"guide=Rela": [0, 0, 1]}
+
+
+def test_a_known_guide_is_whole_beside_another_and_in_full_width_letters():
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "g2")
+    found = roles(
+        screen(["ctl", "A_+_7|g2", "A_+_7|new", wide]),
+        control="ctl",
+        targets={"A_+_7": "Atf3", "g2": "Rela"},
+    )
+    assert indicators(found, 4) == {
+        "guide=A_+_7": [0, 1, 1, 0],
+        "guide=g2": [0, 1, 0, 1],
+        "guide=new": [0, 0, 1, 0],
+    }
+
+
+@pytest.mark.parametrize("control", [None, "NT*", "non-targeting"])
+def test_a_guide_library_is_taken_as_it_is(control, tmp_path):
+    library = pd.DataFrame(
+        {
+            "sequence": ["ACGT", "CCGT", "GCGT", "TCGT"],
+            "gene": ["Rela", "non-targeting", "Atf3", "Stat1"],
+            "id": ["g1", "NT_a", "g2", "absent"],
+        }
+    )
+    library.to_csv(path := tmp_path / "library.csv")
+    data = screen(["NT_a", "g1", "g2"])
+    beside = data.assign(gene=data["guide"].map(library.set_index("id")["gene"]))
+    for table, given in (
+        (data, library),
+        (data, path),
+        (data, library.set_index("id")),
+        (beside, "gene"),
+    ):
+        found = roles(table, control=control, targets=given)
+        assert found.targets == {"guide=g1": ("Rela",), "guide=g2": ("Atf3",)}
+        assert found.control == ["NT_a"] and len(found.variables) == 3
+
+
+def test_counts_are_told_from_other_whole_numbers():
+    rng, shape = np.random.default_rng(0), (200, 12)
+    depth, means = rng.lognormal(0, 0.3, (200, 1)), rng.uniform(0.5, 3, 12)
+    tables = {
+        "cells": (rng.poisson(means * depth), False),
+        "tissues": (rng.poisson(500 * means * depth), False),
+        "logged": (np.log1p(rng.poisson(means * depth)).round(4), True),
+        "ratings": (rng.integers(0, 5, shape), None),
+        "measurements": (rng.normal(100 * means, 10, shape).round(), None),
+        "normalised": (rng.poisson(means * depth) / depth, None),
+    }
+    for name, (values, logged) in tables.items():
+        frame = pd.DataFrame(values).add_prefix("G")
+        found = counts_among(frame, list(frame))
+        assert (found and found.logged) is logged, name

@@ -31,7 +31,10 @@ from jupyter_causal.tables.roles.targets import Stated
 
 @dataclass(frozen=True)
 class Labelled:
-    """For each column of labels its indicators; for each indicator its label; the controls."""
+    """For each column of labels its indicators; for each indicator its label; the controls.
+
+    `control_rows` are sparse indicators ``[row, control]``.
+    """
 
     groups: dict[str, list[str]]
     labels: dict[str, str]
@@ -107,8 +110,6 @@ def code_labels(
     """Put indicators in place of the complete columns of labels `names`."""
     if not names:
         return frame, Labelled({}, {}, [])
-    from scipy.sparse import hstack
-
     listed_controls = stated.controls(control, variables)
     asked = [] if control is None else [spelling(label) for label in as_list(control)]
     # A guide table may spell a guide as its indicator, "column=label".
@@ -130,7 +131,7 @@ def code_labels(
         labels |= zip(part.columns, kept, strict=True)
     rest = select(frame, [name for name in frame.columns if name not in groups])
     baseline = list(dict.fromkeys(baseline))
-    carried = hstack([column.matrix(baseline) for column in columns], format="csr")
+    carried: Any = sum(column.matrix(baseline) for column in columns)
     if "" in asked:
         baseline, carried = [*baseline, ""], None
     return extended(rest, parts), Labelled(groups, labels, baseline, carried)

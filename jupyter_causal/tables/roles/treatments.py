@@ -78,7 +78,8 @@ def as_treatments(roles: Roles, control: list[str], notes: Notes) -> Roles:
             columns=unused,
         )
     control = [name for name in control if len(rows[name])]
-    if not (kept := [name for name in names if len(rows[name]) and name not in {*control}]):
+    left_out = {*control, *unused}
+    if not (kept := [name for name in names if name not in left_out]):
         raise InputError("Every row is a control, which leaves no intervention.")
     gone, stays = set(names), set(kept)
     rest = blocks.select(roles.frame, [name for name in roles.frame.columns if name not in gone])

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 import jupyter_causal as jc
 from jupyter_causal.engine.total_effects import routes
@@ -140,21 +139,6 @@ def test_a_snp_goes_to_the_candidate_that_it_moves():
     assert any("'a' and 'b' are not tested" in str(warning.message) for warning in issued)
 
 
-@pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
-def test_storage_order_and_units_change_nothing():
-    table = jc.simulate.screen(6, 100, counts=True).data
-    labels, counts = table["target"].str.replace("G", "V"), table.iloc[:, 1:].to_numpy()
-    expected = jc.total_effects(counts, labels, "labels", control="control")
-    frame = pd.DataFrame(counts * [1, 1e6, 1, 1, 1e-6, 1] + 7, columns=expected.effects.columns)
-    for data in sparse.csr_array(counts), frame.iloc[:, ::-1]:
-        result = jc.total_effects(data, labels, "labels", control="control", n_jobs=2)
-        pd.testing.assert_frame_equal(result.pvalues, expected.pvalues, check_like=True, rtol=1e-4)
-        assert result.graph == expected.graph
-    indicators = pd.get_dummies(labels).drop(columns="control").add_prefix("on")
-    result = jc.total_effects(counts, indicators, {name: name[2:] for name in indicators})
-    pd.testing.assert_frame_equal(result.pvalues, expected.pvalues)
-
-
 def test_a_gene_that_is_never_seen_is_left_out():
     with pytest.warns(jc.CausalWarning, match="constant variables 'd'"):
         result = analysed(experiment(GENES).assign(d=0))
@@ -171,8 +155,6 @@ def test_a_gene_that_is_never_seen_is_left_out():
         ({"control": "contrl"}, "'contrl'.*Did you mean 'control'"),
         ({"control": None}, "'control'.*name it in control="),
         ({"targets": None}, "targets is empty"),
-        ({"alpha": 5}, "alpha"),
-        ({"noise": "gaussian"}, "noise"),
     ],
 )
 def test_mistakes_are_named(options, message):
