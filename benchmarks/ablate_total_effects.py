@@ -70,6 +70,11 @@ RULES = {
         lambda depth, model: depth,
         false_counts("40 genes, means near 20", mean=20),
     ),
+    "Genes weighted in the total": (
+        "depth._DISPERSION",
+        0,
+        false_counts("40 genes, means near 20", mean=20),
+    ),
     "Variance follows depth": (
         "contrasts._variance_ratio",
         lambda *_: 1.0,
@@ -78,7 +83,7 @@ RULES = {
 }
 
 
-def ablations(runs=10):
+def ablations(runs=5):
     def row(rule):
         name, off, (words, measure) = RULES[rule]
 

@@ -1,6 +1,6 @@
 """total_effects on counts: depth, the calibration check, groups, and a real screen.
 
-python -m benchmarks.validate_screens [counts | groups | papalexi | few_cells] [--runs N]
+python -m benchmarks.validate_screens [counts | groups | papalexi | few_cells | peer] [--runs N]
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ def rates_of(result, truth):
     return len(found - truth) / max(len(found), 1), len(found & truth) / len(truth)
 
 
-def counts(runs=20, purpose="counts", designs=COUNTS):
+def counts(runs=20, purpose="depth", designs=COUNTS):
     """False discovery rates where depth depends on the guide, and how often the check fails."""
 
     def row(name):
@@ -53,7 +53,7 @@ def counts(runs=20, purpose="counts", designs=COUNTS):
     print_table(titles, map(row, designs))
 
 
-def groups(runs=40, purpose="groups"):
+def groups(runs=20, purpose="groups"):
     """Cells in wells, or from donors, with and without `groups`."""
 
     def row(count, crossed, labels):
@@ -118,7 +118,7 @@ def _pvalues(cells, peer):
     return found
 
 
-def few_cells(runs=2, purpose="few cells", peer=True):
+def few_cells(runs=5, purpose="few cells", peer=False):
     """Hits at 50 cells a target, and false hits where control cells take the targets' places."""
     cells = pd.read_parquet(DATA / "papalexi.parquet")
     untreated, hits = cells["target"] == "non-targeting", {}
@@ -140,12 +140,17 @@ def few_cells(runs=2, purpose="few cells", peer=True):
                 )
                 hits.setdefault(method, {}).setdefault(part, []).append(measures)
     rows = [
-        (method, *(estimate(values, 1) for part in both.values() for values in np.transpose(part)))
+        (method, *np.hstack([np.mean(part, axis=0) for part in both.values()]).round(1))
         for method, both in hits.items()
     ]
     titles = ["Method", "Hits", "Of them, hits in all cells", "False hits", "Null p < 0.001, times"]
     print_table(titles, rows)
 
 
+def peer(runs=1):
+    """The same beside pysceptre, which takes minutes for each run."""
+    few_cells(runs, peer=True)
+
+
 if __name__ == "__main__":
-    run_parts([counts, groups, papalexi, few_cells], __doc__)
+    run_parts([counts, groups, papalexi, few_cells, peer], __doc__)

@@ -143,7 +143,7 @@ def rates(runs=50):
     print_table(titles, map(row, RATES))
 
 
-def knockouts(runs=5):
+def knockouts(runs=3):
     """Directed F on simulated kinetics and on DREAM4, beside the marginal test."""
 
     def row(name, studies):

@@ -1,8 +1,8 @@
 """Adjusting counts for sequencing depth.
 
-A gene is unmoved if its share of a row's counts is. The size factor is the row's total, as in
-counts per million, whose expectation does not depend on depth. Depth is not a regression covariate:
-a total of few genes is noisy, and regressing on it would leave part of its confounding in place.
+A gene is unmoved if its share of a row's counts is. The size factor is a weighted total of the row,
+so that the mean share hardly depends on depth. Depth is not a regression covariate: a total of few
+genes is noisy, and regressing on it would leave part of its confounding in place.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.total_effects.noise import OUTLYING, ROUNDS
@@ -19,6 +20,9 @@ from jupyter_causal.engine.total_effects.variables import Stored, runs
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.roles.screens import FEWEST_GENES
 
+# The negative binomial dispersion that weights the genes in a total. Unweighted, a few abundant
+# genes make the total, and their effects and their noise reach every share.
+_DISPERSION = 0.5
 # In the curve of depth, differences between labels have this weight beside those within them. It
 # only decides where labels have no replicates.
 _BETWEEN = 0.05
@@ -50,14 +54,14 @@ class Depth:
         size = np.where(size > 0, size, size[size > 0].min())
         return replace(self, size=size / size.mean())
 
-    def totals(self) -> Array:
-        """Each row's sum of shares."""
-        totals = np.zeros(self.counts.n)
+    def totals(self) -> tuple[Array, Array]:
+        """Each row's sum of shares, plain and with each gene weighted by its precision."""
+        totals = np.zeros((self.counts.n, 2))
         for run in self.runs():
             checkpoint()
             part = self.shares(run)
-            totals += np.bincount(part.indices, part.data, len(totals))
-        return totals
+            totals += part @ np.column_stack([np.ones(len(run)), _precision(part)])
+        return totals[:, 0], totals[:, 1]
 
     @property
     def curve(self) -> Array:
@@ -66,6 +70,10 @@ class Depth:
         basis = basis[:, : 3 if len(basis) >= 30 else 1]
         vectors, singular, _ = np.linalg.svd(basis - basis.mean(axis=0), full_matrices=False)
         return vectors[:, singular > 1e-8 * np.sqrt(len(basis))]
+
+
+def _precision(shares: Any) -> Array:
+    return 1 / (1 + _DISPERSION * shares.sum(axis=0) / shares.shape[0])
 
 
 def median_of_ratios(depth: Depth) -> Depth:
@@ -91,22 +99,14 @@ def without_composition(depth: Depth, model: LabelRegression) -> Depth:
     """
     count, genes = len(model.own), np.flatnonzero(depth.genes)
     levels, base, spread = [], [], []
-    columns, n = model.matrix[:, : count + 1].T, depth.counts.n
-    baseline = np.zeros(n)
+    baseline = np.zeros(model.n)
     baseline[model.control if model.baseline == "control" else slice(None)] = 1
     for run in depth.runs():
         checkpoint()
         part = depth.shares(run)
-        sums = np.vstack([(columns @ part).toarray(), (part.T @ model.basis).T * np.sqrt(n)])
-        coefficients = model.inverse @ sums
-        shifts = coefficients[:count]
-        if model.baseline == "consensus":
-            shifts = shifts - np.average(shifts, axis=0, weights=model.sizes)
-        squares = part.power(2).sum(axis=0)
-        # Without replicates no residual is left, and the whole variance must serve.
-        within = model.dfs.sum() > n / 2
-        left = squares - ((coefficients * sums).sum(axis=0) if within else sums[count] ** 2 / n)
-        spread.append(np.sqrt(np.maximum(left, 1e-12 * squares) / n))
+        part.data *= np.repeat(_precision(part), np.diff(part.indptr))
+        shifts, noise = _shifts(part, model)
+        spread.append(noise)
         base.append(part.T @ baseline / baseline.sum())
         levels.append(np.maximum(base[-1] + shifts, 0).astype(np.float32))
     observed, usual, noise = np.hstack(levels), np.concatenate(base), np.concatenate(spread)
@@ -117,6 +117,32 @@ def without_composition(depth: Depth, model: LabelRegression) -> Depth:
         error = noise[free] * np.sqrt(model.own[group] + model.rest[group])
         factors[group] = _factor(observed[group, free].astype(float), usual[free], error)
     return depth.sized(depth.size * np.exp(model.members[:count].T @ np.log(factors)))
+
+
+def _shifts(shares: Any, model: LabelRegression) -> tuple[Array, Array]:
+    """The coefficients ``[group, gene]`` of sparse shares, and each gene's standard deviation."""
+    count, n = len(model.own), model.n
+    sums = (model.matrix.T @ shares).toarray()
+    coefficients = model.inverse @ sums
+    shifts = coefficients[:count]
+    if model.baseline == "consensus":
+        shifts = shifts - np.average(shifts, axis=0, weights=model.sizes)
+    squares = shares.power(2).sum(axis=0)
+    # Without replicates no residual is left, and the whole variance must serve.
+    within = model.dfs.sum() > n / 2
+    left = squares - ((coefficients * sums).sum(axis=0) if within else sums[count] ** 2 / n)
+    return shifts, np.sqrt(np.maximum(left, 1e-12 * squares) / n)
+
+
+def _moved_rows(shares: Any, model: LabelRegression | None) -> Any:
+    """Sparse ``[row, gene]``: 1 where a label clearly moves the gene, unless nearly all do."""
+    if model is None:
+        return sparse.csc_array(shares.shape)
+    shifts, noise = _shifts(shares, model)
+    moved = np.abs(shifts) > OUTLYING * np.outer(np.sqrt(model.own + model.rest), noise)
+    moved &= model.known[:, None]
+    moved &= model.sizes[: len(moved)] @ moved < 0.9 * model.sizes.sum()
+    return (model.members[: len(moved)].T @ sparse.csc_array(moved.astype(float))).sign()
 
 
 def _factor(observed: Array, usual: Array, error: Array) -> float:
@@ -155,7 +181,8 @@ class Detrended:
 
     The mean of log(1 + count) bends with depth, so dividing by a size factor cannot remove it. A
     transformed count is therefore split into a multiple of its share, whose mean does not depend on
-    depth, and a remainder. Only the remainder is regressed on depth.
+    depth, and a remainder. Only the remainder is regressed on depth, in the rows whose labels leave
+    the gene unmoved, since the trend grows with the gene's level.
 
     Attributes
     ----------
@@ -179,8 +206,10 @@ class Detrended:
         within = curve if model is None else model.fit(curve.copy()).residuals
         # An effect of a label that also changes depth must not pass for a trend.
         instrument = within + _BETWEEN * (curve - within)
-        weights = instrument @ np.linalg.pinv(curve.T @ instrument)
         basis = np.column_stack([np.full(n, n**-0.5), curve])
+        instrument = np.column_stack([basis[:, 0], instrument])
+        products = (instrument[:, :, None] * basis[:, None]).reshape(n, -1)
+        gram, terms = products.sum(axis=0), basis.shape[1]
         log1p = depth.genes & (values is None)
         values = values or depth.counts
         slopes = np.zeros((curve.shape[1], values.shape[1]))
@@ -189,11 +218,15 @@ class Detrended:
             share, value = depth.shares(run), values.sparse(run)
             if log1p.any():
                 value.data = np.log1p(value.data)
-            along = share.T @ basis
+            moved, along = _moved_rows(share, model), share.T @ basis
             variance = share.power(2).sum(axis=0) - (along**2).sum(axis=1)
             cross = share.multiply(value).sum(axis=0) - (along * (value.T @ basis)).sum(axis=1)
             multiple = np.divide(cross, variance, out=np.zeros(len(run)), where=variance > 1e-12)
-            slopes[:, run] = (value.T @ weights - multiple[:, None] * (share.T @ weights)).T
+            share.data *= np.repeat(multiple, np.diff(share.indptr))
+            remainder = value - share
+            sums = (remainder - remainder.multiply(moved)).T @ instrument
+            grams = (gram - moved.T @ products).reshape(-1, terms, terms)
+            slopes[:, run] = (np.linalg.pinv(grams, 1e-10) @ sums[:, :, None])[:, 1:, 0].T
         return cls(values, log1p, curve, slopes)
 
     @property

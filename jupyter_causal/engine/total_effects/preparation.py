@@ -104,13 +104,13 @@ def _at_depth(
         raw = Stored.of(frame if whole else blocks.take_rows(frame, roles.kept), study.variables)
     genes = pd.Index(study.variables).isin(counts.genes)
     depth = Depth(raw, genes, counts.logged, np.ones(study.n))
-    totals = depth.totals() if automatic else np.zeros(study.n)
+    totals, weighted = depth.totals() if automatic else np.zeros((2, study.n))
     # A column that mostly sums these very genes is moved by their effects, as their total is.
     if size is not None and totals.sum() < size.sum() / 2:
         source, depth = experiment.depth, depth.sized(size)
         words = f"by {source!r}"
     else:
-        source, depth = None, depth.sized(totals)
+        source, depth = None, depth.sized(weighted)
         depth = median_of_ratios(depth) if study.control is None else depth
         words = f"by a size factor from the {counted(int(genes.sum()), 'gene')}"
     if automatic:

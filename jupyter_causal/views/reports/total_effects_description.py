@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from jupyter_causal.basics.errors import counted
-from jupyter_causal.engine.total_effects import TotalEffects
+from jupyter_causal.engine.total_effects import Calibration, TotalEffects
 from jupyter_causal.views.report import Description, description_of
 from jupyter_causal.views.reports.citations import ADJUSTMENTS, cite, in_rows, mixed_model
 from jupyter_causal.views.reports.total_effects_charts import calibration_words
@@ -44,6 +44,11 @@ def _described(result: TotalEffects) -> Description:
     return Description(procedure, _assumptions(result))
 
 
+@description_of.register
+def _of_calibration(calibration: Calibration) -> Description:
+    return Description([calibration_words(calibration)])
+
+
 def _depth(result: TotalEffects) -> str:
     if (depth := result.depth) is None:
         return ""
@@ -51,7 +56,7 @@ def _depth(result: TotalEffects) -> str:
         return f"The logarithm of {depth.column} was a covariate."
     source = depth.column or "a size factor from the genes"
     if depth.column is None and result.n_control is not None:
-        source = "each row's total count, corrected for the genes that its label moved"
+        source = "each row's weighted total count, corrected for the genes that its label moved"
     scale = " They were tested as log(1 + count), and effects are in counts at the mean depth."
     return f"Counts were adjusted for sequencing depth by {source}." + scale * depth.tested_as_logs
 

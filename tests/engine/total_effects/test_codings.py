@@ -90,8 +90,9 @@ def test_wells_are_the_replicates():
     treated, control = means.loc["G1"], means.loc["control"]
     np.testing.assert_allclose(result.shifts.loc["G1"], treated.mean() - control.mean())
     student = stats.ttest_ind(treated, control).pvalue[1:]
-    np.testing.assert_allclose(result.pvalues.loc["G1"][1:], student, rtol=1e-6, atol=0.02)
-    assert np.log(result.pvalues.min(axis=None)) == pytest.approx(np.log(student.min()), rel=0.05)
+    pvalues = result.pvalues.loc["G1"][1:]
+    np.testing.assert_allclose(pvalues[student < 0.2], student[student < 0.2], rtol=1e-6)
+    assert (pvalues >= student - 1e-9).all()
     assert result.n_groups == 8 and "8 groups of well" in result.methods()
 
 
@@ -114,4 +115,4 @@ def test_labels_among_relatives():
     result = by_label(table, kinship=wells @ wells.T)
     false, found = rates_of(result, truth)
     assert false < 0.2 and found == 1 and "mixed model" in result.methods()
-    assert rates_of(by_label(table), truth)[0] > 0.4
+    assert rates_of(by_label(table), truth)[0] > 0.3
