@@ -127,6 +127,11 @@ def experiment_of(
             columns=screen.set_aside,
             warn=False,
         )
+    if screen is not None:  # Batches that are numbered 1, 2, 3 are no amounts.
+        numbered = blocks.of_type(given.frame, blocks.is_numeric, screen.batches)
+        numbered = [name for name in numbered if name in given.covariates]
+        coded = [given.frame[name].astype("category").to_frame() for name in numbered]
+        given = replace(given, frame=blocks.replaced(given.frame, coded))
     # In a matrix of guides, the controls are columns.
     controls: list[str] = []
     if len(given.instruments) > 1 and not other_than_numeric(given.frame, given.instruments):

@@ -61,8 +61,6 @@ class Roles:
         The number of cells that were filled in.
     options : dict
         `covariates` as the user named them, `missing` and `transform`, for a result to keep.
-    doubts : dict
-        The warnings on the table's layout, categories and rows, by topic.
     unmeasured : dict
         The stated targets of each instrument that are not variables.
     control_rows : CSR array or None
@@ -80,7 +78,6 @@ class Roles:
     control: list[str] = field(default_factory=list)
     imputed: int = 0
     options: dict[str, Any] = field(default_factory=dict)
-    doubts: dict[str, str] = field(default_factory=dict)
     unmeasured: Targets = field(default_factory=dict)
     control_rows: Any = None
     kept: np.ndarray = field(default_factory=lambda: np.empty(0, int))
@@ -110,7 +107,7 @@ class Roles:
 
 @contextmanager
 def vetted() -> Iterator[None]:
-    """Skip the looks that only warn, for resamples of a table that has had them."""
+    """Skip the checks that only warn, for resamples of a table that has had them."""
     token = _VETTED.set(True)
     try:
         yield
@@ -214,15 +211,11 @@ def prepared(
     helpers = [*given.instruments, *given.covariates]
     frame = blocks.select(given.frame, [*variables, *helpers, *given.reserved])
 
-    doubts: dict[str, str] = {}
-
-    def doubt(topic: str, look: Callable[..., Note | str | None], *arguments: Any) -> None:
-        if not _VETTED.get() and (found := look(*arguments)):
-            note = found if isinstance(found, Note) else Note.from_warning(found)
-            doubts[topic] = note.detail
+    def diagnose(check: Callable[..., Note | None], *arguments: Any) -> None:
+        if not _VETTED.get() and (note := check(*arguments)):
             notes.add(note)
 
-    doubt("layout", misread_layout, given.own)
+    diagnose(misread_layout, given.own)
 
     # Text is coded first where it can spell a missing value, as in "./.".
     frame, labelled = code_instruments(frame, given.instruments, control, stated, missing, notes)
@@ -239,11 +232,11 @@ def prepared(
     if len(rows) < len(frame):
         frame = blocks.take_rows(frame, rows)
 
-    doubt("numbered categories", _numbered, frame, given, labelled, numeric)
+    diagnose(_numbered, frame, given, labelled, numeric)
     adjusted = [*given.covariates, *labelled, *other_than_numeric(frame, variables)[:5]]
     examined = Rows(frame, variables, given.instruments, adjusted, given.frame, rows)
     if not grouped:
-        doubt("independent rows", dependent_rows, examined)
+        diagnose(dependent_rows, examined)
 
     # Indicators are made last, so that a level whose rows were all dropped gets none.
     frame, found = code_labels(frame, labelled, control, stated, variables, notes)
@@ -267,7 +260,6 @@ def prepared(
         found.control,
         count,
         {"covariates": given.covariates, "missing": missing, "transform": transform},
-        doubts,
         targets.unmeasured,
         found.control_rows,
         rows,

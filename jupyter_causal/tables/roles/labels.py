@@ -17,12 +17,11 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.reading.frames import sparse_frame
 from jupyter_causal.tables.convert.blocks import BLOCK_CELLS
 from jupyter_causal.tables.convert.coding import categories, spelling
-from jupyter_causal.tables.roles.controls import half_width
-from jupyter_causal.tables.roles.controls import usual_controls as usual_controls
+from jupyter_causal.tables.roles.controls import half_width, usual_controls
 
 _SEPARATORS = re.compile(r"[+,;|]")
 # These also occur inside one label, so they join labels only if every part is a known name.
-_JOINTS = re.compile(r"(\s*[+,;|_&/]\s*|\s+)")
+_JOINTS = re.compile(r"(\s*[_&/]\s*|\s+)")
 _SEVERAL = (list, tuple, set, frozenset, np.ndarray)
 
 
@@ -75,7 +74,9 @@ def read_labels(column: pd.Series, known: Collection[str], notes: Notes) -> Labe
         )
     levels = list(map(standard, text.levels))
     alone = {*known, *(level for level in levels if not _SEPARATORS.search(level))}
-    cells = [tuple(dict.fromkeys(map(standard, _parts(level, alone, meant)))) for level in levels]
+    most = max((len(_SEPARATORS.findall(word)) for word in meant), default=0)
+    parts = (_parts(level, alone, meant, most) for level in levels)
+    cells = [tuple(dict.fromkeys(map(standard, own))) for own in parts]
     pairs = zip(text.levels, cells, strict=True)
     if split := [f"{level!r} as {listed(cell)}" for level, cell in pairs if len(cell) > 1]:
         notes.info(
@@ -87,26 +88,25 @@ def read_labels(column: pd.Series, known: Collection[str], notes: Notes) -> Labe
     return Labels(name, text.codes, cells)
 
 
-def _parts(cell: str, alone: Collection[str], known: Collection[str]) -> list[str]:
-    if half_width(cell) in known:
-        return [cell]
-    if names := _known_names(cell, known):
-        return names
-    # A known name stays whole beside an unknown one, though it holds a separator itself.
+def _parts(cell: str, alone: Collection[str], known: Collection[str], most: int) -> list[str]:
+    """The labels in a cell. A known name stays whole, and holds at `most` so many separators."""
+    if not cell or half_width(cell) in known:
+        return [cell] if cell else []
     pieces = re.split(f"({_SEPARATORS.pattern})", cell)
+    if len(pieces) == 1:
+        return _known_names(cell, known) or [cell]
     parts, start = [], 0
     while start < len(pieces):
-        ends = range(len(pieces), start, -2)
+        ends = range(min(len(pieces), start + 1 + 2 * most), start, -2)
         end = next((e for e in ends if "".join(pieces[start:e]).strip() in known), start + 1)
         parts.append("".join(pieces[start:end]).strip())
         start = end + 1
-    if all(parts) and any(part in alone or usual_controls([part], ()) for part in parts):
-        return parts
-    return [cell] if cell else []
+    named = any(part in alone or usual_controls([part], (), numbered=True) for part in parts)
+    return parts if named and all(parts) else [cell]
 
 
 def _known_names(cell: str, known: Collection[str]) -> list[str]:
-    """The fewest known names and controls that spell the cell, or none if they cannot."""
+    """The fewest known names and control guides that spell the cell, or none if they cannot."""
     pieces = _JOINTS.split(cell)
     best: dict[int, list[str]] = {-1: []}
     for end in range(1, len(pieces) + 1, 2):
@@ -116,12 +116,8 @@ def _known_names(cell: str, known: Collection[str]) -> list[str]:
             if shorter and (name in known or usual_controls([name], (), numbered=True)):
                 best[end] = [*before, name]
     names = best.get(len(pieces), [])
-    return names if any(name in known for name in names) and _joins(names, cell) else []
-
-
-def _joins(names: list[str], cell: str) -> bool:
-    """A word for a control may be part of a name: "WT_STAT1" is one label, "WT+STAT1" two."""
-    return bool(_SEPARATORS.search(cell)) or not usual_controls(names, ())
+    # A plain word for a control may be part of a name, as in "WT_STAT1".
+    return names if any(n in known for n in names) and not usual_controls(names, known) else []
 
 
 def without_blanks(column: pd.Series) -> pd.Series:

@@ -72,12 +72,12 @@ def test_columns_that_describe_cells_are_no_genes_and_depth_is_found(screen):
     late = rng.random(len(table)) < np.where(table["guide"] == "G1-1", 0.9, 0.3)
     cells = table.assign(
         n_umis=50 * table[genes].sum(axis=1), percent_mito=rng.random(len(table)),
-        batch=np.where(late, "late", "early"),
+        batch=np.where(late, 2, rng.choice([1, 3], len(table))),
     )  # fmt: skip
     result = analysed(cells, targets)
     assert list(result.effects.columns) == list(genes) and result.depth.column == "n_umis"
     mended = analysed(cells, targets, **notes_of(result)["unadjusted-batches"].remedy)
-    assert mended.options["covariates"] == ["batch"]
+    assert mended.options["covariates"] == ["batch"] and len(mended._sample.covariates) == 2
     assert "unadjusted-batches" not in notes_of(mended)
     shares = cells[genes].div(cells["n_umis"] / cells["n_umis"].mean(), axis=0)
     means = shares.groupby(cells["guide"].str[:2]).mean()
