@@ -43,7 +43,8 @@ _NO_TESTS = "The fit carries no p-values, and was saved without the rows that te
 TEST_ASSUMPTIONS = [
     "The cause's instruments act on it alone, and are unrelated to hidden common causes.",
     "Hidden common causes are allowed for: only the variation that instruments make is used.",
-    "Mediators are taken from the fit, and their effects measured by their own instruments.",
+    "Mediators are taken from the fit, and their effects measured by their own instruments, so "
+    "they may be noisy.",
     "Estimates are on the scale of the link. Log odds are averaged over what was not measured, "
     "which brings them closer to zero.",
 ]

@@ -119,7 +119,7 @@ def _dominant(target: Array, scores: Array) -> Array:
 def _out_degree(structure: Structure) -> Array:
     """int[p]: how many others each variable's instruments move, and at least 1.
 
-    A variable that moves many others is no chance find as the parent of one of them.
+    A variable that moves many others is a likelier parent of each, and is penalised less.
     """
     moved = [
         structure.moves[:, structure.owner == k].any(axis=1) for k in range(len(structure.moves))

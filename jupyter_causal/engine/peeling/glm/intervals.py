@@ -1,9 +1,11 @@
 """The size of an edge's effect, by inverting its test.
 
-This is a structural mean model. An ordinary regression gives the effect's predictor from the cause
-and the instruments. With the right slope times the cause taken out of that predictor, the mean no
-longer depends on the instruments. A slope of 0 takes nothing out, so the interval holds 0 exactly
-if the test does not reject.
+This is a generalised structural mean model (Vansteelandt and Goetghebeur, JRSS B 65, 2003).
+
+An ordinary regression gives the effect's predictor from the cause and the instruments. With the
+right slope times the cause taken out of that predictor, the mean no longer depends on the
+instruments. A slope of 0 takes nothing out, so the interval holds 0 exactly if the test does not
+reject.
 """
 
 from __future__ import annotations

@@ -35,6 +35,7 @@ from jupyter_causal.tables.convert.blocks import select
 from jupyter_causal.tables.convert.matrices import Array, numeric_table
 from jupyter_causal.tables.roles.assignment import Roles
 
+# With fewer rows, a regression spends most of its time holding Python's lock.
 _ROWS_FOR_THREADS = 2000
 
 

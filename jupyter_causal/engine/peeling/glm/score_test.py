@@ -3,8 +3,9 @@
 If the edge j -> k is absent, the instruments of j reach k only through mediators. Holding a
 mediator fixed would open a path through any hidden cause, so its effect is estimated by its own
 instruments and subtracted. What is left of k must then be unrelated to the instruments of j,
-whatever is confounded. In the linear model this is Sargan's test. Other links are linearised at
-the ordinary fit, which is exact without confounding and right to first order with it.
+whatever is confounded. In the linear model this is the test of Sargan (Econometrica 26, 1958).
+Other links are linearised at the ordinary fit, which is exact without confounding and right to
+first order with it.
 """
 
 from __future__ import annotations
@@ -16,14 +17,13 @@ from scipy import special
 
 from jupyter_causal.engine.instruments.first_stage import MOVES
 from jupyter_causal.engine.peeling.glm.model import GlmModel
-from jupyter_causal.engine.regression.design_effects import (
-    Dependence,
-)
+from jupyter_causal.engine.regression.design_effects import Dependence
 from jupyter_causal.engine.regression.families import fit_glm
 from jupyter_causal.engine.regression.least_squares import residualize
 from jupyter_causal.tables.convert.matrices import Array
 
 # Of the variables that the fit does not link to the effect, this many are instrumented at most.
+# Each costs power. See benchmarks/ablate_peeling_glm.py.
 _SUSPECTS = 3
 _ROUNDING = 1e-12
 
@@ -76,7 +76,7 @@ def adjustment(model: GlmModel, cause: int, effect: int) -> Adjustment:
     suspects = (children | bypassed) & beside & ~parents & instrumented
     suspects[likeliest] |= shift[likeliest] > 0
 
-    # A child with no instruments is taken as one if the effect's own instruments move it.
+    # A child that lacks instruments may be a parent, unless the effect's own instruments move it.
     unconfirmed = children & beside & (model.reduced_form[effect] < MOVES)
     possible = parents & model.ancestors[cause] | (parents | bypassed) & moved | unconfirmed
     masks = parents & ~instrumented, parents & instrumented, suspects, possible & ~instrumented
