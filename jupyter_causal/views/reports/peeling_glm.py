@@ -186,8 +186,8 @@ def network_scene(fit: GlmPeelingFit) -> Scene:
             label = rounded(row.estimate) + f" {row.scale}" * (len(scales) > 1)
             label *= len(rows) <= _LABELLED and bool(row.identified)
             details = lines[pair] + ["Adjusted for a hidden common cause."] * row.confounded
-            if not row.identified:
-                details.append("The instruments do not show which is the cause, if either is.")
+            why = {"cause": row.cause, "effect": row.effect, "evidence": row.evidence}
+            details.append(peeling.why(why))
             band = "confounded" if pair in confounded else edge.band
             edge = replace(edge, label=label, details=details, evidence=row.evidence, band=band)
         edges.append(edge)

@@ -60,8 +60,8 @@ from jupyter_causal.tables.roles.arguments import (
 )
 from jupyter_causal.tables.roles.assignment import Roles, assign_roles
 
-# A kinship from q instruments holds the tested one, and so bounds its chi-squared statistic by about
-# q. Selection asks for 10 to 15.
+# A kinship from q instruments holds the tested one, and so bounds its chi-squared statistic by
+# about q. Selection asks for 10 to 15.
 _FEWEST_MARKERS = 20
 
 

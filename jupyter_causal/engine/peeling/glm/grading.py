@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from jupyter_causal.engine.peeling.glm.instrument_assignment import MINOR, Network
+from jupyter_causal.engine.instruments.first_stage import MINOR
+from jupyter_causal.engine.peeling.glm.instrument_assignment import Network
 from jupyter_causal.engine.peeling.glm.model import GlmModel
 from jupyter_causal.engine.peeling.glm.score_test import adjustment, edge_scores, whitening
 from jupyter_causal.engine.peeling.glm.second_stage import RESIDUAL, Equation
@@ -23,14 +24,10 @@ from jupyter_causal.engine.peeling.grades import (
     NO_EDGE,
     OPEN,
     compelled,
+    discoveries,
 )
 from jupyter_causal.engine.runtime import Job
-from jupyter_causal.engine.statistics.multiplicity import adjusted
 from jupyter_causal.tables.convert.matrices import Array
-
-
-def discoveries(pvalues: Array) -> Array:
-    return adjusted(pvalues, int(np.count_nonzero(~np.isnan(pvalues))), "fdr") <= 0.05
 
 
 def graded(

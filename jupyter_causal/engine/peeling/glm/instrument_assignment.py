@@ -6,15 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jupyter_causal.engine.instruments.first_stage import MOVES, explained_away
+from jupyter_causal.engine.instruments.first_stage import MINOR, MOVES, explained_away
 from jupyter_causal.engine.peeling.glm.candidates import Candidates
 from jupyter_causal.engine.peeling.glm.sample import Sample
 from jupyter_causal.engine.peeling.glm.second_stage import INSTRUMENT, PARENT, RESIDUAL, Equation
 from jupyter_causal.tables.convert.matrices import Array
-
-# A side effect is minor up to this share of the main one. With many rows, measurement noise or a
-# slight curvature shows as one. See benchmarks/ablate_peeling_glm.py.
-MINOR = 0.2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -59,14 +59,6 @@ class InstrumentTest:
     def null_distribution(self) -> str:
         return f"chi-squared({self.df})"
 
-    @property
-    def low(self) -> float:
-        return self.lower
-
-    @property
-    def high(self) -> float:
-        return self.upper
-
 
 def model_of(fit: GlmPeelingFit) -> GlmModel:
     if fit._glm_model is None:
