@@ -46,8 +46,10 @@ def graded(
     # themselves estimated through the instruments, and their signs are no further evidence.
     sides = np.array([2 if equation.terms(RESIDUAL) else 1 for equation in equations])
     absent = np.minimum(sides[np.nonzero(network.parents)[1]] * special.ndtr(-observed), 1)
+    # A pair whose residual beat the parent was tried against the instruments too, and lost.
+    others = int((network.related & ~network.parents).sum())
     # Of the two hypotheses, only the one that fits worse can be rejected.
-    arrows = discoveries(np.where(observed < predicted / 2, 1.0, absent))
+    arrows = discoveries(np.where(observed < predicted / 2, 1.0, absent), others)
     short = discoveries(np.where(observed > predicted / 2, 1.0, special.ndtr(observed - predicted)))
     directed = compelled(np.hstack([network.acts, network.parents.T]), network.order)
     evidence = np.full(network.parents.shape, NO_EDGE)
