@@ -18,6 +18,8 @@ from jupyter_causal.magics.tokens import Token
 SUBCOMMANDS = ("read-table", *(m.subcommand for m in METHODS.values()), "load", "panel")
 
 _LISTS = {"Names", "Sequence", "Iterable", "Any", "Data", "Instruments", "Covariates", "Control"}
+# Arguments that take a variable of the notebook, or else a path.
+_OBJECTS = ("data", "fit", "graph", "path", "test_functions", "genotypes", "kinship")
 
 Shape = Literal["object", "objects", "one", "list", "pairs", "chain", "groups", "mapping"]
 
@@ -78,11 +80,6 @@ def command(name: str) -> Command:
     function = getattr(jupyter_causal, name.replace("-", "_"))
     doc = inspect.getdoc(function) or ""
     described = parameter_entries(doc)
-    # A docstring may leave options to a sibling, as in "The options are those of `edge_test`".
-    for sibling in re.findall(r"(?:those\s+of|[Aa]s\s+(?:in|for))\s+`(\w+)`", doc):
-        described = (
-            parameter_entries(inspect.getdoc(getattr(jupyter_causal, sibling, 0)) or "") | described
-        )
     parameters = inspect.signature(function).parameters.values()
     arguments = {
         parameter.name: _argument(parameter, *described.get(parameter.name, ("", "")))
@@ -111,10 +108,7 @@ def _shape(parameter: inspect.Parameter, types: frozenset[str]) -> Shape:
 
     rules: list[tuple[bool, Shape]] = [
         (parameter.kind is parameter.VAR_POSITIONAL, "objects"),
-        (
-            parameter.name in ("data", "fit", "graph", "path", "test_functions", "genotypes"),
-            "object",
-        ),
+        (parameter.name in _OBJECTS, "object"),
         (parameter.name == "method", "one"),
         (parameter.name in PAIRS, "pairs"),
         (parameter.name in CHAINS, "chain"),

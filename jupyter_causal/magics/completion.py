@@ -19,7 +19,7 @@ _IN_LINE = re.compile(r"\s*(?:\w+\s*=\s*)?%causal\s+(.*)")
 _IN_CELL = re.compile(r"\s*(?:\w+\s*=\s*)?(?:%%?causal\s+)?(.*)")
 _LAST = re.compile(r"""(?P<before>(?:[^"']|"[^"]*"|'[^']*')*?)(?P<last>["'][^"']*|[^\s,"'>]*)""")
 # Options that take a file in place of names.
-_FILES = ("instruments", "covariates", "targets", "kinship", "tiers")
+_FILES = ("instruments", "covariates", "targets", "tiers")
 
 
 def matcher_for(namespace: Mapping[str, Any]) -> Any:
@@ -76,7 +76,8 @@ def _expected(before: str, last: str, namespace: Mapping[str, Any]) -> tuple[lis
     if argument.shape == "object":
         # With no path to offer, IPython's own completion of variables and attributes serves.
         paths = _paths(last)
-        return [name for name in namespace if paths and not name.startswith("_")], paths
+        variables = [name for name in namespace if paths and not name.startswith("_")]
+        return [*argument.choices, *variables], paths
     if argument.name == "control":
         return [], _labels(scope, tokens)
     if argument.types == {"bool"}:

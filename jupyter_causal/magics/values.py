@@ -112,7 +112,7 @@ def _whole(argument: Argument, token: Token, scope: Scope) -> Any:
     # "none" is a common label of control rows.
     if token.kind != "word" or (argument.name, token.text.lower()) == ("control", "none"):
         return _MISSING
-    if token.text in argument.choices and argument.name in ("targets", "transform"):
+    if token.text in argument.choices and argument.name in ("targets", "transform", "kinship"):
         return token.text
     optional = argument.default is None or "None" in argument.types
     if optional and token.text.lower() == "none" and "none" not in argument.choices:

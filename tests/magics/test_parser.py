@@ -138,3 +138,9 @@ def test_any_line_gives_a_result_or_a_clear_error(line):
 )
 def test_a_line_is_written_again_with_a_remedy(line, options, expected):
     assert with_options(line, options) == f"%causal {expected}" * bool(expected)
+
+
+def test_kinship_is_a_variable_a_file_or_its_keyword():
+    names = {"df": object(), "K": object(), "instruments": object()}
+    given = [parse(f"peel df X* --kinship {word}", names) for word in ("K", "k.rel", "instruments")]
+    assert [call.values["kinship"] for call in given] == [names["K"], "k.rel", "instruments"]
