@@ -27,12 +27,14 @@ def main(lab: Lab) -> None:
         '%causal peel df --instruments "snp*"',
         "%causal panel",
     )
-    page.set_viewport_size({"width": 1280, "height": 2600})
+    page.set_viewport_size({"width": 1400, "height": 2600})
     lab.command("notebook:run-all-cells")
     cell = lab.cell(0)
     graph_elements(cell.locator(".custom-widget"))
     panel = Workbench(page)
-    photograph(page, "peel.png", cell, cell.locator(".jc-key"))
+    cell.locator(".jc-edge").first.click()
+    expect(cell.locator(".jc-inspector img")).to_be_visible()
+    photograph(page, "peel.png", cell, cell.locator(".jc-body"))
 
     panel.pick("Table", "Example: simulated network with instruments")
     panel.shows("suits Peeling")
@@ -42,7 +44,7 @@ def main(lab: Lab) -> None:
     panel.go(SURE)
     panel.choose("Y1", "Y2", "Y6")
     panel.shows("pathway")
-    photograph(page, "panel-tests.png", panel.root, panel.dock)
+    photograph(page, "panel-tests.png", panel.root, panel.tab.locator(".jc-body"))
     lab.close()
 
 

@@ -36,7 +36,6 @@ class AdviceView(ResultView):
             remarks=remarks,
             pictures=[],
             sections=[part for part in answer.report.sections if "line" not in part.frame],
-            assumptions=[line for line in answer.report.assumptions if "lines call" not in line],
         )
         super().show(replace(answer, report=report))
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, get_type_hints
@@ -93,7 +92,7 @@ _WORDS: dict[str, tuple[str, Mapping[Any, str]]] = {
     "lags": ("", {0: "None", "auto": "Choose by BIC"} | _numbers(1, 2, 3, 4, 6, 8, 12)),
     "trend": ("", {False: "None", True: "Adjust for it"}),
     "seasons": ("", {None: "No seasons"} | _numbers(4, 7, 12, 24, 52)),
-    "horizon": ("Steps ahead", {None: "Automatic"} | _numbers(1, 4, 8, 12, 24, 52)),
+    "horizon": ("Steps ahead", {None: "This step only"} | _numbers(1, 4, 8, 12, 24, 52)),
     "factors": ("", _numbers(1, 2, 3, 5, 10, 20)),
     "refine": ("Refinement", {True: "By likelihood", False: "None"}),
     "family": ("Kind of variables", _FAMILIES),
@@ -105,7 +104,7 @@ _WORDS: dict[str, tuple[str, Mapping[Any, str]]] = {
     "penalty": ("Penalty", {"auto": "Automatic"} | _numbers(0.5, 1, 2, 4, 8)),
     "max_depth": ("Most variables given", {None: "No limit"} | _numbers(*range(6))),
     "max_tests": ("Most tests", {None: "Automatic"} | _numbers(10**6, 10**8, 10**10)),
-    "edge_table.method": ("Test by", {"perturbation": "Perturbation", "asymptotic": "Asymptotic"}),
+    "edge_table.method": ("Test by", {}),
     "edge_table.n_resamples": ("Perturbations", {}),
     "adjust": (
         "Among all edges, limit",
@@ -187,9 +186,8 @@ def _field(option: str, *functions: str) -> Field:
     own = [getattr(jupyter_causal, function) for function in functions]
     label, words = _words(option, functions[0])
     default = parameters(functions[0])[option].default
-    kind, described = parameter_entries(inspect.getdoc(own[0]) or "").get(option, ("", ""))
+    _, described = parameter_entries(inspect.getdoc(own[0]) or "").get(option, ("", ""))
     named = [value for f in own for value in literal_values(get_type_hints(f)[option])]
-    named = named or re.findall(r'"([^"]+)"', kind) * kind.startswith("{")
     choices = {v: text for v, text in words.items() if v in named or not (named and type(v) is str)}
     choices |= {value: value.capitalize() for value in named if value not in choices}
     if (choices or isinstance(default, str)) and default not in choices:

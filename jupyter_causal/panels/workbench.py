@@ -157,7 +157,7 @@ class Workbench(Panel):
         elif advice.method == "joint_ida":
             self._effects.form.reset()
             self._effects.form.fill(options)
-            if options.get("search") == "score":
+            if options.get("search") == "score" or "horizon" in options:
                 self._find_graph("score_search", self._effects, {})
             else:
                 test = options.get("correlation", "pearson")

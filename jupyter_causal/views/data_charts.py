@@ -40,7 +40,7 @@ def edge_chart(
     kind: Kind = "auto",
 ) -> Chart:
     """The effect by the cause's instrument where the finding rests on one, or else a scatter."""
-    instruments = instruments_of(sample, cause)
+    instruments = instruments_of(result, sample, cause)
     source = lagged_name(cause, lag) if lag else cause
     if kind == "auto":
         pair = {cause, effect}
@@ -88,9 +88,13 @@ def variable_chart(result: Result, sample: Roles, name: str) -> Chart:
     return Chart(draw, words, _SIZE)
 
 
-def instruments_of(sample: Roles, variable: str) -> list[str]:
+def instruments_of(result: Result, sample: Roles, variable: str) -> list[str]:
+    """Those that were stated for it, or else those that a fit took for its own."""
     targets = sample.targets | sample.unmeasured
-    return [name for name, own in targets.items() if variable in own and name in sample.frame]
+    names = [name for name, own in targets.items() if variable in own]
+    if not names and "instruments" in (found := getattr(result, "diagnostics", {})):
+        names = list(found["instruments"].get(variable, ()))
+    return [name for name in names if name in sample.frame]
 
 
 def _other_causes(scene: Scene, effect: str) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from jupyter_causal.basics.errors import InputError
@@ -83,13 +82,6 @@ def _sample(result: Result, data: Any, instruments: Any) -> Roles | None:
         given = assignment.named_columns(frame, instruments, variables, covariates, missing, notes)
         given, stated = assignment.with_targets(given, options.get("targets") or None, notes)
         control = options.get("control") or None
-        roles = assignment.prepared(
+        return assignment.prepared(
             given, missing, transform, False, notes, stated, control, unmeasured=True
         )
-    return replace(roles, targets=roles.targets or _found_targets(result))
-
-
-def _found_targets(result: Result) -> dict[str, Any]:
-    """The instruments that a fit took for each variable's own."""
-    own = getattr(result, "diagnostics", {}).get("instruments", {})
-    return {name: [variable] for variable, names in own.items() for name in names}

@@ -34,6 +34,9 @@ _GRADES = {
     "likelihood": "Links that lean one way",
     "open": "Links with no direction",
     "confounded": "Hidden common cause",
+    "given": "Direction given",
+    "direct": "Direct effects",
+    "indirect": "Effects through others",
     "agree": "All agree",
     "compatible": "Directed by only some",
     "contradict": "Opposite directions",
@@ -69,7 +72,8 @@ def reason_for(edge: Edge) -> str:
     if edge.context:
         return "It is drawn for context, and is not the subject of this result."
     if edge.failed:
-        return "No arrow: it is not significant. That does not show that there is no effect."
+        verdict = "It" if edge.lag else "No arrow: it"
+        return f"{verdict} is not significant. That does not show that there is no effect."
     if edge.lag:
         return "It points forward in time."
     if edge.given:

@@ -79,13 +79,14 @@ class Edge:
     evidence : str
         The method's grade, in the words of its table. The user can filter by it.
     significant : bool, optional
-        None if the edge was not tested. One that failed its test never has an arrowhead.
+        None if the edge was not tested. One that failed its test has no arrowhead, unless it has
+        a lag.
     doubtful : bool
         The decision is within Monte Carlo error.
     share : float, optional
         The share of resamples, or of results, that have the edge.
     band : str, optional
-        "confounded", "feedback", "conflict" (never an arrowhead), or "decisive" if the answer
+        "confounded", "feedback", "conflict" (no arrowhead either), or "decisive" if the answer
         depends on the edge's direction.
     given : bool
         The direction is the user's knowledge and no finding.
@@ -124,7 +125,8 @@ class Edge:
 
     @property
     def head(self) -> Head:
-        if not self.directed or self.failed or self.band == "conflict":
+        # Time gives a lagged edge its direction, whatever its test says.
+        if not self.directed or (not self.lag and (self.failed or self.band == "conflict")):
             return "none"
         return "diamond" if self.given else "arrow"
 

@@ -176,7 +176,13 @@ def _relatives(edges: list[Edge], selection: Selection) -> list[Edge]:
     if selection.reach == "neighbours":
         kept |= ends([edge for edge in edges if kept & {edge.source, edge.target}])
     else:
-        arrows = nx.DiGraph([(edge.source, edge.target) for edge in edges if edge.head != "none"])
+        arrows = nx.DiGraph(
+            [
+                (edge.source, edge.target)
+                for edge in edges
+                if edge.head != "none" and not edge.failed
+            ]
+        )
         for word, walk in ("ancestors", nx.ancestors), ("descendants", nx.descendants):
             if word in selection.reach:
                 kept.update(*(walk(arrows, name) for name in selection.around if name in arrows))

@@ -4,8 +4,8 @@ import { closest } from './appearing';
 function reveal(tab: Element, graph: Element): void {
   const headline = tab.querySelector('.jc-headline:not(.jc-dock *)')?.closest('.widget-html');
   const top = headline?.clientHeight ? headline : graph;
-  graph.querySelector('.jc-stage')?.scrollIntoView({ block: 'nearest' });
-  top.scrollIntoView({ block: 'nearest' });
+  top.scrollIntoView({ block: 'start' });
+  graph.querySelector('.custom-widget')?.scrollIntoView({ block: 'nearest' });
 }
 
 /** After a click that starts a run, show its result, unless the user has turned elsewhere. */

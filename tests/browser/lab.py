@@ -78,11 +78,9 @@ def running_lab(folder, chromium):
     settings = folder / "jupyter_config_dir/lab/user-settings/@jupyterlab/apputils-extension"
     settings.mkdir(parents=True)
     (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false"}')
-    with open(folder / "server.log", "w") as log:
-        server = subprocess.Popen(command, env=env, stdout=log, stderr=log)
+    server = _Server(command, env, f"http://127.0.0.1:{port}", folder / "server.log")
     try:
-        url = f"http://127.0.0.1:{port}"
-        _wait_until_up(server, url, folder / "server.log")
+        server.start()
         with sync_playwright() as playwright:
             flags = [
                 "--disable-background-networking",
@@ -90,31 +88,49 @@ def running_lab(folder, chromium):
                 "--disable-gpu",
             ]
             browser = playwright.chromium.launch(executable_path=chromium, args=flags)
-            yield Lab(browser, url, token, root)
+            yield Lab(browser, server, token, root)
             browser.close()
     finally:
-        server.terminate()
-        server.wait(60)
+        server.stop()
 
 
-def _wait_until_up(server, url, log):
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    for _ in range(600):
-        assert server.poll() is None, log.read_text()
-        with contextlib.suppress(OSError):
-            direct.open(f"{url}/api", timeout=5).close()
-            return
-        time.sleep(0.2)
-    raise TimeoutError(log.read_text())
+class _Server:
+    def __init__(self, command, env, url, log):
+        self._command, self._env, self.url, self._log = command, env, url, log
+
+    def start(self):
+        with open(self._log, "a") as log:
+            self._process = subprocess.Popen(self._command, env=self._env, stdout=log, stderr=log)
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for _ in range(600):
+            assert self._process.poll() is None, self._log.read_text()
+            with contextlib.suppress(OSError):
+                direct.open(f"{self.url}/api", timeout=5).close()
+                return
+            time.sleep(0.2)
+        raise TimeoutError(self._log.read_text())
+
+    def stop(self):
+        self._process.terminate()
+        self._process.wait(60)
 
 
 class Lab:
-    def __init__(self, browser, url, token, root):
-        self.browser, self.url, self.token, self.root = browser, url, token, root
-        self.page = None
+    def __init__(self, browser, server, token, root):
+        self.browser, self.url, self.token, self.root = browser, server.url, token, root
+        self._server, self.page = server, None
 
-    def open(self, path="", height=1400, width=1280):
-        """A fresh page on the launcher or on a file. `errors` collects what goes wrong in it."""
+    def restart(self):
+        """Stop the server with its kernels, and start it again."""
+        self.close()
+        self._server.stop()
+        self._server.start()
+
+    def open(self, path="", height=1400, width=1280, without=None):
+        """A fresh page on the launcher or on a file. `errors` collects what goes wrong in it.
+
+        The page does not get the extension that is named `without`.
+        """
         self.close()
         self.page = self.browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE)
@@ -124,9 +140,9 @@ class Lab:
             "console",
             lambda m: m.type == "error" and self.errors.append(f"{m.text} {m.location['url']}"),
         )
-        self.page.on(
-            "dialog", lambda dialog: (self.errors.append("a script ran"), dialog.dismiss())
-        )
+        self.page.on("dialog", self._answer)
+        if without:
+            self.page.route(f"**/lab/extensions/{without}/**", lambda route: route.abort())
         tree = f"/tree/{urllib.parse.quote(path)}" if path else ""
         self.page.goto(f"{self.url}/lab{tree}?reset&token={self.token}")
         self.page.wait_for_selector(".jp-Notebook .jp-Cell" if path else ".jp-Launcher")
@@ -135,11 +151,17 @@ class Lab:
             self.wait_idle()
         return self.page
 
-    def notebook(self, name, *sources):
+    def _answer(self, dialog):
+        if dialog.type == "beforeunload":
+            return dialog.accept()
+        self.errors.append("a script ran")
+        return dialog.dismiss()
+
+    def notebook(self, name, *sources, **page):
         cells = [nbformat.v4.new_code_cell(source) for source in sources]
         kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
         nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), self.root / name)
-        return self.open(name)
+        return self.open(name, **page)
 
     def command(self, name, wait=True, **arguments):
         """Run a JupyterLab command, such as "notebook:run-all-cells"."""

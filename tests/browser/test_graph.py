@@ -66,10 +66,13 @@ def test_a_real_graph_is_explored_exported_and_read_with_no_kernel(lab, shared_d
     graph = Graph(page)
     graph.root.evaluate("element => element.scrollIntoView()")
     graph.shot("opening")
+    rows = page.locator(".jc-edges tbody tr")
+    assert graph.ask(f"{EDGES}.every(edge => edge.style('target-arrow-shape') === 'triangle')")
+    graph.root.get_by_role("button", name="All links").click()
+    graph.until(f"{EDGES}.length === {rows.count()}")
     assert graph.ask("cy.zoom()") * 13 >= 11
     assert graph.ask(CROSSINGS) == []
-    rows = page.locator(".jc-edges tbody tr")
-    assert rows.count() == graph.ask(f"{EDGES}.length")
+    graph.shot("links")
 
     cause = finds_edges_from_the_table(graph, rows)
     takes_clicks_and_leaves_the_wheel_to_the_page(graph, cause)
@@ -99,9 +102,19 @@ def test_a_real_graph_is_explored_exported_and_read_with_no_kernel(lab, shared_d
     expect(page.get_by_label("Search the table")).to_be_visible()
 
 
+def test_a_page_with_no_cytoscape_shows_the_static_picture(lab):
+    source = "import jupyter_causal as jc\njc.panel(jc.pc(jc.datasets.sachs(log=True).data))"
+    page = lab.notebook("plain.ipynb", source, without="jupyter-cytoscape")
+    lab.command("notebook:run-cell")
+    expect(page.locator(".jc-still img")).to_be_visible()
+    expect(page.locator(".jupyter-widgets-error-widget")).to_be_hidden()
+    page.locator(".jc-edge").first.click()
+    expect(page.locator(".jc-inspector img")).to_be_visible()
+
+
 def finds_edges_from_the_table(graph, rows):
     page = graph.page
-    header = page.locator(".jc-edges th", has_text="estimate")
+    header = page.locator(".jc-edges th").get_by_text("estimate", exact=True)
     column = f"td:nth-child({header.evaluate('th => th.cellIndex + 1')})"
     header.click()
     header.click()
@@ -150,6 +163,7 @@ def filters_and_drags(graph, rows):
     column = page.locator(".jc-edges th", has_text="significant").evaluate("th => th.cellIndex + 1")
     passed = rows.locator(f"td:nth-child({column})").all_inner_texts().count("yes")
     assert 0 < passed < rows.count()
+    graph.root.get_by_role("button", name="Filters").click()
     graph.root.get_by_label("Significant only").check()
     graph.until(f"{EDGES}.length === {passed}")
     graph.root.get_by_role("button", name="Fit to view").click()

@@ -38,10 +38,12 @@ def test_the_tour_runs_draws_and_reads_well_with_no_kernel(lab, tmp_path):
     canvas = live.locator(".custom-widget")
     assert sum(element["edge"] for element in graph_elements(canvas)) == 7
     click_in_graph(canvas, "Y2", "Y4")
-    expect(live).to_contain_text("Coefficient")
-    live.get_by_label("Instruments").check()
+    expect(live.locator(".jc-details")).to_contain_text("Y2 → Y4")
+    expect(live.locator(".jc-inspector img")).to_be_visible()
+    live.get_by_role("button", name="Filters").click()
+    live.get_by_label("Show the instruments").check()
     graph_elements(canvas, lambda found: ["X2", "Y2"] in [e["ends"] for e in found])
-    live.get_by_label("Instruments").uncheck()
+    live.get_by_label("Show the instruments").uncheck()
     graph_elements(canvas, lambda found: len(found) == 12 + 7)
     tested = graph_elements(page.locator(".jc-live .custom-widget").nth(1))
     assert [e["line"] for e in tested if e["ends"] == ["Y4", "Y8"]] == ["dashed"]

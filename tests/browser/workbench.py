@@ -19,6 +19,7 @@ class Workbench:
         self.root = page.locator(".jc-panel:visible")
         self.tab = self.root.locator(".jc-tab:visible")
         self.headline = self.tab.locator(".jc-headline:visible").last
+        self.steps = self.root.locator(".jc-step:visible")
         self.code = self.tab.locator(".jc-code:visible").last
         self.canvas = self.tab.locator(".custom-widget:visible").last
         self.dock = self.tab.locator(".jc-dock:visible")
@@ -38,6 +39,8 @@ class Workbench:
     def pick(self, label, option):
         # The widget shows a space in an option as a no-break space.
         self.field(label).select_option(label=option.replace(" ", "\xa0"))
+        # A person needs a click to open the list, and another to choose.
+        self.page.evaluate("window.clicks += 2")
 
     def click(self, *names):
         click_in_graph(self.canvas, *names)

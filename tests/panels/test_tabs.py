@@ -1,4 +1,5 @@
 import ipywidgets
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -170,6 +171,52 @@ def test_the_graph_that_was_found_and_one_from_a_file_are_checked(shell, opened)
     press(panel, "Find a graph")
     press(panel, "Test the graph")
     assert not panel.result.rejected
+    assert_reproduced(shell, panel)
+
+
+def test_a_link_gets_one_answer_in_either_order(shell, opened):
+    data = genes().drop(columns=["X1", "X2"])
+    panel = opened(fit=(fit := jc.peel(data, "X*")))
+    set_field(panel, "Test by", "Asymptotic")
+    ends, pvalues = fit.graph.undirected[0], []
+    for names in ends, ends[::-1]:
+        choose(panel, *names)
+        assert f"Link: {' — '.join(names)}" in words(panel)
+        pvalues.append(panel.result.pvalue)
+        assert_reproduced(shell, panel)
+        press(panel, "Clear")
+    assert pvalues[0] == pvalues[1] < 0.01
+
+
+def test_a_fit_takes_knowledge_and_hands_an_edge_to_its_test(shell, peeled):
+    click(peeled, "Y2", "Y3")
+    press(peeled, "Forbid the edge")
+    assert ("Y2", "Y3") not in peeled.result.graph.directed
+    click(peeled, "Y1", "Y2")
+    press(peeled, "Test the edge")
+    assert peeled.result.pvalue < 0.05 and "--forbidden" in peeled.code
+    assert_reproduced(shell, peeled)
+
+
+def test_a_series_gets_lags_lagged_knowledge_and_a_response_over_time(shell, opened):
+    x, y = np.random.default_rng(0).exponential(size=(2, 300))
+    y[1:] += x[:-1]
+    panel = opened(
+        df=pd.DataFrame({"week": range(300), "x": x, "y": y}).sample(frac=1, random_state=0)
+    )
+    set_field(panel, "All options", True)
+    set_field(panel, "Time column", "week")
+    set_field(panel, "Lags", "1")
+    assert learn(panel, "Score search").graph.lagged == [("x", "y", 1)]
+    assert panel.code == '%causal score-search df --time "week" --lags 1'
+    go(panel, EFFECTS)
+    choose(panel, "x", "y")
+    assert panel.code.endswith('--time "week" --lags 1 --horizon 8') and "--graph" not in panel.code
+    assert_reproduced(shell, panel)
+    go(panel, NETWORK)
+    click(panel, "x", "y")
+    press(panel, "Forbid the edge")
+    assert panel.result.graph.lagged == []
     assert_reproduced(shell, panel)
 
 

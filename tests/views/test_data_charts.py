@@ -74,6 +74,18 @@ def test_a_bad_request_is_refused(collider, names, options, message):
         plotted(collider[2], *names, **options)
 
 
+def test_an_arrow_is_shown_by_the_genotype_of_its_cause_s_instrument(tmp_path):
+    data = jc.simulate.genetics(8, 1000).data
+    fit = jc.peel(data, "snp*")
+    cause, effect = fit.graph.directed[0]
+    (snp,) = fit.diagnostics.loc[cause, "instruments"]
+    expected = pytest.approx(data.groupby(snp)[effect].mean().tolist())
+    assert means(plotted(fit, cause, effect)) == expected
+    assert means(plotted(jc.edge_table(fit, method="asymptotic"), cause, effect)) == expected
+    loaded = reloaded(fit, tmp_path)
+    assert means(plotted(loaded, cause, effect, data=data, instruments="snp*")) == expected
+
+
 def test_a_screen_shows_treated_rows_beside_the_controls(tmp_path):
     data = jc.simulate.screen(5).data
     result = jc.total_effects(data, "target", "labels", control="control")
@@ -82,6 +94,18 @@ def test_a_screen_shows_treated_rows_beside_the_controls(tmp_path):
     assert means(plotted(result, cause, effect)) == expected
     loaded = reloaded(result, tmp_path)
     assert means(plotted(loaded, cause, effect, data=data, instruments="target")) == expected
+
+
+def test_a_lagged_edge_shows_the_lagged_pair(tmp_path):
+    x, y = np.random.default_rng(0).normal(size=(2, 500))
+    y[2:] += x[:-2]
+    data = pd.DataFrame({"x": x, "y": y})
+    search = jc.score_search(data, lags=2)
+    assert search.graph.lagged == [("x", "y", 2)]
+    expected = pytest.approx(np.polyfit(x[:-2], y[2:], 1)[0])
+    ax = plotted(search, "x", "y")
+    assert (slope(ax), ax.get_xlabel()) == (expected, "x (t−2)")
+    assert slope(plotted(reloaded(search, tmp_path), "x", "y", data=data)) == expected
 
 
 def test_categories_are_shown_by_level():

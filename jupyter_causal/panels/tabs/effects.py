@@ -13,11 +13,16 @@ from jupyter_causal.panels.running import Remedy
 from jupyter_causal.panels.selection import Selection
 from jupyter_causal.panels.tabs.asking import Asking, Work
 from jupyter_causal.panels.tabs.base import Analysis, Outcome, Tab
-from jupyter_causal.panels.tracing import IMPORT, Traced, call, parameters
+from jupyter_causal.panels.tracing import IMPORT, Traced, call
 from jupyter_causal.tables.convert.covariance import Covariance
 from jupyter_causal.views.scene import scene_of
 
 _FOUND = f"The effects follow the graph under “{fields.NETWORK}”, with all that you stated there."
+_OVER_TIME = (
+    "A response over several steps allows for every order within a step that the data do not rule "
+    f"out. Once you state knowledge under “{fields.NETWORK}”, it follows that graph."
+)
+_USUAL_HORIZON = 8
 _NO_GRAPH = "With no experiment, effects are read from the graph that a search finds."
 _TARGETS = "You know what the instruments act on, so they can tell the effects with no graph."
 
@@ -40,6 +45,8 @@ class EffectsTab(Tab):
     ) -> None:
         self._data: Traced | None = None
         self._found: Answer | None = None
+        # The options that take the graph's place in a response over time.
+        self._without_graph: dict[str, Any] | None = None
         self._options: dict[str, Any] = {}
         self.rank = controls.button(
             fields.BUTTONS["effect_screen"], self._rank, "Which variable would move this one most?"
@@ -83,16 +90,20 @@ class EffectsTab(Tab):
     def use(self, found: Answer | None, analysis: Analysis | None) -> None:
         """Ask about the graph that `analysis` has `found`. The last question is asked again."""
         searched = found is not None and analysis is not None and analysis.is_search
-        self.intro.say(_FOUND if searched else _NO_GRAPH)
+        lagged = bool(searched and found and found.traced.value.options.get("lags"))
+        self.intro.say(_OVER_TIME if lagged else _FOUND if searched else _NO_GRAPH)
         controls.reveal(self.find, not searched)
         controls.reveal(self.form, searched)
         self._found = found
-        if horizon := self.form.fields.get("horizon"):
-            controls.reveal(horizon, analysis and "lags" in analysis.selection.preparation)
+        if lagged and "horizon" not in self.form.values() and not self.form.is_set("horizon"):
+            self.form.fill({"horizon": _USUAL_HORIZON})
+        controls.reveal(self.form.fields["horizon"], lagged)
         if not (searched and found and analysis):
             return self.asking.offer(None)
         self._data = analysis.selection.table
-        self._options = analysis.selection.options("joint_ida") | {"graph": found.traced}
+        prepared = analysis.selection.options("joint_ida")
+        self._without_graph = None if analysis.known else prepared
+        self._options = prepared | {"graph": found.traced}
         self._options.pop("variables", None)
         if (test := analysis.settings.get("test")) in ("spearman", "kendall"):
             self.form.fill({"correlation": test})
@@ -122,12 +133,16 @@ class EffectsTab(Tab):
 
     def _work_for(self, names: list[str]) -> Work:
         question = {"interventions": names[:-1], "outcome": names[-1]}
-        data, options = self._data, question | self._options | self.form.values()
+        own, options = self.form.values(), self._options
+        if own.get("horizon") and self._without_graph is not None:
+            options = self._without_graph
+        data, options = self._data, question | options | own
         return lambda progress: call("joint_ida", "effects", data, progress=progress, **options)
 
     def _rank(self) -> None:
         options = self._options | self.form.values()
         options.pop("n_resamples", None)
+        options.pop("horizon", None)
         data, chosen = self._data, self.asking.question.chosen
         if len(chosen) == 1:
             self.asking.launch(
@@ -135,8 +150,7 @@ class EffectsTab(Tab):
             )
 
     def _words(self, names: Sequence[str]) -> str:
-        can_rank = self._options.keys() <= parameters("effect_screen").keys()
-        controls.reveal(self.rank, len(names) == 1 and can_rank)
+        controls.reveal(self.rank, len(names) == 1)
         if not names:
             return "Click the variables that you would set, and last the outcome."
         if len(names) == 1:

@@ -211,7 +211,10 @@ class InferenceTab(Tab):
     def _work_for(self, names: list[str]) -> Work:
         fit, options = self._fit, self.forms["edge_table"].values()
         del options["adjust"]
-        options = ({"edges": [tuple(names)]} if len(names) == 2 else {"pathway": names}) | options
+        question: dict[str, Any] = {"pathway": names}
+        if len(names) == 2:
+            question = {"edges": [tuple(names)], "directed": not self._is_link(names)}
+        options = question | options
         return lambda progress: call(_test_for(names), "test", fit, progress=progress, **options)
 
     def _words(self, names: Sequence[str]) -> str:
@@ -223,12 +226,13 @@ class InferenceTab(Tab):
             return f"{names[0]} → choose the next variable."
         if len(names) > 2:
             return f"Pathway: {' → '.join(names)}"
-        links = self._fit.value.graph.undirected if self._fit else ()
         return (
-            f"Link: {' — '.join(names)}"
-            if {*names} in map(set, links)
-            else f"Edge: {' → '.join(names)}"
+            f"Link: {' — '.join(names)}" if self._is_link(names) else f"Edge: {' → '.join(names)}"
         )
+
+    def _is_link(self, names: Sequence[str]) -> bool:
+        """The fit gives it no direction, so the order of the clicks must make no difference."""
+        return self._fit is not None and {*names} in map(set, self._fit.value.graph.undirected)
 
 
 def _test_for(names: Sequence[str]) -> str:

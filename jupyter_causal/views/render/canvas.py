@@ -53,7 +53,8 @@ _SHARED: dict[str, Style] = {
     },
 }
 _MARKED: Style = {"overlay-color": colours.CHOSEN, "overlay-opacity": 0.3, "overlay-padding": 5}
-_DIMMED: Style = {"opacity": 0.35}
+# A name must stay readable on a dark page too.
+_DIMMED: dict[type, Style] = {Node: {"opacity": 0.6}, Edge: {"opacity": 0.25}}
 
 
 class EdgeKey(NamedTuple):
@@ -130,7 +131,9 @@ class Canvas(ipycytoscape.CytoscapeWidget):
                 style = _node_style(item, boxes[item.name])
             else:
                 style = _edge_style(item, next(routes), boxes[item.source], boxes[item.target])
-            style |= (_MARKED if key in marked else {}) | (_DIMMED if key in dimmed else {})
+            style |= (_MARKED if key in marked else {}) | (
+                _DIMMED[type(item)] if key in dimmed else {}
+            )
             rules[f"#{ids[key]}"] = style | {"display": "element"}
         self.layout.height = f"{height}px"
         with self.hold_sync():

@@ -17,6 +17,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -60,8 +61,12 @@ def image(picture: Picture, kind: str = "png", dpi: int = PRINT_DPI) -> tuple[by
             figure = Figure(figsize=chart.size, facecolor="white")
             figure.set_layout_engine("none")
             _draw(chart, figure.add_axes((0, 0, 1, 1)))
-        canvas = figure.canvas if kind == "png" else _backend(kind).FigureCanvas(figure)
-        canvas.print_figure(file, format=kind, dpi=dpi, facecolor=figure.get_facecolor())
+        if kind == "png":  # print_figure would go over the figure twice.
+            figure.set_dpi(dpi)
+            FigureCanvasAgg(figure).print_png(file)
+        else:
+            canvas = _backend(kind).FigureCanvas(figure)
+            canvas.print_figure(file, format=kind, dpi=dpi, facecolor=figure.get_facecolor())
     return file.getvalue(), round(96 * chart.size[0])
 
 

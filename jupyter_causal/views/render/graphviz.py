@@ -72,11 +72,12 @@ def in_layers(
 
 @functools.lru_cache(maxsize=512)
 def by_springs(sizes: tuple[Size, ...], links: tuple[Link, ...], margin: float) -> Placement:
-    """Lay out a connected graph with no implied order, by stress majorisation (neato)."""
+    """Lay out a connected graph with no implied order, by minimising stress (neato)."""
     pairs = sorted({(min(link.tail, link.head), max(link.tail, link.head)) for link in links})
     degree = np.bincount(np.ravel(pairs))
     label = np.max([link.label or (0, 0) for link in links], axis=0)
     length = np.mean(sizes, axis=0)[0] + 36 + margin + 1.3 * label[0]
+    length *= max(1, (16 / len(sizes)) ** 0.4)  # A small graph has room to spare.
     x, y = 9 + np.maximum(margin / 2, label * (0.5, 0.8))
     statements = [_box(index, size) for index, size in enumerate(sizes)]
     for turn, (a, b) in enumerate(pairs):
@@ -85,7 +86,7 @@ def by_springs(sizes: tuple[Size, ...], links: tuple[Link, ...], margin: float) 
         crowd = max(1, min(degree[a], degree[b]) / 3) ** 0.5
         stretch = crowd * (1 + 0.25 * (rings - 1) + 0.55 * (turn % rings))
         statements.append(f"{a} -> {b} [len={length * stretch / 72:.3f}]")
-    graph = _run("neato", f'overlap=vpsc, sep="+{x},{y}", splines=false', statements)
+    graph = _run("neato", f'mode=sgd, overlap=vpsc, sep="+{x},{y}", splines=false', statements)
     centres = np.array([_points(graph.get_node(at).attr["pos"])[0] for at in range(len(sizes))])
     reach = np.array(sizes) / 2
     corner = (centres - reach).min(axis=0)

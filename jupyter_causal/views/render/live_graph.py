@@ -62,7 +62,7 @@ class LiveGraph(ipywidgets.VBox):
         self._sought: tuple[str, ...] = ()
         # The lag of the edge in focus, if one of several was picked.
         self._lag: int | None = None
-        self._is_still = False
+        self._is_still = self._is_painted = False
 
         self.canvas = Canvas(self._tapped, self.move)
         self.filters = Filters(self._filtered)
@@ -265,7 +265,7 @@ class LiveGraph(ipywidgets.VBox):
         self._places |= {name: (box.x, box.y) for name, box in self.drawn.boxes.items()}
 
     def _paint(self, frame: framing.Frame | None) -> None:
-        items = keyed(self.drawn.scene)
+        items, self._is_painted = keyed(self.drawn.scene), True
         chosen = self._in_focus(items)
         marked = {k for k in items if (k if isinstance(k, str) else k[:2]) in self._marks}
         dimmed: set[Key] = set()
@@ -313,7 +313,8 @@ class LiveGraph(ipywidgets.VBox):
         drawn, focus = self.drawn, self._focus
         if self._watching:
             return framing.whole(drawn)
-        if not (focus and drawn.boxes.keys() >= set(focus) and (zoom or self.reach.value)):
+        narrows = self.reach.value or (zoom and framing.is_large(drawn))
+        if not (focus and drawn.boxes.keys() >= set(focus) and narrows):
             return framing.opening(drawn)
         names = drawn.boxes if self.reach.value else {*focus, *ends(self._focus_edges())}
         # Both ends of an edge must be seen, however far apart.
@@ -341,9 +342,12 @@ class LiveGraph(ipywidgets.VBox):
             self._focus, self._lag = () if again else _ends(item), item.lag
             if self.reach.value:
                 self._sought = ()
-            self._refresh()
+            self._is_painted = False
         if self._on_click is not None:
             self._on_click(item)
+        # The owner usually marks something, and a second painting would delay the inspector.
+        if not self._is_painted:
+            self._refresh()
 
     def _search(self) -> None:
         if not (typed := self.search.value.strip()):
