@@ -30,7 +30,7 @@ LEVEL = 0.05
 
 def discoveries(pvalues: Array, others: int = 0) -> Array:
     """Benjamini and Hochberg's rule at `LEVEL`. A NaN is no test, and `others` count as p = 1."""
-    family = np.count_nonzero(~np.isnan(pvalues)) + others
+    family = int(np.isfinite(pvalues).sum()) + others
     return adjusted(pvalues, family, "fdr") <= LEVEL
 
 

@@ -95,7 +95,7 @@ def note_disagreements(
     for row, (direction, estimate) in enumerate(zip(directions, table["estimate"], strict=True)):
         if direction.tests.by_instruments is not None and not math.isnan(estimate):
             pvalues[row] = direction.tests.by_instruments.pvalue_at(estimate / direction.unit)
-    apart = adjusted(pvalues, np.count_nonzero(~np.isnan(pvalues)), "holm") <= alpha
+    apart = adjusted(pvalues, int(np.isfinite(pvalues).sum()), "holm") <= alpha
     linked, moved = table["pvalue"] <= alpha, table["instrument_pvalue"] <= alpha
     same_sign = table["estimate"] * table["instrument_estimate"] > 0
     kinds = (

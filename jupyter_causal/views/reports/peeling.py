@@ -251,5 +251,5 @@ def _description(fit: PeelingFit) -> Description:
         "n_factors": fit.n_factors,
     }
     return Description(
-        procedure(options, len(fit.graph.nodes)), assumptions(options, options.get("refine", False))
+        procedure(options, len(fit.graph.nodes)), assumptions(options, bool(options.get("refine")))
     )

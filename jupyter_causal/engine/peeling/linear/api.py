@@ -223,7 +223,7 @@ def peel(
             refinement=summary.refinement,
             related=columns.related,
         )
-    assigned = {
+    assigned: dict[str, tuple[str, ...]] = {
         i: (str(name),) for name, own in fit.diagnostics["instruments"].items() for i in own
     }
     stated = {"targets": dict(roles.targets) or None, "control": roles.control or None}
