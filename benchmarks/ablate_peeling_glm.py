@@ -53,7 +53,7 @@ def confounded_edges(seed):
     rng = np.random.default_rng(seed)
     x, (hidden, first, second) = instruments(rng, 1000, 20), rng.standard_normal((3, 1000, 10))
     causes = x.iloc[:, :10].to_numpy() + hidden + first
-    effects = 0.8 * causes + x.iloc[:, 10:].to_numpy() + hidden + second
+    effects = 0.8 * causes + x.iloc[:, 10:].to_numpy() + 2 * hidden + second
     names = [f"Y{j}" for j in range(20)]
     data = x.assign(**dict(zip(names, np.hstack([causes, effects]).T, strict=True)))
     return jc.CausalGraph(names, zip(names[:10], names[10:], strict=True)), data, "X*"
