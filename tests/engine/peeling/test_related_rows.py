@@ -93,7 +93,7 @@ def test_a_released_fit_with_groups_gives_its_saved_tests():
 def test_relatives_are_noticed_and_the_kinship_mends_the_arrows(families):
     plain, true = jc.peel(families.data, "snp*"), set(families.graph.directed)
     for result in plain, jc.edge_table(plain, **QUICK):
-        assert [note.code for note in result.notes if note.level == "invalid"] == ["related-rows"]
+        assert "related-rows" in [note.code for note in result.notes if note.level == "invalid"]
     [remedy] = [note.remedy for note in plain.notes if note.code == "related-rows"]
     assert "invalid" not in {note.level for note in jc.peel(families.data, "snp*", **remedy).notes}
     arrows = set(

@@ -73,7 +73,9 @@ def guesses(
         also[reached] = (reached != j) & (np.abs(slopes.data[held]) > MINOR * np.abs(total))
         instead = _accounts_for(equations, i, j, structure.moves[:, i] & others)
         near = (also | instead)[list(equations.neighbours[j])].any()
-        guessed[j] |= targets.scant[i] or near or (also & reported[:, i] | instead).any()
+        # An effect too faint to be reported is worth a note only if it may cost an arrow.
+        costly = near and reported[:, equations.q + j].any()
+        guessed[j] |= targets.scant[i] or costly or (also & reported[:, i] | instead).any()
         misplaced[j] |= network.valid[j, i] and (targets.scant[i] or near)
     return guessed, misplaced
 
