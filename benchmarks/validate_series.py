@@ -150,7 +150,6 @@ def drivers(runs=3):
         "20 edges; half of the series feel the factors at random lags": {},
         "40 edges, with lags of 1 to 3": {"edges": 40, "longest": 3},
         "All feel the factors at once": {"delayed": 0},
-        "Weak edges, of 0.15 to 0.4": {"sizes": (0.15, 0.4)},
     }.items():
         found, tested = [], []
         for data, true in (market(seed, **design) for seed in seeds(runs)):

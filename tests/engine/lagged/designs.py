@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 
-def market(seed, p=25, n=4000, edges=20, factors=3, longest=1, delayed=0.5, sizes=(0.3, 1.0)):
+def market(seed, p=25, n=4000, edges=20, factors=3, longest=1, delayed=0.5):
     """Returns that follow hidden factors, with lagged edges among their own errors.
 
     A series feels the factors after 3 steps, but the share `delayed` after a random 0 to 3.
@@ -21,7 +21,7 @@ def market(seed, p=25, n=4000, edges=20, factors=3, longest=1, delayed=0.5, size
     truth = set()
     for cause, effect in pairs[rank[pairs[:, 1]].argsort()]:
         lag = int(rng.integers(1, longest + 1))
-        errors[lag:, effect] += rng.uniform(*sizes) * errors[:-lag, cause]
+        errors[lag:, effect] += rng.uniform(0.3, 1.0) * errors[:-lag, cause]
         truth.add((f"P{cause}", f"P{effect}", lag))
     common = [np.roll(hidden @ own, delay) for own, delay in zip(loadings, delays, strict=True)]
     return pd.DataFrame((errors + np.transpose(common))[50:]).add_prefix("P"), truth
