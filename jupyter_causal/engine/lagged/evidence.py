@@ -91,8 +91,8 @@ def lagged_evidence(
             f"A hidden common driver could explain {counted(count, 'lagged edge')}.",
             f"Hidden drivers of many series fit better than this graph, and could explain {named}: "
             "a series that feels a driver earlier predicts one that feels it later. Those edges "
-            "are graded as confounded, and the edges within a step are in doubt too. Some supported "
-            "edges may be false as well. If a driver was measured, add it as a series.",
+            "are graded as confounded, and the edges within a step are in doubt too. Some "
+            "supported edges may be false as well. If a driver was measured, add it as a series.",
             columns=sorted({*table["cause"][doubted], *table["effect"][doubted]}),
         )
     return table.assign(adjusted_pvalue=holm, evidence=evidence.tolist())

@@ -74,7 +74,9 @@ class Refit:
             sample = prepare(
                 frame,
                 Notes(),
-                **{key: options.get(key) for key in ("variables", "covariates", "transform")},
+                variables=options["variables"],
+                covariates=options.get("covariates"),
+                transform=options.get("transform"),
                 missing=missing,
                 structure=Structure.of(options),
                 numeric=False,
