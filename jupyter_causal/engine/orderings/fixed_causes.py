@@ -13,7 +13,7 @@ from jupyter_causal.basics.names import Names
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.sample.autoregression import Autoregression, autoregression
 from jupyter_causal.engine.sample.rows import Sample, Structure, prepare
-from jupyter_causal.engine.sample.series_notes import note_correction
+from jupyter_causal.engine.sample.short_panel import note_correction
 from jupyter_causal.tables.convert.frames import Data, as_frame
 from jupyter_causal.tables.convert.matrices import Table, numeric_table
 from jupyter_causal.tables.convert.transforms import SeriesTransform
