@@ -19,14 +19,14 @@ from jupyter_causal.views.scene import Edge, Node, Scene
 class GraphSlot(ipywidgets.VBox):
     """Draws its scene only while it is on show, since a layout takes time.
 
-    The widgets `beside` go under the graph's inspector.
+    The widgets `below` go under the graph's legend.
     """
 
     def __init__(
-        self, on_click: Callable[[Node | Edge], None] | None = None, *beside: ipywidgets.Widget
+        self, on_click: Callable[[Node | Edge], None] | None = None, *below: ipywidgets.Widget
     ) -> None:
         super().__init__()
-        self._beside = beside
+        self._below = below
         self._answer: Answer | None = None
         self.live: LiveGraph | None = None
         self._on_click = on_click
@@ -54,7 +54,7 @@ class GraphSlot(ipywidgets.VBox):
 
     def close(self) -> None:
         super().close()
-        for widget in self._beside:
+        for widget in self._below:
             dispose(widget)
 
     def _draw(self) -> None:
@@ -63,7 +63,7 @@ class GraphSlot(ipywidgets.VBox):
             return
         about: dict[str, Any] = {"result": answer.traced.value, "sections": answer.report.sections}
         if self.live is None:
-            self.live = LiveGraph(scene, self._clicked, beside=self._beside, **about)
+            self.live = LiveGraph(scene, self._clicked, below=self._below, **about)
             self.children = (self.live,)
         elif (answer, scene) != self._drawn:
             self.live.show(scene, **about)

@@ -17,7 +17,7 @@ _MOST_SUGGESTED = 5000
 
 
 class Question(ipywidgets.VBox):
-    """A graph, and beside it a dock that stays in view, with the choice and the widgets `below`.
+    """A graph, and under it a dock that stays in view, with the choice and the widgets `below`.
 
     `chosen` holds the variables in the order of their clicks. A second click takes a variable out,
     and a click on an edge chooses its two ends. After an edge, or after `most` variables, the next

@@ -102,6 +102,26 @@ def test_a_real_graph_is_explored_exported_and_read_with_no_kernel(lab, shared_d
     expect(page.get_by_label("Search the table")).to_be_visible()
 
 
+def test_the_view_follows_the_switch_to_a_graph_over_time(lab):
+    page = lab.notebook(
+        "lags.ipynb",
+        "from jupyter_causal.views.render.live_graph import LiveGraph\n"
+        "from jupyter_causal.views.scene import Edge, Node, Scene\n"
+        "edges = [Edge(a, b, lag=7 if a == 'a' else 1) for a, b in zip('abcdeff', 'bcdeffa')]\n"
+        "LiveGraph(Scene([*map(Node, 'abcdef')], edges))",
+    )
+    lab.command("notebook:run-cell")
+    graph = Graph(page)
+    graph.root.locator(".jc-edge").first.click()
+    expect(graph.details).to_contain_text("forward in time")
+    graph.root.get_by_role("button", name="Over time").click()
+    graph.until(f"{NODES}.length === 6 * 8")
+    page.wait_for_timeout(1000)
+    graph.shot("over-time")
+    assert graph.spot("f (t−1)")[0] < graph.spot("f")[0]
+    assert lab.errors == []
+
+
 def test_a_page_with_no_cytoscape_shows_the_static_picture(lab):
     source = "import jupyter_causal as jc\njc.panel(jc.pc(jc.datasets.sachs(log=True).data))"
     page = lab.notebook("plain.ipynb", source, without="jupyter-cytoscape")

@@ -128,7 +128,9 @@ def test_a_time_series_to_a_figure(lab):
     assert {e["label"] for e in drawn if not e["edge"]} <= set(names[2:])
     assert any(e["edge"] and e["ends"][0] == e["ends"][1] for e in drawn)
     panel.button("Over time").click()
-    graph_elements(panel.canvas, lambda found: "cpi (t−1)" in [e["label"] for e in found])
+    graph_elements(
+        panel.canvas, lambda found: any(e["label"] == "cpi (t−1)" and e["inside"] for e in found)
+    )
     photograph(lab, "series-unrolled")
 
 

@@ -55,7 +55,9 @@ def opening(layout: Layout) -> Frame:
     if not is_large(layout):
         return whole(layout)
     boxes, edges, anchor = layout.boxes, layout.scene.edges, layout.bounds[0]
-    if edges:
+    if layout.scene.nodes[0].series:  # Unrolled in time, all edges lead to the present.
+        anchor = np.array((layout.bounds[1, 0], layout.bounds[0, 1]))
+    elif edges:
         tips = np.array([(boxes[edge.source].centre, boxes[edge.target].centre) for edge in edges])
         middles = tips.mean(axis=1)
         inside = (np.abs(tips - middles[:, None, None]) < 0.42 * _WINDOW).all(axis=(2, 3))

@@ -76,8 +76,9 @@ def by_springs(sizes: tuple[Size, ...], links: tuple[Link, ...], margin: float) 
     pairs = sorted({(min(link.tail, link.head), max(link.tail, link.head)) for link in links})
     degree = np.bincount(np.ravel(pairs))
     label = np.max([link.label or (0, 0) for link in links], axis=0)
-    length = np.mean(sizes, axis=0)[0] + 36 + margin + 1.3 * label[0]
-    length *= max(1, (16 / len(sizes)) ** 0.4)  # A small graph has room to spare.
+    # A small graph has room to spare.
+    spare = 70 * max(0, (16 / len(sizes)) ** 0.5 - 1)
+    length = np.mean(sizes, axis=0)[0] + 36 + max(spare, margin + 1.3 * label[0])
     x, y = 9 + np.maximum(margin / 2, label * (0.5, 0.8))
     statements = [_box(index, size) for index, size in enumerate(sizes)]
     for turn, (a, b) in enumerate(pairs):

@@ -150,7 +150,12 @@ class _Part:
 
 
 def _suits_layers(edges: list[Edge]) -> bool:
-    """Layers imply an order, so they are for a part in which most edges are arrows."""
+    """Layers imply an order, so they are for a part in which most edges are arrows.
+
+    Series have none, since across time each may act on every other.
+    """
+    if any(edge.lag for edge in edges):
+        return False
     arrows = {(edge.source, edge.target) for edge in edges if edge.head != "none"}
     lines = sum(edge.head == "none" for edge in edges)
     fans = Counter(end for arrow in arrows for end in enumerate(arrow))
@@ -202,7 +207,7 @@ def _unrolled(scene: Scene, boxes: dict[str, Box]) -> Layout:
     rows = {name: at for at, name in enumerate(dict.fromkeys(n.series for n in scene.nodes))}
     width, height = np.max([box.size for box in boxes.values()], axis=0)
     for node in scene.nodes:
-        place = -node.lag * (width + max(110, 9 * len(rows))), rows[node.series] * (height + _GAP)
+        place = -node.lag * (width + max(80, 9 * len(rows))), rows[node.series] * (height + _GAP)
         boxes[node.name] = replace(boxes[node.name], width=float(width)).at(place)
     routes, side = {}, np.array((width / 2 + graphviz.CLEARANCE, 0))
     seen: Counter[frozenset[str]] = Counter()

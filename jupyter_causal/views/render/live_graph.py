@@ -36,7 +36,7 @@ class LiveGraph(ipywidgets.VBox):
     """`on_click` receives the `Node` or `Edge` that was clicked. A search does not call it.
 
     With the `result` that the scene belongs to and its tables, the inspector shows the numbers and
-    the data. The widgets `beside` go under the inspector, and stay their owner's. For `watching` a
+    the data. The widgets `below` go under the legend, and stay their owner's. For `watching` a
     search, there are no tools and the nodes stay where they are.
     """
 
@@ -47,7 +47,7 @@ class LiveGraph(ipywidgets.VBox):
         *,
         result: Result | None = None,
         sections: Sequence[Section] = (),
-        beside: Sequence[ipywidgets.Widget] = (),
+        below: Sequence[ipywidgets.Widget] = (),
         watching: bool = False,
     ) -> None:
         self._on_click, self._watching = on_click, watching
@@ -75,11 +75,11 @@ class LiveGraph(ipywidgets.VBox):
         self.request.observe(self._requested, "value")
         style = ipywidgets.HTML(markup.STYLE, layout={"display": "none"})
         tools, self._options = self._tools()
-        stage = ipywidgets.VBox([self.canvas, self.still, self.legend]).add_class("jc-stage")
-        self._side = ipywidgets.VBox([self.inspector, *beside]).add_class("jc-side")
-        body = ipywidgets.HBox([stage, self._side]).add_class("jc-body")
+        self._own = self.canvas, self.still, self.legend.add_class("jc-legend")
+        self._stage = ipywidgets.VBox([*self._own, *below]).add_class("jc-stage")
+        body = ipywidgets.HBox([self._stage, self.inspector]).add_class("jc-body")
         super().__init__([style, self.request, tools, self._options, body], _view_count=0)
-        for part in (tools, self._side) if watching else ():
+        for part in (tools, self.inspector) if watching else ():
             part.layout.display = "none"
         self.add_class("jc-live")
         self.observe(self._viewed, "_view_count")
@@ -149,7 +149,7 @@ class LiveGraph(ipywidgets.VBox):
         if getattr(self, "comm", None) is not None:
             super().close()
             on_screen.forget(self)
-            self._side.children = (self.inspector,)
+            self._stage.children = self._own
             for part in (*self.children, self.layout):
                 dispose(part)
 
