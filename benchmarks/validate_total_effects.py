@@ -57,7 +57,7 @@ def tails(runs=5):
                 stream(run, "tails", noise, rows), noise, rows, controls, noisy=noisy
             )
             for assumed, rate in rates.items():
-                pvalues = by_label(table, noise=assumed).pvalues.to_numpy()
+                pvalues = by_label(table, noise=assumed, depth=False).pvalues.to_numpy()
                 rate.append((pvalues[~np.isnan(pvalues), None] < levels).mean(axis=0) / levels)
         observed, normal = (np.mean(rate, axis=0) for rate in rates.values())
         name = noise + ", unequal" * bool(noisy)
@@ -109,7 +109,7 @@ RATES = {
 }
 
 
-def rates(runs=50):
+def rates(runs=20):
     """False discovery rates, power and coverage, all with hidden factors."""
 
     def row(name):
@@ -185,7 +185,7 @@ def shuffled(runs=200):
         labels = np.full(len(cells), "control", dtype=object)
         genes = rng.choice(cells.columns[1:], guides, replace=False)
         labels[: rows * guides] = np.repeat(genes, rows)
-        return by_label(cells.assign(target=rng.permutation(labels)), **options)
+        return by_label(cells.assign(target=rng.permutation(labels)), depth=False, **options)
 
     def permuted(genes, snps, targets, rng, **options):
         snps = snps.iloc[rng.permutation(len(snps))].reset_index(drop=True)

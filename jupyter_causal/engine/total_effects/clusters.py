@@ -19,6 +19,7 @@ from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.sample.mixed_model import RandomEffect
 from jupyter_causal.engine.total_effects.contrasts import welch
+from jupyter_causal.engine.total_effects.noise import REPLICATED
 from jupyter_causal.engine.total_effects.regression import Fit, LabelRegression, label_regression
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -77,7 +78,15 @@ class Pseudobulk:
         return self.model.fit(self.averages @ rows.residuals + means[self.label])
 
     def tests(self, rows: Fit, columns: Array) -> tuple[Array, Array, Array]:
-        return welch(self.model, self.fit(rows), columns)[:3]
+        model, fit = self.model, self.fit(rows)
+        df, count = model.dfs.sum(), model.tested
+        if model.baseline != "control" or model.dfs.max() >= REPLICATED or 2 * df < len(model.own):
+            return welch(model, fit, columns)[:3]
+        # No label shows its own variance, but together they show a common one: Student's test.
+        shift = np.where(model.known[:count, None], fit.means[:count], np.nan)
+        variance = (fit.residuals**2).sum(axis=0) / df
+        stderr = np.sqrt(np.outer((model.own + model.rest)[:count], variance))
+        return shift, stderr, 2 * stdtr(df, -np.abs(np.where(shift == 0, 0, shift / stderr)))
 
 
 def _of_whole_groups(basis: Array, codes: Array) -> Array:

@@ -103,6 +103,14 @@ def test_donors_with_every_label_are_compared_within_themselves():
     assert false < 0.2 and found == 1
 
 
+def test_three_donors_get_the_paired_test():
+    table, _ = grouped_screen(np.random.default_rng(0), 3, True, labels=1)
+    means = table.groupby(["target", "well"]).mean().drop(columns="G1")
+    paired = stats.ttest_rel(means.loc["G1"], means.loc["control"]).pvalue
+    pvalues = by_label(table, groups="well").pvalues.loc["G1"][1:]
+    np.testing.assert_allclose(pvalues[-10:], paired[-10:], rtol=1e-6)
+
+
 def test_one_well_a_label_is_refused():
     table, _ = grouped_screen(np.random.default_rng(0), 1, False, labels=2)
     with pytest.raises(jc.InputError, match="Add replicates"):
