@@ -37,6 +37,15 @@ def _kinetics(rng):
     return len(found - truth) / max(len(found), 1)
 
 
+def false_direct(words, **design):
+    def measure(rng):
+        truth = jc.simulate.screen(25, factors=3, loops=3, seed=int(rng.integers(2**31)), **design)
+        found = pairs(by_label(truth.data).significant().query("direct"))
+        return np.mean([truth.effects.loc[pair] == 0 for pair in found])
+
+    return f"False share of direct effects: {words}", measure
+
+
 def _few_rows(rng):
     truth = jc.simulate.screen(30, 3, controls=12, strength=8, seed=int(rng.integers(2**31)))
     found = pairs(by_label(truth.data).significant())
@@ -54,6 +63,12 @@ def _zeros(*arguments):
 KINETICS = "False share of direct effects: Hill kinetics", _kinetics
 POWER = "Edges significant: 3 rows a label, 12 controls", _few_rows
 RULES = {
+    "Paths uncertain by 20%, many rows": (
+        "direct._NONLINEARITY",
+        0,
+        false_direct("counts, 400 rows", rows=400, counts=True),
+    ),
+    "Faint shifts count, linear": ("direct.MOVES", np.inf, false_direct("20 rows", rows=20)),
     "Paths uncertain by 20%": ("direct._NONLINEARITY", 0, KINETICS),
     "Faint shifts between two causes count": ("direct.MOVES", np.inf, KINETICS),
     "A fitted tail for small groups": ("contrasts._extrapolated", _ones, POWER),
