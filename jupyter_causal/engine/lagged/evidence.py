@@ -123,8 +123,7 @@ def _one_dag(graph: CausalGraph, sample: Sample) -> tuple[dict[str, set[str]], l
 
 
 def _with_two_lags(sample: Sample, linear: LinearSample, job: Job) -> tuple[LinearSample, int]:
-    # With many short groups the statistic is normal anyway, and a lag would cost each a row.
-    if sample.lags > 1 or linear.correction:
+    if sample.lags > 1:
         return linear, sample.lags
     try:
         with quiet():

@@ -84,6 +84,11 @@ def search_report(result: PCResult) -> Report:
             f"The search stopped at tests given {counted(options['max_depth'], 'variable')}, so "
             "some edges may be indirect."
         )
+    if options.get("lags"):
+        remarks.append(
+            "Each lagged edge is tested given the causes that were found. Where one was missed, "
+            "an indirect edge can pass as supported."
+        )
     if result.conflicts:
         remarks.append(
             f"{counted(len(result.conflicts), 'conflict')} arose. Many conflicts point to a "
