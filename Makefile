@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: install compile lab test lint lab-check extension-check install-check docs bench
+.PHONY: install compile lab test lint lab-check extension-check install-check docs site bench
 
 install: .venv/.installed
 
@@ -13,6 +13,10 @@ install: .venv/.installed
 
 .venv/.test: .venv/.installed
 	$(BIN)/python $(PIP) -e ".[test]"
+	touch $@
+
+.venv/.docs: .venv/.installed
+	$(BIN)/python $(PIP) -e ".[docs]"
 	touch $@
 
 .venv/.bench: .venv/.installed
@@ -61,6 +65,10 @@ install-check: install .venv/.test .venv-dowhy/.installed
 
 docs: install
 	$(BIN)/python docs/generate.py
+
+site: install .venv/.docs
+	rm -rf docs/reference
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/sphinx-build -q -W --keep-going -E -c docs/site . build/site
 
 bench: install .venv/.bench
 	$(BIN)/python -m benchmarks.speed
