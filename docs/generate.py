@@ -33,7 +33,9 @@ def site_reference() -> str:
     parts = {
         "Functions": [n for n, item in public.items() if inspect.isfunction(item) and "." not in n],
         "Classes": [name for name, item in public.items() if inspect.isclass(item)],
-        "Data and simulators": [name for name in public if "." in name],
+        "Data and simulators": [
+            name.replace("simulate.", "datasets.simulate.") for name in public if "." in name
+        ],
     }
     return "\n".join(
         f"## {title}\n\n```{{eval-rst}}\n.. currentmodule:: jupyter_causal\n\n"
