@@ -8,6 +8,9 @@ import pytest
 import jupyter_causal as jc
 from tests.conftest import ROOT
 
+# None is PC, as it was, in every call that has no horizon.
+SAME_MEANING = {("joint_ida", "search"): None}
+
 
 def test_a_type_checker_sees_every_public_name(tmp_path):
     program = tmp_path / "program.py"
@@ -37,6 +40,7 @@ def test_a_released_call_still_means_the_same(line):
     then = inspect.signature(eval(f"lambda {parameters[:-1]}: None")).parameters
     now = inspect.signature(operator.attrgetter(name)(jc)).parameters
     for place, old in enumerate(then.values()):
-        assert (now[old.name].kind, now[old.name].default) == (old.kind, old.default)
+        assert now[old.name].kind == old.kind
+        assert now[old.name].default == SAME_MEANING.get((name, old.name), old.default)
         assert old.kind is not old.POSITIONAL_OR_KEYWORD or list(now)[place] == old.name
     assert all(now[new].default is not inspect.Parameter.empty for new in now.keys() - then.keys())
