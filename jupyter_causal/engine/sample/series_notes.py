@@ -14,7 +14,6 @@ from jupyter_causal.basics.errors import counted, listed
 from jupyter_causal.basics.notes import Notes
 from jupyter_causal.engine.sample.autoregression import Projection
 from jupyter_causal.engine.sample.series import MOST_INDICATORS, Series, cycle
-from jupyter_causal.engine.sample.short_panel import note_correction as note_correction
 from jupyter_causal.tables.convert import blocks
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.timeline import Timeline
