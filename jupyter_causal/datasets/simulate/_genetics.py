@@ -167,8 +167,8 @@ def genetics(
     if feedback:
         values = values @ (np.eye(p) - direct) @ np.linalg.inv(np.eye(p) - direct - backward)
     if noise:
-        share = other.uniform(0, noise, p)
-        values += other.standard_normal((n, p)) * values.std(axis=0) * np.sqrt(share / (1 - share))
+        odds = 1 / (1 - other.uniform(0, noise, p)) - 1
+        values += other.standard_normal((n, p)) * values.std(axis=0) * np.sqrt(odds)
     rows = np.sort(np.argsort(values[:, other.permutation(p)[:_SELECTED_ON]].sum(axis=1))[-kept:])
 
     shuffled, blocks = rng.permutation(p), rng.permutation(p)

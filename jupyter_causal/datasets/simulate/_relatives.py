@@ -40,7 +40,7 @@ class Pedigree:
             frequencies = common[None]
             if populations > 1:
                 shapes = np.array([common, 1 - common]) * (1 - _FST) / _FST
-                frequencies = rng.beta(*shapes, (populations, blocks)).clip(0.02, 0.98)
+                frequencies = rng.beta(shapes[0], shapes[1], (populations, blocks)).clip(0.02, 0.98)
             alleles = latent < ndtri(frequencies)[np.arange(families) % populations]
             if inherited is not None:
                 alleles = np.where(inherited, alleles[:2, self.family], alleles[2:, self.family])

@@ -125,7 +125,7 @@ class Sample:
         grouped = self.options.get("groups") is not None
         groups = np.unique(line.groups, return_inverse=True)[1] if grouped else None
         if groups is not None and groups.max() + 1 == len(groups):
-            raise NoVariationError(
+            raise InputError(
                 f"No group of {self.options['groups']!r} has two rows"
                 + f" beyond its first {counted(lags, 'step')}" * bool(lags)
                 + ", so there is nothing to compare within groups."
@@ -134,7 +134,7 @@ class Sample:
         idle = _constant(frame, self.series.covariates, groups)
         covariates = [name for name in self.series.covariates if name not in idle]
         if grouped and (fixed := _constant(frame, self.variables, groups)):
-            raise NoVariationError(
+            raise InputError(
                 f"Nothing varies within a group of {self.options['groups']!r} in {listed(fixed)}, "
                 "and rows are compared only within their group. Leave those columns out."
             )
@@ -161,10 +161,6 @@ class Sample:
             return Subsamples(self.data, seed, fraction)
         lead = self.lags + has_differences(self.options["transform"])
         return time_blocks(self.data, self.line, lead, self.steps is not None, seed, fraction)
-
-
-class NoVariationError(InputError):
-    """A variable is constant within every group."""
 
 
 def opened(data: Data | Covariance, notes: Notes) -> tuple[pd.DataFrame | Covariance, list[str]]:

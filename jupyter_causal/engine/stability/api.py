@@ -17,7 +17,7 @@ from jupyter_causal.basics.seeds import checked_seed
 from jupyter_causal.basics.shared_options import Auto, documented
 from jupyter_causal.engine.lagged.window import Past, past_of, with_lag_column
 from jupyter_causal.engine.runtime import Job, ProgressOption
-from jupyter_causal.engine.sample.rows import NoVariationError, Structure
+from jupyter_causal.engine.sample.rows import Structure
 from jupyter_causal.engine.sample.subsamples import Subsamples
 from jupyter_causal.engine.stability.refits import Refit
 from jupyter_causal.engine.stability.result import Stability
@@ -159,19 +159,19 @@ def _name_of(method: object) -> str:
 
 
 def _fitted(fit: Refit, frame: pd.DataFrame, n_jobs: int, notes: Notes) -> tuple[Refit, Any]:
-    """The fit of all rows. A variable that describes whole groups rules out a within comparison."""
+    """The fit of all rows. Groups that the method cannot model still decide what is drawn."""
     try:
         return fit, fit.result(frame, n_jobs)
-    except NoVariationError:
-        if fit.structure.is_timed:
+    except InputError as error:
+        if fit.structure.is_timed or "groups" not in fit.options:
             raise
-    notes.info(
-        "groups-pooled",
-        "Rows were compared across groups, since a variable is constant within them.",
-        f"Some variable is constant within each {fit.structure.groups!r}, so the groups were drawn "
-        "whole, but the method compared rows across them.",
-        warn=False,
-    )
+        notes.info(
+            "groups-pooled",
+            "The method could not use the groups, so it compared rows across them.",
+            f"The groups of {fit.structure.groups!r} were drawn whole, but the method compared "
+            f"rows across them, since it refused to use them: {error}",
+            warn=False,
+        )
     fit = fit.pooled()
     return fit, fit.result(frame, n_jobs)
 

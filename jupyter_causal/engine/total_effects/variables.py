@@ -60,7 +60,8 @@ class Stored:
                 values = values[rows]
             elif rows is not None and places is not None and len(places):
                 found = np.minimum(np.searchsorted(places, rows), len(places) - 1)
-                places, values = None, np.where(places[found] == rows, values[found], 0)
+                values = np.where(places[found] == rows, values[found], 0)
+                places = None
             if log1p is not None and log1p[column]:
                 values = np.log1p(values, dtype=float)
             part[slice(None) if places is None else places, at] = values

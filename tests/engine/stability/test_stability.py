@@ -146,3 +146,11 @@ def test_a_kinship_follows_the_rows_that_are_drawn():
     by_id = jc.stability(named, "peel", kinship=shuffled, **options)
     pd.testing.assert_frame_equal(by_position.to_frame(), by_id.to_frame())
     assert (by_id.n_used, by_id.options["method_options"]["kinship"]) == (3, "matrix")
+
+
+def test_groups_that_the_method_refuses_still_decide_the_draws():
+    data = jc.simulate.peeling(4, graph="hub").data.assign(cage=lambda rows: rows.index // 3)
+    options = {"instruments": "X*", "groups": "cage", "refine": False, "n_resamples": 2}
+    result = jc.stability(data, "peel", **options)
+    assert result.n_each % 3 == 0
+    assert "groups-pooled" in [note.code for note in result.notes]
