@@ -116,6 +116,10 @@ function pressed(event: KeyboardEvent): void {
 }
 
 export function improveGraphs(): void {
+  // This is what stands in for the canvas where the page lacks Cytoscape.
+  whenShown('.jc-stage .jupyter-widgets-error-widget', error =>
+    send(error.closest('.jc-live')!.querySelector('.jc-request input'), { still: true })
+  );
   window.addEventListener('click', clicked);
   window.addEventListener('keydown', pressed, true);
   whenShown(`${CANVAS} canvas`, canvas => adopt(canvas.closest<HTMLElement>(CANVAS)!));

@@ -223,12 +223,8 @@ def test_a_switch_unrolls_the_lags_and_clicks_still_name_the_series():
 
 
 def test_a_page_that_cannot_draw_the_canvas_gets_a_picture(live):
-    live.set_state({"_view_count": 1})
-    live.canvas.set_state({"_view_count": 1})
-    live.fall_back()
     assert live.still.value == ""
-    live.canvas.set_state({"_view_count": 0})
-    live.fall_back()
+    live.request.value = json.dumps({"still": True})
     assert "<img" in (whole := live.still.value)
     live.filters.significant.value = True
     assert "<img" in live.still.value != whole

@@ -92,7 +92,6 @@ class Canvas(ipycytoscape.CytoscapeWidget):
             min_zoom=0.02,
             max_zoom=4,
             layout={"width": "100%"},
-            _view_count=0,
         )
         # The extension reads the frame from this hidden node's label.
         self._carrier = ipycytoscape.Node(data={"id": "frame"})
@@ -101,11 +100,6 @@ class Canvas(ipycytoscape.CytoscapeWidget):
         self.on("edge", "tap", self._tapped)
         self.on("node", "tapstart", self._grab)
         self.on("node", "tapend", self._release)
-
-    @property
-    def is_drawn(self) -> bool:
-        """Whether any page shows it. One that lacks Cytoscape's front end never does."""
-        return bool(self._view_count)
 
     def draw(
         self,

@@ -43,7 +43,10 @@ class Inspector(ipywidgets.VBox):
         edges = [e for e in among_variables(drawn) if not e.context] if drawn else []
         self._shown, self.chart.value = None, ""
         self.words.value = markup.block(lead)
-        self.more.value = _listed("Strongest first", edges) if edges[1:] else ""
+        ranked = any(edge.size is not None or edge.share is not None for edge in edges)
+        self.more.value = (
+            _listed("Strongest first" if ranked else "Edges", edges) if edges[1:] else ""
+        )
 
     def show(self, item: Node | Edge) -> None:
         if item == self._shown:

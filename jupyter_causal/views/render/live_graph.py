@@ -27,8 +27,6 @@ from jupyter_causal.views.selection import Reach, Selection, ends, selected
 _HINT = "Click a node or an edge for details. Drag to move; hold Ctrl and scroll to zoom."
 _STILL = "This page cannot draw live graphs: its JupyterLab lacks the jupyter-cytoscape extension."
 _FILL = '<button class="jupyter-button jc-fill" title="Escape goes back">Full window</button>'
-# How long a page may take to draw the canvas, before it gets a static picture.
-_PATIENCE = 3.0
 _MOST_SUGGESTIONS = 5000
 
 
@@ -78,11 +76,10 @@ class LiveGraph(ipywidgets.VBox):
         self._own = self.canvas, self.still, self.legend.add_class("jc-legend")
         self._stage = ipywidgets.VBox([*self._own, *below]).add_class("jc-stage")
         body = ipywidgets.HBox([self._stage, self.inspector]).add_class("jc-body")
-        super().__init__([style, self.request, tools, self._options, body], _view_count=0)
+        super().__init__([style, self.request, tools, self._options, body])
         for part in (tools, self.inspector) if watching else ():
             part.layout.display = "none"
         self.add_class("jc-live")
-        self.observe(self._viewed, "_view_count")
         self.show(scene, result, sections)
 
     def show(
@@ -199,18 +196,11 @@ class LiveGraph(ipywidgets.VBox):
         ]
         return ipywidgets.HBox(tools).add_class("jc-tools"), options
 
-    def _viewed(self, change: Any) -> None:
-        if change.new > change.old and not self._watching:
-            timer = threading.Timer(_PATIENCE, self.fall_back)
-            timer.daemon = True
-            timer.start()
-
-    def fall_back(self) -> None:
-        """From now on draw a static picture as well, unless a page has drawn the live one."""
+    def _fall_back(self) -> None:
+        """From now on draw a static picture as well, for a page that cannot draw the canvas."""
         with self._lock:
-            if self.comm is not None and self._view_count and not self.canvas.is_drawn:
-                self._is_still = True
-                self._draw_still()
+            self._is_still = True
+            self._draw_still()
 
     def _draw_still(self) -> None:
         picture = markup.picture_html(self.drawn)
@@ -223,7 +213,6 @@ class LiveGraph(ipywidgets.VBox):
             self._lay_out(self._selected())
             if self.drawn is not before:
                 self.file.value = ""
-                self._is_still &= not self.canvas.is_drawn
                 if self._is_still:
                     self._draw_still()
             only_hidden = self._places and self.drawn.boxes.items() <= before.boxes.items()
@@ -361,6 +350,9 @@ class LiveGraph(ipywidgets.VBox):
 
     def _requested(self, change: dict[str, Any]) -> None:
         request = json.loads(change["new"])
+        if request.get("still"):
+            self._fall_back()
+            return
         names, lag = request["ends"], request.get("lag")
         if not names:
             if self._focus and not self.reach.value:
