@@ -127,7 +127,7 @@ def test_a_page_with_no_cytoscape_shows_the_static_picture(lab):
     page = lab.notebook("plain.ipynb", source, without="jupyter-cytoscape")
     lab.command("notebook:run-cell")
     expect(page.locator(".jc-still img")).to_be_visible()
-    expect(page.get_by_text("Click to show javascript error")).to_be_hidden()
+    expect(page.locator(".jc-panel .jupyter-widgets-error-widget")).to_be_hidden()
     page.locator(".jc-edge").first.click()
     expect(page.locator(".jc-inspector img")).to_be_visible()
 

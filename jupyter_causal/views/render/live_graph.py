@@ -351,7 +351,8 @@ class LiveGraph(ipywidgets.VBox):
     def _requested(self, change: dict[str, Any]) -> None:
         request = json.loads(change["new"])
         if request.get("still"):
-            self._fall_back()
+            if not self._watching:  # Drawing each step would slow the search.
+                self._fall_back()
             return
         names, lag = request["ends"], request.get("lag")
         if not names:
