@@ -30,7 +30,7 @@ def test_the_analyses_reach_every_file_of_kernels():
         return any(
             [*Path(kernel._cache.cache_path).glob(f"{kernel._cache._stem}-*.nbc")]
             for kernel in vars(importlib.import_module(name)).values()
-            if hasattr(kernel, "py_func") and kernel.__module__ == name
+            if hasattr(getattr(kernel, "_cache", None), "_stem") and kernel.__module__ == name
         )
 
     assert [name for name in names if not is_cached(name)] == []

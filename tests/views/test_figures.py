@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from nbclient import NotebookClient
 
 import jupyter_causal as jc
+from jupyter_causal.views.legend import grade_words
 from jupyter_causal.views.render import figures
 from jupyter_causal.views.render.live_graph import LiveGraph
 from jupyter_causal.views.report import Chart
@@ -78,7 +79,7 @@ def test_the_saved_figure_is_the_one_on_screen(result, tmp_path):
     live.move("b", (live.drawn.boxes["a"].x + 200, live.drawn.boxes["a"].y))
     words = saved()
     assert "c" not in words and "Only some have the edge" not in words
-    assert any("1 of 3 edges (not differ)" in line for line in " ".join(words).split(". "))
+    assert f"1 of 3 edges (without “{grade_words('differ')}”)" in " ".join(words)
     assert words["a"]["y"] == words["b"]["y"]
     assert float(words["b"]["x"]) - float(words["a"]["x"]) == pytest.approx(200 * 72 / 96)
     assert words.keys() == texts(live.image("svg")).keys()

@@ -77,8 +77,8 @@ def _chart(result: Advice) -> Chart:
 def _advice(result: Advice) -> Description:
     return Description(
         [
-            f"We screened a table of {counted(result.n, 'row')}, {result.n_complete:,} of them "
-            f"complete, and {counted(len(result.columns), 'column')} for departures from the "
+            f"We screened a table of {counted(len(result.columns), 'column')} (n = {result.n:,}, "
+            f"with {counted(result.n_complete, 'complete row')}) for departures from the "
             "assumptions of causal discovery methods."
         ],
         [
