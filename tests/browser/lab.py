@@ -112,7 +112,12 @@ class _Server:
 
     def stop(self):
         self._process.terminate()
-        self._process.wait(60)
+        try:
+            self._process.wait(15)
+        except subprocess.TimeoutExpired:
+            # Stopped in the midst of a file request, Jupyter waits for ever on AnyIO's thread.
+            self._process.kill()
+            self._process.wait()
 
 
 class Lab:

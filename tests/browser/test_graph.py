@@ -67,8 +67,8 @@ def test_a_real_graph_is_explored_exported_and_read_with_no_kernel(lab, shared_d
     graph.root.evaluate("element => element.scrollIntoView()")
     graph.shot("opening")
     rows = page.locator(".jc-edges tbody tr")
-    assert graph.ask(f"{EDGES}.every(edge => edge.style('target-arrow-shape') === 'triangle')")
-    graph.root.get_by_role("button", name="All links").click()
+    # These data confirm no direction, so there are no arrows to open on.
+    assert graph.ask(f"{EDGES}.every(edge => edge.style('target-arrow-shape') === 'none')")
     graph.until(f"{EDGES}.length === {rows.count()}")
     assert graph.ask("cy.zoom()") * 13 >= 11
     assert graph.ask(CROSSINGS) == []
