@@ -255,8 +255,8 @@ SHARED = {
         "Test functions",
         "list of functions",
         "Each takes a standardised column and returns an array, which is scaled to variance 1. The "
-        "default is y^2, y^3, sign(y) |y|^2.5 and the sine and cosine of y and 2y, or with a basis "
-        "the 30 functions of the paper's Appendix B.",
+        "default is y^2, y^3, sign(y) abs(y)^2.5 and the sine and cosine of y and 2y, or with a "
+        "basis the 30 functions of the paper's Appendix B.",
     ),
     "max_memory": Option(
         "Most memory", "float", "Stop with an error before needing about this many gigabytes."
