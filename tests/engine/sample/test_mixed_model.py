@@ -7,6 +7,10 @@ from scipy import optimize, stats
 import jupyter_causal as jc
 from jupyter_causal.engine.sample.mixed_model import RandomEffect
 
+needs_glimix = pytest.mark.skipif(
+    np.__version__.startswith("2.0."), reason="glimix-core does not run on NumPy 2.0"
+)
+
 
 def dense_fit(y, design, matrix):
     """REML with the covariance written out: the heritability, first coefficient and its error."""
@@ -48,6 +52,7 @@ def test_the_fit_is_that_of_the_dense_covariance(relatives, kind):
     assert white @ (0.4 * matrix + 0.6 * np.eye(120)) @ white == pytest.approx(np.eye(120))
 
 
+@needs_glimix
 def test_the_fit_is_that_of_glimix_core(relatives):
     outcomes, design, matrix = relatives
     effect = RandomEffect.of_kinship(matrix)

@@ -10,6 +10,7 @@ from scipy import stats
 import jupyter_causal as jc
 from benchmarks.validate_relatives import albinism_pvalues, many_snps, scores, targets_of
 from jupyter_causal.engine.total_effects.conditional_lr import ReducedForm
+from tests.engine.sample.test_mixed_model import needs_glimix
 
 pytestmark = pytest.mark.filterwarnings("ignore::jupyter_causal.CausalWarning")
 
@@ -68,6 +69,7 @@ def test_relatives_need_their_kinship_or_their_families(families):
         assert "mixed model" in result.methods()
 
 
+@needs_glimix
 def test_a_locus_has_the_pvalue_of_glimix_core(families):
     truth, kinship = families
     target = targets_of(truth)["snp1"]
