@@ -46,9 +46,7 @@ def main(lab: Lab, clicks: int) -> None:
     panel.pick("Instruments from", f"File: {FILES[1]}")
     panel.shows("suits Peeling")
     panel.button("Run").click()
-    arrows = len(graph_elements(panel.canvas))
-    panel.button("All links").click()
-    drawn = graph_elements(panel.canvas, lambda found: len(found) > arrows)
+    drawn = graph_elements(panel.canvas)
     # The saved notebook's picture is drawn once, after the run.
     page.locator(".jc-snapshot .jc-static").wait_for(state="attached")
 

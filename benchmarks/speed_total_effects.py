@@ -43,7 +43,7 @@ def peer(genes):
     controls = {guide: own for guide, own in table.groupby(guides).indices.items() if "NT" in guide}
     rows = table.groupby(guides.map(targets)).indices
     pairs = [(target, gene) for target in rows for gene in table if gene != target]
-    return partial(sceptre, table, np.log(table.sum(axis=1)), rows, controls, pairs)
+    return partial(sceptre, table, np.log1p(table.sum(axis=1)), rows, controls, pairs)
 
 
 def cis(p, n):
