@@ -36,6 +36,7 @@ RULES = {
     "neighbour": (instrument_assignment, "_explained_by_neighbour", lambda _, own, __: own & False),
     "efficient": (Dependence, "efficient", lambda _, instruments, __: instruments),
     "suspects": (score_test, "_SUSPECTS", 0),
+    "cap": (score_test, "_SUSPECTS", None),
 }
 
 
@@ -83,7 +84,13 @@ def two_readings(most, seed):
     return jc.CausalGraph(names), snps.assign(**dict(zip(names, readings.T, strict=True))), "snp*"
 
 
+def count_hub(seed):
+    truth = jc.simulate.peeling_glm(100, graph="hub", family="poisson", seed=seed)
+    return truth.graph, truth.data, "X*"
+
+
 CASES = {
+    "count hub": (count_hub, ["cap"]),
     "ordinary, binary": (partial(genes, "ordinary", "bernoulli"), ["likelier", "suspects"]),
     "effects from 0.08, count": (partial(genes, "effects from 0.08", "poisson"), ["suspects"]),
     "noise, count": (partial(genes, "noise", "poisson"), ["rarer", "likelier", "suspects"]),

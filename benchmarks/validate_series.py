@@ -19,6 +19,7 @@ DESIGNS = {
     "A season of 12 steps": ({"seasons": 12}, {"seasons": 12}),
     "A tenth of the rows missing": ({"gaps": 0.1}, {}),
     "200 firms by 10 years": ({"n": 10, "groups": 200}, {"groups": "group"}),
+    "The same with one lag": ({"n": 10, "groups": 200, "lags": 1}, {"groups": "group", "lags": 1}),
 }
 
 
@@ -86,7 +87,7 @@ def fitted(method, design, options, runs):
     """The tables, the precision and recall, and the percent with a false supported edge."""
     truths = [jc.simulate.series(seed=seed, **design) for seed in seeds(runs)]
     pairs = [
-        (method(truth.data, time="time", lags=2, **options, **QUIET), links(truth.graph))
+        (method(truth.data, time="time", **{"lags": 2} | options, **QUIET), links(truth.graph))
         for truth in truths
     ]
     false = np.mean([bool(supported(fit) - true) for fit, true in pairs])
@@ -98,13 +99,15 @@ def recovery(runs=200):
     header("Design", "Precision, recall", "False supported", "PCMCI+", "Its runs")
     for name, (design, options) in DESIGNS.items():
         truths, *cells = fitted(jc.score_search, design, options, runs)
-        truths = truths[: 3 if "groups" in design else 10 if "gaps" in design else runs]
-        theirs = scores((pcmci_plus(t.data, 2, **options), links(t.graph)) for t in truths)
+        truths = truths[: 30 if {"groups", "gaps"} & set(design) else runs]
+        theirs = scores(
+            (pcmci_plus(t.data, **{"lags": 2} | options), links(t.graph)) for t in truths
+        )
         row(name, *cells, theirs, len(truths))
 
 
-def constraints(runs=30):
-    """PC on the first of the same tables."""
+def constraints(runs=200):
+    """PC on the same tables."""
     header("Design", "Precision, recall", "False supported")
     for name, (design, options) in DESIGNS.items():
         row(name, *fitted(jc.pc, design, options, runs)[1:])
@@ -132,7 +135,7 @@ def checks(runs=50):
         for seed in seeds(runs):
             truth = jc.simulate.series(seed=seed, **design)
             shared = {"time": "time", **options, **QUIET}
-            check = jc.check_graph(truth.data, truth.graph, lags="auto", **shared)
+            check = jc.check_graph(truth.data, truth.graph, **shared | {"lags": "auto"})
             chosen = next(note for note in check.notes if note.code == "lags-chosen")
             rejected += check.rejected
             right += f"chose {truth.graph.max_lag} lag" in chosen.summary

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from jupyter_causal.basics.errors import counted, joined, listed
 from jupyter_causal.basics.notes import Notes
@@ -20,7 +19,7 @@ from jupyter_causal.engine.score_search import score_search
 from jupyter_causal.engine.statistics import graph_fit
 from jupyter_causal.engine.statistics.correlation import Correlation
 from jupyter_causal.graphs.graph import CausalGraph
-from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
+from jupyter_causal.graphs.markov import extending_order, implied_independences
 
 SEARCHES: dict[str, Callable[..., Any]] = {"pc": pc, "score": score_search}
 _KINDS = {"pc": "pc", "score_search": "score"}
@@ -96,31 +95,19 @@ def note_rejection(
     hidden = given.has_instruments or given.n_factors or given.confounded
     if hidden or (given.free_lines and graph.undirected) or not position.keys() >= {*columns}:
         return
-    held = np.array([position[name] for name in regressors.covariates], np.intp)
-    at = np.array([position[name] for name in columns])
-    owner = np.repeat(np.arange(len(names)), [len(own) for own in owned])
-    is_moved = np.isin(names, list(moved))
-    cut = -ndtri(graph_fit.CLEAR_LEVEL / len(at) ** 2)
+    owner = np.full(len(position), -1)
+    for at, own in enumerate(owned):
+        owner[[position[column] for column in own]] = at
+    held = [position[name] for name in regressors.covariates]
+    n = correlation.n - regressors.absorbed
+    worst = graph_fit.LinearClaims(correlation.matrix, n, owner, held).worst
 
-    def worst(claim: Claim) -> tuple[float, int] | None:
-        own, others, parents = (
-            np.isin(owner, part) for part in (claim.variable, claim.others, claim.given)
-        )
-        adjusted = np.r_[at[parents], held]
-        if (spare := correlation.n - regressors.absorbed - len(adjusted) - 3) <= 0:
-            return None
-        found = graph_fit.partial(correlation.matrix, at[own], at[others], adjusted).correlations
-        sizes = np.fmax.reduce(np.abs(found), initial=0)
-        clear = sizes.max() > max(graph_fit.CLEAR_SIZE, np.tanh(cut / np.sqrt(spare)))
-        return (sizes.max(), owner[others][sizes.argmax()]) if clear else None
-
-    def rejected() -> bool:
-        return any(note.code == "graph-rejected" for note in notes.fields()["notes"])
-
-    if not rejected():
+    # The search that learned the graph may have said so already.
+    if not any(note.code == "graph-rejected" for note in notes.fields()["notes"]):
         graph_fit.warn_of_failures(graph, names, worst, notes)
-    if rejected() or not moved:
+    if not moved:
         return
+    is_moved = np.isin(names, list(moved))
     claims = [
         claim
         if is_moved[claim.variable]

@@ -10,7 +10,7 @@ chose the edge, so Holm's adjustment counts every lagged edge that it could have
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -55,11 +55,13 @@ def lagged_evidence(
     *,
     linear: LinearSample | None = None,
     tester: Tester | None = None,
+    other_parents: Mapping[str, set[str]] | None = None,
 ) -> pd.DataFrame:
     """The columns of `Row`, `adjusted_pvalue` and `evidence`, for each of ``graph.lagged``.
 
     The test is the `tester`, or else a t test. Only with the `linear` sample can an edge be graded
-    as confounded.
+    as confounded. With `other_parents`, each series' direct causes by another search, the test is
+    repeated given those and the larger p-value is kept, which is valid if either search is right.
     """
     lags, (parents, order) = sample.lags, _one_dag(graph, sample)
     if tester is None:
@@ -74,8 +76,10 @@ def lagged_evidence(
         checkpoint()
         node = lagged_name(cause, lag)
         own = {lagged_name(name, k) for name in (cause, effect) for k in range(1, lags + 1)}
-        given = tuple(sorted((parents[effect] | own) - {node}))
-        rows.append(Row(cause, effect, lag, given, *tester((node, effect, given))))
+        choices = (causes[effect] for causes in (parents, other_parents) if causes)
+        sets = dict.fromkeys(tuple(sorted((causes | own) - {node})) for causes in choices)
+        tests = [Row(cause, effect, lag, given, *tester((node, effect, given))) for given in sets]
+        rows.append(max(tests, key=lambda test: test.pvalue))
     table = pd.DataFrame(rows, columns=Row._fields)
     table = table.astype({"lag": int, "statistic": float, "pvalue": float})
     holm = adjusted(table["pvalue"].to_numpy(), len(sample.past) * len(sample.variables), "holm")
@@ -143,7 +147,7 @@ class _LinearTest:
         self._sample, self._bootstrap = sample, bootstrap
         ends = np.cumsum(sample.sizes)
         self._columns = dict(
-            zip(sample.names, np.split(np.arange(ends[-1]), ends[:-1]), strict=True)
+            zip(sample.names, map(np.arange, ends - sample.sizes, ends), strict=True)
         )
         assert sample.scores is not None
         self._scores = np.ascontiguousarray(sample.scores)
@@ -151,7 +155,7 @@ class _LinearTest:
     def __call__(self, question: Question) -> tuple[float, float]:
         x, y = self._columns[question[0]], self._columns[question[1]]
         given: Array = np.concatenate([x[:0], *(self._columns[name] for name in question[2])])
-        gram, pair = self._sample.correlation.matrix, np.r_[x, y]
+        gram, pair = self._sample.correlation.matrix, np.concatenate([x, y])
         across = gram[given[:, None], pair]
         slopes = np.linalg.lstsq(gram[given[:, None], given], across, rcond=None)[0]
         left = gram[pair[:, None], pair] - across.T @ slopes

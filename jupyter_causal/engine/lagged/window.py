@@ -17,7 +17,7 @@ from jupyter_causal.basics.notes import Notes
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.knowledge import Knowledge, checked_knowledge
 from jupyter_causal.graphs.markov import Claim, extending_order, implied_independences
-from jupyter_causal.graphs.parts import Graph, lagged_name
+from jupyter_causal.graphs.parts import Graph, lagged_name, unrolled
 
 Past = Mapping[str, tuple[str, int]]
 """The series and the lag of each past node."""
@@ -31,7 +31,7 @@ def window(graph: CausalGraph, past: Past) -> CausalGraph:
     """The graph with a node for each of `past`, which must cover its lagged edges."""
     if not past:
         return graph
-    return CausalGraph([*graph.nodes, *past], graph.unrolled().directed, graph.undirected)
+    return CausalGraph([*graph.nodes, *past], unrolled(graph).directed, graph.undirected)
 
 
 def folded(graph: Graph, past: Past) -> CausalGraph:

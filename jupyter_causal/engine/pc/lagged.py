@@ -22,6 +22,7 @@ from jupyter_causal.engine.pc.scans import is_compiled
 from jupyter_causal.engine.pc.search import measure_rows
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.sample.linear import linear_sample
+from jupyter_causal.engine.score_search.searching import best_parents
 from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -100,7 +101,10 @@ def lagged_tests(
     sample = columns.sample
     job.report("Testing the lagged edges")
     if is_compiled(test):
-        return lagged_evidence(graph, sample, notes, job, linear=linear_sample(sample, notes, job))
+        linear = linear_sample(sample, notes, job)
+        # PC misses a direct cause more often, and one left out makes a false edge significant.
+        others = best_parents(linear)
+        return lagged_evidence(graph, sample, notes, job, linear=linear, other_parents=others)
     if settings.n_resamples:
         # A permutation p-value must be able to pass the smallest adjusted level.
         draws = math.ceil(2 * len(sample.past) * len(sample.variables) / LEVEL)

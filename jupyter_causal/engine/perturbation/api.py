@@ -234,6 +234,8 @@ def edge_table(
         Edges chosen in advance. By default the fit's own, adjusted for all the pairs searched.
     adjust
         Control the chance of any false edge, or with "fdr" the expected share of false ones.
+        A hidden common cause, measurement noise or feedback can make an absent edge significant,
+        so read `identified` too.
     method
         Refit on perturbed data, or take the estimated structure as known.
     n_resamples : int

@@ -19,6 +19,7 @@ from jupyter_causal.reading.kinship import is_kinship_file, read_kinship
 from jupyter_causal.tables.convert import blocks
 from jupyter_causal.tables.convert.coding import code_categories
 from jupyter_causal.tables.convert.frames import Data, as_frame, measured_columns
+from jupyter_causal.tables.convert.joining import has_ids
 from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.roles.arguments import Kinship
 from jupyter_causal.tables.roles.assignment import Roles
@@ -192,11 +193,7 @@ def labelled_kinship(given: Any, notes: Notes) -> pd.DataFrame:
     if set(ids) == set(frame.columns):
         return frame.iloc[:, frame.columns.get_indexer(ids)]
     named = hasattr(given, "columns") and not isinstance(given.columns, pd.RangeIndex)
-    return frame.set_axis(frame.columns) if named and not _has_ids(frame.index) else frame
-
-
-def _has_ids(index: pd.Index) -> bool:
-    return index.name is not None or not index.equals(pd.RangeIndex(len(index)))
+    return frame.set_axis(frame.columns) if named and not has_ids(frame.index) else frame
 
 
 def _matched(matrix: pd.DataFrame, rows: pd.Index, notes: Notes) -> Array:
@@ -206,7 +203,7 @@ def _matched(matrix: pd.DataFrame, rows: pd.Index, notes: Notes) -> Array:
         raise InputError(f"kinship has the ids {listed(twice)} more than once.")
     places = ids.get_indexer(wanted)
     if (places < 0).any():
-        if _has_ids(matrix.index) and _has_ids(rows):
+        if has_ids(matrix.index) and has_ids(rows):
             raise InputError(
                 f"kinship lacks {counted(int((places < 0).sum()), 'row')} of data, with the ids "
                 f"{listed(wanted[places < 0], 3)}. Its own begin {listed(ids[:3])}. Give both the "

@@ -110,9 +110,12 @@ def _unit_roots(values: Array, line: Timeline, order: int, trend: bool) -> tuple
     """
     depth, columns = line.depth(), np.ascontiguousarray(values.T)
     rows, panel = np.flatnonzero(depth >= order), line.groups[0] != line.groups[-1]
-    level = columns[:, rows - 1] - (columns[:, rows - depth[rows]] if panel else 0)
-    changes = np.diff(columns, prepend=0)
-    terms = np.stack([level, *(changes[:, rows - lag] for lag in (*range(1, order), 0))], axis=1)
+    changes, terms = np.diff(columns, prepend=0), np.empty((len(columns), order + 1, len(rows)))
+    terms[:, 0] = columns.take(rows - 1, axis=1)
+    if panel:
+        terms[:, 0] -= columns.take(rows - depth[rows], axis=1)
+    for at, lag in enumerate((*range(1, order), 0), 1):
+        terms[:, at] = changes.take(rows - lag, axis=1)
     if not panel:
         terms -= terms.mean(axis=2, keepdims=True)
     gram = terms @ terms.swapaxes(1, 2)

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jupyter_causal.engine.lagged.window import folded, window, with_lag_column
+from jupyter_causal.engine.lagged.window import folded, with_lag_column
 from jupyter_causal.engine.order_search import Network, Problem
 from jupyter_causal.engine.sample.rows import Sample
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.graphs.equivalence import to_cpdag
-from jupyter_causal.graphs.graph import CausalGraph, checked_graph
+from jupyter_causal.graphs.graph import CausalGraph
 from jupyter_causal.graphs.knowledge import Knowledge
 from jupyter_causal.graphs.meek import Pdag, close
-from jupyter_causal.graphs.parts import Parts
+from jupyter_causal.graphs.parts import Parts, unrolled
 
 
 class Row(NamedTuple):
@@ -38,8 +38,9 @@ def graph_and_edges(
     stated = {
         (a, b) for a, b in sizes if (a, b) in knowledge.required or not knowledge.allows(b, a)
     }
-    dag = folded(Parts([*sample.variables, *past], list(sizes), [], {}), past)
-    pdag = Pdag.of(window(checked_graph(to_cpdag(dag)), past))
+    arrows = [(a, b) for a, b in sizes if a not in past]
+    lagged = [(past[a][0], b, past[a][1]) for a, b in sizes if a in past]
+    pdag = Pdag.of(unrolled(to_cpdag(Parts(sample.variables, arrows, [], {}, lagged))))
     known = [(a, b) for a, b in stated if b in pdag.lines[a]]
     for pair in known:
         pdag.orient(*pair)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.order_search import (
     FORBIDDEN,
     REQUIRED,
@@ -68,6 +69,15 @@ def searched(
     first = search.climb(_first_order(problem), watch=watch)
     most = _MOST_ROUNDS * restarts
     return restarted(problem, first, rng, patience=restarts, most=most, watch=watch, search=search)
+
+
+def best_parents(sample: LinearSample) -> dict[str, set[str]]:
+    """Each variable's direct causes in the DAG that the search finds with its defaults."""
+    names, fixed = np.array(sample.names, object), sample.fixed
+    p, unknown = len(names) - fixed, Knowledge(frozenset(), frozenset(), (), {})
+    problem = problem_of(sample, coefficient_cost("auto", sample.correlation.n, p, fixed), unknown)
+    network = searched(problem, default_restarts(p), stream(0, "score search"))
+    return dict(zip(names[fixed:], (set(names[row]) for row in network.selected), strict=True))
 
 
 def _first_order(problem: Problem) -> Array:

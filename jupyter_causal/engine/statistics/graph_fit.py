@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,35 @@ def partial(gram: Array, own: Array, others: Array, given: Array) -> Partial:
     return Partial(correlations.clip(-1, 1), coefficients, variances)
 
 
+@dataclass(frozen=True, eq=False)
+class LinearClaims:
+    """Tests of a graph's claims by Fisher's z, on correlations with `n` degrees of freedom.
+
+    `owner` gives the variable of each column of `gram`, or -1 for none. Every test also conditions
+    on the columns `covariates`.
+    """
+
+    gram: Array
+    n: int
+    owner: Array
+    covariates: Sequence[int] = ()
+
+    def worst(self, claim: Claim) -> tuple[float, int] | None:
+        """The size of the claim's largest clear failure, and the other variable in it."""
+        roles = np.zeros(len(self.owner) + 1, np.int8)
+        roles[claim.variable], roles[claim.others], roles[claim.given] = 1, 2, 3
+        roles = roles[self.owner]
+        roles[list(self.covariates)] = 3
+        own, others, given = (np.flatnonzero(roles == role) for role in (1, 2, 3))
+        if (spare := self.n - len(given) - 3) <= 0:
+            return None
+        correlations = partial(self.gram, own, others, given).correlations
+        sizes = np.fmax.reduce(np.abs(correlations), initial=0)
+        cut = -ndtri(CLEAR_LEVEL / np.count_nonzero(self.owner >= 0) ** 2)
+        clear = sizes.max() > max(CLEAR_SIZE, math.tanh(cut / math.sqrt(spare)))
+        return (sizes.max(), self.owner[others[sizes.argmax()]]) if clear else None
+
+
 def warn_if_rejected(
     graph: CausalGraph, gram: Array, n: int, owners: Sequence[str], notes: Notes, past: Past
 ) -> None:
@@ -65,19 +95,7 @@ def warn_if_rejected(
     names = [*sorted(graph.nodes), *sorted(past)]
     position = {name: at for at, name in enumerate(names)}
     owner = np.array([position[name] for name in owners])
-    cut = -ndtri(CLEAR_LEVEL / len(gram) ** 2)
-
-    def worst(claim: Claim) -> tuple[float, int] | None:
-        roles = np.zeros(len(names), np.int8)
-        roles[claim.variable], roles[claim.others], roles[claim.given] = 1, 2, 3
-        own, others, given = (np.flatnonzero(roles[owner] == role) for role in (1, 2, 3))
-        if (spare := n - len(given) - 3) <= 0:
-            return None
-        sizes = np.fmax.reduce(np.abs(partial(gram, own, others, given).correlations), initial=0)
-        clear = sizes.max() > max(CLEAR_SIZE, np.tanh(cut / np.sqrt(spare)))
-        return (sizes.max(), owner[others[sizes.argmax()]]) if clear else None
-
-    warn_of_failures(graph, names, worst, notes, past)
+    warn_of_failures(graph, names, LinearClaims(gram, n, owner).worst, notes, past)
 
 
 def warn_of_failures(

@@ -15,6 +15,7 @@ from jupyter_causal.engine.total_effects.study import CHECKED_BELOW
 from jupyter_causal.engine.total_effects.tails import FEWEST_ROWS, REPLICATES, extrapolated_pvalues
 from jupyter_causal.tables.convert.matrices import Array
 
+# benchmarks/ablate_total_effects.py measures the worth of both constants.
 # A group that can be drawn from its rows and the controls in fewer ways needs a model of the tail.
 _ENOUGH_DRAWS = 1e12
 # It takes this many rows, of controls or of replicates, to see a tail.

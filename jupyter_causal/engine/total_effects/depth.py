@@ -21,11 +21,9 @@ from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.roles.screens import FEWEST_GENES
 
 # The negative binomial dispersion that weights the genes in a total. Unweighted, a few abundant
-# genes make the total, and their effects and their noise reach every share.
+# genes make the total, and their effects and their noise reach every share. See
+# benchmarks/ablate_total_effects.py.
 _DISPERSION = 0.5
-# In the curve of depth, differences between labels have this weight beside those within them. It
-# only decides where labels have no replicates.
-_BETWEEN = 0.05
 
 
 @dataclass(frozen=True)
@@ -203,12 +201,8 @@ class Detrended:
     ) -> Detrended:
         """For the transformed `values`, or with None for the log(1 + count)."""
         curve, n = depth.curve, depth.counts.n
-        within = curve if model is None else model.fit(curve.copy()).residuals
-        # An effect of a label that also changes depth must not pass for a trend.
-        instrument = within + _BETWEEN * (curve - within)
         basis = np.column_stack([np.full(n, n**-0.5), curve])
-        instrument = np.column_stack([basis[:, 0], instrument])
-        products = (instrument[:, :, None] * basis[:, None]).reshape(n, -1)
+        products = (basis[:, :, None] * basis[:, None]).reshape(n, -1)
         gram, terms = products.sum(axis=0), basis.shape[1]
         log1p = depth.genes & (values is None)
         values = values or depth.counts
@@ -224,7 +218,7 @@ class Detrended:
             multiple = np.divide(cross, variance, out=np.zeros(len(run)), where=variance > 1e-12)
             share.data *= np.repeat(multiple, np.diff(share.indptr))
             remainder = value - share
-            sums = (remainder - remainder.multiply(moved)).T @ instrument
+            sums = (remainder - remainder.multiply(moved)).T @ basis
             grams = (gram - moved.T @ products).reshape(-1, terms, terms)
             slopes[:, run] = (np.linalg.pinv(grams, 1e-10) @ sums[:, :, None])[:, 1:, 0].T
         return cls(values, log1p, curve, slopes)

@@ -12,7 +12,8 @@ from jupyter_causal.engine.instruments.first_stage import MOVES, WEAK_F
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.engine.total_effects.disagreement import disagreements
 from jupyter_causal.engine.total_effects.experiment import Experiment
-from jupyter_causal.engine.total_effects.instrument_assignment import CLEAR, Assignment
+from jupyter_causal.engine.total_effects.instrument_assignment import Assignment
+from jupyter_causal.engine.total_effects.noise import OUTLYING
 from jupyter_causal.engine.total_effects.regression import LabelRegression, indicator
 from jupyter_causal.engine.total_effects.study import Study
 from jupyter_causal.tables.convert.matrices import Array
@@ -74,7 +75,7 @@ def _idle(study: Study, assignment: Assignment) -> list[int]:
     for own in assignment.used:
         scores = np.abs(assignment.score[own])
         expected = scores.max() * np.sqrt(sizes[own] / sizes[own[scores.argmax()]])
-        seen = np.minimum(expected, scores.max()) > scores + CLEAR
+        seen = np.minimum(expected, scores.max()) > scores + OUTLYING
         idle += own[(scores < MOVES) & seen].tolist()
     return idle
 

@@ -16,7 +16,8 @@ from jupyter_causal.engine.instruments.first_stage import MOVES
 from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
-# Real responses saturate, so what a path should carry is uncertain by this share.
+# Real responses saturate, so what a path should carry is uncertain by this share. See
+# benchmarks/ablate_total_effects.py.
 _NONLINEARITY = 0.2
 _RIDGE = 1e-9
 

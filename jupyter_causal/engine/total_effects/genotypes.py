@@ -25,7 +25,7 @@ from jupyter_causal.engine.total_effects.saddlepoint import column_pvalues
 from jupyter_causal.engine.total_effects.snp_regression import (
     LeastSquares,
     RelatedOutcomes,
-    RelatedRows,
+    RotatedColumns,
     Slopes,
 )
 from jupyter_causal.engine.total_effects.study import CHECKED_BELOW, Shifts, Study
@@ -69,7 +69,7 @@ class GenotypeDesign:
     study: Study
     assignment: Assignment
     instruments: AlleleScores
-    related: RelatedRows | None
+    related: RotatedColumns | None
     normal: bool
     models: list[TargetModel | None]
     marginal: bool = False
@@ -90,7 +90,7 @@ def genotype_design(
     if effect is not None:
         columns = np.column_stack([instruments.scores, np.ones(study.n), study.basis])
         targets = study.adjusted(study.values, assignment.targets)
-        related = RelatedRows(effect, effect.rotate(columns), effect.rotate(targets))
+        related = RotatedColumns(effect, effect.rotate(columns), effect.rotate(targets))
     design = GenotypeDesign(study, assignment, instruments, related, normal, [])
     linked = [
         each[: _MOST_HELD_IF_RELATED if related else _MOST_HELD] for each in instruments.linked

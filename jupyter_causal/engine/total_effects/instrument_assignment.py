@@ -6,15 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jupyter_causal.engine.instruments.first_stage import MOVES
 from jupyter_causal.engine.runtime import checkpoint
+from jupyter_causal.engine.total_effects.noise import OUTLYING
 from jupyter_causal.engine.total_effects.study import Study
+from jupyter_causal.engine.total_effects.tails import FEWEST_ROWS
 from jupyter_causal.tables.convert.matrices import Array
-
-# A shift of this many standard errors arises by chance in one of 16,000 labels, a large library.
-CLEAR = 4.0
-# From this many, an instrument is taken to act on a second of its candidates.
-_SECOND = 3.0
-_ENOUGH_CONTROLS = 30
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ def assign(study: Study) -> Assignment:
         checkpoint()
         own = np.array(named[variable])
         shifts, scores = _first_stage(study, variable, own)
-        moved += [(int(i), variable) for i in own[np.abs(scores) > _SECOND]]
+        moved += [(int(i), variable) for i in own[np.abs(scores) > MOVES]]
         better = (target[own] < 0) | (np.abs(scores) > np.abs(score[own]))
         chosen = own[better]
         target[chosen], shift[chosen], score[chosen] = variable, shifts[better], scores[better]
@@ -68,7 +65,7 @@ def assign(study: Study) -> Assignment:
         if study.control is not None:
             # Pooling ignores the strengths, whose errors hidden causes share with the outcomes.
             direction = np.sign(score[own[np.abs(score[own]).argmax()]])
-            own = own[score[own] * direction > -CLEAR]
+            own = own[score[own] * direction > -OUTLYING]
         used.append(own)
     in_use = set(np.concatenate(used).tolist())
     shared = [(i, variable) for i, variable in moved if i in in_use and target[i] != variable]
@@ -90,7 +87,7 @@ def _first_stage(study: Study, variable: int, instruments: Array) -> tuple[Array
         baseline = y[study.control]
         # A few controls say too little of the noise, which the other rows then show.
         usual = baseline
-        if len(baseline) < _ENOUGH_CONTROLS:
+        if len(baseline) < FEWEST_ROWS:
             usual = np.delete(y, study.rows_of(instruments))
             usual = usual if len(usual) else y
             baseline = baseline if len(baseline) else usual

@@ -11,7 +11,8 @@ from jupyter_causal.engine.sample.mixed_model import Coefficient, MixedDesign, R
 from jupyter_causal.engine.total_effects.conditional_lr import ReducedForm
 from jupyter_causal.tables.convert.matrices import Array
 
-# Where a few rows decide a slope, the variance of all rows counts for this many more.
+# Where a few rows decide a slope, the variance of all rows counts for this many more. Without
+# that, a rare allele has no power (benchmarks/ablate_total_effects.py).
 _PRIOR_DF = 10
 _CLASSES = 8
 
@@ -108,7 +109,7 @@ class LeastSquares:
 
 
 @dataclass(frozen=True)
-class RelatedRows:
+class RotatedColumns:
     """The rotated columns that the mixed models of all targets draw on.
 
     `columns` holds every target's allele score, and then the intercept and the covariates.
@@ -131,7 +132,7 @@ class RelatedRows:
 class RelatedOutcomes:
     """A block of rotated outcomes, with the weighted products that all targets share."""
 
-    def __init__(self, rows: RelatedRows, values: Array) -> None:
+    def __init__(self, rows: RotatedColumns, values: Array) -> None:
         self._rows, self._values = rows, rows.effect.rotate(values)
         self._products = rows.effect.products(rows.columns, self._values)
         self._squares = rows.effect.precisions @ self._values**2

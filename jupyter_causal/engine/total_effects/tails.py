@@ -17,7 +17,9 @@ from jupyter_causal.tables.convert.matrices import Array
 from jupyter_causal.tables.convert.ranks import normal_scores
 
 _POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
-_TAIL_SHARE, _LONGEST_TAIL, FEWEST_ROWS = 0.3, 300, 20
+# The share of the rows that a tail is fitted to, and the fewest rows that show a variable's noise.
+# benchmarks/ablate_total_effects.py measures the worth of this and the constants below.
+_TAIL_SHARE, FEWEST_ROWS = 0.3, 20
 # With fewer rows than this, a group's p-value is read far beyond the data. Only the outermost rows
 # say what lies there, so its tail is fitted to this many times the root of their number.
 REPLICATES, _SHORT_TAIL = 3, 1.2
@@ -40,7 +42,7 @@ def extrapolated_pvalues(values: Array, members: Any, free: Array, shifts: Array
         members.T @ ~free == 0
     )
     rows, lone = np.median(kept.sum(axis=0)), members.sum(axis=1)[:, None] < REPLICATES
-    pvalues, long = np.ones(shifts.shape), min(_TAIL_SHARE * rows, _LONGEST_TAIL)
+    pvalues, long = np.ones(shifts.shape), _TAIL_SHARE * rows
     for groups, length in (lone, min(_SHORT_TAIL * rows**0.5, long)), (~lone, long):
         for side in 1, -1:
             if (wanted := groups & (side * shifts > 0)).any():

@@ -58,7 +58,7 @@ def side_by_side(
     With `partly`, tables that share most of their ids are joined on those. `notes` hears of the
     rows left out, and of it if one table's ids have to be ignored.
     """
-    if _has_ids(second) and not first.index.equals(second.index):
+    if has_ids(second.index) and not first.index.equals(second.index):
         named = second.index.name is not None or second.index.inferred_type == "string"
         first = with_plink_ids(first) if named else first
     if shared := second.columns[second.columns.isin(first.columns)].tolist():
@@ -75,7 +75,7 @@ def side_by_side(
             )
     if first.index.equals(second.index):
         pass
-    elif _has_ids(first) and _has_ids(second):
+    elif has_ids(first.index) and has_ids(second.index):
         first, second = _matched(first, second, argument, notes if partly else None)
     elif len(first) == len(second) and set(first.index) == set(second.index):
         # One frame was shuffled or sorted and kept its row numbers: they are its ids.
@@ -87,8 +87,8 @@ def side_by_side(
     return joined
 
 
-def _has_ids(frame: pd.DataFrame) -> bool:
-    return frame.index.name is not None or not frame.index.equals(pd.RangeIndex(len(frame)))
+def has_ids(index: pd.Index) -> bool:
+    return index.name is not None or not index.equals(pd.RangeIndex(len(index)))
 
 
 def _as_text(ids: pd.Index | pd.Series) -> pd.Index:
@@ -144,7 +144,7 @@ def _advice_on_shared(
 
 def _row_labels(frame: pd.DataFrame) -> pd.Index | None:
     """The row ids, or a first column of text that could be them."""
-    if _has_ids(frame):
+    if has_ids(frame.index):
         return _as_text(frame.index)
     column = frame.iloc[:, 0]
     return _as_text(column) if column.dtype.kind in "OU" else None
@@ -174,7 +174,7 @@ def _check_positions(
 ) -> None:
     """At most one table has row ids. Refuse to go by position if the other's columns gainsay it."""
     for (label, own), other in (("data", first), second), ((argument, second), first):
-        if _has_ids(own) or not _has_ids(other):
+        if has_ids(own.index) or not has_ids(other.index):
             continue
         ids = _as_text(other.index)
         for name in own.columns[:_MOST_SEARCHED]:

@@ -84,7 +84,7 @@ def search_report(result: PCResult) -> Report:
             f"The search stopped at tests given {counted(options['max_depth'], 'variable')}, so "
             "some edges may be indirect."
         )
-    if options.get("lags"):
+    if options.get("lags") and options["test"] != "fisher-z":
         remarks.append(
             "Each lagged edge is tested given the causes that were found. Where one was missed, "
             "an indirect edge can pass as supported."

@@ -49,6 +49,17 @@ def test_the_pvalue_is_that_of_a_regression_on_the_causes_and_both_pasts():
     assert found["adjusted_pvalue"].min() == pytest.approx(5 * 5 * 2 * found["pvalue"].min())
 
 
+def test_a_cause_that_pc_misses_does_not_support_an_indirect_edge():
+    rng = np.random.default_rng(0)
+    x, m, y = rng.normal(size=(3, 1000))
+    m[1:] += x[:-1]
+    y += m
+    data = pd.DataFrame({"x": x, "m": m, "y": y})
+    found = jc.pc(data, lags=1, max_depth=0, forbidden=[("m", "y"), ("y", "m")])
+    assert ("x", "y", 1) in found.graph.lagged
+    assert supported(found) == {("x", "m", 1)}
+
+
 def test_independent_random_walks_seldom_have_a_supported_edge():
     walks = np.random.default_rng(0).normal(size=(20, 300, 5)).cumsum(axis=1)
     fits = [jc.score_search(table, lags=1, restarts=0) for table in walks]
