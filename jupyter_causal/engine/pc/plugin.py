@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jupyter_causal.basics.errors import InputError
+from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
 TestFunction = Callable[[Any, str, str, tuple[str, ...]], float]
@@ -66,8 +67,10 @@ class IndependenceTest(Protocol):
 
 
 def questions(x: Array, y: Array, given: Array) -> Iterator[tuple[int, int, tuple[int, ...]]]:
-    """A batch, one question at a time."""
-    return zip(x.tolist(), y.tolist(), map(tuple, given.tolist()), strict=True)
+    """A batch, one question at a time, with the chance to stop before each."""
+    for question in zip(x.tolist(), y.tolist(), map(tuple, given.tolist()), strict=True):
+        checkpoint()
+        yield question
 
 
 @dataclass(frozen=True, eq=False)

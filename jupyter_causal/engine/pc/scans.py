@@ -89,7 +89,7 @@ def count_separating(
         if is_compiled(test):
             sets += sweep(test, neighbours, x, y, size, alpha, holding=holding).sets
             continue
-        for pair, given in _batches(test, neighbours, x, y, size, wanted):
+        for pair, given in neighbours.subsets(x, y, size, wanted):
             separated = test.decide(x[pair], y[pair], given, alpha).separated
             np.add.at(sets, pair[separated], 1)
             np.add.at(holding, (pair[separated, None], given[separated]), 1)

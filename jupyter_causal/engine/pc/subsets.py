@@ -50,12 +50,11 @@ class Neighbours:
         most = available.max(axis=1)
         batch = _BATCH_ENTRIES // (size + 2) ** 2
         start, width = 0, 2
-        while len(pairs := np.flatnonzero(wanted & (most > _ranked(start // 2, size)[0, -1]))):
+        while len(pairs := np.flatnonzero(wanted & (most > _slots(start, 1, size)[1][0, -1]))):
             checkpoint()
             width = max(1, min(2 * width, batch // len(pairs)))
-            slots = np.arange(start, start + width)
+            sides, positions = _slots(start, width, size)
             start += width
-            sides, positions = slots % 2, _ranked(slots // 2, size)
             row, slot = np.nonzero(positions[:, -1] < available[pairs][:, sides])
             pair, side, chosen = pairs[row], sides[slot], positions[slot]
             chosen += chosen >= skipped[pair, side][:, None]
@@ -65,12 +64,19 @@ class Neighbours:
                 yield pair[fresh], given[fresh]
 
 
-def _ranked(ranks: Array | int, size: int) -> Array:
+@functools.lru_cache(64)
+def _slots(start: int, width: int, size: int) -> tuple[Array, Array]:
+    """For `width` turns from `start`: whose turn it is, and the positions in its set."""
+    slots = np.arange(start, start + width)
+    return slots % 2, _ranked(slots // 2, size)
+
+
+def _ranked(ranks: Array, size: int) -> Array:
     """The subsets of 0, 1, 2, ... at these ranks in colexicographic order, one to a row.
 
     In that order the subsets of the first d numbers come first, so one list serves every degree.
     """
-    left = np.array(ranks, ndmin=1)
+    left = ranks.copy()
     positions = np.empty((len(left), size), dtype=np.intp)
     bits = int(left.max()).bit_length()
     for count in range(size, 0, -1):

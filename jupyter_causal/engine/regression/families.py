@@ -7,7 +7,7 @@ a response is ``y[logit, row]``. Only a multinomial has more than one logit.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -66,17 +66,8 @@ class Response:
     def start(self, columns: int) -> Array:
         """The coefficients of the model with an intercept alone."""
         coefficients = np.zeros((len(self.y), columns))
-        coefficients[:, 0] = self._intercepts
+        _intercepts(self.y, self.trials, self.link, coefficients)
         return coefficients
-
-    @cached_property
-    def _intercepts(self) -> Array:
-        total = self.trials.sum()
-        mean = self.y @ self.trials / total
-        if self.link == IDENTITY:
-            return mean
-        rest = 1 - mean.sum() if self.link == LOGIT else 1.0
-        return np.log((mean + 0.01 / total) / (rest + 0.01 / total))
 
     def mean(self, eta: Array) -> Array:
         """The inverse of the link."""
@@ -146,6 +137,22 @@ def finite_fit(response: Response, x: Array, fit: GlmFit) -> GlmFit:
 
 
 @kernel
+def _intercepts(y: Array, trials: Array, link: int, coefficients: Array) -> None:
+    """Put those of the model with an intercept alone in the first column."""
+    total, rest = 0.0, 1.0
+    for i in range(len(trials)):
+        total += trials[i]
+    for c in range(len(y)):
+        mean = 0.0
+        for i in range(len(trials)):
+            mean += y[c, i] * trials[i]
+        coefficients[c, 0] = mean / total
+        rest -= mean / total if link == LOGIT else 0.0
+    for c in range(0 if link == IDENTITY else len(y)):
+        coefficients[c, 0] = np.log((coefficients[c, 0] + 0.01 / total) / (rest + 0.01 / total))
+
+
+@kernel
 def _loss(x: Array, y: Array, trials: Array, link: int, coefficients: Array, mean: Array) -> float:
     logits, n = y.shape
     for c in range(logits):
@@ -157,16 +164,7 @@ def _loss(x: Array, y: Array, trials: Array, link: int, coefficients: Array, mea
                 mean[c, i] += slope * x[a, i]
     loss, product = 0.0, 1.0
     for i in range(n):
-        if link == LOGIT and logits == 1 and trials[i] == 1:
-            # The commonest case, with one exponential a row and one logarithm for many rows.
-            eta = mean[0, i]
-            odds = np.exp(-abs(eta))
-            mean[0, i] = (1.0 if eta > 0 else odds) / (1 + odds)
-            loss += 2 * (max(eta, 0.0) - y[0, i] * eta)
-            product *= 1 + odds
-            if product > 1e200:
-                loss, product = loss + 2 * np.log(product), 1.0
-        elif link == IDENTITY:
+        if link == IDENTITY:
             loss += (y[0, i] - mean[0, i]) ** 2
         elif link == LOG:
             eta = mean[0, i] if mean[0, i] < 300 else 300.0
@@ -176,15 +174,24 @@ def _loss(x: Array, y: Array, trials: Array, link: int, coefficients: Array, mea
             top = matched = 0.0
             for c in range(logits):
                 matched += y[c, i] * mean[c, i]
-                if mean[c, i] > top:
-                    top = mean[c, i]
-            total = np.exp(-top)
+                top = mean[c, i] if mean[c, i] > top else top
+            # Only large logits could overflow, and the others need one exponential less.
+            top = top if top > 30 else 0.0
+            total = np.exp(-top) if top else 1.0
             for c in range(logits):
                 mean[c, i] = np.exp(mean[c, i] - top)
                 total += mean[c, i]
+            scale = 1 / total
             for c in range(logits):
-                mean[c, i] /= total
-            loss += 2 * trials[i] * (top + np.log(total) - matched)
+                mean[c, i] *= scale
+            loss += 2 * trials[i] * (top - matched)
+            if trials[i] != 1:
+                loss += 2 * trials[i] * np.log(total)
+                continue
+            # One logarithm serves many rows.
+            product *= total
+            if product > 1e200:
+                loss, product = loss + 2 * np.log(product), 1.0
     return loss + 2 * np.log(product)
 
 

@@ -96,6 +96,9 @@ def test_an_effect_says_when_the_data_reject_its_graph():
     assert [(note.level, note.columns) for note in result.notes] == [("invalid", ("a", "b"))]
     assert "the data reject the graph that this rests on" in words(result)
     with pytest.warns(jc.CausalWarning, match="reject this graph"):
+        result = jc.joint_ida(DATA, "b", "y", graph=jc.CausalGraph(DAG.nodes, [("b", "y")]))
+    assert {note.level for note in result.notes} == {"caution", "invalid"}
+    with pytest.warns(jc.CausalWarning, match="reject this graph"):
         jc.effect_screen(DATA, "y", graph=jc.CausalGraph(DAG.nodes, [("a", "y")]))
 
 

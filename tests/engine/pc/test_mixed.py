@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,8 +8,8 @@ from statsmodels.discrete.discrete_model import MNLogit
 
 import jupyter_causal as jc
 from benchmarks import validate_mixed as designs
-from jupyter_causal.engine.pc.mixed.contrasts import jump_deviates
-from jupyter_causal.engine.pc.mixed.residuals import logistic_fit
+from jupyter_causal.engine.pc.mixed.contrasts import jump_deviate
+from jupyter_causal.engine.pc.mixed.residuals import Column, Conditioning, logistic_fit
 from tests.engine.pc import oracle
 
 
@@ -58,9 +60,9 @@ def test_numbers_alone_come_close_to_fishers_z():
 
 @pytest.mark.parametrize(("rate", "count"), [(0.2, 3), (2, 7), (50, 70)])
 def test_jumps_one_way_give_poissons_deviance(rate, count):
-    deviate = jump_deviates(*np.array([[count - rate], [rate], [rate], [rate]]))
+    deviate = jump_deviate(*map(float, (count - rate, rate, rate, rate)))
     expected = 2 * (count * np.log(count / rate) - count + rate)
-    assert deviate.item() ** 2 == pytest.approx(expected, rel=0.005)
+    assert deviate**2 == pytest.approx(expected, rel=0.005)
 
 
 def test_the_logistic_fit_agrees_with_statsmodels():
@@ -68,8 +70,46 @@ def test_the_logistic_fit_agrees_with_statsmodels():
     z = stats.zscore(rng.normal(size=(3000, 2)))
     labels = designs.three_classes(rng, z.sum(axis=1))[0]
     expected = MNLogit(labels, np.column_stack([np.ones(3000), z])).fit(disp=False).predict()
-    chances, _ = logistic_fit(np.eye(3)[labels].T, z.T)
+    chances, _ = logistic_fit(labels, 3, np.array([np.ones(3000), *z.T]))
     assert pytest.approx(expected, abs=2e-3) == chances.T
+
+
+def plain_pvalue(x, y, category, number):
+    """The test by dense regressions, where each category has the rows for its own slope."""
+    dummies = np.eye(category.levels)[category.values]
+    design = np.hstack([dummies, dummies * number.values[:, None]])
+    remover = np.eye(len(design)) - design @ np.linalg.pinv(design)
+    spare, sides = remover.diagonal(), []
+    for column in x, y:
+        if not column.levels:
+            left = remover @ column.values
+            sides.append([(left, [left**k / spare for k in (2, 3, 4)], 1)])
+            continue
+        _, _, chances, shrinkage = Conditioning([category, number], len(spare)).residuals(column)
+        sides.append([])
+        for scores, weight in zip(column.contrasts, column.weights, strict=True):
+            gaps = scores[:, None] - scores @ chances
+            moments = [(chances * gaps**k).sum(axis=0) / shrinkage for k in (2, 3, 4)]
+            left = remover @ (scores[column.values] - scores @ chances)
+            sides[-1].append((left, moments, weight))
+    tests = sorted(
+        (2 * stats.norm.sf(jump_deviate(a @ b, *(spare * own * other).sum(axis=1))), u * v)
+        for (a, own, u), (b, other, v) in itertools.product(*sides)
+    )
+    pvalues, weights = np.transpose(tests)
+    return min(pvalues * weights.sum() / weights.cumsum())
+
+
+@pytest.mark.parametrize("pair", [("income", "rating"), ("rating", "buys"), ("buys", "income")])
+def test_the_compiled_test_equals_dense_regressions(pair):
+    frame = survey(400)
+    kinds = {"income": "number", "rating": "rating", "age": "number"}
+    columns = [
+        Column.of(frame[name].to_numpy(), kinds.get(name, "category"))
+        for name in (*pair, "region", "age")
+    ]
+    found = mixed(frame, *pair, ["region", "age"]).pvalue
+    assert found == pytest.approx(plain_pvalue(*columns), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize(

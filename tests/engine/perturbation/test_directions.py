@@ -93,6 +93,16 @@ def test_arrows_are_right_with_many_rows(design):
     assert right >= 0.9 * true
 
 
+def test_a_confounded_link_beside_a_loop_is_tested():
+    truth = jc.simulate.genetics(n=5000, feedback=4, seed=13)
+    fit = jc.peel(truth.data, "snp*", targets=stated_targets(truth))
+    assert ("G19", "G5") not in {*truth.graph.directed, *truth.feedback}
+    assert fit.edges.set_index(["cause", "effect"]).at[("G19", "G5"), "evidence"] == "confounded"
+    test = jc.edge_test(fit, [("G19", "G5")], **QUICK)
+    assert test.testable
+    assert not test.table["identified"].any()
+
+
 @pytest.mark.parametrize("method", [jc.peel, jc.peel_glm])
 def test_a_link_has_one_answer_in_either_order(method):
     snps, noise = draws(1000)

@@ -10,6 +10,8 @@ default clusters are narrow in the two fitted means, and only then in z.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from scipy.spatial import KDTree
 
 from jupyter_causal.engine.pc.additive.kernels import Spectrum
 from jupyter_causal.engine.runtime import checkpoint
-from jupyter_causal.engine.runtime.compiled import kernel
+from jupyter_causal.engine.runtime.compiled import kernel, kernel_part
 from jupyter_causal.tables.convert.matrices import Array
 
 # A cluster of m rows keeps 1 - 1/m of the information on dependence.
@@ -31,10 +33,9 @@ _EIGENVECTORS = 7
 _LLOYD_STEPS = 10
 
 
-def matched_labels(pair: Array, given: Array, spectra: Sequence[Spectrum]) -> Array:
-    """The default cluster of each row. `pair` is (2, n) and `given` (k, n), all standardised."""
-    points = np.vstack([_fitted_means(pair, given, spectra), _Z_WEIGHT * given])
-    return _halve(np.ascontiguousarray(points.T), _MOST_ROWS, _MOST_AREA)
+def matched_labels(means: Sequence[Array], given: Array) -> Array:
+    """The default cluster of each row, from the pair's two scaled means and ``given[k, n]``."""
+    return _halve(np.vstack([*means, _Z_WEIGHT * given]), _MOST_ROWS, _MOST_AREA)
 
 
 def kmeans_labels(given: Array, count: int, rng: np.random.Generator) -> Array:
@@ -52,20 +53,31 @@ def kmeans_labels(given: Array, count: int, rng: np.random.Generator) -> Array:
     return labels
 
 
-def _fitted_means(pair: Array, given: Array, spectra: Sequence[Spectrum]) -> Array:
-    """Additive regressions of the pair on `given`, each divided by the size of its error.
+@dataclass(frozen=True, eq=False)
+class AdditiveRegression:
+    """Regressions on the standardised ``given[k, n]``, whose kernels have these `spectra`.
 
     The models are nested: lines, then squares, then one eigenvector of each kernel after another.
     Leave-one-out error picks one, because noise in a fitted mean widens the clusters.
     """
-    blocks: list[Any] = [given, given**2 - 1]
-    for j in range(_EIGENVECTORS):
-        blocks.append([spectrum.vectors[j] for spectrum in spectra if j < len(spectrum.vectors)])
-    design = np.array([row for block in blocks for row in block])
-    basis = _orthonormaliser(design @ design.T) @ design
-    best, least = _best_fits(pair, basis, np.cumsum([len(block) for block in blocks]))
-    # From the mean absolute error, which outliers move less, to a normal standard deviation.
-    return best / np.maximum(least[:, None] * np.sqrt(np.pi / 2), 1e-6)
+
+    given: Array
+    spectra: Sequence[Spectrum]
+
+    def scaled_mean(self, column: Array) -> Array:
+        """The fitted mean of a standardised column, divided by the size of its error."""
+        best, least = _best_fit(column, *self._basis)
+        # From the mean absolute error, which outliers move less, to a normal standard deviation.
+        return np.asarray(best / max(least * np.sqrt(np.pi / 2), 1e-6))
+
+    @cached_property
+    def _basis(self) -> tuple[Array, Array]:
+        """Orthonormal rows, and how many of them each model has."""
+        blocks: list[Any] = [self.given, self.given**2 - 1]
+        for j in range(_EIGENVECTORS):
+            blocks.append([each.vectors[j] for each in self.spectra if j < len(each.vectors)])
+        design = np.array([row for block in blocks for row in block])
+        return _orthonormaliser(design @ design.T) @ design, np.cumsum(list(map(len, blocks)))
 
 
 @kernel
@@ -89,30 +101,26 @@ def _orthonormaliser(gram: Array) -> Array:
 
 
 @kernel
-def _best_fits(pair: Array, basis: Array, ends: Array) -> tuple[Array, Array]:
-    """Of the fits on ``basis[:end]``, those of least mean absolute leave-one-out error, with it."""
-    n = pair.shape[1]
-    fit, best = np.zeros((2, n)), np.zeros((2, n))
-    spare, least, start = np.full(n, 1 - 1 / n), np.full(2, np.inf), 0
+def _best_fit(column: Array, basis: Array, ends: Array) -> tuple[Array, float]:
+    """Of the fits on ``basis[:end]``, that of least mean absolute leave-one-out error, with it."""
+    n = len(column)
+    fit, best, spare = np.zeros(n), np.zeros(n), np.full(n, 1 - 1 / n)
+    least, start = np.inf, 0
     for end in ends:
         for row in range(start, end):
-            first = second = 0.0
+            along, vector = 0.0, basis[row]
             for i in range(n):
-                first += pair[0, i] * basis[row, i]
-                second += pair[1, i] * basis[row, i]
+                along += column[i] * vector[i]
             for i in range(n):
-                fit[0, i] += first * basis[row, i]
-                fit[1, i] += second * basis[row, i]
-                spare[i] -= basis[row, i] ** 2
-        start = end
-        for v in range(2):
-            error = 0.0
+                fit[i] += along * vector[i]
+                spare[i] -= vector[i] * vector[i]
+        start, error = end, 0.0
+        for i in range(n):
+            error += abs(column[i] - fit[i]) / (spare[i] if spare[i] > 1e-6 else 1e-6)
+        if error / n < least:
+            least = error / n
             for i in range(n):
-                error += abs(pair[v, i] - fit[v, i]) / (spare[i] if spare[i] > 1e-6 else 1e-6)
-            if error / n < least[v]:
-                least[v] = error / n
-                for i in range(n):
-                    best[v, i] = fit[v, i]
+                best[i] = fit[i]
     return best, least
 
 
@@ -122,30 +130,50 @@ def _halve(points: Array, most_rows: int, most_area: float) -> Array:
 
     Cutting at the middle, not the median, leaves an outlier alone in its cell.
     """
-    n, sides = points.shape
-    order, labels = np.arange(n), np.empty(n, dtype=np.int64)
+    sides, n = points.shape
+    order, labels = np.empty(n, np.uint64), np.empty(n, np.int64)
+    for i in range(n):
+        order[i] = i
+    low, high = np.empty(sides), np.empty(sides)
     ends = np.empty(n + 1, dtype=np.int64)  # A stack: the current cell is order[start:ends[top]].
     start, top, ends[0] = 0, 0, n
     while top >= 0:
-        end, area, longest, side, cut = ends[top], 1.0, 1e-7, -1, 0.0
+        end, longest, side, cut = ends[top], 1e-7, -1, 0.0
+        cell = order[start:end]
+        _extent(points, cell, low, high)
         for j in range(sides):
-            low, high = np.inf, -np.inf
-            for i in range(start, end):
-                low, high = min(low, points[order[i], j]), max(high, points[order[i], j])
-            area *= high - low if j < 2 else 1.0
             # The small margins keep rounding from deciding between equal sides or spacings.
-            if high - low > longest * (1 + 1e-6):
-                longest, side, cut = high - low, j, low + 0.500001 * (high - low)
-        if side < 0 or (end - start <= most_rows and area <= most_area):
-            for i in range(start, end):
-                labels[order[i]] = start
+            if high[j] - low[j] > longest * (1 + 1e-6):
+                longest, side, cut = high[j] - low[j], j, low[j] + 0.500001 * (high[j] - low[j])
+        area = (high[0] - low[0]) * (high[1] - low[1])
+        if side < 0 or (len(cell) <= most_rows and area <= most_area):
+            for row in cell:
+                labels[row] = start
             start, top = end, top - 1
             continue
-        middle = start
-        for i in range(start, end):
-            if points[order[i], side] <= cut:
-                order[i], order[middle] = order[middle], order[i]
-                middle += 1
+        # Always swapping spares the processor a branch that it could not predict.
+        along, below = points[side], np.uint64(0)
+        for i in range(len(cell)):
+            row = cell[i]
+            cell[i], cell[below] = cell[below], row
+            below += np.uint64(along[row] <= cut)
         top += 1
-        ends[top] = middle
+        ends[top] = start + np.int64(below)
     return labels
+
+
+@kernel_part
+def _extent(points: Array, cell: Array, low: Array, high: Array) -> None:
+    """The range of ``points[:, cell]``, three rows at once. It has three or more."""
+    for first in range(0, len(points), 3):
+        j = min(first, len(points) - 3)
+        x, y, z = points[j], points[j + 1], points[j + 2]
+        low_x = low_y = low_z = np.inf
+        high_x = high_y = high_z = -np.inf
+        for row in cell:
+            a, b, c = x[row], y[row], z[row]
+            low_x, high_x = a if a < low_x else low_x, a if a > high_x else high_x
+            low_y, high_y = b if b < low_y else low_y, b if b > high_y else high_y
+            low_z, high_z = c if c < low_z else low_z, c if c > high_z else high_z
+        low[j], low[j + 1], low[j + 2] = low_x, low_y, low_z
+        high[j], high[j + 1], high[j + 2] = high_x, high_y, high_z

@@ -18,10 +18,15 @@ from scipy.special import gammaln
 from jupyter_causal.basics.errors import InputError
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.basics.seeds import stream
-from jupyter_causal.engine.pc.additive.clusters import kmeans_labels, matched_labels
+from jupyter_causal.engine.pc.additive.clusters import (
+    AdditiveRegression,
+    kmeans_labels,
+    matched_labels,
+)
 from jupyter_causal.engine.pc.additive.kernels import Spectrum, leading, spectrum
 from jupyter_causal.engine.pc.additive.settings import Settings, most_exceedances
 from jupyter_causal.engine.pc.additive.shuffling import Shuffle, layout, norms
+from jupyter_causal.engine.pc.memo import Memo
 from jupyter_causal.engine.pc.plugin import Measures, Verdicts, questions
 from jupyter_causal.engine.runtime import Job
 from jupyter_causal.engine.statistics.ranks import mapped
@@ -31,8 +36,6 @@ from jupyter_causal.tables.convert.matrices import Array, Table, standardised
 ROWS_PER_VARIABLE = 15
 _SPARE_ROWS = 5
 _FEWEST_PERMUTATIONS = 10_000
-# A search asks about many pairs given the same set.
-_SETS_KEPT = 512
 
 
 class Question(NamedTuple):
@@ -62,7 +65,10 @@ class AdditiveTest:
     spectra: tuple[Spectrum, ...]
     settings: Settings
     seeds: Array
-    _inverses: dict[tuple[int, ...], tuple[Array, int]] = field(default_factory=dict)
+    _means: Memo[Array]
+    _crosses: Memo[Array] = field(default_factory=lambda: Memo(8_000))
+    _inverses: Memo[tuple[Array, int]] = field(default_factory=lambda: Memo(100_000))
+    _verdicts: Memo[tuple[bool, float]] = field(default_factory=lambda: Memo(1000))
     vectorised = False
     unanswered = (
         "too few rows are alike in the conditioning variables. Use more rows or condition on "
@@ -84,7 +90,7 @@ class AdditiveTest:
         spectra = mapped(job, _spectrum, (columns, degree), range(len(columns)), "Kernels")
         rng = stream(settings.seed, "additive")
         seeds = rng.integers(2**64, size=settings.n_resamples or 0, dtype=np.uint64)
-        return cls(table.names[:p], columns, tuple(spectra), settings, seeds)
+        return cls(table.names[:p], columns, tuple(spectra), settings, seeds, Memo(8 * table.n))
 
     @property
     def n(self) -> int:
@@ -95,7 +101,7 @@ class AdditiveTest:
         return self.n // ROWS_PER_VARIABLE - 1
 
     def decide(self, x: Array, y: Array, given: Array, alpha: float) -> Verdicts:
-        verdicts = [self._decide(self.question(*q), alpha) for q in questions(x, y, given)]
+        verdicts = [self._verdicts(self._decide, *q, alpha) for q in questions(x, y, given)]
         return Verdicts(*map(np.array, zip(*verdicts, strict=True)))
 
     def measure(self, x: Array, y: Array, given: Array) -> Measures:
@@ -107,8 +113,13 @@ class AdditiveTest:
 
     def question(self, x: int, y: int, given: tuple[int, ...]) -> Question:
         given += tuple(range(len(self.names), len(self.columns)))
-        first, second = self._features(x), self._features(y)
-        residuals, used = self._residuals(np.vstack([first, second]), given)
+        scales = {variable: self._feature_scales(variable) for variable in (x, y)}
+        first, second = (own * self.spectra[v].vectors[: len(own)] for v, own in scales.items())
+        residuals, used = np.concatenate([first, second]), 0
+        if given:
+            inverse, used = self._inverses(self._inverse, given)
+            products = [own * self._products(v, given)[: len(own)] for v, own in scales.items()]
+            self._subtract(residuals, np.concatenate(products) @ inverse, given)
         if used > self.n - _SPARE_ROWS:
             return Question(math.nan)
         of_first, of_second = residuals[: len(first)], residuals[len(first) :]
@@ -125,7 +136,8 @@ class AdditiveTest:
             self.seeds,
         )
 
-    def _decide(self, question: Question, alpha: float) -> tuple[bool, float]:
+    def _decide(self, x: int, y: int, given: tuple[int, ...], alpha: float) -> tuple[bool, float]:
+        question = self.question(x, y, given)
         if self.settings.threshold is not None:
             return question.statistic < self.settings.threshold, -question.statistic
         allowed, nearest = most_exceedances(len(question.seeds), alpha), 0.0
@@ -137,36 +149,34 @@ class AdditiveTest:
         # Among tests with no exceedance at all, the smallest statistic came nearest.
         return False, nearest or -question.statistic
 
-    def _features(self, variable: int) -> Array:
-        values, vectors = self.spectra[variable]
+    def _feature_scales(self, variable: int) -> Array:
+        """A column: what each of the variable's first eigenvectors is multiplied by, to give F."""
+        values = self.spectra[variable].values
         count = min(leading(values), self.settings.components or len(values))
         if self.settings.inverse == "principal":
-            return vectors[:count]
-        return (values / (values + values[count - 1]))[:, None] * vectors
+            return np.ones((count, 1))
+        return (values / (values + values[count - 1]))[:, None]
 
-    def _residuals(self, features: Array, given: tuple[int, ...]) -> tuple[Array, int]:
-        """``features @ (I - P)``, and the degrees of freedom that P takes."""
-        if not given:
-            return features, 0
-        if (known := self._inverses.get(given)) is None:
-            if len(self._inverses) >= _SETS_KEPT:
-                self._inverses.clear()
-            known = self._inverses[given] = self._inverse(given)
-        vectors = [self.spectra[k].vectors for k in given]
-        weights = np.hstack([features @ own.T for own in vectors]) @ known[0]
-        left, start = features.copy(), 0
-        for own in vectors:
-            left -= weights[:, start : start + len(own)] @ own
+    def _products(self, variable: int, given: tuple[int, ...]) -> Array:
+        """Of the eigenvectors of `variable` (rows) with those of `given` (columns)."""
+        return np.concatenate([self._crosses(self._cross, variable, k) for k in given], axis=1)
+
+    def _cross(self, a: int, b: int) -> Array:
+        return self.spectra[a].vectors @ self.spectra[b].vectors.T
+
+    def _subtract(self, rows: Array, weights: Array, given: tuple[int, ...]) -> None:
+        """Take ``weights @ V`` off `rows`, where V stacks the eigenvectors of `given`."""
+        start = 0
+        for own in (self.spectra[k].vectors for k in given):
+            rows -= weights[:, start : start + len(own)] @ own
             start += len(own)
-        return left, known[1]
 
     def _inverse(self, given: tuple[int, ...]) -> tuple[Array, int]:
-        """The small W with ``P = V' W V``, where V stacks the eigenvectors of `given`."""
-        spectra = [self.spectra[k] for k in given]
-        vectors = np.vstack([spectrum.vectors for spectrum in spectra])
-        scale = np.sqrt(np.concatenate([spectrum.values for spectrum in spectra]))
+        """The small W with ``P = V' W V``, and the degrees of freedom that P takes."""
+        gram = np.concatenate([self._products(k, given) for k in given])
+        scale = np.sqrt(np.concatenate([self.spectra[k].values for k in given]))
         # M'M has the nonzero eigenvalues of the paper's n x n matrix MM'.
-        values, turn = np.linalg.eigh(vectors @ vectors.T * np.outer(scale, scale))
+        values, turn = np.linalg.eigh(gram * np.outer(scale, scale))
         values, turn = values[::-1], scale[:, None] * turn[:, ::-1]
         count = leading(values)
         if self.settings.inverse == "principal":
@@ -179,7 +189,12 @@ class AdditiveTest:
         z = self.columns[list(given)]
         if self.settings.n_clusters is not None:
             return kmeans_labels(z, self.settings.n_clusters, stream(self.settings.seed, "k-means"))
-        return matched_labels(self.columns[[x, y]], z, [self.spectra[k] for k in given])
+        regression = AdditiveRegression(z, [self.spectra[k] for k in given])
+
+        def fitted(variable: int, _: tuple[int, ...]) -> Array:
+            return regression.scaled_mean(self.columns[variable])
+
+        return matched_labels([self._means(fitted, side, given) for side in (x, y)], z)
 
 
 def with_null(test: AdditiveTest, row: tuple[int, ...], job: Job) -> tuple[float, float, Array]:

@@ -18,26 +18,31 @@ def shuffled_products(left: Array, right: Array, firsts: Array, seeds: Array) ->
     """
     n = left.shape[1]
     products = np.empty((len(seeds), len(left), len(right)))
-    order, others, moved = np.empty(n, dtype=np.uint32), np.empty(n, dtype=np.uint32), np.empty(n)
+    order, others = np.empty(n, dtype=np.uint32), np.empty(n, dtype=np.uint32)
     for draw in range(len(seeds)):
         seed = seeds[draw]
         for row in range(n):
             bits = seed + np.uint64(row) * np.uint64(0x9E3779B97F4A7C15)
             bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
             bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            choices = np.uint64(row + 1) - firsts[row]
+            choices = np.uint64(np.uint32(np.uint64(row + 1) - firsts[row]))
             others[row] = firsts[row] + ((bits >> np.uint64(32)) * choices >> np.uint64(32))
         for row in range(n):
             order[row] = order[others[row]]
             order[others[row]] = row
         for a in range(len(left)):
-            for row in range(n):
-                moved[row] = left[a, order[row]]
-            for b in range(len(right)):
-                total = 0.0
+            # Each value that is fetched serves three rows of `right`, the default number.
+            for b in range(0, len(right), 3):
+                c, d = min(b + 1, len(right) - 1), min(b + 2, len(right) - 1)
+                moved, x, y, z = left[a], right[b], right[c], right[d]
+                with_x = with_y = with_z = 0.0
                 for row in range(n):
-                    total += moved[row] * right[b, row]
-                products[draw, a, b] = total
+                    value = moved[order[row]]
+                    with_x += value * x[row]
+                    with_y += value * y[row]
+                    with_z += value * z[row]
+                out = products[draw, a]
+                out[b], out[c], out[d] = with_x, with_y, with_z
     return products
 
 
@@ -96,6 +101,25 @@ def _cluster_moments(rows: Array, bounds: Array) -> tuple[Array, Array, Array]:
                 total += centred[a, i] ** 2
             most[c] = max(most[c], total)
     return means, squares, most
+
+
+@kernel
+def cluster_layout(labels: Array, limit: int) -> tuple[Array, Array]:
+    """A counting sort of the rows by cluster, for labels below `limit`. See `layout`."""
+    n = len(labels)
+    sizes, places = np.zeros(limit, np.int64), np.full(limit, -1)
+    order, bounds, count = np.empty(n, np.int64), np.zeros(n + 1, np.int64), 0
+    for row in range(n):
+        sizes[labels[row]] += 1
+    for row in range(n):
+        label = labels[row]
+        if sizes[label] > 1:
+            if places[label] < 0:
+                places[label], bounds[count + 1] = bounds[count], bounds[count] + sizes[label]
+                count += 1
+            order[places[label]] = row
+            places[label] += 1
+    return order[: bounds[count]], bounds[: count + 1]
 
 
 @kernel

@@ -11,6 +11,7 @@ from scipy.special import gammaln
 
 from jupyter_causal.basics.seeds import stream
 from jupyter_causal.engine.pc.additive.products import (
+    cluster_layout,
     count_reaching,
     permutation_moments,
     shuffled_products,
@@ -110,12 +111,7 @@ def layout(labels: Array) -> tuple[Array, Array]:
 
     Clusters go by their first row, so the permutations do not depend on how they were labelled.
     """
-    n, labels = len(labels), labels.astype(np.intp)
-    firsts = np.full(labels.max() + 1, n, np.min_scalar_type(n))
-    np.minimum.at(firsts, labels, np.arange(n, dtype=firsts.dtype))
-    first = firsts[labels]
-    order, sizes = np.argsort(first, kind="stable"), np.bincount(first)
-    return order[sizes[first[order]] > 1], np.concatenate([[0], np.cumsum(sizes[sizes > 1])])
+    return cluster_layout(labels.astype(np.int64), int(labels.max()) + 1)
 
 
 @functools.lru_cache(4)

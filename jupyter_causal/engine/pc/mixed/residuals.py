@@ -8,12 +8,16 @@ multinomial-logistic for a category, with slopes of its own for each cell that h
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from jupyter_causal.basics.limits import require_memory
 from jupyter_causal.engine.regression.families import LOGIT, Response, fit_glm
+from jupyter_causal.engine.regression.search import pivot
+from jupyter_causal.engine.runtime.compiled import kernel
 from jupyter_causal.engine.statistics.correlation import EXACTLY
 from jupyter_causal.tables.convert.matrices import Array
 
@@ -21,11 +25,15 @@ Kind = Literal["number", "rating", "category"]
 
 # The rows for each coefficient that earn a cell its own linear, and its own logistic, regression.
 _ROWS_PER_SLOPE, _ROWS_PER_LOGIT = 3, 15
+# Most relations of a rating are monotone, so its trend gets most of the level.
+_TREND_SHARE = 0.7
 # A normal prior of standard deviation 3 keeps the fit finite where a class can be told apart.
 _RIDGE = 1 / 9
+_LEAST_LEFT = 0.05
 
 
-class Column(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Column:
     """A standardised number, or the codes 0 to `levels` - 1. Two levels make no rating."""
 
     values: Array
@@ -42,23 +50,42 @@ class Column(NamedTuple):
     @property
     def indicators(self) -> Array:
         """One row for each level."""
-        return (self.values == np.arange(self.levels)[:, None]).astype(float)
+        return self.values == np.arange(self.levels)[:, None]
+
+    @cached_property
+    def contrasts(self) -> Array:
+        """float[contrast, level]: the score that each contrast gives to each level."""
+        levels = np.eye(self.levels)[int(self.levels == 2) :]
+        return np.vstack([levels, np.arange(self.levels)]) if self.kind == "rating" else levels
+
+    @cached_property
+    def weights(self) -> Array:
+        """Each contrast's share of the level of the test."""
+        if self.levels <= 2:
+            return np.ones(1)
+        levels = np.full(self.levels, 1 / self.levels)
+        return np.r_[(1 - _TREND_SHARE) * levels, _TREND_SHARE] if self.kind == "rating" else levels
 
 
 class Residuals(NamedTuple):
     """One row for each contrast: a number itself, each level of a category, a rating's trend last.
 
+    Of two levels, only the second has a contrast.
+
     Attributes
     ----------
     values : array of shape (contrasts, n)
-    moments : array of shape (3, contrasts, n)
-        Their second, third and fourth moments under the fitted model.
+    lengths : array of shape (contrasts,)
+        Their sums of squares.
+    chances : array of shape (levels, n)
+        The fitted probabilities, none for a number.
     shrinkage : array of shape (n,)
-        The share of the variance that fitting has left in the second moment.
+        The share of the variance that fitting has left.
     """
 
     values: Array
-    moments: Array
+    lengths: Array
+    chances: Array
     shrinkage: Array
 
 
@@ -76,36 +103,28 @@ class Conditioning:
         self.spare = 1 - 1 / self._sizes[self._cells]
         self._lines = self._groups(_ROWS_PER_SLOPE * (len(self._numbers) + 1))
         # Orthonormal within each group of `_lines`, and 0 where a number adds nothing to it.
-        self._basis: list[Array] = []
+        self._basis = np.empty((0, n))
         for number in self._numbers:
-            left = self._projected(number[None])[0]
+            left = self._projected(number[None].copy())[0]
             lengths = np.bincount(self._lines, left * left)
             lengths[lengths < EXACTLY * n] = np.inf
-            self._basis.append(left / np.sqrt(lengths)[self._lines])
+            self._basis = np.vstack([self._basis, left / np.sqrt(lengths)[self._lines]])
             self.spare -= self._basis[-1] ** 2
         self.spare[self.spare < 1e-6] = 0
+        self.spare_rows = float(self.spare.sum())
 
     def cell_means(self, rows: Array) -> Array:
-        return (_sums(rows, self._cells) / self._sizes).take(self._cells, axis=1)
+        sums = np.array([np.bincount(self._cells, row) for row in rows])
+        return (sums / self._sizes).take(self._cells, axis=1)
 
     def residuals(self, column: Column) -> Residuals:
         if not column.levels:
-            left = self._projected(column.values[None])
-            square = left * left
-            return Residuals(left, np.array([square, square * left, square * square]), self.spare)
-        observed = column.indicators
-        chances, shrinkage = self._chances(observed)
-        left, spread = observed - chances, chances * (1 - chances)
-        moments = np.array([spread, spread * (1 - 2 * chances), spread * (1 - 3 * spread)])
-        if column.kind == "rating":
-            scores = np.arange(column.levels)
-            gaps = scores[:, None] - scores @ chances
-            second = chances * gaps * gaps
-            trend = np.array([second, second * gaps, second * gaps * gaps]).sum(1, keepdims=True)
-            left, moments = np.vstack([left, scores @ left]), np.hstack([moments, trend])
-        elif column.levels == 2:
-            left, moments = left[1:], moments[:, 1:]
-        return Residuals(self._projected(left), moments, shrinkage)
+            left, chances, shrinkage = column.values[None].copy(), self._basis[:0], self.spare
+        else:
+            chances, shrinkage = self._chances(column)
+            left = column.contrasts @ (column.indicators - chances)
+        left = self._projected(left)
+        return Residuals(left, np.einsum("ci,ci->c", left, left), chances, shrinkage)
 
     def _groups(self, fewest: int) -> Array:
         """Labels of the rows that share their slopes: 0 for all the cells of under `fewest`."""
@@ -113,50 +132,123 @@ class Conditioning:
         return (large * large.cumsum())[self._cells]
 
     def _projected(self, rows: Array) -> Array:
-        left = rows - self.cell_means(rows)
-        for vector in self._basis:
-            left -= vector * _sums(left * vector, self._lines).take(self._lines, axis=1)
-        return left
+        sums = np.empty(len(self._sizes) + 1)
+        _project(rows, self._cells, self._sizes, self._lines, self._basis, sums)
+        return rows
 
-    def _chances(self, observed: Array) -> tuple[Array, Array]:
+    def _chances(self, column: Column) -> tuple[Array, Array]:
+        levels, cells = column.levels, len(self._sizes)
         if not len(self._numbers):
-            return self.cell_means(observed), self.spare
-        chances, shrinkage = np.zeros_like(observed), np.ones(observed.shape[1])
-        groups = self._groups(_ROWS_PER_LOGIT * (2 * len(self._numbers) + 1))
+            counts = np.bincount(column.values * cells + self._cells, minlength=levels * cells)
+            shares = counts.reshape(levels, cells) / self._sizes
+            return shares.take(self._cells, axis=1), self.spare
+        fits = [logistic_fit(column.values[rows], levels, x) for rows, x in self._designs]
+        if len(fits) == 1:
+            return fits[0]
+        chances, shrinkage = (np.concatenate(parts, axis=-1) for parts in zip(*fits, strict=True))
+        return chances.take(self._places, axis=1), shrinkage[self._places]
+
+    @cached_property
+    def _designs(self) -> list[tuple[Array, Array]]:
+        """The rows and the regressors of each logistic regression."""
+        groups, designs = self._groups(_ROWS_PER_LOGIT * (2 * len(self._numbers) + 1)), []
         for group in np.flatnonzero(np.bincount(groups)):
             rows = np.flatnonzero(groups == group)
             numbers = self._numbers[:, rows]
-            parts = [numbers, numbers**2 / 2]
-            if np.ptp(self._cells[rows]):
+            parts = [np.zeros((1, len(rows))), numbers, numbers**2 / 2]
+            # Only the small cells share a regression.
+            if not group and np.ptp(self._cells[rows]):
                 parts += [column.indicators[:, rows] for column in self._categories]
-            design = np.vstack(parts)
-            design -= design.mean(axis=1, keepdims=True)
-            seen = np.flatnonzero(observed[:, rows].any(axis=1))[:, None], rows
-            chances[seen], shrinkage[rows] = logistic_fit(observed[seen], design)
-        return chances, shrinkage
+            design = np.ascontiguousarray(np.concatenate(parts))
+            design -= design.sum(axis=1, keepdims=True) / len(rows)
+            design[0] = 1
+            designs.append((rows, design))
+        return designs
+
+    @cached_property
+    def _places(self) -> Array:
+        """Where each row stands among those of `_designs`."""
+        return np.argsort(np.concatenate([rows for rows, _ in self._designs]))
 
 
-def _sums(rows: Array, labels: Array) -> Array:
-    return np.array([np.bincount(labels, row) for row in rows])
+@kernel
+def _project(
+    rows: Array, cells: Array, sizes: Array, lines: Array, basis: Array, sums: Array
+) -> None:
+    """Take the cells' means, and then each vector of `basis` by its `lines`, out of `rows`."""
+    for c in range(len(rows)):
+        row = rows[c]
+        for at in range(len(sums)):
+            sums[at] = 0.0
+        for i in range(len(row)):
+            sums[cells[i]] += row[i]
+        for at in range(len(sizes)):
+            sums[at] /= sizes[at]
+        for i in range(len(row)):
+            row[i] -= sums[cells[i]]
+        for k in range(len(basis)):
+            vector = basis[k]
+            for at in range(len(sums)):
+                sums[at] = 0.0
+            for i in range(len(row)):
+                sums[lines[i]] += row[i] * vector[i]
+            for i in range(len(row)):
+                row[i] -= vector[i] * sums[lines[i]]
 
 
-def logistic_fit(observed: Array, design: Array) -> tuple[Array, Array]:
+def logistic_fit(codes: Array, levels: int, design: Array) -> tuple[Array, Array]:
     """The chances of a ridge multinomial regression, and one less each row's leverage.
 
-    `observed` has a row of indicators for each class and `design` a centred row for each
-    regressor. The ridge treats all classes alike.
+    `design` has a row of ones and then a centred row for each regressor. The ridge treats all
+    classes alike, and a class that no row has gets the chance 0.
     """
-    classes, n = observed.shape
-    if classes == 1:
-        return observed, np.ones(n)
-    design = np.vstack([np.ones(n), design])
-    size = len(design)
-    unknowns = classes * size
-    require_memory(16 * unknowns * (n + 2 * unknowns), f"a regression of {classes:,} classes")
-    response = Response(LOGIT, np.ascontiguousarray(observed[1:]), np.ones(n), False)
+    (size, n), seen = design.shape, np.bincount(codes).nonzero()[0]
+    chances, shrinkage = np.zeros((levels, n)), np.ones(n)
+    if len(seen) == 1:
+        chances[seen] = 1
+        return chances, shrinkage
+    unknowns = len(seen) * size
+    require_memory(16 * unknowns * (n + 2 * unknowns), f"a regression of {len(seen):,} classes")
+    response = Response(LOGIT, (codes == seen[1:, None]).astype(float), np.ones(n), False)
     others = fit_glm(response, design, ridge=_RIDGE, symmetric=True).mean
-    chances = np.vstack([(1 - others.sum(axis=0)).clip(0), others])
-    ridge = np.diag(np.r_[1e-6, np.full(size - 1, _RIDGE)])
-    information = design * (chances * (1 - chances)).sum(axis=0)
-    spread = np.linalg.solve(information @ design.T + 4 * ridge, information)
-    return chances, np.maximum(1 - (spread * design).sum(axis=0), 0.05)
+    _leverages(others, seen, design, chances, shrinkage, np.empty((size, size)), np.empty((2, n)))
+    return chances, shrinkage
+
+
+@kernel
+def _leverages(
+    others: Array,
+    seen: Array,
+    design: Array,
+    chances: Array,
+    shrinkage: Array,
+    inverse: Array,
+    work: Array,
+) -> None:
+    """Fill `chances` from those of all but the first class, and take the leverages off 1."""
+    (size, n), first, weights, total = design.shape, chances[seen[0]], work[0], work[1]
+    for i in range(n):
+        total[i] = weights[i] = 0.0
+    for c in range(len(others)):
+        own = chances[seen[c + 1]]
+        for i in range(n):
+            own[i] = others[c, i]
+            total[i] += own[i]
+            weights[i] += own[i] * (1 - own[i])
+    for i in range(n):
+        first[i] = 1 - total[i] if total[i] < 1 else 0.0
+        weights[i] += first[i] * (1 - first[i])
+    for a in range(size):
+        for b in range(a + 1):
+            entry = 0.0 if a != b else 4 * _RIDGE if a else 4e-6
+            for i in range(n):
+                entry += weights[i] * design[a, i] * design[b, i]
+            inverse[a, b] = inverse[b, a] = entry
+    for a in range(size):
+        pivot(inverse, size, a, inverse[a, a])
+    for a in range(size):
+        for b in range(size):
+            for i in range(n):
+                shrinkage[i] -= inverse[a, b] * weights[i] * design[a, i] * design[b, i]
+    for i in range(n):
+        shrinkage[i] = shrinkage[i] if shrinkage[i] > _LEAST_LEFT else _LEAST_LEFT

@@ -141,5 +141,7 @@ def reduced_form(equations: Equations, j: int, k: int) -> tuple[Array, Array]:
         elif column != q + j:
             columns.add(column)
     columns -= set(equations.instruments[j])
-    apart = [j, *(m for m in equations.partners(k) if below[m])]
+    # Under feedback a partner's equation can hold these instruments, and so its error would too.
+    carriers = equations.network.held[:, equations.instruments[j]].any(axis=1) | below
+    apart = [j, *(m for m in equations.partners(k) if carriers[m])]
     return response, equations.controls(k, sorted(columns), apart)
