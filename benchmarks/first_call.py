@@ -1,7 +1,8 @@
-"""What a newcomer waits for: python -m benchmarks.first_call
+"""What a newcomer waits for: python -m benchmarks.first_call [NAME ...]
 
 Each method runs on a small table in a new process, first with an empty Numba cache and then with
-the cache that run left. The time includes importing the method's modules.
+the cache that run left. The time includes importing the method's modules. As in a notebook, a
+background process compiles too, unless JUPYTER_CAUSAL_WARM_UP is 0.
 """
 
 import json
@@ -11,6 +12,7 @@ import tempfile
 import warnings
 
 from benchmarks.speed import duration, in_a_process, timed
+from jupyter_causal.basics.warming import warm_up
 
 # What to run beforehand, untimed, and the line to time.
 LINES = {
@@ -34,21 +36,23 @@ def measure(name):
     warnings.simplefilter("ignore")
     shell, (design, line) = InteractiveShell.instance(), LINES[name]
     if design:
+        warm_up()  # As %load_ext does in a notebook.
         simulate, _, rest = design.partition("; ")
         start = "%load_ext jupyter_causal\nimport jupyter_causal as jc\n"
         shell.run_cell(f"{start}df = jc.simulate.{simulate}.data\n{rest}").raise_error()
     print(json.dumps([timed(lambda: shell.run_cell(line).raise_error()) for _ in range(2)]))
 
 
-def main():
+def main(names):
     print("| Call | Empty cache | New process | Again |\n|---|---|---|---|")
-    for name in LINES:
+    for name in names or LINES:
         with tempfile.TemporaryDirectory() as cache:
             env = os.environ | {"NUMBA_CACHE_DIR": cache}
-            cold, _ = in_a_process("benchmarks.first_call", name, env=env)
-            warm = in_a_process("benchmarks.first_call", name, env=env)
+            cold, _ = in_a_process("benchmarks.first_call", "--measure", name, env=env)
+            env["JUPYTER_CAUSAL_WARM_UP"] = "0"
+            warm = in_a_process("benchmarks.first_call", "--measure", name, env=env)
         print(f"| {name} | {' | '.join(map(duration, [cold, *warm]))} |", flush=True)
 
 
 if __name__ == "__main__":
-    measure(sys.argv[1]) if sys.argv[1:] else main()
+    measure(sys.argv[2]) if sys.argv[1:2] == ["--measure"] else main(sys.argv[1:])

@@ -23,20 +23,22 @@ _ALONE: dict[str, Any] = {"n_jobs": 1, "progress": False}
 
 
 def _linear_models() -> Iterator[object]:
+    # Peeling needs the order search last, so a notebook that is compiling it finds that part done.
+    table = jc.simulate.orderings(5, 200).data
+    yield (search := jc.score_search(table, **_ALONE))
     genes = jc.simulate.peeling(6, graph="hub").data
     yield jc.check(genes, "X*")
     yield (fit := jc.peel(genes, "X*", **_ALONE))
     yield jc.edge_table(fit, n_resamples=100, **_ALONE)
-    table = jc.simulate.orderings(5, 200).data
-    yield (search := jc.score_search(table, **_ALONE))
     yield jc.joint_ida(table, "Y1", "Y2", graph=search, **_ALONE)
     yield jc.joint_ida(table, "Y1", "Y2", graph=search, correlation="kendall", **_ALONE)
 
 
 def _tests() -> Iterator[object]:
     table = jc.simulate.orderings(5, 200).data
-    for test in ("fisher-z", "kendall", "mixed"):
+    for test in ("fisher-z", "kendall"):
         yield jc.pc(table, test=test, **_ALONE)
+    yield jc.pc(table.assign(Y1=table["Y1"] > 0), test="mixed", **_ALONE)
     yield jc.pc(table.mask(table > 2), missing="pairwise", **_ALONE)
     screen = jc.simulate.screen(4).data
     yield jc.total_effects(screen, "target", "labels", control="control", **_ALONE)

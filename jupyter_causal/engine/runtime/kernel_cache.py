@@ -9,8 +9,9 @@ from __future__ import annotations
 import hashlib
 import inspect
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -21,6 +22,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 _PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
 # Numba has its own versions of their functions, and checks its own release number.
 _LIBRARIES = {"numba", "numpy", "scipy", *sys.stdlib_module_names}
+# In seconds. The other process may have a low priority, or be suspended.
+_LONGEST_WAIT = 5.0
 
 
 class KernelCache(FunctionCache):
@@ -56,6 +59,22 @@ class KernelCache(FunctionCache):
                 if not path.name.startswith(version):
                     path.unlink(missing_ok=True)
             super().save_overload(sig, *arguments, **keywords)
+
+    @contextmanager
+    def in_turn(self) -> Iterator[None]:
+        """Wait a little for a process that is compiling this kernel, to load what it saves."""
+        with ExitStack() as stack:
+            with suppress(ImportError, OSError):  # Windows and some network folders have no locks.
+                import fcntl
+
+                file = stack.enter_context(Path(self.cache_path, f"{self._stem}.lock").open("a"))
+                deadline = time.monotonic() + _LONGEST_WAIT
+                while time.monotonic() < deadline:
+                    with suppress(BlockingIOError):
+                        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.05)
+            yield
 
     def _choose_files(self, signature: Any) -> tuple[str, str]:
         """Point at this signature's files, and give the prefixes of the version and of those."""

@@ -5,7 +5,7 @@ import pytest
 
 from jupyter_causal.engine.runtime import kernel_cache
 
-HEAD = "from jupyter_causal.engine.runtime.compiled import kernel\n"
+HEAD = "from jupyter_causal.engine.runtime.compiled import kernel, kernel_part\n"
 ALONE = "@kernel\ndef outer():\n    return 7\n"
 CALLER = """
 import callee
@@ -92,6 +92,31 @@ def test_a_damaged_file_is_compiled_and_saved_again(run, tmp_path, suffix, kept)
 def test_kernels_run_if_the_internals_of_numba_change(run, monkeypatch, change):
     change(monkeypatch)
     assert [run(ALONE), run(ALONE)] == [(7, False)] * 2
+
+
+NESTED_PARTS = """
+@kernel_part
+def factorial(n):
+    product = 1
+    for k in range(2, n + 1):
+        product *= k
+    return product
+
+@kernel_part
+def total(n):
+    return factorial(n) + factorial(n - 1)
+
+@kernel
+def outer():
+    return total(5)
+"""
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_parts_are_linked_into_the_cached_kernel(run, monkeypatch, plain):
+    if plain:
+        monkeypatch.setitem(sys.modules, "jupyter_causal.engine.runtime.part_compiler", None)
+    assert [run(NESTED_PARTS), run(NESTED_PARTS)] == [(144, False), (144, True)]
 
 
 def test_a_kernel_can_be_called_while_its_module_is_imported(run):
