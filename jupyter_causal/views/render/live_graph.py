@@ -6,7 +6,7 @@ import json
 import threading
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
 import ipywidgets
 
@@ -19,14 +19,14 @@ from jupyter_causal.views.render.canvas import Canvas, Key, keyed
 from jupyter_causal.views.render.graph_tools import Filters
 from jupyter_causal.views.render.inspector import Inspector
 from jupyter_causal.views.render.layout import Layout, arrange, rearranged
+from jupyter_causal.views.render.toolbar import Toolbar, best_match
 from jupyter_causal.views.render.widgets import dispose
 from jupyter_causal.views.report import Section
 from jupyter_causal.views.scene import Edge, Node, Scene
-from jupyter_causal.views.selection import Reach, Selection, ends, selected
+from jupyter_causal.views.selection import Selection, ends, selected
 
 _HINT = "Click a node or an edge for details. Drag to move; hold Ctrl and scroll to zoom."
 _STILL = "This page cannot draw live graphs: its JupyterLab lacks the jupyter-cytoscape extension."
-_FILL = '<button class="jupyter-button jc-fill" title="Escape goes back">Full window</button>'
 _MOST_SUGGESTIONS = 5000
 
 
@@ -67,16 +67,26 @@ class LiveGraph(ipywidgets.VBox):
         self.inspector = Inspector()
         self.details = self.inspector.words
         self.still = ipywidgets.HTML().add_class("jc-still")
-        self.legend, self.file = ipywidgets.HTML(), ipywidgets.HTML()
+        self.legend = ipywidgets.HTML()
         # The extension writes here the ends of a table's row, or none for a click on nothing.
         self.request = ipywidgets.Text(layout={"display": "none"}).add_class("jc-request")
         self.request.observe(self._requested, "value")
         style = ipywidgets.HTML(markup.STYLE, layout={"display": "none"})
-        tools, self._options = self._tools()
+        tools = Toolbar(
+            self.filters,
+            self.image,
+            on_search=self._search,
+            on_reach=self._refresh,
+            on_layout=self._lay_out_afresh,
+            on_reset=self.reset,
+            on_fit=self._fit,
+        )
+        self.search, self.reach, self.arrangement = tools.search, tools.reach, tools.arrangement
+        self.file = tools.file
         self._own = self.canvas, self.still, self.legend.add_class("jc-legend")
         self._stage = ipywidgets.VBox([*self._own, *below]).add_class("jc-stage")
         body = ipywidgets.HBox([self._stage, self.inspector]).add_class("jc-body")
-        super().__init__([style, self.request, tools, self._options, body])
+        super().__init__([style, self.request, tools, tools.options, body])
         for part in (tools, self.inspector) if watching else ():
             part.layout.display = "none"
         self.add_class("jc-live")
@@ -149,52 +159,6 @@ class LiveGraph(ipywidgets.VBox):
             self._stage.children = self._own
             for part in (*self.children, self.layout):
                 dispose(part)
-
-    def _tools(self) -> tuple[ipywidgets.HBox, ipywidgets.VBox]:
-        """The toolbar, and the rows that its Filters button opens."""
-        self.search = ipywidgets.Combobox(
-            placeholder="Find a variable", continuous_update=False, layout={"width": "130px"}
-        )
-        self.search.observe(lambda change: self._search(), "value")
-        # Enter on the same text changes no value.
-        self.search.on_msg(lambda *message: self._search())
-        self.reach = ipywidgets.Dropdown(
-            options=[("Whole graph", ""), *((f"Only {name}", name) for name in get_args(Reach))],
-            tooltip="Narrow the view to the relatives of the variable that you click or find",
-            layout={"width": "auto"},
-        )
-        self.reach.observe(lambda change: self._refresh(), "value")
-        self.arrangement = ipywidgets.Dropdown(
-            options=[
-                ("Automatic layout", "auto"),
-                ("In layers", "layers"),
-                ("Spread out", "springs"),
-            ],
-            tooltip="Layers put causes before effects, and imply nothing about a link",
-            layout={"width": "auto"},
-        )
-        self.arrangement.observe(lambda change: self._lay_out_afresh(), "value")
-        reset = _button("Reset", "Clear the filters and undo the dragging", self.reset)
-        view = ipywidgets.HBox([self.reach, self.arrangement, reset]).add_class("jc-tools")
-        options = ipywidgets.VBox([self.filters, view], layout={"display": "none"})
-        opener = ipywidgets.ToggleButton(description="Filters", tooltip="Filters and layout")
-        opener.observe(
-            lambda c: setattr(options.layout, "display", None if c.new else "none"), "value"
-        )
-        tip = "Download the graph with these filters and positions"
-        exports = [
-            _button(kind.upper(), tip, self._download, kind).add_class("jc-export")
-            for kind in figures.KINDS
-        ]
-        tools = [
-            self.search,
-            *self.filters.switches,
-            opener,
-            _button("Fit to view", "Show all of the graph", self._fit),
-            ipywidgets.HTML(_FILL),
-            ipywidgets.HBox([self.file, *exports]).add_class("jc-exports"),
-        ]
-        return ipywidgets.HBox(tools).add_class("jc-tools"), options
 
     def _fall_back(self) -> None:
         """From now on draw a static picture as well, for a page that cannot draw the canvas."""
@@ -324,17 +288,18 @@ class LiveGraph(ipywidgets.VBox):
             if item is None:
                 return
             item = rolled_up(item, self.drawn.scene)
-            again = (self._focus, self._lag or 0) == (
-                _ends(item),
-                item.lag,
-            ) and not self.reach.value
+            same = (self._focus, self._lag or 0) == (_ends(item), item.lag)
+            again = same and not self.reach.value
             self._focus, self._lag = () if again else _ends(item), item.lag
             if self.reach.value:
                 self._sought = ()
+            # First, since the page takes a while to restyle a large graph.
+            if chosen := self._in_focus(keyed(self.drawn.scene)):
+                self.inspector.show(self._picked(chosen))
             self._is_painted = False
         if self._on_click is not None:
             self._on_click(item)
-        # The owner usually marks something, and a second painting would delay the inspector.
+        # The owner usually marks something, and a second painting would be wasted.
         if not self._is_painted:
             self._refresh()
 
@@ -342,7 +307,7 @@ class LiveGraph(ipywidgets.VBox):
         if not (typed := self.search.value.strip()):
             return
         names = [node.name for node in self._scene.nodes]
-        if (name := _best_match(names, typed)) is None:
+        if (name := best_match(names, typed)) is None:
             message = f"This picture has no variable with {typed!r} in its name."
             self.inspector.prompt(markup.paragraphs([message], "warning"))
         else:
@@ -367,31 +332,9 @@ class LiveGraph(ipywidgets.VBox):
             message = f"This picture has no edge between {' and '.join(names)}."
             self.inspector.prompt(markup.paragraphs([message], "warning"))
 
-    def _download(self, kind: str) -> None:
-        self.file.value = "Drawing…"
-        self.file.value = markup.file_link(f"graph.{kind}", self.image(kind))
-
-
-def _button(
-    words: str, tip: str, action: Callable[..., None], *arguments: str
-) -> ipywidgets.Button:
-    button = ipywidgets.Button(description=words, tooltip=tip, layout={"width": "auto"})
-    button.on_click(lambda button: action(*arguments))
-    return button
-
 
 def _ends(item: Node | Edge) -> tuple[str, ...]:
     return (item.name,) if isinstance(item, Node) else (item.source, item.target)
-
-
-def _best_match(names: Sequence[str], typed: str) -> str | None:
-    """The name itself, or else the shortest that starts with the text, or that holds it."""
-    part = typed.casefold()
-    return min(
-        (name for name in names if part in name.casefold()),
-        key=lambda name: (name != typed, not name.casefold().startswith(part), len(name)),
-        default=None,
-    )
 
 
 def _is_unrolled(scene: Scene) -> bool:

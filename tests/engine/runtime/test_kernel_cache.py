@@ -1,5 +1,6 @@
 import importlib
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -41,6 +42,7 @@ def run(tmp_path, monkeypatch):
         (tmp_path / "callee.py").write_text(HEAD + callee)
         importlib.invalidate_caches()
         outer = importlib.import_module("caller").outer
+        run.cache_path = getattr(outer._cache, "cache_path", None)
         try:
             return outer(), bool(outer.stats.cache_hits)
         finally:
@@ -117,6 +119,20 @@ def test_parts_are_linked_into_the_cached_kernel(run, monkeypatch, plain):
     if plain:
         monkeypatch.setitem(sys.modules, "jupyter_causal.engine.runtime.part_compiler", None)
     assert [run(NESTED_PARTS), run(NESTED_PARTS)] == [(144, False), (144, True)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock.")
+def test_a_process_that_never_finishes_compiling_is_not_waited_for(run, monkeypatch):
+    import fcntl
+
+    run(ALONE)
+    waits = []
+    monkeypatch.setattr(kernel_cache, "_LONGEST_WAIT", 0.01)
+    monkeypatch.setattr(kernel_cache.time, "sleep", waits.append)
+    with Path(run.cache_path, "caller.outer.lock").open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert run(ALONE) == (7, True)
+    assert waits
 
 
 def test_a_kernel_can_be_called_while_its_module_is_imported(run):
