@@ -23,8 +23,7 @@ def photograph(page: Page, name: str, top: Locator, bottom: Locator) -> None:
 def main(lab: Lab) -> None:
     page = lab.notebook(
         "pictures.ipynb",
-        f"{START}df = jc.simulate.genetics(14, uninstrumented=0.3).data\n"
-        '%causal peel df --instruments "snp*"',
+        f'{START}df = jc.simulate.cohort().data\n%causal peel df --instruments "snp*"',
         "%causal panel",
     )
     page.set_viewport_size({"width": 1400, "height": 2600})
@@ -32,17 +31,17 @@ def main(lab: Lab) -> None:
     cell = lab.cell(0)
     graph_elements(cell.locator(".custom-widget"))
     panel = Workbench(page)
-    cell.locator(".jc-edge").first.click()
+    cell.locator(".jc-edge", has_text="LDL").click()
     expect(cell.locator(".jc-inspector img")).to_be_visible()
     photograph(page, "peel.png", cell, cell.locator(".jc-body"))
 
-    panel.pick("Table", "Example: simulated network with instruments")
+    panel.pick("Table", "Example: simulated cohort with SNPs")
     panel.shows("suits Peeling")
     photograph(page, "panel-data.png", panel.root, panel.tab.locator(".jc-methods"))
     panel.button("Run").click()
     expect(panel.button("Test all edges")).to_be_visible()
     panel.go(SURE)
-    panel.choose("Y1", "Y2", "Y6")
+    panel.choose("BMI", "triglycerides", "plaque")
     panel.shows("pathway")
     photograph(page, "panel-tests.png", panel.root, panel.tab.locator(".jc-body"))
     lab.close()

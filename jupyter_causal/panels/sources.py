@@ -33,6 +33,7 @@ _GRAPH_SUFFIXES = (".graphml", ".gml", ".dot", ".gv", ".dagitty", ".txt", ".csv"
 _EXAMPLES: list[tuple[str, str, dict[str, Any]]] = [
     ("Sachs proteins, logged", "datasets.sachs", {"log": True}),
     ("Sachs proteins and conditions", "datasets.sachs", {"conditions": True, "log": True}),
+    ("simulated cohort with SNPs", "simulate.cohort", {}),
     ("simulated network with instruments", "simulate.peeling", {"p": 8, "n": 500, "seed": 1}),
     ("simulated binary network with instruments", "simulate.peeling_glm", {"p": 6}),
     ("simulated genes and SNPs", "simulate.genetics", {"p": 20}),

@@ -18,6 +18,8 @@ MOST_EDGES = 500
 MOST_UNCONNECTED = 12
 # More links than this would bury a smaller number of arrows.
 _MOST_LINKS = 30
+# A live graph with more edges than the first number opens on its strongest, the second.
+_CROWDED, STRONGEST = 150, 30
 SIZE, SHARE = "effect size", "share"
 
 Reach = Literal["neighbours", "ancestors", "descendants", "ancestors and descendants"]
@@ -43,7 +45,8 @@ class Selection:
     `unconnected` variables and `links` are drawn if few, unless it decides. With a `reach`, the
     view is narrowed to those relatives of the variables in `around`. The edges of `sought` ones
     come first. They, and the `chosen` variables and edges, are drawn whatever the filters say.
-    Edges with lags are drawn `unrolled` in time, or else with one node for each series.
+    Edges with lags are drawn `unrolled` in time, or else with one node for each series. Of more
+    than `most` edges, the strongest are drawn.
     """
 
     hidden_grades: Collection[str] = ()
@@ -57,6 +60,7 @@ class Selection:
     sought: Sequence[str] = ()
     chosen: Collection[str | Pair] = ()
     unrolled: bool = False
+    most: int = MOST_EDGES
 
     def admits(self, edge: Edge) -> bool:
         return (
@@ -124,6 +128,11 @@ def shows_links(scene: Scene) -> bool:
     return not arrows or links <= max(arrows, _MOST_LINKS)
 
 
+def is_crowded(scene: Scene) -> bool:
+    arrows, links = arrows_and_links(scene)
+    return arrows + links * shows_links(scene) > _CROWDED
+
+
 def selected(scene: Scene, selection: Selection) -> Scene:
     """The part to draw. Its `legend` also says what is left out."""
     if selection.links is None:
@@ -134,10 +143,10 @@ def selected(scene: Scene, selection: Selection) -> Scene:
     if narrowed:
         edges = _relatives(edges, selection)
     conditions = selection.conditions
-    if len(edges) > MOST_EDGES:
+    if len(edges) > selection.most:
         sought = set(selection.sought)
         edges.sort(key=lambda e: (len(sought & {e.source, e.target}), importance(e)), reverse=True)
-        edges = edges[:MOST_EDGES]
+        edges = edges[: selection.most]
         conditions.append("the strongest; the table has them all")
     passed = set(map(id, edges))
     edges = [e for e in whole if id(e) in passed or (e.source, e.target) in selection.chosen]

@@ -54,6 +54,9 @@ function adopt(holder: HTMLElement): void {
     if (holder.clientWidth && size !== framedAt) {
       framedAt = size;
       reframe(holder);
+    } else if (holder.clientWidth) {
+      // While it was hidden, as by a change of theme, Cytoscape may have emptied its canvas.
+      cy.resize();
     }
   }).observe(holder);
   // The style, which carries the frame, comes in the same message and may be applied second.

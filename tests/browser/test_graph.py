@@ -1,4 +1,4 @@
-"""The live graph in JupyterLab. Set JUPYTER_CAUSAL_SHOTS to a folder to keep screenshots."""
+"""The live graph in JupyterLab. JUPYTER_CAUSAL_SCREENSHOTS names a folder for screenshots."""
 
 import os
 from xml.etree import ElementTree
@@ -52,7 +52,7 @@ class Graph:
         return box["x"] + at["x"], box["y"] + at["y"]
 
     def shot(self, name):
-        if folder := os.environ.get("JUPYTER_CAUSAL_SHOTS"):
+        if folder := os.environ.get("JUPYTER_CAUSAL_SCREENSHOTS"):
             self.page.wait_for_timeout(700)
             self.page.screenshot(path=f"{folder}/{name}.png")
 

@@ -10,25 +10,24 @@ from tests.conftest import ROOT
 pytestmark = pytest.mark.browser
 
 SETUP = "%load_ext jupyter_causal\nimport jupyter_causal as jc\n"
+HAS_INK = """holder => [...holder.querySelectorAll('canvas')].some(canvas => canvas.width &&
+    canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean))"""
 
 
 def test_the_tour_runs_draws_and_reads_well_with_no_kernel(lab, tmp_path):
     shutil.copy(ROOT / "notebooks/00_tour.ipynb", lab.root)
-    page = lab.open("00_tour.ipynb")
+    page = lab.open("00_tour.ipynb", width=1400, height=3000)
     lab.command("notebook:run-all-cells")
     expect(page.locator(".jc-headline")).to_contain_text(
-        [
-            "Found 7 arrows",
-            "do not establish the edge Y4 → Y8",
-            "support the whole pathway Y2 → Y10 → Y11",
-            "The score search found 9 edges among 8 variables",
-            "among 11 variables, from 7,466 rows",
-            "effects of 5 targets on 11 variables",
-        ]
+        ["Found 7 arrows", "do not establish the edge HDL → plaque", "suits Peeling"]
     )
-    expect(page.locator(".jc-live .custom-widget")).to_have_count(6)
+    expect(page.locator(".jc-live .custom-widget")).to_have_count(2)
     expect(page.locator(".jc-static:visible")).to_have_count(0)
     assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").all_inner_texts() == []
+
+    page.locator(".jc-panel").get_by_role("button", name="Run").first.wait_for()
+    cells = [cell.bounding_box()["height"] for cell in page.locator(".jp-Cell").all()]
+    assert sum(cells) <= 4 * 900
 
     for canvas in page.locator(".jc-live .custom-widget").all():
         canvas.scroll_into_view_if_needed()
@@ -37,22 +36,22 @@ def test_the_tour_runs_draws_and_reads_well_with_no_kernel(lab, tmp_path):
     live = page.locator(".jc-live").first
     canvas = live.locator(".custom-widget")
     assert sum(element["edge"] for element in graph_elements(canvas)) == 7
-    click_in_graph(canvas, "Y2", "Y4")
-    expect(live.locator(".jc-details")).to_contain_text("Y2 → Y4")
+    click_in_graph(canvas, "LDL", "plaque")
+    expect(live.locator(".jc-details")).to_contain_text("LDL → plaque")
     expect(live.locator(".jc-inspector img")).to_be_visible()
     live.get_by_role("button", name="Filters").click()
     live.get_by_label("Show the instruments").check()
-    graph_elements(canvas, lambda found: ["X2", "Y2"] in [e["ends"] for e in found])
+    graph_elements(canvas, lambda found: ["snp2", "LDL"] in [e["ends"] for e in found])
     live.get_by_label("Show the instruments").uncheck()
-    graph_elements(canvas, lambda found: len(found) == 12 + 7)
+    graph_elements(canvas, lambda found: len(found) == 7 + 7)
     tested = graph_elements(page.locator(".jc-live .custom-widget").nth(1))
-    assert [e["line"] for e in tested if e["ends"] == ["Y4", "Y8"]] == ["dashed"]
+    assert [e["line"] for e in tested if e["ends"] == ["HDL", "plaque"]] == ["dashed"]
     assert lab.errors == []
 
     expect(page.locator(".jc-progress")).to_have_count(0)
     lab.command("docmanager:save")
     lab.open("00_tour.ipynb")
-    expect(lab.page.locator(".jc-static img:visible")).to_have_count(6)
+    expect(lab.page.locator(".jc-static img:visible")).to_have_count(2)
     saved = nbformat.read(lab.root / "00_tour.ipynb", 4)
     assert not [o for c in saved.cells for o in c.get("outputs", []) if o.output_type == "error"]
 
@@ -71,6 +70,33 @@ def test_the_same_lines_run_on_300_real_genes(lab, shared_data):
     drawn = graph_elements(lab.cell(0).locator(".custom-widget"))
     assert sum(not element["edge"] for element in drawn) < 150
     assert lab.errors == []
+
+
+def test_the_remedy_of_a_note_is_inserted_as_a_cell_that_mends_it(lab):
+    page = lab.notebook(
+        "remedy.ipynb",
+        f"{SETUP}df = jc.simulate.series(4).data",
+        "%causal score-search df --time time",
+    )
+    lab.command("notebook:run-all-cells")
+    expect(lab.cell(1).locator(".jc-invalid")).to_be_visible()
+    page.get_by_role("button", name="Insert the remedy").first.click()
+    expect(lab.cell(2).locator(".cm-content")).to_contain_text("--lags")
+    lab.cell(2).locator(".cm-content").click()
+    lab.command("notebook:run-cell")
+    expect(lab.cell(2).locator(".jc-headline")).to_contain_text("lagged edge")
+    expect(lab.cell(2).locator(".jc-invalid")).to_have_count(0)
+
+
+def test_a_graph_is_still_drawn_after_a_change_of_theme(lab):
+    page = lab.notebook("theme.ipynb", f'{SETUP}jc.peel(jc.simulate.cohort().data, "snp*")')
+    lab.command("notebook:run-cell")
+    graph_elements(canvas := page.locator(".jc-live .custom-widget"))
+    for theme in ("Dark", "Light"):
+        lab.command("apputils:change-theme", theme=f"JupyterLab {theme}")
+        page.wait_for_selector(f"body[data-jp-theme-name$='{theme}']", state="attached")
+        page.wait_for_selector("#jupyterlab-splash", state="detached")
+        page.wait_for_function(HAS_INK, arg=canvas.element_handle(), timeout=30_000)
 
 
 def test_an_interrupt_stops_the_bar_and_leaves_no_worker(lab):

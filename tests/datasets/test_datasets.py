@@ -51,6 +51,17 @@ def test_macro_has_every_quarter_and_its_stated_identities():
     assert (data["tbilrate"] - data["infl"] - data["realint"])[1:].abs().max() < 0.02
 
 
+def test_the_cohort_follows_its_graph_and_hdl_is_only_correlated_with_plaque():
+    study = jc.simulate.cohort(50_000)
+    causes = ["LDL", "triglycerides", "blood_pressure", "HDL", "snp7"]
+    design = study.data[causes].assign(one=1)
+    slopes = np.linalg.lstsq(design, study.data["plaque"])[0]
+    expected = [study.graph.weights[cause, "plaque"] for cause in causes[:3]]
+    assert slopes[:3] == pytest.approx(expected, rel=0.05)
+    assert slopes[3:5] == pytest.approx([0, study.interventions.at["snp7", "plaque"]], abs=0.5)
+    assert study.data["HDL"].corr(study.data["plaque"]) < -0.15
+
+
 def test_simulated_series_follow_their_graph():
     truth = jc.simulate.series(4, 20_000, errors="uniform")
     data, graph = truth.data.drop(columns="time"), truth.graph

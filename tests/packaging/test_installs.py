@@ -56,7 +56,7 @@ class Environment:
         assert shipped == sorted(path.name for path in ROOT.glob("notebooks/0*.ipynb"))
         shutil.copy(self.package / "tutorials/00_tour.ipynb", self.folder)
         self.run("jupyter", "nbconvert", "--to=notebook", "--execute", "--inplace", "00_tour.ipynb")
-        assert "support the whole pathway" in (self.folder / "00_tour.ipynb").read_text()
+        assert "do not establish the edge HDL" in (self.folder / "00_tour.ipynb").read_text()
 
 
 def test_the_wheel_from_the_sdist_on_the_lowest_versions(tmp_path):

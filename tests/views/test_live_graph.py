@@ -55,6 +55,21 @@ def send(live, event, name, **position):
     live.canvas._handle_interaction(None, {"widget": "node", "event": event, "data": element}, [])
 
 
+def test_a_crowded_graph_opens_on_its_strongest_edges_and_says_so():
+    spokes = [Edge(f"t{at % 20}", f"g{at}", weight=at / 200) for at in range(160)]
+    names = dict.fromkeys(end for edge in spokes for end in (edge.source, edge.target))
+    live = LiveGraph(Scene([*map(Node, names)], spokes))
+    assert set(map(id, live.drawn.scene.edges)) == set(map(id, spokes[-30:]))
+    assert "30 of 160 edges" in live.legend.value
+    live.find("g0")
+    assert "t0g0" in edges(live)
+    live.filters.strongest.value = False
+    assert len(edges(live)) == 160
+    live.reset()
+    assert len(edges(live)) == 30
+    live.close()
+
+
 def test_filters_by_evidence_significance_and_size(live):
     filters = live.filters
     assert edges(live) == WHOLE

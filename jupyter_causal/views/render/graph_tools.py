@@ -14,11 +14,14 @@ from jupyter_causal.views.lags import has_lags
 from jupyter_causal.views.legend import column_words, grade_words
 from jupyter_causal.views.scene import Scene
 from jupyter_causal.views.selection import (
+    MOST_EDGES,
+    STRONGEST,
     Bound,
     Selection,
     among_variables,
     arrows_and_links,
     grade,
+    is_crowded,
     measures,
     shows_links,
     shows_unconnected,
@@ -29,7 +32,7 @@ from jupyter_causal.views.selection import (
 class Filters(ipywidgets.HBox):
     """`on_change` is called when the user changes the `selection`.
 
-    The two `switches` between views belong in the toolbar, and its owner places them.
+    The `switches` between views belong in the toolbar, and its owner places them.
     """
 
     def __init__(self, on_change: Callable[[], None]) -> None:
@@ -47,7 +50,12 @@ class Filters(ipywidgets.HBox):
             options=[("By series", False), ("Over time", True)],
             tooltips=["One node for each series", "One node for each series at each time step"],
         )
-        self.switches = self.links, self.unrolled
+        self._usually_strongest: bool | None = None
+        self.strongest = ipywidgets.ToggleButtons(
+            options=[(f"Strongest {STRONGEST}", True), ("More", False)],
+            tooltips=["Of the edges that pass the filters", f"Up to {MOST_EDGES} edges"],
+        )
+        self.switches = self.strongest, self.links, self.unrolled
         self.measure = ipywidgets.Dropdown(tooltip="Filter by", layout={"width": "auto"})
         self.relation = ipywidgets.Dropdown(options=["≥", "≤"], layout={"width": "52px"})
         self.limit = ipywidgets.Text(
@@ -72,6 +80,7 @@ class Filters(ipywidgets.HBox):
             unconnected=self.everything.value,
             links=self.links.value,
             unrolled=self.unrolled.value,
+            most=STRONGEST if self.strongest.value else MOST_EDGES,
         )
 
     @property
@@ -94,6 +103,9 @@ class Filters(ipywidgets.HBox):
             if self._usually_links != (usually_links := shows_links(scene)):
                 self.links.value = self._usually_links = usually_links
             _reveal(self.links, all(arrows_and_links(scene)), otherwise=True)
+            if self._usually_strongest != (crowded := is_crowded(scene)):
+                self.strongest.value = self._usually_strongest = crowded
+            _reveal(self.strongest, crowded)
             _reveal(self.unrolled, has_lags(scene))
             passed = sum(bool(edge.significant) for edge in edges)
             self.significant.description = f"Significant only ({passed:,})"
@@ -125,6 +137,7 @@ class Filters(ipywidgets.HBox):
                 switch.value = True
             self.significant.value = self.instruments.value = False
             self.links.value, self.unrolled.value = bool(self._usually_links), False
+            self.strongest.value = bool(self._usually_strongest)
             self.everything.value, self.limit.value = bool(self._usually_all), ""
 
     def _number(self) -> float | None:

@@ -111,13 +111,18 @@ def _described(edge: Edge) -> str:
     return f"<b>{markup.escaped(title_of(edge))}</b>{markup.paragraphs(lines)}"
 
 
+def _interest(edge: Edge) -> float:
+    """A series' own lag is mostly its strongest edge, and seldom the finding."""
+    return importance(edge) - 4 * (edge.source == edge.target)
+
+
 def _listed(title: str, edges: Sequence[Edge]) -> str:
     """The extension turns a click on an entry into a click on its edge."""
     entries = "".join(
         f'<button class="jc-edge" style="border-color: {edge.ink}" data-edge="'
         f'{html.escape(json.dumps({"ends": [edge.source, edge.target], "lag": edge.lag}))}">'
         f"{markup.escaped(title_of(edge))}</button>"
-        for edge in sorted(edges, key=importance, reverse=True)[:_MOST_LISTED]
+        for edge in sorted(edges, key=_interest, reverse=True)[:_MOST_LISTED]
     )
     rest = [f"and {len(edges) - _MOST_LISTED:,} more"] * (len(edges) > _MOST_LISTED)
     return markup.block(
