@@ -1,6 +1,6 @@
 """total_effects on counts: depth, the calibration check, groups, and a real screen.
 
-python -m benchmarks.validate_screens [counts | groups | papalexi | few_cells | peer] [--runs N]
+python -m benchmarks.validate_screens [counts | groups | papalexi | few_cells] [--runs N]
 """
 
 import numpy as np
@@ -99,7 +99,7 @@ def papalexi():
     print_table(["Call", "Effects", "Direct", "Uncertain", "Inflation", "False hits"], rows)
 
 
-def _pvalues(cells, peer):
+def pvalues_by_method(cells, peer=False):
     """Of every target on every other gene, by each method."""
     genes, rows = cells.iloc[:, 6:], cells.groupby("target").indices
     control = rows.pop("non-targeting")
@@ -118,20 +118,25 @@ def _pvalues(cells, peer):
     return found
 
 
-def few_cells(runs=5, purpose="few cells", peer=False):
+def small_screens(cells, rng):
+    """The screen at 50 cells a target, and one in which control cells take the targets' places."""
+    shuffled = cells.iloc[rng.permutation(len(cells))]
+    untreated = shuffled["target"] == "non-targeting"
+    control = shuffled[untreated]
+    fake = [f"fake {row // 50}" if row < 750 else "non-targeting" for row in range(len(control))]
+    few = pd.concat([shuffled[~untreated].groupby("target").head(50), control])
+    return few, control.assign(target=fake)
+
+
+def few_cells(runs=5, purpose="few cells"):
     """Hits at 50 cells a target, and false hits where control cells take the targets' places."""
     cells = pd.read_parquet(DATA / "papalexi.parquet")
-    untreated, hits = cells["target"] == "non-targeting", {}
+    hits = {}
     whole = pairs(total_effects(cells, "guide", "target", control="non-targeting").significant())
     for run in range(runs):
-        shuffled = cells.iloc[stream(run, purpose).permutation(len(cells))]
-        control = shuffled[untreated[shuffled.index]]
-        few = pd.concat([shuffled[~untreated[shuffled.index]].groupby("target").head(50), control])
-        fake = [
-            f"fake {row // 50}" if row < 750 else "non-targeting" for row in range(len(control))
-        ]
-        for part, table in ("real", few), ("fake", control.assign(target=fake)):
-            for method, pvalues in _pvalues(table, peer).items():
+        tables = small_screens(cells, stream(run, purpose))
+        for part, table in zip(("real", "fake"), tables, strict=True):
+            for method, pvalues in pvalues_by_method(table).items():
                 significant = stats.false_discovery_control(pvalues.fillna(1)) <= 0.05
                 found = set(pvalues.index[significant])
                 tail = (pvalues < 0.001).mean() / 0.001
@@ -147,10 +152,5 @@ def few_cells(runs=5, purpose="few cells", peer=False):
     print_table(titles, rows)
 
 
-def peer(runs=1):
-    """The same beside pysceptre, which takes minutes for each run."""
-    few_cells(runs, peer=True)
-
-
 if __name__ == "__main__":
-    run_parts([counts, groups, papalexi, few_cells, peer], __doc__)
+    run_parts([counts, groups, papalexi, few_cells], __doc__)
