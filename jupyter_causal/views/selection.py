@@ -145,7 +145,7 @@ def selected(scene: Scene, selection: Selection) -> Scene:
     conditions = selection.conditions
     if len(edges) > selection.most:
         sought = set(selection.sought)
-        edges.sort(key=lambda e: (len(sought & {e.source, e.target}), importance(e)), reverse=True)
+        edges.sort(key=lambda e: (sought <= {e.source, e.target}, importance(e)), reverse=True)
         edges = edges[: selection.most]
         conditions.append("the strongest; the table has them all")
     passed = set(map(id, edges))

@@ -159,7 +159,7 @@ def tail(report: Report) -> str:
     ]
     if report.assumptions:
         items = "".join(f"<li>{escaped(line)}</li>" for line in report.assumptions)
-        parts.append(folding("Assumptions", f"<ul>{items}</ul>", folded=False))
+        parts.append(folding("Assumptions", f"<ul>{items}</ul>", folded=True))
     return "".join(parts)
 
 

@@ -137,7 +137,7 @@ def _scene(result: TotalEffects, found: pd.DataFrame) -> Scene:
     edges = [_edge(result, row, bands.get((row.cause, row.effect))) for row in rows.itertuples()]
     linked = {*rows["cause"], *rows["effect"]}
     nodes = [_node(result, name) for name in result.graph.nodes if name in linked]
-    legend = "Every significant effect has a path here."
+    legend = "In the whole graph, every significant effect has a path."
     if turned.unsure[rows["cause"].unique()].any():
         legend += f" {turned.caveat}"
     if alone := len(result.graph.nodes) - len(nodes):
