@@ -30,6 +30,7 @@ from tests.engine.glm.designs import genetics, instruments, pairs_by_kind
 
 RULES = {
     "rarer": (candidates, "_RARER", 1.0),
+    "unexplained": (candidates, "_add_unexplained", lambda *_: None),
     "bypass": (candidates, "_bypasses", lambda *_: True),
     "likelier": (second_stage, "_LIKELIER", 1.0),
     "minor": (instrument_assignment, "MINOR", 0.0),
@@ -84,13 +85,15 @@ def two_readings(most, seed):
     return jc.CausalGraph(names), snps.assign(**dict(zip(names, readings.T, strict=True))), "snp*"
 
 
-def count_hub(seed):
-    truth = jc.simulate.peeling_glm(100, graph="hub", family="poisson", seed=seed)
+def count_hub(p, seed):
+    truth = jc.simulate.peeling_glm(p, graph="hub", family="poisson", seed=seed)
     return truth.graph, truth.data, "X*"
 
 
 CASES = {
-    "count hub": (count_hub, ["cap"]),
+    "count hub": (partial(count_hub, 100), ["cap"]),
+    "large count hub": (partial(count_hub, 300), ["unexplained"]),
+    "everything, count": (partial(genes, "everything", "poisson"), ["unexplained"]),
     "ordinary, binary": (partial(genes, "ordinary", "bernoulli"), ["likelier", "suspects"]),
     "effects from 0.08, count": (partial(genes, "effects from 0.08", "poisson"), ["suspects"]),
     "noise, count": (partial(genes, "noise", "poisson"), ["rarer", "likelier", "suspects"]),

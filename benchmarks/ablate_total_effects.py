@@ -118,7 +118,7 @@ RULES = {
         lambda depth, model: depth,
         ABUNDANT,
     ),
-    "They weight genes for a dispersion of 0.5": ("depth._DISPERSION", 0, SPARSE),
+    "They weight genes for a dispersion of 0.5": ("depth._DISPERSION", 0, ABUNDANT),
     "The variance depends on depth": ("contrasts._variance_ratio", lambda *_: 1.0, SPARSE),
     "A robust variance gets 10 prior degrees of freedom": (
         "snp_regression._PRIOR_DF",
@@ -133,7 +133,7 @@ RULES = {
 }
 
 
-def ablations(runs=40):
+def ablations(runs=30):
     def measured(words, measure):
         return np.array([measure(stream(run, "ablation", words)) for run in range(runs)])
 

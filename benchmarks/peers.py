@@ -2,7 +2,7 @@
 
 python -m benchmarks.peers [NAME ...]
 
-Every method has its defaults. It needs the `bench` and `test` extras, and ../shared/data.
+Every method has its defaults. This needs the `bench` and `test` extras, and ../shared/data.
 """
 
 import sys

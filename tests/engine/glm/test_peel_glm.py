@@ -122,6 +122,10 @@ def test_a_hub_whose_effects_are_mostly_missed_at_first_is_not_taken_for_a_confo
     assert not found.diagnostics["shared_confounder"].any()
 
 
+def test_a_hidden_factor_does_not_take_the_place_of_a_large_hub():
+    assert f_score({"p": 300, "graph": "hub", "family": "poisson"}, runs=1) >= 0.98
+
+
 def test_replicates_help():
     design = {"p": 4, "replicates": 5}
     assert f_score(design, 30, groups="group") > f_score(design, 30)

@@ -156,6 +156,8 @@ def refined_candidates(
     for j, i in np.argwhere(second_target & (target >= 0)).tolist():
         if not nx.has_path(graph, j, target[i]):
             graph.add_edge(int(target[i]), j)
+    if factors.count:
+        _add_unexplained(graph, scores, np.where(dominant, target, -1))
     parents, order = nx.to_numpy_array(graph) > 0, np.array(list(nx.topological_sort(graph)))
     return Candidates(
         parents=parents,
@@ -170,6 +172,18 @@ def refined_candidates(
         guessed=np.zeros(p, bool),
         factors=factors.count,
     )
+
+
+def _add_unexplained(graph: nx.DiGraph, scores: Array, target: Array) -> None:
+    """Offer each instrument's `target` to the variables that it moves, if no path leads there.
+
+    A factor can take the place of a variable with many children. But a hidden cause is independent
+    of the instruments, so it cannot explain their effects.
+    """
+    for i, cause in enumerate(target.tolist()):
+        if cause >= 0 and len(moved := np.flatnonzero(scores[:, i])) > 1:
+            related = {cause, *nx.descendants(graph, cause), *nx.ancestors(graph, cause)}
+            graph.add_edges_from((cause, j) for j in moved.tolist() if j not in related)
 
 
 def _bypasses(factors: Factors, sample: Sample, place: int, target: int, other: int) -> bool:
