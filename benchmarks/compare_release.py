@@ -41,12 +41,12 @@ def cases():
 
 
 def answer(result):
-    """What must agree exactly, and the numbers that may differ by rounding."""
-    if isinstance(result, jc.OrderingSet):
+    """What must agree exactly, and any p-values."""
+    if hasattr(result, "certain_ancestors"):
         return [result.size, result.certain_ancestors], []
-    numbers = result.to_frame()["pvalue"] if isinstance(result, jc.PCResult) else []
+    numbers = result.to_frame()["pvalue"] if hasattr(result, "levels") else []
     links = sorted(map(sorted, result.graph.undirected))
-    return [sorted(result.graph.directed), links], sorted(numbers)
+    return [sorted(result.graph.directed), links], sorted(map(float, numbers))
 
 
 def measure(path):
@@ -68,7 +68,7 @@ def run_in(checkout, path):
 
 def main(checkout, *words):
     sides = [str(Path(checkout).resolve()), str(Path(__file__).parents[1])]
-    print("| Case | There | Here | Ratio | Same answer |\n|---|---|---|---|---|")
+    print("| Case | There | Here | Ratio | Same graph or set |\n|---|---|---|---|---|")
     for name, *case in cases():
         if words and not any(word in name for word in words):
             continue
@@ -76,8 +76,11 @@ def main(checkout, *words):
             Path(file.name).write_bytes(pickle.dumps(case))
             runs = [run_in(side, file.name) for _ in range(ROUNDS) for side in sides]
         there, here = (statistics.median(run[0] for run in runs[at::2]) for at in (0, 1))
-        same = runs[0][1] == runs[1][1] and np.allclose(runs[0][2], runs[1][2], rtol=1e-5, atol=0)
-        cells = name, f"{there:.2f} s", f"{here:.2f} s", f"{there / here:.1f}", str(same)
+        (_, *old), (_, *new) = runs[:2]
+        same = "yes" if old[0] == new[0] else "no"
+        if old[0] == new[0] and old[1]:
+            same += f", p-values within {np.abs(np.divide(old[1], new[1]) - 1).max():.1%}"
+        cells = name, f"{there:.2f} s", f"{here:.2f} s", f"{there / here:.1f}", same
         print(f"| {' | '.join(cells)} |", flush=True)
 
 

@@ -82,6 +82,7 @@ CASES = [
         case(f"p = 20, n = 10,000, seed {seed}", partial(simulated, 20, 10_000, seed))
         for seed in range(5)
     ),
+    *(case(f"p = {p}, n = 5,000", partial(simulated, p, 5000)) for p in (20, 22, 24)),
     *(
         case(f"p = 10, n = {n:,}, 2,000 resamples", partial(simulated, 10, n), n_resamples=2000)
         for n in (1000, 10_000, 100_000)
