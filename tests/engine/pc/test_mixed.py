@@ -87,7 +87,9 @@ def plain_pvalue(x, y, category, number):
             continue
         _, _, chances, shrinkage = Conditioning([category, number], len(spare)).residuals(column)
         sides.append([])
-        for scores, weight in zip(column.contrasts, column.weights, strict=True):
+        contrasts = [*np.eye(column.levels)[int(column.levels == 2) :]]
+        contrasts += [np.arange(column.levels)] * (column.kind == "rating")
+        for scores, weight in zip(contrasts, column.weights, strict=True):
             gaps = scores[:, None] - scores @ chances
             moments = [(chances * gaps**k).sum(axis=0) / shrinkage for k in (2, 3, 4)]
             left = remover @ (scores[column.values] - scores @ chances)

@@ -53,12 +53,6 @@ class Column:
         return self.values == np.arange(self.levels)[:, None]
 
     @cached_property
-    def contrasts(self) -> Array:
-        """float[contrast, level]: the score that each contrast gives to each level."""
-        levels = np.eye(self.levels)[int(self.levels == 2) :]
-        return np.vstack([levels, np.arange(self.levels)]) if self.kind == "rating" else levels
-
-    @cached_property
     def weights(self) -> Array:
         """Each contrast's share of the level of the test."""
         if self.levels <= 2:
@@ -122,7 +116,11 @@ class Conditioning:
             left, chances, shrinkage = column.values[None].copy(), self._basis[:0], self.spare
         else:
             chances, shrinkage = self._chances(column)
-            left = column.contrasts @ (column.indicators - chances)
+            left = column.indicators - chances
+            if column.kind == "rating":
+                left = np.vstack([left, np.arange(column.levels) @ left])
+            elif column.levels == 2:
+                left = left[1:]
         left = self._projected(left)
         return Residuals(left, np.einsum("ci,ci->c", left, left), chances, shrinkage)
 
