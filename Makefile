@@ -12,7 +12,7 @@ install: .venv/.installed
 	touch $@
 
 .venv/.test: .venv/.installed
-	$(BIN)/python $(PIP) -e ".[test]"
+	$(BIN)/python $(PIP) --no-compile -e ".[test]"
 	touch $@
 
 .venv/.docs: .venv/.installed
@@ -49,7 +49,8 @@ lint: install .venv/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test: lint .venv-dowhy/.installed
+test:
+	$(MAKE) -j 2 lint .venv-dowhy/.installed
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lab-check: install .venv/.test

@@ -47,7 +47,8 @@ def cohort(n: int = 2000, *, seed: int = 0) -> Dataset:
     snps = [f"snp{at + 1}" for at in range(len(_TRAITS))]
     genotypes = pd.DataFrame(rng.binomial(2, 0.5, (n, len(snps))), columns=snps)
     interventions = pd.DataFrame(0.0, snps, list(_TRAITS))
-    per_allele, levels, traits, weights = np.sqrt(2 * _HERITABLE), {}, {}, {}
+    per_allele, traits, weights = np.sqrt(2 * _HERITABLE), {}, {}
+    levels: dict[str, pd.Series] = {}
     for snp, (name, (mean, unit, causes)) in zip(snps, _TRAITS.items(), strict=True):
         level = per_allele * (genotypes[snp] - 1) + rng.normal(0, np.sqrt(1 - _HERITABLE), n)
         for cause, effect in causes.items():
