@@ -8,7 +8,7 @@ install: .venv/.installed
 
 .venv/.installed: pyproject.toml labextension/bundle/package.json labextension/server-config.json
 	$(PYTHON) -m venv .venv
-	$(BIN)/python $(PIP) -e .
+	$(BIN)/python $(PIP) --no-compile -e .
 	touch $@
 
 .venv/.test: .venv/.installed
