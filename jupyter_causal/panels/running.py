@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -52,6 +53,30 @@ def handler(action: Callable[[], object]) -> Callable[..., None]:
     return handle
 
 
+_deferred: list[dict[Callable[[], None], None]] = []
+
+
+@contextmanager
+def _one_change() -> Iterator[None]:
+    """Hold `WIDGETS`, and at the end do once each action that `after_change` was given."""
+    with WIDGETS:
+        _deferred.append({})
+        try:
+            yield
+        finally:
+            for action in _deferred.pop():
+                action()
+
+
+def after_change(action: Callable[[], None]) -> None:
+    """Act now or, while a result is being put on show, when all that follows from it is done."""
+    with WIDGETS:
+        if _deferred:
+            _deferred[-1][action] = None
+        else:
+            action()
+
+
 def plain_words(error: Exception) -> str:
     if isinstance(error, InputError):
         return str(error)
@@ -89,7 +114,7 @@ class Latest:
             try:
                 with quiet():  # The panel shows a result's warnings itself.
                     value = work(check)
-                with WIDGETS:
+                with _one_change():
                     check()
                     done(value)
             except Cancelled:

@@ -11,7 +11,7 @@ import ipywidgets
 from IPython.display import display
 
 from jupyter_causal.panels.result_view import Answer
-from jupyter_causal.panels.running import Latest, handler
+from jupyter_causal.panels.running import Latest, after_change, handler
 from jupyter_causal.panels.session import KEY
 from jupyter_causal.views.display import as_html, as_snapshot
 from jupyter_causal.views.render import markup
@@ -50,7 +50,8 @@ class Snapshot(ipywidgets.Text):
         if ([*answers], history, session) != ([*self._results], self._history, self._session):
             self._results = {answer: self._results.get(answer, "") for answer in answers}
             self._history, self._session = history, session
-            self._emit()
+            # A save in between would keep a new result beside a history that lacks it.
+            after_change(self._emit)
             self._draw()
 
     def close(self) -> None:
