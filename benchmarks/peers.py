@@ -17,7 +17,14 @@ from benchmarks import validate_screens, validate_series
 from benchmarks.validate_orderings import industry_returns
 from benchmarks.validate_pc import QUIET
 from benchmarks.validate_relatives import albinism_pvalues
-from benchmarks.validate_total_effects import DATA, by_label, f_score, marginal_test, pairs
+from benchmarks.validate_total_effects import (
+    DATA,
+    by_label,
+    f_score,
+    marginal_test,
+    pairs,
+    yeast_cross,
+)
 from jupyter_causal.basics.seeds import stream
 from tests.engine.lagged.designs import supported
 
@@ -151,8 +158,7 @@ def geuvadis():
 
 def yeast():
     """Yeast: effects credited to a gene, and effects of its locus (no truth is known)"""
-    table, targets = (pd.read_csv(DATA / f"yeast{part}.csv") for part in ("", "_targets"))
-    genes, markers = table.drop(columns=targets["marker"]), table[targets["marker"]]
+    genes, markers, targets = yeast_cross()
     result = jc.total_effects(genes, markers, targets, **QUIET)
     yield "`total_effects`", f"{len(result.significant())}, {len(result.loci.to_frame())}"
     tests = stats.pearsonr(markers.to_numpy()[:, :, None], genes.to_numpy()[:, None], axis=0).pvalue

@@ -172,7 +172,7 @@ def knockouts(runs=3):
     print_table([*titles, "Precision of edges"], rows)
 
 
-def _yeast():
+def yeast_cross():
     table, targets = (pd.read_csv(DATA / f"yeast{part}.csv") for part in ("", "_targets"))
     return table.drop(columns=targets["marker"]), table[targets["marker"]], targets
 
@@ -196,7 +196,7 @@ def shuffled(runs=200):
     )
     sizes = (1, 24), (5, 24), (30, 24), (100, 8)
     designs = {f"Perturb-seq, {g} guides of {n}": partial(fake_guides, n, g) for n, g in sizes}
-    designs["Yeast"] = partial(permuted, *_yeast())
+    designs["Yeast"] = partial(permuted, *yeast_cross())
     designs["Geuvadis"] = partial(permuted, genes, snps, {snp: snp[4:] for snp in snps})
 
     def row(name):
@@ -223,7 +223,7 @@ def real():
     rows = [(name, len(edges & truth), sorted(edges - truth)) for name, edges in found.items()]
     print_table(["Light tunnel", "True", "False"], rows)
 
-    result = total_effects(*_yeast())
+    result = total_effects(*yeast_cross())
     moved = result.significant().groupby("cause")["effect"].agg(list)
     rows = [
         (

@@ -13,7 +13,6 @@ from jupyter_causal.engine.pc.partial import PartialCorrelationTest
 from jupyter_causal.engine.pc.plugin import IndependenceTest
 from jupyter_causal.engine.pc.subsets import Neighbours
 from jupyter_causal.engine.pc.sweep import sweep
-from jupyter_causal.engine.runtime import checkpoint
 from jupyter_causal.tables.convert.matrices import Array
 
 
@@ -106,5 +105,4 @@ def _batches(
             continue
         for row in range(len(pair)):
             if wanted[pair[row]]:
-                checkpoint()
                 yield pair[row : row + 1], given[row : row + 1]

@@ -18,7 +18,7 @@ from jupyter_causal.tables.convert.ranks import normal_scores
 
 _POWERS = np.array([0.05, 0.3, 0.6, 0.9, 1.2, 1.5, 1.8])[:, None, None]
 # The share of the rows that a tail is fitted to, and the fewest rows that show a variable's noise.
-# benchmarks/ablate_total_effects.py measures the worth of this and the constants below.
+# benchmarks/ablate_total_effects.py measures the worth of the three tuned constants here.
 _TAIL_SHARE, FEWEST_ROWS = 0.3, 20
 # With fewer rows than this, a group's p-value is read far beyond the data. Only the outermost rows
 # say what lies there, so its tail is fitted to this many times the root of their number.
